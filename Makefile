@@ -1,0 +1,24 @@
+# PYTHON=python3.12 picks the interpreter; REPLICATIONS=1000 gives a quick look; WORKERS=1 spares the other cores.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: figures test lint setup
+
+figures: $(INSTALLED)
+	$(BIN)/sim reproduce $(if $(REPLICATIONS),replications=$(REPLICATIONS)) $(if $(WORKERS),workers=$(WORKERS))
+
+test: $(INSTALLED)
+	$(BIN)/pytest -q -n 2
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+setup: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

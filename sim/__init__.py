@@ -1,0 +1,29 @@
+"""Size and power of regression specification tests.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sim.errors import UserError
+from sim.version import __version__
+
+if TYPE_CHECKING:
+    from sim.engine.api import run
+    from sim.results.load import Results, load
+
+__all__ = ["Results", "UserError", "__version__", "load", "run"]
+
+# Imported on first use, so that `sim --help` need not wait for NumPy, Numba and pandas.
+_HOMES = {"run": "sim.engine.api", "load": "sim.results.load", "Results": "sim.results.load"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sim' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

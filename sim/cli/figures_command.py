@@ -1,0 +1,29 @@
+"""`sim figures`."""
+
+import argparse
+from pathlib import Path
+
+from sim.cli.terminal import say, warn
+from sim.data.yaml_files import read_yaml
+from sim.errors import UserError
+from sim.report.draw import draw
+from sim.results.load import load
+from sim.results.manifest import FILE
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    parent = arguments.results or Path("results")
+    beneath = [] if (parent / FILE).exists() else sorted(path.parent for path in parent.glob(f"*/{FILE}"))
+    if not beneath and arguments.results is None:
+        raise UserError("There are no results under results/. Run a study first, or name a results folder.")
+    declared = read_yaml(arguments.config)[0] if arguments.config else None
+    for folder in beneath or [parent]:
+        results, name = load(folder), folder.resolve().name
+        target = arguments.to if arguments.to and not beneath else (arguments.to or Path("figures")) / name
+        if not results.complete:
+            warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
+        sheet = draw(results, target, declared)
+        if sheet.skipped:
+            first, reason = next(iter(sheet.skipped.items()))
+            warn(f"Note: these results cannot fill {', '.join(sheet.skipped)}. For {first}, {reason}.")
+        say(f"Drew {len(sheet.items)} figures and tables in {target}. Start with {target / 'README.md'}.")

@@ -1,0 +1,28 @@
+"""`sim reproduce`."""
+
+import argparse
+from pathlib import Path
+
+from sim.cli.progress import ProgressDisplay
+from sim.cli.run_report import print_failures
+from sim.cli.terminal import print_table, say
+from sim.engine.compose import Request
+from sim.engine.runner import run_request
+from sim.papers.reproduce import reproduce
+from sim.results.load import Results
+
+
+def _run(request: Request) -> Results:
+    with ProgressDisplay() as display:
+        results = run_request(request, display)
+    print_failures(results)
+    return results
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    overrides = [word for word in arguments.words if "=" in word]
+    papers = [word for word in arguments.words if "=" not in word]
+    totals = reproduce(papers, overrides, _run, Path("results"), Path("figures"))
+    say(f"\n{totals.title}")
+    print_table(totals.header, totals.rows, left=totals.text_columns)
+    say("\nThe gallery is figures/README.md, and the scorecard figures/scorecard.md. Results are in results/.")

@@ -1,0 +1,72 @@
+"""`sim run`."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import yaml
+
+from sim.cli.progress import ProgressDisplay
+from sim.cli.run_report import print_results
+from sim.cli.terminal import say
+from sim.engine.compose import Request, compose
+from sim.engine.overrides import as_override_value, sweep
+from sim.engine.runner import run_request
+from sim.engine.study import read_study
+from sim.errors import UserError, unknown
+
+
+def _named_config(name: str, folders: list[Path]) -> Path:
+    names = [name, f"{name}.yaml", f"{name}.yml"]
+    for path in (folder / own for folder in folders or [Path()] for own in names):
+        if path.is_file():
+            return path
+    raise UserError(f"There is no config '{name}' in {' or '.join(map(str, folders or [Path()]))}. Check --config-dir.")
+
+
+def _request(arguments: argparse.Namespace) -> Request:
+    # Hydra's users write `--cfg job`.
+    words = [word for word in arguments.words if not (arguments.cfg and word in ("job", "all"))]
+    overrides = [word for word in words if ("=" in word or word.startswith("~")) and not Path(word[:250]).is_file()]
+    files = [Path(word).expanduser() for word in words if word not in overrides]
+    if arguments.config_name:
+        files.append(_named_config(arguments.config_name, arguments.config_dir))
+    if len(files) > 1:
+        raise UserError(f"'{files[1]}' is neither an override (key=value) nor the one study file.")
+    if files and not files[0].suffix and not files[0].is_file():
+        raise UserError(f"There is no file {files[0]}. For a bundled study, write study={files[0]}.")
+    return Request(files[0] if files else None, overrides, arguments.config_dir)
+
+
+def _print_config(request: Request, package: str | None) -> None:
+    config = compose(request)
+    for key in package.split(".") if package else []:
+        if not isinstance(config, dict) or key not in config:
+            raise unknown("key", key, config if isinstance(config, dict) else [], "--package")
+        config = config[key]
+    print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True).removesuffix("...\n"), end="")
+
+
+def _multirun(request: Request) -> list[Request]:
+    """A request for each combination, all checked before the first runs."""
+    requests = [replace(request, overrides=overrides) for overrides in sweep(request.overrides)]
+    outs = [read_study(compose(own), own.folders).out for own in requests]
+    for number, out in enumerate(outs):
+        if out is not None and outs.count(out) > 1:
+            overrides = [*requests[number].overrides, f"out={as_override_value(out / str(number))}"]
+            requests[number] = replace(requests[number], overrides=overrides)
+    return requests
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    request = _request(arguments)
+    requests = _multirun(request) if arguments.multirun else [request]
+    for number, own in enumerate(requests):
+        if arguments.multirun:
+            say(f"#{number}: {' '.join(own.overrides)}")
+        if arguments.cfg:
+            _print_config(own, arguments.package)
+            continue
+        with ProgressDisplay() as display:
+            results = run_request(own, display)
+        print_results(results)

@@ -1,0 +1,29 @@
+"""What a finished run prints."""
+
+import shlex
+
+from sim.cli.terminal import print_table, say, warn
+from sim.report.overview import overview
+from sim.results.load import Results
+
+MOST_ROWS = 40
+MOST_FAILURES = 5
+
+
+def print_results(results: Results) -> None:
+    table = overview(results)
+    say(f"\n{table.title}")
+    print_table(table.header, table.rows[:MOST_ROWS], left=table.text_columns)
+    if (hidden := len(table.rows) - MOST_ROWS) > 0:
+        say(f"... and {hidden:,} more rows, in summary.parquet.")
+    say(table.note)
+    print_failures(results)
+    say(f"\nResults are in {results.path}. Draw them with: sim figures {shlex.quote(str(results.path))}")
+
+
+def print_failures(results: Results) -> None:
+    groups = list(results.failures.groupby(["test", "reason"], sort=False))
+    for (test, reason), rows in groups[:MOST_FAILURES]:
+        warn(f"Warning: {test} failed in {rows['failed'].sum():,} replications, left out of its rates: {reason}")
+    if len(groups) > MOST_FAILURES:
+        warn(f"{len(groups) - MOST_FAILURES} more kinds of failure are in {results.path / 'failures.parquet'}.")

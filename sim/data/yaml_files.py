@@ -1,0 +1,70 @@
+"""YAML as people write it, without YAML 1.1's traps."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sim.data.text import decode, read_bytes
+from sim.errors import UserError
+
+MOST_BYTES = 2_000_000
+MOST_VALUES = 200_000
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        """Keys are always text, so a scenario may be called null or 1, and none may be given twice."""
+        seen = set()
+        for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise yaml.MarkedYAMLError(problem="a key must be a name", problem_mark=key.start_mark)
+            if key.value in seen:
+                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+            seen.add(key.value)
+        self.flatten_mapping(node)
+        return {key.value: self.construct_object(value, deep=deep) for key, value in node.value}
+
+
+def _whole_number(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> int | str:
+    """010 is ten, not eight, and 1:30 is text, not ninety."""
+    return int(node.value.replace("_", "")) if re.fullmatch(r"[-+]?[0-9_]{1,100}", node.value) else node.value
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)[eE][-+]?\d+|\.\d+)$"), list("-+0123456789.")
+)
+_Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"[-+]?\d+$"), list("-+0123456789"))
+_Loader.add_constructor("tag:yaml.org,2002:int", _whole_number)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
+
+
+def _refuse_explosion(content: Any, path: Path) -> None:
+    """A few nested aliases can stand for billions of values."""
+    pending, seen = [content], 0
+    while pending:
+        item = pending.pop()
+        children = list(item.values()) if isinstance(item, dict) else item if isinstance(item, list) else []
+        seen += len(children)
+        if seen > MOST_VALUES:
+            raise UserError(f"{path} expands to more than {MOST_VALUES:,} values, which is the limit.")
+        pending += children
+
+
+def read_yaml(path: Path) -> tuple[dict[str, Any], str]:
+    """The mapping in a file, and the file's text."""
+    text = decode(read_bytes(path, MOST_BYTES), str(path))[0].replace("\u00a0", " ").replace("\u200b", "")
+    text = re.sub(r"(?m)[ \t]+$", "", text)
+    try:
+        content = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        remedy = "Indent with spaces, not tabs" if "\\t" in str(error.problem) else "Check its indentation and quotes"
+        raise UserError(f"{path}{line}: {error.problem}. {remedy}.") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise UserError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
+    if not isinstance(content, dict):
+        raise UserError(f"{path} must hold lines of the form 'key: value'. Check that it is the right file.")
+    _refuse_explosion(content, path)
+    return content, text

@@ -1,0 +1,99 @@
+"""The distributions that expressions may draw from. Parameters may be numbers or expressions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+Shape = tuple[int, int]
+Value = Any  # a NumPy scalar, or an array that broadcasts to the shape being drawn
+
+
+def _require(holds: Value, rule: str) -> None:
+    if not np.all(holds):
+        raise ValueError(rule)
+
+
+def _shifted(draws: np.ndarray, location: Value, scale: Value) -> np.ndarray:
+    if np.ndim(scale) or scale != 1:
+        draws *= scale
+    if np.ndim(location) or location != 0:
+        draws += location
+    return draws
+
+
+def normal(rng: Generator, shape: Shape, mean: Value = 0.0, sd: Value = 1.0) -> np.ndarray:
+    _require(sd >= 0, "sd must not be negative")
+    return _shifted(rng.standard_normal(shape), mean, sd)
+
+
+def uniform(rng: Generator, shape: Shape, low: Value = 0.0, high: Value = 1.0) -> np.ndarray:
+    _require(high >= low, "high must not be below low")
+    return _shifted(rng.random(shape), low, high - low)
+
+
+def t(rng: Generator, shape: Shape, df: Value) -> np.ndarray:
+    return rng.standard_t(df, shape)
+
+
+def chi2(rng: Generator, shape: Shape, df: Value) -> np.ndarray:
+    if np.ndim(df) == 0 and df == 1:
+        return normal(rng, shape) ** 2  # several times faster than the gamma sampler
+    return rng.chisquare(df, shape)
+
+
+def ar1(rng: Generator, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
+    """A stationary Gaussian series down the rows, whose innovations have standard deviation `sd`."""
+    from scipy.signal import lfilter  # slow to import, and seldom needed
+
+    _require(np.ndim(rho) == 0 and abs(rho) < 1, "rho must be one number between -1 and 1")
+    _require(np.ndim(sd) == 0, "sd must be one number; multiply the series to vary it")
+    innovations = normal(rng, shape, 0.0, sd)
+    innovations[:, 0] /= np.sqrt(1 - rho**2)
+    return lfilter([1.0], [1.0, -rho], innovations, axis=1)
+
+
+def lognormal(rng: Generator, shape: Shape, meanlog: Value = 0.0, sdlog: Value = 1.0) -> np.ndarray:
+    return np.exp(normal(rng, shape, meanlog, sdlog))
+
+
+def exponential(rng: Generator, shape: Shape, mean: Value = 1.0) -> np.ndarray:
+    return rng.exponential(mean, shape)
+
+
+def laplace(rng: Generator, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
+    return rng.laplace(location, scale, shape)
+
+
+def logistic(rng: Generator, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
+    return rng.logistic(location, scale, shape)
+
+
+def cauchy(rng: Generator, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
+    _require(scale >= 0, "scale must not be negative")
+    return _shifted(rng.standard_cauchy(shape), location, scale)
+
+
+def gamma(rng: Generator, size: Shape, shape: Value, scale: Value = 1.0) -> np.ndarray:
+    return rng.gamma(shape, scale, size)
+
+
+def beta(rng: Generator, shape: Shape, a: Value, b: Value) -> np.ndarray:
+    return rng.beta(a, b, shape)
+
+
+def bernoulli(rng: Generator, shape: Shape, p: Value = 0.5) -> np.ndarray:
+    _require((p >= 0) & (p <= 1), "p must be between 0 and 1")
+    return (rng.random(shape) < p).astype(float)
+
+
+def poisson(rng: Generator, shape: Shape, mean: Value) -> np.ndarray:
+    return rng.poisson(mean, shape).astype(float)
+
+
+_ALL: list[Callable[..., np.ndarray]] = [
+    *(normal, uniform, t, chi2, ar1, lognormal, exponential),
+    *(laplace, logistic, cauchy, gamma, beta, bernoulli, poisson),
+]
+DISTRIBUTIONS = {function.__name__: function for function in _ALL}

@@ -1,0 +1,197 @@
+"""Expressions: parsed against a whitelist and walked by hand, so that they can never reach Python."""
+
+import ast
+import inspect
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from sim.dgp.distributions import DISTRIBUTIONS, Shape
+from sim.dgp.functions import FUNCTIONS, OPERATORS, SAMPLE_FUNCTIONS
+from sim.errors import UserError, unknown
+
+MOST_CHARACTERS = 10_000
+MOST_DEPTH = 200
+_QUOTED = "_quoted_"
+_REFUSED = {
+    ast.Attribute: "an attribute (write sqrt(x), not np.sqrt(x))",
+    ast.BitAnd: "& (write 'and')",
+    ast.BitOr: "| (write 'or')",
+    ast.IfExp: "'if' (write where(condition, a, b))",
+}
+
+Draw = Callable[[str, Shape, list[Any], dict[str, Any]], Any]
+
+
+def variable_name(node: ast.Name) -> str:
+    return bytes.fromhex(node.id.removeprefix(_QUOTED)).decode() if node.id.startswith(_QUOTED) else node.id
+
+
+def _called(node: ast.Call) -> str:
+    return node.func.id if isinstance(node.func, ast.Name) else ""
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    where: str  # the config key, for messages
+    tree: ast.expr
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As text: pickling a deep tree would exhaust the stack.
+        return _restored, (self.text, self.where, self.canonical)
+
+    @property
+    def canonical(self) -> str:
+        """The same for texts that differ only in spacing, brackets or the spelling of numbers."""
+        return ast.unparse(self.tree)
+
+    @property
+    def variables(self) -> list[str]:
+        functions = {id(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
+        names = (node for node in ast.walk(self.tree) if isinstance(node, ast.Name) and id(node) not in functions)
+        return list(dict.fromkeys(map(variable_name, names)))
+
+    @property
+    def calls(self) -> set[str]:
+        return {_called(node) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
+
+    def given(self, parameters: Mapping[str, float | str]) -> "Expression":
+        """This expression with each parameter replaced by its value, itself a number or an expression."""
+        used = {name: parse(parameters[name], self.where).tree for name in self.variables if name in parameters}
+        if not used:
+            return self
+        tree = _Substitution(used).visit(ast.parse(self.canonical, mode="eval").body)
+        _check(tree, self.where, 0)
+        return Expression(self.text, self.where, tree)
+
+    def evaluate(self, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return _evaluate(self.tree, variables, shape, draw)
+        except ValueError as error:
+            raise UserError(f"{self.where}: in '{self.text}', {error}. Correct the parameter.") from None
+
+
+def _restored(text: str, where: str, canonical: str) -> Expression:
+    return Expression(text, where, ast.parse(canonical, mode="eval").body)
+
+
+class _Substitution(ast.NodeTransformer):
+    def __init__(self, trees: Mapping[str, ast.expr]) -> None:
+        self.trees = trees
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return self.trees.get(variable_name(node), node)
+
+    def visit_Call(self, node: ast.Call) -> ast.Call:
+        # A parameter may share its name with a function, as gamma does.
+        node.args = [self.visit(argument) for argument in node.args]
+        node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        return node
+
+
+def parse(source: object, where: str) -> Expression:
+    if isinstance(source, bool) or not isinstance(source, str | int | float):
+        raise UserError(f"{where} must be an expression such as 1 + 2 * x1, not {source!r}.")
+    text = str(source).strip()
+    if len(text) > MOST_CHARACTERS:
+        raise UserError(f"{where} is longer than {MOST_CHARACTERS:,} characters. Split it into regressors.")
+    code = re.sub(r"`([^`]+)`", lambda match: _QUOTED + match[1].encode().hex(), text)
+    code = " ".join(code.replace("^", "**").replace("−", "-").split())
+    try:
+        if "#" in code:
+            raise SyntaxError
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(code, mode="eval").body
+    except (SyntaxError, ValueError):
+        hint = "Check its brackets and operators"
+        if text.count("(") != text.count(")"):
+            hint = "A bracket is not closed. Inside YAML's [...] or {...}, quote an expression that has a comma"
+        raise UserError(f"{where}: cannot read the expression '{text[:80]}'. {hint}.") from None
+    except (RecursionError, MemoryError):
+        raise _too_deep(where) from None
+    _check(tree, where, 0)
+    return Expression(text, where, tree)
+
+
+def _too_deep(where: str) -> UserError:
+    return UserError(f"{where} nests more than {MOST_DEPTH} operations. Split it into regressors.")
+
+
+def _check(node: ast.AST, where: str, depth: int) -> None:
+    if depth > MOST_DEPTH:
+        raise _too_deep(where)
+    children = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+        _check_call(node, where)
+        children = [*node.args, *(keyword.value for keyword in node.keywords)]
+    elif isinstance(node, ast.Call):
+        raise _refusal(node.func, where)
+    elif isinstance(node, ast.Constant) and type(node.value) in (int, float):
+        node.value = float(repr(node.value))  # through text, so that a huge integer gives inf, not an error
+    elif isinstance(node, ast.Name):
+        if node.id.startswith(_QUOTED) and not re.fullmatch(f"{_QUOTED}([0-9a-f]{{2}})+", node.id):
+            raise _refusal(node, where)
+        return
+    elif not isinstance(node, (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, *OPERATORS)):
+        raise _refusal(node, where)
+    for child in children:
+        _check(child, where, depth + 1)
+
+
+def _refusal(node: ast.AST, where: str) -> UserError:
+    what = _REFUSED.get(type(node)) or f"'{ast.unparse(node)[:40] or type(node).__name__}'"
+    return UserError(
+        f"{where}: an expression may not contain {what}. It has numbers, variables, arithmetic, "
+        "comparisons and the functions in `sim list functions`."
+    )
+
+
+def _check_call(node: ast.Call, where: str) -> None:
+    name = _called(node)
+    if name in DISTRIBUTIONS:
+        parameters = list(inspect.signature(DISTRIBUTIONS[name]).parameters.values())[2:]
+        try:
+            inspect.Signature(parameters).bind(*node.args, **{str(k.arg): k for k in node.keywords})
+        except TypeError as error:
+            raise UserError(f"{where}: {error}. Write {name}({', '.join(p.name for p in parameters)}).") from None
+    elif name in FUNCTIONS or name in SAMPLE_FUNCTIONS:
+        count = FUNCTIONS[name][1] if name in FUNCTIONS else 1
+        if node.keywords or len(node.args) != count:
+            raise UserError(f"{where}: {name}() takes {count} unnamed argument{'s' * (count > 1)}.")
+    else:
+        raise unknown("function", name, [*DISTRIBUTIONS, *FUNCTIONS, *SAMPLE_FUNCTIONS], where)
+
+
+def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
+    def value(child: ast.expr) -> Any:
+        return _evaluate(child, variables, shape, draw)
+
+    match node:
+        case ast.Constant(value=float(number)):
+            return np.float64(number)
+        case ast.Name():
+            return variables[variable_name(node)]
+        case ast.BinOp(left, operator, right):
+            return OPERATORS[type(operator)](value(left), value(right))
+        case ast.UnaryOp(unary, operand):
+            return OPERATORS[type(unary)](value(operand))
+        case ast.BoolOp(logical, operands):
+            return reduce(OPERATORS[type(logical)], map(value, operands))
+        case ast.Compare(left, comparisons, others):
+            terms = [value(term) for term in (left, *others)]
+            links = (OPERATORS[type(c)](*terms[j : j + 2]) for j, c in enumerate(comparisons))
+            return reduce(np.multiply, links)
+    assert isinstance(node, ast.Call)
+    name, arguments = _called(node), [value(argument) for argument in node.args]
+    if name in FUNCTIONS:
+        return FUNCTIONS[name][0](*arguments)
+    if name in SAMPLE_FUNCTIONS:
+        return SAMPLE_FUNCTIONS[name](arguments[0] * np.ones((1, shape[1])))
+    return draw(name, shape, arguments, {str(keyword.arg): value(keyword.value) for keyword in node.keywords})

@@ -1,0 +1,156 @@
+"""`Sampler`: the blocks of samples of one scenario at one sample size."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sim.dgp.distributions import DISTRIBUTIONS, Shape
+from sim.dgp.expression import Expression
+from sim.dgp.scenario import Scenario
+from sim.dgp.streams import block_size, stream
+from sim.errors import UserError
+
+# Observations from which the variances behind a target R² are taken, outside a population.
+_CALIBRATION_VALUES = 1_000_000
+_SORT_KEY = ""
+_populations: dict[tuple[int, str], tuple[np.ndarray, list[str]]] = {}
+
+Variables = dict[str, Any]
+Inspect = Callable[[Expression, Any], None]
+
+
+@dataclass(frozen=True)
+class Samples:
+    x: np.ndarray  # (replications or 1, k, n)
+    y: np.ndarray  # (replications, n)
+    variables: dict[str, np.ndarray]  # each (replications or 1, n)
+
+
+def refuse_non_finite(expression: Expression, values: Any) -> None:
+    if not np.isfinite(values).all():
+        kind = "NaN" if np.isnan(values).any() else "infinity"
+        raise UserError(
+            f"{expression.where}: '{expression.text}' gives {kind}. Look for a log or root of a negative "
+            "number, a division by zero or an overflow."
+        )
+
+
+class Sampler:
+    """`named` lists the variables to hand on with the samples; `inspect` sees every expression's value."""
+
+    def __init__(
+        self, scenario: Scenario, n: int, seed: int, named: Iterable[str] = (), inspect: Inspect | None = None
+    ) -> None:
+        self.scenario, self.n, self.seed = scenario, n, seed
+        self.named = tuple(named)
+        self.inspect = inspect
+        self.key = scenario.key
+        self.size = block_size(n)
+
+    def block(self, index: int) -> Samples:
+        """Replications `index * size` onwards. A block is always drawn whole, whatever part is needed."""
+        rng, shape = stream(self.seed, self.key, self.n, index), (self.size, self.n)
+        if self.scenario.design == "population":
+            return self._from_population(rng.integers(self.scenario.population, size=shape))
+        variables = self._variables(rng, shape)
+        mean, error = self._systematic_and_error(variables, rng, shape)
+        if self.scenario.r2:
+            error = error * self.error_scale
+        return self._samples(variables, mean + error, rng, shape)
+
+    def _value(self, expression: Expression, variables: Variables, rng: np.random.Generator, shape: Shape) -> Any:
+        def draw(name: str, size: Shape, arguments: list[Any], keywords: dict[str, Any]) -> np.ndarray:
+            return DISTRIBUTIONS[name](rng, size, *arguments, **keywords)
+
+        values = expression.evaluate(variables, shape, draw)
+        if self.inspect:
+            self.inspect(expression, values)
+        return values
+
+    def _regressors(self, rng: np.random.Generator, shape: Shape) -> Variables:
+        rows = np.arange(1.0, shape[1] + 1)[None]
+        built_in: Variables = {"i": rows, "n": np.float64(shape[1]), "pi": np.float64(np.pi)}
+        variables = built_in | (self.scenario.source.draw(rng, shape) if self.scenario.source else {})
+        for name, expression in self.scenario.regressors.items():
+            variables[name] = self._value(expression, variables, rng, shape)
+        if self.scenario.sort_by and self.scenario.design != "population":
+            key = _rows(self._value(self.scenario.sort_by, variables, rng, shape), shape[1])
+            order = np.argsort(key, axis=1, kind="stable")
+            for name, values in variables.items():
+                if np.shape(values)[1:] == (shape[1],):
+                    variables[name] = np.take_along_axis(values, order, axis=1)
+            variables["i"] = rows
+        return variables
+
+    @cached_property
+    def fixed_variables(self) -> Variables:
+        return self._regressors(stream(self.seed, self.scenario.regressor_key, self.n, "design"), (1, self.n))
+
+    def _variables(self, rng: np.random.Generator, shape: Shape) -> Variables:
+        return self.fixed_variables if self.scenario.design == "fixed" else self._regressors(rng, shape)
+
+    def _systematic_and_error(self, variables: Variables, rng: np.random.Generator, shape: Shape) -> tuple[Any, Any]:
+        mean = self._value(self.scenario.mean, variables, rng, shape)
+        return mean, self._value(self.scenario.error, variables, rng, shape)
+
+    def _samples(self, variables: Variables, y: Any, rng: np.random.Generator, shape: Shape) -> Samples:
+        if self.scenario.transform:
+            y = self._value(self.scenario.transform, variables | {"y": y}, rng, shape)
+        terms = [np.float64(1)] * self.scenario.constant
+        terms += [self._value(term, variables, rng, shape) for term in self.scenario.model]
+        x = np.empty((1 if self.scenario.fixed_x else shape[0], len(terms), shape[1]))
+        for j, term in enumerate(terms):
+            x[:, j] = term
+        named = {name: _rows(variables[name], shape[1]) for name in self.named if name in variables}
+        return Samples(x, y if np.shape(y) == shape else y + np.zeros(shape), named)
+
+    @cached_property
+    def error_scale(self) -> float:
+        """What the errors are multiplied by to reach the target R²."""
+        rng = stream(self.seed, self.key, self.n, "calibration")
+        shape = (max(1, _CALIBRATION_VALUES // self.n), self.n)
+        return self._scale(*self._systematic_and_error(self._variables(rng, shape), rng, shape), rng)
+
+    def _scale(self, mean: Any, error: Any, rng: np.random.Generator) -> float:
+        assert self.scenario.r2
+        r2, where = float(self._value(self.scenario.r2, {}, rng, (1, 1)).item()), self.scenario.r2.where
+        if not 0 < r2 < 1:
+            raise UserError(f"{where} must be between 0 and 1, not {r2:g}.")
+        if not (np.ptp(mean) > 0 and np.ptp(error) > 0):
+            raise UserError(f"{where}: a target R² needs a mean and an error that both vary. Remove r2.")
+        return float(np.sqrt(np.var(mean) * (1 - r2) / r2 / np.var(error)))
+
+    @cached_property
+    def _population(self) -> tuple[np.ndarray, list[str]]:
+        """A row for each member: y, the model's terms, then the variables listed. Every n draws from it."""
+        key = (self.seed, self.key + repr(self.named))
+        if (population := _populations.get(key)) is None or self.inspect:
+            rng, shape = stream(self.seed, self.key, "population"), (1, self.scenario.population)
+            variables = self._regressors(rng, shape)
+            mean, error = self._systematic_and_error(variables, rng, shape)
+            scale = self._scale(mean, error, rng) if self.scenario.r2 else 1.0
+            whole = self._samples(variables, mean + scale * error, rng, shape)
+            if self.scenario.sort_by:
+                whole.variables[_SORT_KEY] = _rows(self._value(self.scenario.sort_by, variables, rng, shape), shape[1])
+            # Members are rows, so that drawing one costs one miss of the cache, not one for each variable.
+            members = np.vstack([whole.y, whole.x[0, self.scenario.constant :], *whole.variables.values()]).T.copy()
+            _populations.clear()
+            _populations[key] = population = (members, list(whole.variables))
+        return population
+
+    def _from_population(self, chosen: np.ndarray) -> Samples:
+        members, names = self._population
+        if self.scenario.sort_by:
+            chosen = np.take_along_axis(chosen, np.argsort(members[chosen, -1], kind="stable"), axis=1)
+        drawn, terms = members.take(chosen, axis=0).transpose(0, 2, 1), len(self.scenario.model)
+        x = np.ones((len(chosen), self.scenario.constant + terms, self.n))
+        x[:, self.scenario.constant :] = drawn[:, 1 : 1 + terms]
+        named = {name: drawn[:, 1 + terms + j] for j, name in enumerate(names) if name != _SORT_KEY}
+        return Samples(x, drawn[:, 0].copy(), named)
+
+
+def _rows(values: Any, n: int) -> np.ndarray:
+    return values if np.shape(values)[1:] == (n,) else values * np.ones((1, n))

@@ -1,0 +1,73 @@
+"""`Scenario`: one data-generating process, with its grid parameters filled in."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from sim.dgp.distributions import DISTRIBUTIONS, Shape
+from sim.dgp.expression import Expression
+from sim.dgp.streams import digest
+
+BUILT_IN_VARIABLES = ("i", "n", "pi")
+DesignKind = Literal["random", "fixed", "population"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Variables that no expression makes: a data file's columns, or what a user's generator draws."""
+
+    identity: str
+    draw: Callable[[np.random.Generator, Shape], dict[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    regressors: Mapping[str, Expression]
+    mean: Expression
+    error: Expression
+    model: tuple[Expression, ...]
+    constant: bool = True
+    design: DesignKind = "random"
+    population: int = 150_000
+    design_draw: int = 1
+    sort_by: Expression | None = None
+    r2: Expression | None = None
+    transform: Expression | None = None
+    source: Source | None = field(default=None, compare=False)
+
+    @property
+    def expressions(self) -> list[Expression]:
+        optional = [self.sort_by, self.r2, self.transform]
+        return [*self.regressors.values(), self.mean, self.error, *self.model, *filter(None, optional)]
+
+    @property
+    def fixed_x(self) -> bool:
+        """Whether the fitted regressors are the same in every replication."""
+        return self.design == "fixed" and not any(term.calls & DISTRIBUTIONS.keys() for term in self.model)
+
+    def given(self, parameters: Mapping[str, float | str]) -> "Scenario":
+        return replace(
+            self,
+            regressors={name: expression.given(parameters) for name, expression in self.regressors.items()},
+            mean=self.mean.given(parameters),
+            error=self.error.given(parameters),
+            model=tuple(term.given(parameters) for term in self.model),
+            sort_by=self.sort_by and self.sort_by.given(parameters),
+            r2=self.r2 and self.r2.given(parameters),
+            transform=self.transform and self.transform.given(parameters),
+        )
+
+    @property
+    def regressor_key(self) -> str:
+        """Keys a fixed design, so that scenarios with the same regressors share the same draw of them."""
+        regressors = [(name, expression.canonical) for name, expression in self.regressors.items()]
+        return digest(regressors, self.source and self.source.identity, self.design_draw)
+
+    @property
+    def key(self) -> str:
+        """Keys the replications: everything that shapes the data, and nothing else."""
+        shaping: list[Any] = [self.mean, self.error, self.sort_by, self.r2, self.transform, *self.model]
+        design = self.population if self.design == "population" else self.design
+        return digest(self.regressor_key, [e and e.canonical for e in shaping], self.constant, design)

@@ -1,0 +1,67 @@
+"""Ramsey's RESET: do powers of the fitted values add to the model?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.diagnostics.nulls import ChiSquare, F
+from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
+from sim.regression.compiled import Array
+from sim.regression.design import count_true, shared
+from sim.regression.fit import Fit
+from sim.regression.gram import gram, inverse_form
+from sim.regression.orthogonal import dot, extend, project, residualise
+
+Powers = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Augmented:
+    """The regression of the residuals u on W, an orthonormal basis of what the powers add to X."""
+
+    w: Array
+    score: Array  # W'u
+    residuals: Array
+    added: Array
+    df: Array
+    undefined: dict[str, Array]
+
+
+@shared
+def _augmented(fit: Fit, powers: Powers) -> _Augmented:
+    centred = fit.centred_fitted
+    spread = dot(centred, centred)
+    f = centred * np.sqrt(fit.n / spread)[:, None]
+    columns = np.empty((len(fit), len(powers), fit.n))
+    power, reached = f, 1
+    for j, wanted in enumerate(sorted(powers)):
+        for _ in range(wanted - reached):
+            power = np.multiply(power, f, out=columns[:, j])
+        reached = wanted
+    w, kept = extend(fit.basis, columns)
+    added = count_true(kept)
+    flat = spread <= np.maximum(fit.noise_floor, 1e-24 * fit.ssr)
+    undefined = {
+        "powers of the fitted values add nothing to the regressors": flat | (added == 0),
+        TOO_FEW_ROWS: fit.df <= added,
+    }
+    u = fit.residuals
+    return _Augmented(w, project(w, u), residualise(w, u), added, fit.df - added, undefined)
+
+
+def reset(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+    a = _augmented(fit, powers)
+    statistic = (dot(a.score, a.score) / a.added) / (dot(a.residuals, a.residuals) / a.df)
+    return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
+
+
+def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+    a = _augmented(fit, powers)
+    statistic = inverse_form(gram(a.w, a.residuals**2), a.score) / a.added
+    return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
+
+
+def reset_lm(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+    a = _augmented(fit, powers)
+    statistic = inverse_form(gram(a.w, fit.residuals**2), a.score) * a.df / fit.df
+    return Outcome(statistic, ChiSquare(a.added), undefined=a.undefined)

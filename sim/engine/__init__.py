@@ -1,0 +1,1 @@
+"""Study configs, cells, random streams and the runner."""

@@ -1,0 +1,54 @@
+"""`sim.run`."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sim.engine.compose import Request
+from sim.engine.overrides import as_override_value, plain
+from sim.engine.runner import Observer, run_request
+from sim.results.load import Results
+
+
+class _Collector(Observer):
+    def __init__(self) -> None:
+        self.notices: list[str] = []
+
+    def notice(self, message: str) -> None:
+        self.notices.append(message)
+
+
+def run(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Sequence[str] = (),
+    *,
+    config_dir: str | os.PathLike[str] | None = None,
+    **values: Any,
+) -> Results:
+    """Run a study, or carry on with it, and return its results.
+
+    `study` is a bundled study's name, the path of a YAML file, or a dict with the same content.
+    `overrides` are Hydra overrides, and each keyword overrides the top-level key of its name:
+
+        sim.run("long_trivedi", ["scenarios.structure_1.error=t(3)"], replications=2000, sample_sizes=[50])
+
+    Bad input raises `sim.UserError`. Failed replications, and anything else worth knowing, give warnings.
+    """
+    changes = [overrides] if isinstance(overrides, str) else list(overrides)
+    changes += [f"{key}={value if key == 'engine' else as_override_value(value)}" for key, value in values.items()]
+    folders = [] if config_dir is None else [Path(config_dir)]
+    if isinstance(study, Mapping):
+        request = Request(plain(study), changes, folders)
+    elif Path(study).suffix.lower() in (".yaml", ".yml") or not isinstance(study, str):
+        request = Request(Path(study).expanduser(), changes, folders)
+    else:
+        request = Request(None, [f"study={study.removeprefix('study=')}", *changes], folders)
+    collector = _Collector()
+    results = run_request(request, collector)
+    if failed := int(results.failures["failed"].sum()):
+        collector.notice(f"A test was undefined {failed:,} times. The results' `failures` table says where and why.")
+    for message in collector.notices:
+        warnings.warn(message, stacklevel=2)
+    return results

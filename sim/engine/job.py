@@ -1,0 +1,95 @@
+"""`Job`: one cell's replications, from random numbers to the bytes of a Parquet file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
+from sim.dgp.streams import digest, stream
+from sim.diagnostics.configured import Values
+from sim.engine.cells import Cell
+from sim.engine.study_tests import StudyTest
+from sim.regression.design import Design
+from sim.regression.fit import Fit
+from sim.results.parts import Draws, Span, encode
+
+NOT_FINITE = "the simulated data hold NaN or infinity"
+# A wide model's cross products are held for this many floats' worth of replications at a time.
+_BATCH_VALUES = 4_000_000
+
+
+@dataclass
+class Job:
+    cell: Cell
+    tests: Sequence[StudyTest]
+    seed: int
+    grid: Mapping[str, type]
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        named = dict.fromkeys(variable for test in self.tests for variable in test.variables)
+        return Sampler(self.cell.scenario, self.cell.record.n, self.seed, named)
+
+    @cached_property
+    def fixed_design(self) -> Design:
+        """Factored once, and kept with all that tests derive from it."""
+        return self._design(self.sampler.block(0))
+
+    def check_expressions(self) -> None:
+        Sampler(self.cell.scenario, self.cell.record.n, self.seed, inspect=refuse_non_finite).block(0)
+
+    def _design(self, samples: Samples) -> Design:
+        # Not keyed by the scenario: a randomised test must be the same test in a cell and in its baseline.
+        seed = int(digest(self.seed, "randomised tests")[:16], 16)
+        return Design(samples.x, constant=self.cell.scenario.constant, variables=samples.variables, seed=seed)
+
+    def fits(self, start: int, stop: int) -> Iterator[tuple[int, Fit]]:
+        """Replications `start` to `stop - 1` in batches, each with the index of its first."""
+        size, fixed = self.sampler.size, self.cell.scenario.fixed_x
+        for index in range(start // size, -(-stop // size)):
+            samples, first = self.sampler.block(index), index * size
+            block = Fit(self.fixed_design if fixed else self._design(samples), samples.y)
+            _, k, n = samples.x.shape
+            step = size if fixed else max(1, _BATCH_VALUES // (n * k * k))
+            for low in range(max(start, first), min(stop, first + size), step):
+                high = min(low + step, stop, first + size)
+                yield low, block if high - low == size else block.subset(slice(low - first, high - first))
+
+    def _apply(self, fit: Fit, first: int) -> dict[str, Values]:
+        finite = None
+        if not (np.isfinite(fit.y).all() and np.isfinite(fit.design.x).all()):
+            finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2))
+        if finite is None:
+            return self._apply_tests(fit, range(first, first + len(fit)))
+        values = {test.name: Values.empty(len(fit)) for test in self.tests}
+        if len(sound := np.flatnonzero(finite)):
+            for name, piece in self._apply_tests(fit.subset(sound), (first + sound).tolist()).items():
+                values[name].place(sound, piece)
+        for own in values.values():
+            own.fail(NOT_FINITE, np.flatnonzero(~finite))
+        return values
+
+    def _apply_tests(self, fit: Fit, replications: Sequence[int]) -> dict[str, Values]:
+        def streams(position: int) -> np.random.Generator:
+            return stream(self.seed, self.sampler.key, fit.n, "test", replications[position])
+
+        return {test.name: test.apply(fit, streams) for test in self.tests}
+
+    def draws(self, start: int, stop: int) -> Draws:
+        shape = (stop - start, len(self.tests))
+        statistic, p_value, reason = np.empty(shape), np.empty(shape), np.full(shape, -1, np.int32)
+        codes: dict[str, int] = {}
+        for first, fit in self.fits(start, stop):
+            rows, by_test = slice(first - start, first - start + len(fit)), self._apply(fit, first)
+            for j, test in enumerate(self.tests):
+                values = by_test[test.name]
+                statistic[rows, j], p_value[rows, j] = values.statistic, values.p_value
+                for text, positions in values.failures.items():
+                    reason[rows.start + positions, j] = codes.setdefault(text, len(codes))
+        return Draws(statistic, p_value, reason, list(codes))
+
+    def part(self, span: Span) -> bytes:
+        names = [test.name for test in self.tests]
+        return encode(span, self.cell.record, self.grid, names, self.draws(span.start, span.stop))

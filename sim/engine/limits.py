@@ -1,0 +1,11 @@
+"""Limits on a study, far above real use. Past them it is refused at once, not after exhausting the machine."""
+
+ROWS = 1_000_000
+REGRESSORS = 100
+VALUES_IN_X = 20_000_000  # rows times regressors, in a sample or a population
+CELLS = 10_000
+TESTS = 200
+ALPHAS = 100
+REPLICATIONS = 1_000_000_000
+WORKERS = 4096
+SEED = 2**63 - 1

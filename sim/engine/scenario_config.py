@@ -1,0 +1,185 @@
+"""From one entry of `scenarios` to a checked `ScenarioConfig`."""
+
+import itertools
+import keyword
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from sim.dgp.expression import Expression, parse
+from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
+from sim.diagnostics.options import is_number
+from sim.engine import fields, limits
+from sim.engine.data_source import DataFile
+from sim.errors import UserError, unknown
+from sim.results.manifest import Parameter
+from sim.results.summary import COLUMNS
+
+KEYS = (
+    *("description", "regressors", "mean", "error", "model", "constant", "transform", "r2", "sort_by"),
+    *("design", "design_draws", "population", "data", "sample_sizes", "grid", "baseline"),
+)
+DESIGNS = ("random", "fixed", "population")
+# The grid parameter that `design_draws` adds.
+DRAW = "draw"
+
+
+@dataclass
+class ScenarioConfig:
+    name: str
+    template: Scenario
+    grid: dict[str, list[Parameter]]
+    sample_sizes: list[int] | None
+    baseline: Any
+    variables: list[str] = field(default_factory=list)  # those that a test's options may name
+    rows: int | None = None  # in the data file
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def points(self) -> int:
+        return math.prod(map(len, self.grid.values()))
+
+    def expand(self) -> Iterator[tuple[dict[str, Parameter], Scenario]]:
+        """The scenario at each point of its grid."""
+        for values in itertools.product(*self.grid.values()):
+            point = dict(zip(self.grid, values, strict=True))
+            yield point, replace(self.template.given(point), design_draw=int(point.get(DRAW, 1)))
+
+
+def read_sample_sizes(value: Any, where: str) -> list[int] | None:
+    if value is None:
+        return None
+    return fields.distinct(value, where, lambda n, key: fields.whole(n, key, 1, limits.ROWS), limits.CELLS)
+
+
+def _parameter(value: Any, where: str) -> Parameter:
+    if not (isinstance(value, str) or (is_number(value) and (isinstance(value, float) or abs(value) < 2**53))):
+        raise UserError(f"{where} must list finite numbers or expressions, not {value!r}.")
+    return value
+
+
+def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
+    if not name.isidentifier() or keyword.iskeyword(name):
+        raise UserError(f"{where}: '{name}' cannot stand in an expression. Use a name such as x1 or lambda_.")
+    if name in taken:
+        raise UserError(f"{where}: the name '{name}' is taken. Choose another, such as {name}_1.")
+
+
+def _grid(config: dict[str, Any], where: str, regressors: Sequence[str]) -> dict[str, list[Parameter]]:
+    grid = {}
+    for name, values in fields.mapping(config.get("grid"), f"{where}.grid").items():
+        _check_name(name, f"{where}.grid", [*COLUMNS, *BUILT_IN_VARIABLES, *regressors, "y", DRAW])
+        grid[name] = fields.distinct(values, f"{where}.grid.{name}", _parameter, limits.CELLS)
+    if "design_draws" in config:
+        draws = fields.whole(config["design_draws"], f"{where}.design_draws", 1, limits.CELLS)
+        grid[DRAW] = list(range(1, draws + 1))
+    return grid
+
+
+def _template(config: dict[str, Any], where: str) -> Scenario:
+    def optional(key: str) -> Expression | None:
+        return parse(config[key], f"{where}.{key}") if key in config else None
+
+    regressors = {}
+    for name, source in fields.mapping(config.get("regressors"), f"{where}.regressors").items():
+        regressors[name] = parse(source, f"{where}.regressors.{name}")
+        _check_name(name, f"{where}.regressors", [*BUILT_IN_VARIABLES, "y"])
+    if "model" not in config and not regressors:
+        raise UserError(f"{where} has no model. List the fitted regressors, as in 'model: [x1, x2]'.")
+    model = config.get("model", list(regressors))
+    model = model if isinstance(model, list) else [model]
+    if max(len(model), len(regressors)) > limits.REGRESSORS:
+        raise UserError(f"{where} has more than {limits.REGRESSORS} regressors, which is the limit.")
+    design = config.get("design", "fixed" if config.keys() & {"data", "design_draws"} else "random")
+    if design not in DESIGNS:
+        raise unknown("design", design, DESIGNS, where)
+    for key, needed in [("population", "population"), ("design_draws", "fixed")]:
+        if key in config and design != needed:
+            raise UserError(f"{where}.{key} needs 'design: {needed}'. Set that, or set {key} to null.")
+    return Scenario(
+        regressors=regressors,
+        mean=optional("mean") or parse(0, f"{where}.mean"),
+        error=optional("error") or parse("normal()", f"{where}.error"),
+        model=tuple(parse(term, f"{where}.model") for term in model),
+        constant=fields.flag(config.get("constant", True), f"{where}.constant"),
+        design=design,
+        population=fields.whole(config.get("population", 150_000), f"{where}.population", 2, limits.VALUES_IN_X),
+        sort_by=optional("sort_by"),
+        r2=optional("r2"),
+        transform=optional("transform"),
+    )
+
+
+def _undefined(config: ScenarioConfig) -> dict[str, tuple[str, list[str]]]:
+    """Each variable that the scenario uses but does not define, with where, and the names known there."""
+    undefined: dict[str, tuple[str, list[str]]] = {}
+    scenario, known = config.template, [*BUILT_IN_VARIABLES, *config.grid]
+
+    def look(expression: Expression, names: list[str]) -> None:
+        for name in expression.variables:
+            if name not in names:
+                undefined.setdefault(name, (expression.where, list(names)))
+            for value in config.grid.get(name, []):
+                if isinstance(value, str):
+                    where = f"scenarios.{config.name}.grid.{name}"
+                    look(parse(value, where), [other for other in names if other not in config.grid])
+                    if set(parse(value, where).variables) & set(config.grid):
+                        raise UserError(f"{where}: a grid value cannot use a grid parameter.")
+
+    for name, expression in scenario.regressors.items():
+        look(expression, known)
+        known.append(name)
+    for expression in [scenario.mean, scenario.error, *scenario.model, *filter(None, [scenario.sort_by])]:
+        look(expression, known)
+    if scenario.transform:
+        look(scenario.transform, [*known, "y"])
+    if scenario.r2 and (others := [name for name in scenario.r2.variables if name not in config.grid]):
+        raise unknown("grid parameter", others[0], config.grid, scenario.r2.where)
+    return undefined
+
+
+def read_scenario(name: str, entry: Any, folders: Sequence[Path], named_by_tests: Sequence[str]) -> ScenarioConfig:
+    where = f"scenarios.{name}"
+    config = fields.mapping(entry, where, KEYS)
+    template = _template(config, where)
+    if not template.model and not template.constant:
+        raise UserError(f"{where} fits nothing. Give it a model or a constant.")
+    scenario = ScenarioConfig(
+        name,
+        template,
+        _grid(config, where, list(template.regressors)),
+        read_sample_sizes(config.get("sample_sizes"), f"{where}.sample_sizes"),
+        entry.get("baseline", {}),
+        variables=["i", *template.regressors],
+    )
+    used = {variable for expression in template.expressions for variable in expression.variables}
+    if unused := [parameter for parameter in scenario.grid if parameter not in used | {DRAW}]:
+        raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
+    undefined = _undefined(scenario)
+    if "data" in config:
+        _attach_data(scenario, DataFile(config["data"], f"{where}.data", folders), undefined, named_by_tests)
+    elif undefined:
+        variable, (place, known) = next(iter(undefined.items()))
+        if variable in template.regressors:
+            raise UserError(f"{place}: '{variable}' is not defined yet. Regressors are evaluated in order.")
+        raise unknown("variable", variable, known, place)
+    return scenario
+
+
+def _attach_data(
+    scenario: ScenarioConfig, data: DataFile, undefined: dict[str, tuple[str, list[str]]], named: Sequence[str]
+) -> None:
+    for variable, (place, known) in undefined.items():
+        if data.table.find(variable) is None:
+            raise unknown("variable", variable, [*known, *filter(None, data.table.names)], place)
+    for_tests = [name for name in named if name not in scenario.variables and data.table.find(name) is not None]
+    columns = {*undefined, *for_tests}
+    source, scenario.rows = data.source(columns, resampled=scenario.template.design != "fixed")
+    scenario.template = replace(scenario.template, source=source)
+    scenario.variables += sorted(columns)
+    scenario.notes = [f"{data.table.source}: {note}" for note in data.table.notes]
+    used = {variable for expression in scenario.template.expressions for variable in expression.variables}
+    for hidden in sorted(used.intersection(BUILT_IN_VARIABLES, data.table.names)):
+        raise UserError(f"{data.table.source} has a column '{hidden}', which is also a built-in variable. Rename it.")

@@ -1,0 +1,92 @@
+"""`Study`: a composed config, checked in full before any work starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sim.engine import fields, limits
+from sim.engine.cells import Cell, build_cells
+from sim.engine.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
+from sim.engine.study_tests import StudyTest, read_tests
+from sim.errors import UserError, unknown
+from sim.locations import CONFIGS
+
+# What is simulated, and what merely says how, where, how much and under what name.
+EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
+MACHINE_KEYS = ("out", "workers", "engine")
+OTHER_KEYS = ("name", "description", "replications", "figures", "search_path")
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    seed: int
+    replications: int
+    alphas: list[float]
+    tests: list[StudyTest]
+    cells: list[Cell]
+    out: Path | None
+    workers: int | None
+    folders: list[Path]
+    notes: list[str]
+    config: dict[str, Any]
+
+
+def _selected(config: dict[str, Any]) -> dict[str, Any]:
+    """The scenarios that `select` names, with their baselines; all of them by default."""
+    scenarios = fields.mapping(config.get("scenarios"), "scenarios")
+    if not scenarios:
+        raise UserError("The study has no scenarios. Define one under 'scenarios:'.")
+    if "select" not in config:
+        return scenarios
+    names = fields.distinct(config["select"], "select", fields.text, limits.CELLS)
+    for name in names:
+        if name not in scenarios:
+            raise unknown("scenario", name, scenarios, "select")
+        stated = scenarios[name].get("baseline", {}) if isinstance(scenarios[name], dict) else {}
+        baseline = stated.get("scenario", name) if isinstance(stated, dict) else stated
+        baseline = "null" if baseline is None else str(baseline)
+        if baseline in scenarios and baseline not in names:
+            names.append(baseline)
+    return {name: entry for name, entry in scenarios.items() if name in names}
+
+
+def _check_test_variables(tests: Sequence[StudyTest], scenario: ScenarioConfig) -> None:
+    for test in tests:
+        for variable in test.variables:
+            valid = scenario.variables + ["fitted"] * (variable not in (test.options.get("variables") or ()))
+            if variable not in valid:
+                raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {scenario.name}")
+
+
+def _workers(value: Any) -> int | None:
+    return None if value in (None, -1) else fields.whole(value, "workers", 1, limits.WORKERS)
+
+
+def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
+    config = fields.mapping(composed, "The study", [*EXPERIMENT_KEYS, *MACHINE_KEYS, *OTHER_KEYS])
+    stated = fields.distinct(config["search_path"], "search_path", fields.text, 100) if "search_path" in config else []
+    home = folders[0] if folders else Path.cwd()
+    folders = list(dict.fromkeys([*((home / folder).resolve() for folder in stated), *folders, Path.cwd()]))
+    figure_sets = [path.stem for path in (CONFIGS / "figures").glob("*.yaml")]
+    if config.get("figures") not in (None, *figure_sets):
+        raise unknown("set of figures", config["figures"], figure_sets, "figures")
+    tests = read_tests(config)
+    named = [variable for test in tests for variable in test.variables]
+    scenarios = [read_scenario(name, entry, folders, named) for name, entry in _selected(config).items()]
+    for scenario in scenarios:
+        _check_test_variables(tests, scenario)
+    return Study(
+        name=fields.text(config.get("name"), "name"),
+        seed=fields.whole(config.get("seed"), "seed", 0, limits.SEED),
+        replications=fields.whole(config.get("replications"), "replications", 1, limits.REPLICATIONS),
+        alphas=fields.distinct(config.get("alphas"), "alphas", fields.probability, limits.ALPHAS),
+        tests=tests,
+        cells=build_cells(scenarios, read_sample_sizes(config.get("sample_sizes"), "sample_sizes")),
+        out=Path(fields.text(config["out"], "out")).expanduser() if "out" in config else None,
+        workers=_workers(config.get("workers")),
+        folders=folders,
+        notes=list(dict.fromkeys(note for scenario in scenarios for note in scenario.notes)),
+        config=config,
+    )

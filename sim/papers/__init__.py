@@ -1,0 +1,1 @@
+"""Printed numbers, the scorecard and the worked examples."""

@@ -1,0 +1,68 @@
+"""`sim reproduce`: run each paper's studies, draw them and score them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sim.engine.compose import Request
+from sim.engine.overrides import key_of
+from sim.errors import UserError, unknown
+from sim.papers import long_trivedi, scorecard
+from sim.papers.scorecard import Score
+from sim.report.draw import draw
+from sim.report.sheet import Sheet
+from sim.report.style import house_style
+from sim.report.tables import Table
+from sim.results.files import write_atomically
+from sim.results.load import Results
+
+# Anything else would change the experiments, which then could not be compared with the papers.
+OVERRIDABLE = ("replications", "seed", "workers", "engine")
+
+
+@dataclass(frozen=True)
+class Paper:
+    title: str
+    studies: Sequence[str]
+    # Scores the results of the studies, and adds to the sheet what no figure config can declare.
+    assess: Callable[[Mapping[str, Results], Sheet], list[Score]]
+
+
+PAPERS = {"long_trivedi": Paper("Long & Trivedi (1992)", ["long_trivedi"], long_trivedi.assess)}
+
+
+def _request(study: str, overrides: Sequence[str]) -> Request:
+    return Request(overrides=[f"study={study}", *overrides])
+
+
+def reproduce(
+    names: Sequence[str], overrides: Sequence[str], run: Callable[[Request], Results], results: Path, figures: Path
+) -> Table:
+    """Write the figures, the gallery and the scorecard, and return the scorecard's totals."""
+    for name in names:
+        if name not in PAPERS:
+            raise unknown("paper", name, PAPERS)
+    for override in overrides:
+        if key_of(override).split(".")[0] not in OVERRIDABLE:
+            raise UserError(f"reproduce takes only {', '.join(OVERRIDABLE)}. For '{override}', use `sim run`.")
+    scores, sheets = [], []
+    for name in dict.fromkeys(names or PAPERS):
+        paper = PAPERS[name]
+        studies = {study: run(_request(study, overrides)) for study in paper.studies}
+        sheet = draw(studies[name], figures / name) if name in studies else Sheet(figures / name, paper.title)
+        sheet.title = paper.title
+        with house_style():
+            scores += paper.assess(studies, sheet)
+        (sheet.folder / "README.md").write_text(sheet.gallery(), encoding="utf-8")
+        sheets.append(sheet)
+    frame, titles = scorecard.to_frame(scores), {name: paper.title for name, paper in PAPERS.items()}
+    results.mkdir(exist_ok=True)
+    write_atomically(results / "scorecard.parquet", frame.to_parquet(index=False))
+    (figures / "scorecard.md").write_text(scorecard.to_page(frame, titles), encoding="utf-8")
+    introduction = (
+        "# Gallery\n\n`make figures` draws all of this. Beside each figure it writes a PDF, and beside each table "
+        "CSV and LaTeX. The [scorecard](scorecard.md) sets every printed number beside ours.\n"
+    )
+    gallery = [introduction, *(sheet.gallery(f"{sheet.folder.name}/", level=2) for sheet in sheets)]
+    (figures / "README.md").write_text("\n".join(gallery), encoding="utf-8")
+    return scorecard.totals(frame, titles)

@@ -1,0 +1,130 @@
+"""The scorecard: each printed number beside ours."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.report.tables import Table, markdown_text, to_markdown
+
+PUBLISHED = Path(__file__).parent / "published"
+AGREES, FITTED, DIFFERS, ILLEGIBLE = "agrees", "agrees under a fitted reading", "differs", "illegible"
+NUMBER, STATEMENT = "number", "statement"
+STANDARD_ERRORS_ALLOWED = 3
+
+
+@dataclass(frozen=True)
+class Score:
+    """A row of the scorecard. `se` covers the noise of both simulations; it is 0 where neither has any."""
+
+    paper: str
+    table: str
+    scenario: str
+    n: int | None
+    param: str
+    test: str
+    published: float
+    ours: float
+    se: float
+    status: str
+    note: str
+    tolerance: float = np.nan
+    literal: float = np.nan  # our value under the literal reading, where `ours` is under a fitted one
+    literal_status: str = ""
+    kind: str = NUMBER
+
+
+def printed(name: str) -> list[dict[str, str]]:
+    """The rows of a file of printed numbers, as text, so that trailing zeros are kept."""
+    return pd.read_csv(PUBLISHED / f"{name}.csv", dtype=str, keep_default_na=False, comment="#").to_dict("records")
+
+
+def half_last_digit(number: str) -> float:
+    digits, _, exponent = number.partition("e")
+    return 0.5 * 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
+
+
+def parameters(row: Mapping[str, str]) -> dict[str, str]:
+    return {key: value for key, _, value in (pair.partition("=") for pair in row["param"].split(";"))}
+
+
+def combined_se(published: float, their_count: int, ours: float, our_count: int) -> float:
+    """The standard error of the gap between two simulated rates, if they estimate the same one."""
+    common = (published * their_count + ours * our_count) / (their_count + our_count)
+    return float(np.sqrt(common * (1 - common) * (1 / their_count + 1 / our_count)))
+
+
+def score(
+    paper: str,
+    row: Mapping[str, str],
+    ours: float,
+    se: float,
+    *,
+    tolerance: float | None = None,
+    fitted: bool = False,
+    note: str = "",
+) -> Score:
+    """By default a number agrees within three standard errors, plus its rounding."""
+    published = float(row["published"] or "nan")
+    if tolerance is None:
+        tolerance = STANDARD_ERRORS_ALLOWED * se + half_last_digit(row["published"])
+    agrees = abs(ours - published) <= tolerance
+    status = ILLEGIBLE if np.isnan(published) else DIFFERS if not agrees else FITTED if fitted else AGREES
+    reason = row.get("if_differs") or "No cause is known; chance alone gives a few such gaps."
+    note = " ".join(filter(None, [note, reason if status == DIFFERS else ""]))
+    n = int(row["n"]) if row.get("n") else None
+    keys = (row.get(key, "") for key in ("table", "scenario", "param", "test"))
+    table, scenario, param, test = keys
+    return Score(paper, table, scenario, n, param, test, published, float(ours), se, status, note, tolerance)
+
+
+def to_frame(scores: Iterable[Score]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, scores)).astype({"n": "Int64"})
+
+
+def totals(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> Table:
+    statuses = [status for status in (AGREES, FITTED, DIFFERS, ILLEGIBLE) if (scorecard["status"] == status).any()]
+    rows = [
+        [titles[paper], f"{len(own):,} {kind}s", *(str((own["status"] == status).sum()) for status in statuses)]
+        for (paper, kind), own in scorecard.groupby(["paper", "kind"], sort=False)
+    ]
+    return Table("Scorecard", ["Paper", "Checked", *map(str.capitalize, statuses)], rows, text_columns=2)
+
+
+def _cell(column: str, value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    digits = {"published": 10, "ours": 7, "literal": 4, "se": 2, "tolerance": 2}
+    return f"{value:.{digits[column]}g}" if column in digits else str(value)
+
+
+def _listing(rows: pd.DataFrame) -> str:
+    columns = ["table", "scenario", "n", "param", "test", "published", "ours", "se", "tolerance", "status"]
+    texts = {c: [_cell(c, value) for value in rows[c]] for c in [*columns, "literal", "literal_status", "note"]}
+    # A simulated value is shown to the digits that its standard error supports.
+    texts["ours"] = [
+        f"{v:.4g}" if se > 0 else t for v, se, t in zip(rows["ours"], rows["se"], texts["ours"], strict=True)
+    ]
+    shown = {column: cells for column, cells in texts.items() if any(cells)}
+    return to_markdown(Table("", list(shown), list(zip(*shown.values(), strict=True)), text_columns=len(shown)))
+
+
+def to_page(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> str:
+    lines = [
+        "# Scorecard\n",
+        to_markdown(totals(scorecard, titles)),
+        "A number agrees when ours is within `tolerance` of it. For a simulated number that is three standard "
+        "errors (`se`, from the paper's simulation and ours together), plus its rounding if that "
+        "matters. A fitted reading was "
+        "chosen to match the printed numbers, so agreement under it is not independent evidence.\n",
+    ]
+    for paper, own in scorecard.groupby("paper", sort=False):
+        lines.append(f"## {markdown_text(titles[paper])}\n")
+        for kind, rows in own.groupby("kind", sort=False):
+            for differs, heading in [(True, "that differ"), (False, "that do not differ")]:
+                if len(chosen := rows[(rows["status"] == DIFFERS) == differs]):
+                    lines += [f"### {kind.capitalize()}s {heading}\n", _listing(chosen)]
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Batches of regressions, the pieces that tests share, and the compiled kernels behind them."""

@@ -1,0 +1,40 @@
+"""Settings shared by the compiled kernels.
+
+Batches are C-contiguous float arrays: (replications, n) for a vector and (replications, columns, n) for
+a matrix, so that each column is contiguous. A leading axis of length 1 is shared by all replications.
+A kernel treats each replication alone, so no value depends on what else is in the batch.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reassociated, so that they vectorise. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """A step of a kernel. It may not allocate, which spares it all reference counting."""
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, njit(**options)(function))
+
+
+def packed(values: Array) -> Array:
+    """The one array type that kernels are compiled for."""
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.writeable else values.copy()

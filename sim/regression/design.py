@@ -1,0 +1,122 @@
+"""`Design`: a batch of regressor matrices, with everything that depends on X alone."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, wraps
+from typing import Any, cast
+
+import numpy as np
+
+from sim.regression.compiled import Array, Function
+from sim.regression.orthogonal import extend, orthonormalise
+
+# Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
+_ALIASED = 1e-11
+# Floats in one replication's matrix of cross products: 320 MB.
+_MOST_PRODUCT_VALUES = 40_000_000
+
+
+class Undefined(Exception):
+    """A piece of a fit, or a test, does not exist for this batch. The message says why."""
+
+
+def shared(function: Function) -> Function:
+    """Compute once per `Design` or `Fit` (the first argument) and per value of the other arguments."""
+
+    @wraps(function)
+    def remembered(owner: Any, *arguments: Any) -> Any:
+        key = (function.__module__, function.__qualname__, *arguments)
+        if key not in owner.pieces:
+            owner.pieces[key] = function(owner, *arguments)
+        return owner.pieces[key]
+
+    return cast(Function, remembered)
+
+
+class Design:
+    """Regressors `x`, shaped (replications, k, n), or (1, k, n) when they are fixed.
+
+    With `constant`, the first column is the constant. `variables` holds named (replications or 1, n)
+    arrays that a test's options may refer to. `seed` keys the random choices of randomised tests.
+    """
+
+    def __init__(
+        self, x: Array, *, constant: bool = True, variables: Mapping[str, Array] | None = None, seed: int = 0
+    ) -> None:
+        self.x = x
+        self.constant = constant
+        self.variables = variables or {}
+        self.seed = seed
+        self.n: int = x.shape[2]
+        self.pieces: dict[Any, Any] = {}
+
+    @cached_property
+    def _factored(self) -> tuple[Array, Array]:
+        return orthonormalise(self.x, relative=_ALIASED)
+
+    @property
+    def kept(self) -> Array:
+        """For each replication and column: False if it is a combination of earlier columns."""
+        return self._factored[1]
+
+    @cached_property
+    def ranks(self) -> Array:
+        return count_true(self.kept)
+
+    @cached_property
+    def rank(self) -> int:
+        """The rank, which `Fit.by_rank` makes the same throughout a batch."""
+        return int(self.ranks.max())
+
+    @cached_property
+    def basis(self) -> Array:
+        """An orthonormal basis of the regressors, (replications or 1, rank, n)."""
+        return np.ascontiguousarray(self._factored[0][:, : self.rank])
+
+    @cached_property
+    def leverage(self) -> Array:
+        return np.square(self.basis).sum(axis=1)
+
+    @cached_property
+    def with_constant(self) -> tuple[Array, Array]:
+        """A basis of the constant and the regressors, the constant first, and the number of other columns."""
+        if self.constant:
+            return self.basis, self.ranks - 1
+        basis, kept = orthonormalise(np.concatenate([np.ones((len(self.x), 1, self.n)), self.basis], axis=1))
+        return basis, count_true(kept) - 1
+
+    @property
+    def spans_constant(self) -> Array:
+        """True also where the constant is implicit, as with a full set of dummies."""
+        return self.with_constant[1] < self.rank
+
+    @cached_property
+    def products(self) -> tuple[Array, Array]:
+        """What squares and cross products add to `with_constant`, and the rank of it all less one."""
+        basis, slopes = self.with_constant
+        k = basis.shape[1] - 1
+        count = k * (k + 1) // 2
+        if count * self.n > _MOST_PRODUCT_VALUES:
+            raise Undefined(f"skipped: {count:,} cross products of {self.n:,} rows are too many")
+        # Products of basis columns span the same space as those of the regressors, free of units and origin.
+        columns = np.empty((len(basis), count, self.n))
+        start = 0
+        for j in range(1, k + 1):
+            np.multiply(basis[:, j : j + 1], basis[:, 1 : j + 1], out=columns[:, start : start + j])
+            start += j
+        new, kept = extend(basis, columns, floor=1e-7 / np.sqrt(self.n))
+        return new, slopes + count_true(kept)
+
+    def subset(self, replications: Array | slice) -> "Design":
+        if len(self.x) == 1:
+            return self
+        variables = {name: v if len(v) == 1 else v[replications] for name, v in self.variables.items()}
+        return Design(self.x[replications], constant=self.constant, variables=variables, seed=self.seed)
+
+    def columns(self, names: Sequence[str]) -> Array:
+        """The named variables as a batch of matrices."""
+        return np.stack(np.broadcast_arrays(*(self.variables[name] for name in names)), axis=1)
+
+
+def count_true(flags: Array) -> Array:
+    """True entries in each row."""
+    return np.full(len(flags), flags.shape[1]) if flags.all() else flags.sum(axis=1)

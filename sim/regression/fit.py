@@ -1,0 +1,126 @@
+"""`Fit`: a batch of least squares regressions and the pieces that tests share, each computed once."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sim.regression.compiled import Array, packed
+from sim.regression.design import Design, shared
+from sim.regression.orthogonal import combine, dot, project, residualise, row_mean
+
+
+class Fit:
+    """Responses `y`, shaped (replications, n), regressed on `design`. One data set is a batch of one."""
+
+    def __init__(self, design: Design, y: Array) -> None:
+        self.design = design
+        self.y = packed(y)
+        self.n = design.n
+        self.pieces: dict[Any, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def basis(self) -> Array:
+        return self.design.basis
+
+    @property
+    def k(self) -> int:
+        """The rank of X, never its number of columns."""
+        return self.design.rank
+
+    @property
+    def df(self) -> int:
+        return self.n - self.k
+
+    @cached_property
+    def residuals(self) -> Array:
+        return residualise(self.basis, self.y)
+
+    @cached_property
+    def ssr(self) -> Array:
+        return dot(self.residuals, self.residuals)
+
+    @cached_property
+    def coordinates(self) -> Array:
+        """The coefficients on the orthonormal basis."""
+        return project(self.basis, self.y)
+
+    @cached_property
+    def fitted(self) -> Array:
+        # Not y less the residuals: equal rows of X must give equal values, or rounding would break ties.
+        return combine(self.basis, self.coordinates)
+
+    @cached_property
+    def standardised(self) -> Array:
+        """Residuals with a mean square of one."""
+        return self.residuals * np.sqrt(self.n / self.ssr)[:, None]
+
+    @cached_property
+    def squares(self) -> Array:
+        """The squares of `standardised`."""
+        return np.square(self.standardised)
+
+    @cached_property
+    def noise_floor(self) -> Array:
+        """A sum of squared residuals no larger than this is rounding error."""
+        slopes = self.coordinates[:, int(self.design.constant) :]
+        return 1e-29 * dot(self.coordinates, self.coordinates) + 1e-21 * dot(slopes, slopes)
+
+    @cached_property
+    def perfect(self) -> Array:
+        return self.ssr <= self.noise_floor
+
+    @cached_property
+    def centred_fitted(self) -> Array:
+        """Fitted values less their mean, where the model has a constant to absorb it."""
+        if self.design.constant:
+            slopes = self.coordinates.copy()
+            slopes[:, 0] = 0.0
+            return combine(self.basis, slopes)
+        return self.fitted - (row_mean(self.fitted) * self.design.spans_constant)[:, None]
+
+    def subset(self, replications: Array | slice) -> "Fit":
+        return Fit(self.design.subset(replications), self.y[replications])
+
+    def by_rank(self) -> Iterator[tuple[Array | slice, "Fit"]]:
+        """Split the batch so that X has one rank in each piece; random dummies can make it vary."""
+        ranks = self.design.ranks
+        if ranks.min() == self.k:
+            yield slice(None), self
+            return
+        for rank in np.unique(ranks):
+            where = np.flatnonzero(ranks == rank)
+            yield where, self.subset(where)
+
+    def ordered(self, by: str | None) -> "Fit":
+        """The same regressions with rows sorted by a variable or by 'fitted'; a leading '-' descends."""
+        return self if by is None else _reordered(self, by)
+
+
+def _stable_order(key: Array, by: str) -> Array:
+    return np.argsort(-key if by.startswith("-") else key, axis=1, kind="stable")
+
+
+def _permuted(design: Design, order: Array) -> Design:
+    x = np.take_along_axis(design.basis, order[:, None, :], axis=2)
+    return Design(x, constant=design.constant, seed=design.seed)
+
+
+@shared
+def _sorted_design(design: Design, by: str) -> tuple[Design, Array]:
+    order = _stable_order(design.variables[by.removeprefix("-")], by)
+    return _permuted(design, order), order
+
+
+@shared
+def _reordered(fit: Fit, by: str) -> Fit:
+    if by.removeprefix("-") in fit.design.variables:
+        design, order = _sorted_design(fit.design, by)
+    else:
+        order = _stable_order(fit.fitted, by)
+        design = _permuted(fit.design, order)
+    return Fit(design, np.take_along_axis(fit.y, order, axis=1))

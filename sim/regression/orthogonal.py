@@ -1,0 +1,157 @@
+"""Gram-Schmidt with rank detection, and projections on the bases that it builds."""
+
+import numpy as np
+
+from sim.regression.compiled import Array, inner, kernel, packed
+
+# A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
+_SWEEP_AGAIN = 1e-3
+
+
+@inner
+def _sweep(basis: Array, b: int, count: int, v: Array) -> None:
+    """Remove from v its projection on basis[b, :count], four columns to a pass."""
+    n = v.size
+    for j in range(0, count - 3, 4):
+        c0 = c1 = c2 = c3 = 0.0
+        q0, q1, q2, q3 = basis[b, j], basis[b, j + 1], basis[b, j + 2], basis[b, j + 3]
+        for i in range(n):
+            c0 += q0[i] * v[i]
+            c1 += q1[i] * v[i]
+            c2 += q2[i] * v[i]
+            c3 += q3[i] * v[i]
+        for i in range(n):
+            v[i] -= c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i]
+    for j in range(count - count % 4, count):
+        c0, q0 = 0.0, basis[b, j]
+        for i in range(n):
+            c0 += q0[i] * v[i]
+        for i in range(n):
+            v[i] -= c0 * q0[i]
+
+
+@inner
+def _sum_of_squares(v: Array) -> float:
+    total = 0.0
+    for i in range(v.size):
+        total += v[i] * v[i]
+    return total
+
+
+@kernel
+def _extend(basis: Array, columns: Array, relative: float, floor: float, new: Array, kept: Array) -> None:
+    n = new.shape[2]
+    for b in range(len(new)):
+        old, own = min(b, len(basis) - 1), min(b, len(columns) - 1)
+        rank = 0
+        for j in range(columns.shape[1]):
+            v, column = new[b, rank], columns[own, j]
+            size = 0.0
+            for i in range(n):
+                v[i] = column[i]
+                size += column[i] * column[i]
+            negligible = max(relative * relative * size, floor * floor)
+            for _ in range(3):
+                _sweep(basis, old, basis.shape[1], v)
+                _sweep(new, b, rank, v)
+                before, size = size, _sum_of_squares(v)
+                if size > _SWEEP_AGAIN * before or size <= negligible:
+                    break
+            kept[b, j] = size > negligible
+            if kept[b, j]:
+                scale = 1.0 / np.sqrt(size)
+                for i in range(n):
+                    v[i] *= scale
+                rank += 1
+        for j in range(rank, columns.shape[1]):
+            for i in range(n):
+                new[b, j, i] = 0.0
+
+
+def extend(basis: Array, columns: Array, *, relative: float = 1e-7, floor: float = 0.0) -> tuple[Array, Array]:
+    """Orthonormal columns that add the span of `columns` to `basis`, and which of `columns` raised the rank.
+
+    A column is aliased when the part that is new has a norm below `relative` times its own, or below
+    `floor`. The result is shaped like `columns`: the new directions first, then zeros.
+    """
+    shape = (max(len(basis), len(columns)), *columns.shape[1:])
+    new, kept = np.empty(shape), np.empty(shape[:2], dtype=np.bool_)
+    _extend(packed(basis), packed(columns), relative, floor, new, kept)
+    return new, kept
+
+
+def orthonormalise(columns: Array, *, relative: float = 1e-7, floor: float = 0.0) -> tuple[Array, Array]:
+    """`extend`, starting from nothing."""
+    return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor)
+
+
+@kernel
+def _residualise(basis: Array, vectors: Array, out: Array) -> None:
+    for b in range(len(out)):
+        v, vector = out[b], vectors[b]
+        size = 0.0
+        for i in range(v.size):
+            v[i] = vector[i]
+            size += vector[i] * vector[i]
+        for _ in range(2):
+            _sweep(basis, min(b, len(basis) - 1), basis.shape[1], v)
+            if _sum_of_squares(v) > _SWEEP_AGAIN * size:
+                break
+
+
+def residualise(basis: Array, vectors: Array) -> Array:
+    """Residuals (B, n) of `vectors` on an orthonormal basis."""
+    out = np.empty(vectors.shape)
+    _residualise(packed(basis), packed(vectors), out)
+    return out
+
+
+@kernel
+def _project(basis: Array, vectors: Array, out: Array) -> None:
+    for b in range(len(out)):
+        v = vectors[b]
+        for j in range(basis.shape[1]):
+            q, total = basis[min(b, len(basis) - 1), j], 0.0
+            for i in range(v.size):
+                total += q[i] * v[i]
+            out[b, j] = total
+
+
+def project(basis: Array, vectors: Array) -> Array:
+    """Inner products (B, columns) of each vector with each column."""
+    out = np.empty((len(vectors), basis.shape[1]))
+    _project(packed(basis), packed(vectors), out)
+    return out
+
+
+@kernel
+def _combine(basis: Array, coefficients: Array, out: Array) -> None:
+    for b in range(len(out)):
+        v = out[b]
+        for j in range(basis.shape[1]):
+            q, c = basis[min(b, len(basis) - 1), j], coefficients[b, j]
+            for i in range(v.size):
+                v[i] += c * q[i]
+
+
+def combine(basis: Array, coefficients: Array) -> Array:
+    """The columns weighted by `coefficients` and summed, (B, n)."""
+    out = np.zeros((len(coefficients), basis.shape[2]))
+    _combine(packed(basis), packed(coefficients), out)
+    return out
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Row-by-row inner products of two (B, n) arrays; `a` may be a single row."""
+    return project(a[:, None], b)[:, 0]
+
+
+def row_mean(a: Array) -> Array:
+    # NumPy's own reduction is several times slower along a short axis.
+    return dot(np.ones((1, a.shape[1])), a) / a.shape[1]
+
+
+def explained(basis: Array, vectors: Array) -> Array:
+    """The uncentred explained sum of squares of each vector on an orthonormal basis."""
+    coefficients = project(basis, vectors)
+    return dot(coefficients, coefficients)

@@ -1,0 +1,1 @@
+"""Figures, tables and HTML, from stored results alone."""

@@ -1,0 +1,59 @@
+"""Rates against sample size or a parameter, with their Monte Carlo bands."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from sim.report.labels import value_text
+from sim.report.style import GUIDE
+from sim.results.selection import STANDARD_ERRORS
+from sim.results.tally import Z_95
+
+NOMINAL = {"Nominal level": Line2D([], [], **GUIDE)}
+
+
+def _interval(rows: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
+    if column == "rejection_rate":
+        return rows["ci_low"], rows["ci_high"]
+    error = STANDARD_ERRORS[column]
+    half = Z_95 * rows[error] if error else 0
+    return (rows[column] - half).clip(lower=0), (rows[column] + half).clip(upper=1)
+
+
+def draw_curve(axes: Axes, rows: pd.DataFrame, x: str, column: str, style: dict[str, Any]) -> Line2D:
+    rows = rows.sort_values(x)
+    low, high = _interval(rows, column)
+    if len(rows) > 1:
+        axes.fill_between(rows[x], low, high, color=style["color"], alpha=0.2, linewidth=0)
+    else:
+        axes.vlines(rows[x], low, high, color=style["color"], linewidth=1)
+    return axes.plot(rows[x], rows[column], markevery=max(1, len(rows) // 12), **style)[0]
+
+
+def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
+    points = np.unique(values).astype(float)
+    logarithmic = x == "n" and points[-1] >= 4 * points[0]
+    if logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    if x == "n":
+        # Tick the simulated sizes, dropping any that would crowd the last one kept.
+        places = np.log(points) if logarithmic else points
+        kept = [0]
+        for j in range(1, len(points)):
+            if places[j] - places[kept[-1]] >= np.ptp(places) / 7:
+                kept.append(j)
+        axes.set_xticks(points[kept], [value_text(point) for point in points[kept].tolist()])
+    axes.set_xlabel(("Sample size n" + " (log scale)" * bool(logarithmic)) if x == "n" else x)
+
+
+def scale_rates(panels: Iterable[Axes], highest: float) -> None:
+    """One scale from zero for all panels, so that they can be compared by eye."""
+    top = 1.03 if not highest < 0.75 else highest * 1.12
+    for axes in panels:
+        axes.set_ylim(-0.02 * top, top)

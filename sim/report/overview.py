@@ -1,0 +1,56 @@
+"""A study's rates at one level, as one table with a column for each sample size."""
+
+import numpy as np
+import pandas as pd
+
+from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text
+from sim.report.tables import Rate, Table
+from sim.results.load import Results
+from sim.results.selection import DRAW, STANDARD_ERRORS, key_columns
+from sim.results.tally import Z_95
+
+MOST_SIZE_COLUMNS = 8
+
+
+def pooled(summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary averaged over draws of the design, with standard errors from the spread between them."""
+    if DRAW not in summary:
+        return summary
+    groups = summary.groupby([key for key in key_columns(summary) if key != DRAW], sort=False, dropna=False)
+    rows = groups[list(summary.columns[len(key_columns(summary)) :])].mean()
+    rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
+    several = groups.size() > 1
+    for column, error in STANDARD_ERRORS.items():
+        if error:
+            rows.loc[several, error] = (groups[column].std() / np.sqrt(groups.size()))[several]
+    for bound, sign in [("ci_low", -1), ("ci_high", 1)]:
+        rows.loc[several, bound] = (rows["rejection_rate"] + sign * Z_95 * rows["mcse"]).clip(0, 1)[several]
+    return rows.reset_index()
+
+
+def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str) -> Table:
+    """`cells`, one for each of `rows`, laid out by case and test down and by sample size across."""
+    sizes = sorted(rows["n"].unique())
+    across = len(sizes) <= MOST_SIZE_COLUMNS
+    keys = ["scenario", *grid_parameters(rows), *([] if across else ["n"])]
+    lines: dict[tuple[str, str], dict[int, Rate]] = {}
+    for case, test, n, cell in zip(rows[keys].to_dict("records"), rows["test"], rows["n"], cells, strict=True):
+        lines.setdefault((case_label(case), test), {})[n if across else 0] = cell
+    body = [[*names, *(own.get(n, "") for n in (sizes if across else [0]))] for names, own in lines.items()]
+    header = ["Scenario", "Test", *([f"n = {n}" for n in sizes] if across else ["Rate"])]
+    return Table(title, header, body, note, text_columns=2)
+
+
+def overview(results: Results) -> Table:
+    alpha = main_alpha(results.summary)
+    rows = pooled(results.summary[results.summary["alpha"] == alpha])
+    corrected = rows["rejection_rate"].isna() & rows["size_corrected_rate"].notna()
+    values = rows["rejection_rate"].mask(corrected, rows["size_corrected_rate"])
+    errors = rows["mcse"].mask(corrected, rows["size_corrected_mcse"])
+    cells = [Rate(value, mark="*" * marked) for value, marked in zip(values, corrected, strict=True)]
+    note = replications_text(rows) + (f"; standard errors are at most {errors.max():.4f}." if errors.any() else ".")
+    if corrected.any():
+        note += " *: size-corrected, as the test has no p-value."
+    if (values.isna() & (rows["failed"] < rows["replications"])).any():
+        note += " -: no p-value; give the scenario a baseline, or the test the option draws."
+    return by_sample_size(rows, cells, f"Rejection rates at the {percent(alpha)} level", note)

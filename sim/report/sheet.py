@@ -1,0 +1,71 @@
+"""`Sheet`: a folder of figures and tables, written as they are added."""
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from urllib.parse import quote
+
+from matplotlib.figure import Figure
+
+from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
+
+PARTIAL = "PARTIAL RESULTS: the run did not finish."
+
+
+@dataclass(frozen=True)
+class Item:
+    stem: str
+    title: str
+    table: Table | None = None  # None for a figure
+
+
+@dataclass
+class Sheet:
+    folder: Path
+    title: str
+    partial: bool = False
+    items: list[Item] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)  # declared items that the results cannot fill, and why
+
+    def _path(self, name: str) -> Path:
+        """A path in the folder, whatever the name holds, that no earlier item has even if case is ignored."""
+        base = stem = re.sub(r"[^\w-]+", "_", name).strip("_-")[:80] or "item"
+        taken, copy = {"readme", *(item.stem.lower() for item in self.items)}, 1
+        while stem.lower() in taken:
+            copy += 1
+            stem = f"{base}_{copy}"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        return self.folder / stem
+
+    def add_figure(self, name: str, title: str, figure: Figure) -> None:
+        path = self._path(name)
+        if self.partial:
+            box = {"facecolor": "white", "edgecolor": "#b00020"}
+            figure.text(
+                0.5, 0.5, PARTIAL, ha="center", color="#b00020", fontsize=12, alpha=0.7, bbox=box | {"alpha": 0.7}
+            )
+        figure.savefig(path.with_suffix(".png"), metadata={"Software": None})
+        figure.set_layout_engine("none")  # laid out once is enough
+        figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+        self.items.append(Item(path.name, title))
+
+    def add_table(self, name: str, table: Table) -> None:
+        path = self._path(name)
+        spreadsheet = table
+        if self.partial:
+            table = replace(table, title=f"{table.title} ({PARTIAL})")
+            spreadsheet = replace(table, header=[*table.header, "results"], rows=[[*r, "partial"] for r in table.rows])
+        markdown = f"# {markdown_text(table.title)}\n\n{to_markdown(table)}"
+        for suffix, text in [(".md", markdown), (".csv", to_csv(spreadsheet)), (".tex", to_latex(table))]:
+            path.with_suffix(suffix).write_text(text, encoding="utf-8")
+        self.items.append(Item(path.name, table.title, table))
+
+    def gallery(self, prefix: str = "", level: int = 1) -> str:
+        """Markdown that shows each figure and links each table. `prefix` leads from the page to the folder."""
+        lines = [f"{'#' * level} {markdown_text(self.title)}", "", *([f"**{PARTIAL}**", ""] if self.partial else [])]
+        links = [(markdown_text(item.title), quote(prefix + item.stem), item.table) for item in self.items]
+        lines += [f"- [{title}]({path}.md)" for title, path, table in links if table]
+        for title, path, table in links:
+            if not table:
+                lines += ["", f"![{title}]({path}.png)"]
+        return "\n".join(lines) + "\n"

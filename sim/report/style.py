@@ -1,0 +1,92 @@
+"""The look of every figure, and the frame of titles, legend and note around its panels."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under colour blindness. Markers also differ, for print in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+GUIDE: dict[str, Any] = {"color": "#444444", "linestyle": ":", "linewidth": 0.9}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#ececec",
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+    # A dollar sign in a user's label is a dollar sign.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+_LINE_INCHES = 0.15
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        yield
+
+
+def series_style(position: int) -> dict[str, Any]:
+    return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
+
+
+def wrapped(text: str, inches: float, points: float = 9, most_lines: int | None = None) -> str:
+    width = max(10, int(inches * 120 / points))
+    return "\n".join(textwrap.fill(line, width, max_lines=most_lines, placeholder="...") for line in text.split("\n"))
+
+
+def panel_grid(rows: int, columns: int, **sharing: Any) -> tuple[Figure, Any]:
+    width = {1: 6.0, 2: 7.0, 3: 8.4}.get(columns, 2.5 * columns)
+    height = 3.6 if rows == columns == 1 else 2.3 * rows + 0.4
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def title_panel(axes: Axes, text: str) -> None:
+    figure, place = axes.get_figure(root=True), axes.get_subplotspec()
+    assert figure and place
+    axes.set_title(wrapped(text, figure.get_figwidth() / place.get_gridspec().ncols - 0.3, most_lines=3))
+
+
+def finish(figure: Figure, title: str, note: str = "", legend: dict[str, Any] | None = None) -> Figure:
+    """Add the title above, and the legend and note below, each in space of its own."""
+    width, height = figure.get_size_inches()
+    title, note = wrapped(title, width - 0.3, 11.5), wrapped(note, width - 0.2, 7.3)
+    labels = [label if len(label) <= 60 else label[:57] + "..." for label in legend or {}]
+    across = max(1, min(len(labels), int(width / (0.65 + 0.062 * max(map(len, labels), default=0)))))
+    top = 0.14 + 0.2 * len(title.splitlines())
+    below_legend = 0.08 + _LINE_INCHES * len(note.splitlines())
+    bottom = below_legend + (0.1 + 0.2 * -(-len(labels) // across) if labels else 0)
+    height += top + bottom
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained", rect=(0.005, bottom / height, 0.985, 1 - (top + bottom) / height))
+    figure.text(0.1 / width, 1 - 0.1 / height, title, fontsize=11, fontweight="bold", va="top")
+    figure.text(0.1 / width, 0.06 / height, note, fontsize=7.5, color="#333333", va="bottom")
+    if legend:
+        anchor = (0.5, (below_legend - 0.05) / height)
+        # Set after the legend is made, which would drop a label that starts with an underscore.
+        box = figure.legend(
+            legend.values(), ["-"] * len(labels), loc="lower center", bbox_to_anchor=anchor, ncols=across
+        )
+        for text, label in zip(box.get_texts(), labels, strict=True):
+            text.set_text(label)
+    return figure

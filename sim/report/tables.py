@@ -1,0 +1,108 @@
+"""`Table`, and its Markdown, CSV and LaTeX forms. In each, text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
+    **{"²": "$^2$", "±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "×": r"$\times$", "−": "$-$", "′": "$'$"},
+    **{"↑": r"$\uparrow$", "↓": r"$\downarrow$", "ο": "o", "ς": r"$\varsigma$"},
+}
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
+    "psi omega"
+)
+_LATEX |= {letter: f"$\\{name}$" for letter, name in zip("αβγδεζηθικλμνξπρστυφχψω", _GREEK.split(), strict=True)}
+# A table longer than this is set with longtable, so that it can break across pages.
+_ROWS_ON_A_PAGE = 35
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A cell that holds an estimate. CSV gives its standard error a column of its own."""
+
+    value: float
+    se: float | None = None
+    mark: str = ""
+
+    def __str__(self) -> str:
+        if np.isnan(self.value):
+            return "-"
+        return f"{self.mark}{self.value:.3f}" + ("" if self.se is None else f" ({self.se:.3f})")
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Rate]]
+    note: str = ""
+    text_columns: int = 1  # the leading columns, set flush left
+
+
+def markdown_text(text: object) -> str:
+    text = re.sub(r"[\\`*\[\]<>|$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)", r"\\\g<0>", str(text))
+    return " ".join(text.splitlines())
+
+
+def latex_text(text: object) -> str:
+    return "".join(_LATEX.get(character, character) for character in str(text))
+
+
+def spreadsheet_text(text: str) -> str:
+    """Guarded, so that a spreadsheet does not take it for a formula."""
+    harmless = re.fullmatch(r"-|[-+]?\d*\.?\d+(e[-+]?\d+)?", text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) and not harmless else text
+
+
+def to_markdown(table: Table) -> str:
+    """The table and its note, without the title."""
+    rule = ["---" if j < table.text_columns else "---:" for j in range(len(table.header))]
+    lines = [map(markdown_text, table.header), rule, *(map(markdown_text, row) for row in table.rows)]
+    note = f"\n{markdown_text(table.note)}\n" if table.note else ""
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + note
+
+
+def to_csv(table: Table) -> str:
+    with_se = [any(getattr(row[j], "se", None) is not None for row in table.rows) for j in range(len(table.header))]
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    names = [[name, f"{name} se"][: 1 + both] for name, both in zip(table.header, with_se, strict=True)]
+    writer.writerow(spreadsheet_text(name) for pair in names for name in pair)
+    for row in table.rows:
+        writer.writerow(text for cell, both in zip(row, with_se, strict=True) for text in _csv_cells(cell)[: 1 + both])
+    return out.getvalue()
+
+
+def _csv_cells(cell: str | Rate) -> list[str]:
+    if isinstance(cell, str):
+        return [spreadsheet_text(cell), ""]
+    return ["" if value is None or np.isnan(value) else f"{value:.6g}" for value in (cell.value, cell.se)]
+
+
+def to_latex(table: Table) -> str:
+    def line(cells: Sequence[object]) -> str:
+        return " & ".join(map(latex_text, cells)) + r" \\"
+
+    columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    head = [r"\toprule", line(table.header), r"\midrule"]
+    body = [*map(line, table.rows), r"\bottomrule"]
+    # LaTeX numbers tables itself.
+    caption = "\\caption{" + latex_text(re.sub(r"^Table \d+\. ", "", table.title)) + "}"
+    note = [f"\\par\\smallskip{{\\footnotesize {latex_text(table.note)}\\par}}"] if table.note else []
+    if len(table.rows) > _ROWS_ON_A_PAGE:
+        opening = ["% Needs the packages booktabs and longtable.", r"{\footnotesize\setlength{\tabcolsep}{3pt}"]
+        lines = [*opening, f"\\begin{{longtable}}{{{columns}}}", caption + r" \\", *head, r"\endfirsthead"]
+        lines += [*head, r"\endhead", *body, r"\end{longtable}}", *note]
+    else:
+        lines = ["% Needs the packages booktabs and graphicx.", r"\begin{table}[htbp]", r"\centering", caption]
+        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+        lines += [f"\\begin{{tabular}}{{{columns}}}", *head, *body, r"\end{tabular}}", *note, r"\end{table}"]
+    return "\n".join(lines) + "\n"

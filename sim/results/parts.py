@@ -1,0 +1,137 @@
+"""The files under `replications/`. Each holds a run of replications of one cell, and its own checksum.
+
+The checksum is in the file's name and covers the experiment's fingerprint too, so a file that is damaged,
+renamed or from another experiment is recognised without any journal that could fall out of step.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sim.errors import UserError
+from sim.results.files import write_atomically
+from sim.results.manifest import CellRecord, Manifest
+
+FOLDER = "replications"
+ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string()}
+_NAME = re.compile(r"cell(\d{5})-(\d{10})-(\d{10})-[0-9a-f]{8}\.parquet")
+
+
+@dataclass(frozen=True, order=True)
+class Span:
+    """Replications `start` to `stop - 1` of a cell."""
+
+    cell: int
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def file_name(self, fingerprint: str, content: bytes) -> str:
+        stem = f"cell{self.cell:05d}-{self.start:010d}-{self.stop:010d}"
+        return f"{stem}-{zlib.crc32(content, zlib.crc32((fingerprint + stem).encode())):08x}.parquet"
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Values shaped (replications, tests). `reason` indexes `reasons`, and is -1 where nothing failed."""
+
+    statistic: np.ndarray
+    p_value: np.ndarray
+    reason: np.ndarray
+    reasons: Sequence[str]
+
+
+def _repeated_text(indices: np.ndarray, texts: Sequence[str], missing: np.ndarray | None = None) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(pa.array(indices, mask=missing), pa.array(texts, pa.string()), safe=False)
+
+
+def _floats(values: np.ndarray) -> pa.Array:
+    missing = np.isnan(values := values.ravel())
+    return pa.array(values, mask=missing if missing.any() else None)
+
+
+def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequence[str], draws: Draws) -> bytes:
+    """Rows run by replication, then test, so the folder reads the same however it is cut into files."""
+    rows = draws.statistic.size
+    columns = {"scenario": _repeated_text(np.zeros(rows, np.int32), [cell.scenario])}
+    for name, kind in grid.items():
+        value = kind(cell.parameters[name]) if name in cell.parameters else None
+        columns[name] = pa.repeat(pa.scalar(value, ARROW_TYPES[kind]), rows)
+    reason = draws.reason.ravel()
+    columns |= {
+        "n": pa.array(np.full(rows, cell.n, np.int64)),
+        "replication": pa.array(np.arange(span.start, span.stop, dtype=np.int64).repeat(len(tests))),
+        "test": _repeated_text(np.tile(np.arange(len(tests), dtype=np.int32), len(span)), tests),
+        "statistic": _floats(draws.statistic),
+        "p_value": _floats(draws.p_value),
+        "reason": _repeated_text(reason, draws.reasons, reason < 0) if draws.reasons else pa.nulls(rows, pa.string()),
+    }
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        pa.table(columns),
+        sink,
+        compression="none",  # random doubles do not compress
+        use_dictionary=["scenario", *grid, "test", "reason"],
+        column_encoding={"n": "DELTA_BINARY_PACKED", "replication": "DELTA_BINARY_PACKED"},
+        write_statistics=False,
+        store_schema=False,  # so that text comes back as text, not as categories
+    )
+    return sink.getvalue().to_pybytes()
+
+
+class Parts:
+    """The sound files of a results folder, by span, and the names of the unsound ones."""
+
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder = folder / FOLDER
+        self.manifest = manifest
+        self.files: dict[int, dict[Span, Path]] = {cell: {} for cell in range(len(manifest.cells))}
+        self.damaged: list[Path] = []
+        self.foreign: list[Path] = []
+        for path in sorted(self.folder.glob("[!._]*")):
+            if not (match := _NAME.fullmatch(path.name)):
+                self.foreign.append(path)
+                continue
+            span = Span(*map(int, match.groups()))
+            if span.file_name(manifest.fingerprint, path.read_bytes()) == path.name:
+                self.files[span.cell][span] = path
+            else:
+                self.damaged.append(path)
+
+    def spans(self, cell: int) -> list[Span]:
+        return sorted(self.files[cell])
+
+    def count(self, cell: int) -> int:
+        return sum(map(len, self.files[cell]))
+
+    def add(self, span: Span, content: bytes) -> None:
+        path = self.folder / span.file_name(self.manifest.fingerprint, content)
+        write_atomically(path, content)
+        self.files[span.cell][span] = path
+
+    def read(self, span: Span) -> Draws:
+        path = self.files[span.cell][span]
+        try:
+            with pq.ParquetFile(path, read_dictionary=["reason"]) as file:
+                table = file.read(["statistic", "p_value", "reason"], use_threads=False)
+        except (pa.ArrowException, OSError):
+            raise UserError(f"{path} changed while it was in use. Run the command again.") from None
+        shape = (len(span), len(self.manifest.tests))
+        statistic, p_value = (table[name].to_numpy().reshape(shape) for name in ("statistic", "p_value"))
+        if table["reason"].null_count == len(table):
+            return Draws(statistic, p_value, np.full(shape, -1, np.int32), [])
+        reason = table["reason"].combine_chunks()
+        codes = reason.indices.fill_null(-1).to_numpy().reshape(shape)
+        return Draws(statistic, p_value, codes, reason.dictionary.to_pylist())
+
+    def draws(self, cell: int) -> Iterable[Draws]:
+        """A cell's values, one file at a time."""
+        return map(self.read, self.spans(cell))

@@ -1,0 +1,82 @@
+"""The summary and the list of failures, made from the stored replications one file at a time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sim.results.manifest import Manifest
+from sim.results.parts import ARROW_TYPES, Parts
+from sim.results.size_correction import SizeCorrection
+from sim.results.tally import Tally, standard_error, wilson_interval
+
+_RATES = ("rejection_rate", "mcse", "ci_low", "ci_high", "size_corrected_rate", "size_corrected_mcse", "exact_rate")
+_SUMMARY = {"test": str, "alpha": float, "replications": int, "failed": int} | dict.fromkeys(_RATES, float)
+_FAILURES = {"test": str, "reason": str, "failed": int, "first_replication": int}
+# Names that a grid parameter may not take.
+COLUMNS = {"scenario", "n", "replication", "statistic", "p_value", "complete", *_SUMMARY, *_FAILURES}
+
+
+def tally_cell(parts: Parts, cell: int) -> Tally:
+    tally = Tally(len(parts.manifest.tests), parts.manifest.alphas)
+    for span in parts.spans(cell):
+        tally.add(span, parts.read(span))
+    return tally
+
+
+def _table(manifest: Manifest, cells: list[int], columns: Mapping[str, Any], kinds: Mapping[str, type]) -> pa.Table:
+    """`columns`, led by the keys of each row's cell."""
+    arrays = {}
+    for name, kind in {"scenario": str, **manifest.grid, "n": int}.items():
+        values = [cell.keys.get(name) for cell in manifest.cells]
+        by_cell = pa.array([None if value is None else kind(value) for value in values], ARROW_TYPES[kind])
+        arrays[name] = by_cell.take(pa.array(cells, pa.int64()))
+    arrays |= {name: pa.array(columns[name], ARROW_TYPES[kind], from_pandas=True) for name, kind in kinds.items()}
+    return pa.table(arrays)
+
+
+def _cell_columns(manifest: Manifest, tally: Tally) -> dict[str, Any]:
+    tested = np.where(tally.tested > 0, tally.tested, np.nan)[:, None]
+    rate = tally.rejected / tested
+    low, high = wilson_interval(rate, tested)
+    return dict.fromkeys(_RATES, np.nan) | {
+        "test": np.array([test.name for test in manifest.tests], dtype=object)[:, None],
+        "alpha": np.array(manifest.alphas),
+        "replications": tally.replications,
+        "failed": tally.failed[:, None],
+        "rejection_rate": rate,
+        "mcse": standard_error(rate, tested),
+        "ci_low": low,
+        "ci_high": high,
+    }
+
+
+def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
+    """The summary and the failures. `exact` has the exact rates, (tests, alphas), of the cells with any."""
+    manifest = parts.manifest
+    shape = (len(manifest.tests), len(manifest.alphas))
+    tallies = {cell: tally_cell(parts, cell) for cell in parts.files if parts.count(cell)}
+    correction = SizeCorrection(parts, manifest.alphas)
+    columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
+    for cell, tally in tallies.items():
+        own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
+        if (baseline := manifest.cells[cell].baseline) is not None and baseline in tallies:
+            valid = tallies[baseline].replications - tallies[baseline].failed
+            own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, valid)
+        for name, values in own.items():
+            columns[name] += np.broadcast_to(values, shape).ravel().tolist()
+    summary = _table(manifest, np.repeat(list(tallies), np.prod(shape)).tolist(), columns, _SUMMARY)
+    summary = summary.append_column("complete", pa.array([complete] * len(summary), pa.bool_()))
+    return summary, _failures(manifest, tallies)
+
+
+def _failures(manifest: Manifest, tallies: Mapping[int, Tally]) -> pa.Table:
+    rows = [
+        (cell, test.name, reason, failure.count, failure.first)
+        for cell, tally in tallies.items()
+        for test, reasons in zip(manifest.tests, tally.failures, strict=True)
+        for reason, failure in reasons.items()
+    ]
+    columns = {name: [row[j] for row in rows] for j, name in enumerate(_FAILURES, start=1)}
+    return _table(manifest, [row[0] for row in rows], columns, _FAILURES)

@@ -1,0 +1,49 @@
+import csv
+import io
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import study
+
+import sim
+from sim.report.tables import Rate, Table, to_csv, to_latex, to_markdown
+
+AWKWARD = Table("50% of $x_1", ["=1+1", "a|b"], [["<b>*x*</b> \\input{f} & #", Rate(-0.12345, 0.01)]])
+
+
+def test_markdown_keeps_text_as_text():
+    assert to_markdown(AWKWARD).splitlines()[::2] == [
+        r"| =1+1 | a\|b |",
+        r"| \<b\>\*x\*\</b\> \\input{f} & # | -0.123 (0.010) |",
+    ]
+
+
+def test_latex_keeps_text_as_text():
+    latex = to_latex(AWKWARD)
+    assert r"\caption{50\% of \$x\_1}" in latex
+    assert r"\textbackslash{}input\{f\} \& \#" in latex
+
+
+def test_csv_guards_formulas_and_gives_numbers_their_own_columns():
+    header, row = csv.reader(io.StringIO(to_csv(AWKWARD)))
+    assert header == ["'=1+1", "a|b", "a|b se"]
+    assert row[1:] == ["-0.12345", "0.01"]
+
+
+def test_a_declaration_of_ones_own(cli):
+    results = sim.run(study(sample_sizes=[25, 50]))
+    declared = {
+        "../curves": {"kind": "curves", "title": r"$\broken$", "lines": "test"},
+        "rates": {"kind": "rates", "rows": "n", "columns": "test"},
+        "map": {"kind": "heat_map", "rows": "n", "columns": "test"},
+        "absent": {"kind": "curves", "where": {"test": "reset_lm"}},
+        "ambiguous": {"kind": "rates", "rows": "n"},
+    }
+    Path("mine.yaml").write_text(yaml.safe_dump(declared))
+    status, _, messages = cli("figures", results.path, "--config", "mine.yaml", "--to", "drawn")
+    assert status == 0
+    assert "cannot fill absent, ambiguous" in messages
+    assert {"curves.png", "curves.pdf", "map.png", "rates.tex"} <= {path.name for path in Path("drawn").iterdir()}
+    first = next(csv.DictReader(Path("drawn/rates.csv").read_text().splitlines()))
+    assert float(first["reset"]) == pytest.approx(results.summary["rejection_rate"][0], abs=1e-6)
