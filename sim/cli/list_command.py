@@ -26,9 +26,14 @@ def _structures() -> None:
 
 def _tests() -> None:
     from sim.diagnostics.catalogue import CATALOGUE
+    from sim.diagnostics.joint import JOINT_TESTS
 
     say("Tests (in a study: tests: [ID], with options under test_options)")
     rows = [[name, entry.title, entry.question, ", ".join(entry.defaults)] for name, entry in CATALOGUE.items()]
+    rows += [
+        [name, f"Joint test of {' and '.join(own) or 'any tests'}", "several", "of"]
+        for name, own in JOINT_TESTS.items()
+    ]
     print_table(["id", "test", "question", "options"], rows, left=4)
 
 

@@ -52,7 +52,9 @@ class Sampler:
 
     def block(self, index: int) -> Samples:
         """Replications `index * size` onwards. A block is always drawn whole, whatever part is needed."""
-        rng, shape = stream(self.seed, self.key, self.n, index), (self.size, self.n)
+        return self.samples(stream(self.seed, self.key, self.n, index), (self.size, self.n))
+
+    def samples(self, rng: np.random.Generator, shape: Shape) -> Samples:
         if self.scenario.design == "population":
             return self._from_population(rng.integers(self.scenario.population, size=shape))
         variables = self._variables(rng, shape)

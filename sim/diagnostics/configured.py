@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sim.diagnostics.catalogue import CATALOGUE, Entry
+from sim.diagnostics.null_samples import monte_carlo_p_value, normal_batches, null_fit
 from sim.diagnostics.options import checked_option
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
 from sim.errors import unknown
@@ -48,6 +49,7 @@ class ConfiguredTest:
     name: str
     entry: Entry
     options: Mapping[str, Any]
+    draws: int = 0  # if not 0, the p-value is simulated from this many null samples in each replication
 
     @property
     def title(self) -> str:
@@ -67,6 +69,7 @@ class ConfiguredTest:
     def variant(self) -> str:
         """The title with every option spelt out."""
         settings = [_in_words(name, value) for name, value in self.options.items() if name != "tail"]
+        settings += [f"p-value from {self.draws} draws"] * bool(self.draws)
         return "; ".join([self.entry.title, *filter(None, settings)])
 
     def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
@@ -94,11 +97,29 @@ class ConfiguredTest:
             for where, piece in fit.by_rank():
                 outcome, failures = self.outcome(piece)
                 values.statistic[where] = outcome.statistic
-                if outcome.p_value is not None:
+                if not self.draws and outcome.p_value is not None:
                     values.p_value[where] = outcome.p_value
                 for reason, failed in failures.items():
                     values.fail(reason, np.arange(len(fit))[where][failed])
+        if self.draws:
+            for position in np.flatnonzero(~np.isnan(values.statistic)):
+                sample = fit.subset(slice(position, position + 1))
+                values.p_value[position] = self._simulated_p_value(sample, streams(int(position)))
         return values
+
+    def extremeness(self, fit: Fit) -> Array:
+        """`Outcome.extremeness` for a batch of one rank, with NaN where the test is undefined."""
+        with np.errstate(all="ignore"):
+            outcome, failures = self.outcome(fit)
+            scores = outcome.extremeness.copy()
+        for failed in failures.values():
+            scores[failed] = np.nan
+        return scores
+
+    def _simulated_p_value(self, sample: Fit, rng: np.random.Generator) -> float:
+        batches = normal_batches(rng, self.draws, sample.n)
+        simulated = [self.extremeness(null_fit(sample, self.entry.errors, z)) for z in batches]
+        return monte_carlo_p_value(self.extremeness(sample)[0], np.concatenate(simulated))
 
 
 def _in_words(name: str, value: Any) -> str:
@@ -118,9 +139,10 @@ def configure(test: str, options: Mapping[str, Any] | None = None, *, name: str 
     if test not in CATALOGUE:
         raise unknown("test", test, CATALOGUE, "tests" if name == test else f"{where}.use")
     entry = CATALOGUE[test]
-    settled = dict(entry.defaults)
+    settled = {**entry.defaults, "draws": 0}
     for option, value in (options or {}).items():
         if option not in settled:
             raise unknown("option", option, settled, where)
         settled[option] = checked_option(option, value, where)
-    return ConfiguredTest(name, entry, settled)
+    draws = settled.pop("draws")
+    return ConfiguredTest(name, entry, settled, draws)

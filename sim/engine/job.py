@@ -9,6 +9,7 @@ import numpy as np
 from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
 from sim.dgp.streams import digest, stream
 from sim.diagnostics.configured import Values
+from sim.diagnostics.joint import JointTest
 from sim.engine.cells import Cell
 from sim.engine.study_tests import StudyTest
 from sim.regression.design import Design
@@ -75,7 +76,8 @@ class Job:
         def streams(position: int) -> np.random.Generator:
             return stream(self.seed, self.sampler.key, fit.n, "test", replications[position])
 
-        return {test.name: test.apply(fit, streams) for test in self.tests}
+        values = {test.name: test.apply(fit, streams) for test in self.tests if not isinstance(test, JointTest)}
+        return values | {test.name: test.combine(values) for test in self.tests if isinstance(test, JointTest)}
 
     def draws(self, start: int, stop: int) -> Draws:
         shape = (stop - start, len(self.tests))

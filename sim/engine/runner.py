@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from sim.engine import identity
 from sim.engine.compose import Request, compose
+from sim.engine.exact import exact_rates
 from sim.engine.job import Job
 from sim.engine.overrides import key_of
 from sim.engine.pool import Pool
@@ -104,5 +105,6 @@ def run_request(request: Request, observer: Observer) -> Results:
                 observer.notice(f"{folder} already holds up to {max(counts):,} replications a cell; all are kept.")
             observer.started(study, folder, sum(counts))
             run.fill(store, Pool(run.job, study.workers))
-            store.write_summary({}, complete=True)
+            exact = {cell: exact_rates(run.job(cell), study.alphas) for cell in range(len(study.cells))}
+            store.write_summary(exact, complete=True)
             return load(folder)

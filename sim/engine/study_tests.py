@@ -1,47 +1,32 @@
 """From `tests` and `test_options` to the tests that a study applies."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 from sim.diagnostics.catalogue import CATALOGUE
-from sim.diagnostics.configured import Streams, Values, configure
+from sim.diagnostics.configured import ConfiguredTest, configure
+from sim.diagnostics.joint import JOINT_TESTS, JointTest
+from sim.diagnostics.options import checked_option
 from sim.engine import fields, limits
-from sim.errors import unknown
-from sim.regression.fit import Fit
+from sim.errors import UserError, unknown
 
-
-class StudyTest(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def title(self) -> str: ...
-
-    @property
-    def variant(self) -> str: ...
-
-    @property
-    def tail(self) -> str: ...
-
-    @property
-    def options(self) -> Mapping[str, Any]: ...
-
-    @property
-    def variables(self) -> Sequence[str]: ...
-
-    def apply(self, fit: Fit, streams: Streams) -> Values: ...
+StudyTest = ConfiguredTest | JointTest
 
 
 def _read_test(name: str, options: dict[str, Any]) -> StudyTest:
-    test = fields.text(options.pop("use", name), f"test_options.{name}.use")
-    return configure(test, options, name=name)
+    where = f"test_options.{name}"
+    test = fields.text(options.pop("use", name), f"{where}.use")
+    if test not in JOINT_TESTS:
+        return configure(test, options, name=name)
+    if others := options.keys() - {"of"}:
+        raise UserError(f"{where}: a joint test takes only 'of'. Set {others.pop()} on its members.")
+    return JointTest(name, checked_option("of", options.get("of", JOINT_TESTS[test]), where))
 
 
 def read_tests(config: dict[str, Any]) -> list[StudyTest]:
     names = fields.distinct(config.get("tests"), "tests", fields.text, limits.TESTS)
     entries = fields.mapping(config.get("test_options"), "test_options")
     options = {name: fields.mapping(entry, f"test_options.{name}") for name, entry in entries.items()}
-    known = [*CATALOGUE, *(name for name, own in options.items() if own.keys() & {"use", "_target_"})]
+    known = [*CATALOGUE, *JOINT_TESTS, *(name for name, own in options.items() if own.keys() & {"use", "_target_"})]
     for where, listed in [("tests", names), ("test_options", list(options))]:
         for name in listed:
             if name not in known and not (where == "tests" and name in options):
@@ -49,4 +34,12 @@ def read_tests(config: dict[str, Any]) -> list[StudyTest]:
                 if where == "test_options" and name in names:
                     error.args = (f"{error} A test of your own needs 'use: TEST' or '_target_: module.function'.",)
                 raise error
-    return [_read_test(name, dict(options.get(name, {}))) for name in names]
+    tests = {name: _read_test(name, dict(options.get(name, {}))) for name in names}
+    # The members of a joint test are stored too: size correction needs their statistics.
+    for joint in [test for test in tests.values() if isinstance(test, JointTest)]:
+        for member in joint.members:
+            if member not in known:
+                raise unknown("test", member, known, f"test_options.{joint.name}.of")
+            if isinstance(tests.setdefault(member, _read_test(member, dict(options.get(member, {})))), JointTest):
+                raise UserError(f"test_options.{joint.name}.of: {member} is itself a joint test. List its members.")
+    return list(tests.values())

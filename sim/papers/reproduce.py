@@ -1,13 +1,13 @@
 """`sim reproduce`: run each paper's studies, draw them and score them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sim.engine.compose import Request
+from sim.engine.compose import Request, compose
 from sim.engine.overrides import key_of
 from sim.errors import UserError, unknown
-from sim.papers import long_trivedi, scorecard
+from sim.papers import hall, harvey_collier, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw
 from sim.report.sheet import Sheet
@@ -28,11 +28,22 @@ class Paper:
     assess: Callable[[Mapping[str, Results], Sheet], list[Score]]
 
 
-PAPERS = {"long_trivedi": Paper("Long & Trivedi (1992)", ["long_trivedi"], long_trivedi.assess)}
+PAPERS = {
+    "long_trivedi": Paper("Long & Trivedi (1992)", ["long_trivedi"], long_trivedi.assess),
+    "harvey_collier": Paper("Harvey & Collier (1977)", ["harvey_collier"], harvey_collier.assess),
+    "movshuk": Paper("Movshuk (2002)", ["movshuk", "movshuk_estimators", "movshuk_quantiles"], movshuk.assess),
+    "hall": Paper("Hall (1984)", ["hall"], hall.assess),
+}
+# These repeat the paper's own number of replications on each draw of X. A quick look may lower it; nothing raises it.
+_PER_DRAW = ("movshuk_estimators", "movshuk_quantiles")
 
 
 def _request(study: str, overrides: Sequence[str]) -> Request:
-    return Request(overrides=[f"study={study}", *overrides])
+    request = Request(overrides=[f"study={study}", *overrides])
+    if study not in _PER_DRAW:
+        return request
+    own, asked = compose(Request(overrides=[f"study={study}"]))["replications"], compose(request)["replications"]
+    return replace(request, overrides=[*request.overrides, f"replications={min(own, asked)}"])
 
 
 def reproduce(

@@ -1,7 +1,7 @@
 """The scorecard: each printed number beside ours."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +82,7 @@ def score(
 
 
 def to_frame(scores: Iterable[Score]) -> pd.DataFrame:
-    return pd.DataFrame(map(asdict, scores)).astype({"n": "Int64"})
+    return pd.DataFrame(map(asdict, scores), columns=[column.name for column in fields(Score)]).astype({"n": "Int64"})
 
 
 def totals(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> Table:
@@ -91,7 +91,15 @@ def totals(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> Table:
         [titles[paper], f"{len(own):,} {kind}s", *(str((own["status"] == status).sum()) for status in statuses)]
         for (paper, kind), own in scorecard.groupby(["paper", "kind"], sort=False)
     ]
-    return Table("Scorecard", ["Paper", "Checked", *map(str.capitalize, statuses)], rows, text_columns=2)
+    notes = []
+    for (paper, table), own in scorecard.groupby(["paper", "table"], sort=False):
+        if (twice := own["literal_status"] != "").any():
+            literal = own["literal_status"].where(twice, own["status"])
+            notes.append(
+                f"{titles[paper]}, Table {table}: of {len(own)} cells, {(own['status'] != DIFFERS).sum()} agree under "
+                f"the fitted readings and {(literal != DIFFERS).sum()} under the literal ones."
+            )
+    return Table("Scorecard", ["Paper", "Checked", *map(str.capitalize, statuses)], rows, " ".join(notes), 2)
 
 
 def _cell(column: str, value: Any) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sim.regression.compiled import Array, packed
-from sim.regression.design import Design, shared
-from sim.regression.orthogonal import combine, dot, project, residualise, row_mean
+from sim.regression.design import Design, count_true, shared
+from sim.regression.orthogonal import combine, dot, orthonormalise, project, residualise, row_mean
 
 
 class Fit:
@@ -124,3 +124,16 @@ def _reordered(fit: Fit, by: str) -> Fit:
         order = _stable_order(fit.fitted, by)
         design = _permuted(fit.design, order)
     return Fit(design, np.take_along_axis(fit.y, order, axis=1))
+
+
+@shared
+def _basis_of_rows(design: Design, start: int, stop: int) -> tuple[Array, Array]:
+    basis, kept = orthonormalise(design.basis[:, :, start:stop], floor=1e-9)
+    return basis, stop - start - count_true(kept)
+
+
+def fit_rows(fit: Fit, start: int, stop: int) -> tuple[Array, Array]:
+    """The sum of squared residuals, and its degrees of freedom, when rows `start:stop` are fitted alone."""
+    basis, df = _basis_of_rows(fit.design, start, stop)
+    residuals = residualise(basis, fit.residuals[:, start:stop])
+    return dot(residuals, residuals), df

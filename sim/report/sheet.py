@@ -63,7 +63,8 @@ class Sheet:
     def gallery(self, prefix: str = "", level: int = 1) -> str:
         """Markdown that shows each figure and links each table. `prefix` leads from the page to the folder."""
         lines = [f"{'#' * level} {markdown_text(self.title)}", "", *([f"**{PARTIAL}**", ""] if self.partial else [])]
-        links = [(markdown_text(item.title), quote(prefix + item.stem), item.table) for item in self.items]
+        items = sorted(self.items, key=lambda item: item.stem)
+        links = [(markdown_text(item.title), quote(prefix + item.stem), item.table) for item in items]
         lines += [f"- [{title}]({path}.md)" for title, path, table in links if table]
         for title, path, table in links:
             if not table:

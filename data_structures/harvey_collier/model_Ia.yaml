@@ -1,0 +1,11 @@
+description: "Model I(a): quadratic in x2"
+design: fixed
+regressors:
+  x2: 1 + sin(i / 2)
+sort_by: x2
+mean: gamma * x2**2
+error: normal()
+model: [x2]
+sample_sizes: [15]
+grid:
+  gamma: [2, 3, 4]

@@ -1,0 +1,12 @@
+description: "2-4: variance rising with the regressors"
+data: bundled:movshuk/sic33.csv
+design: fixed
+regressors:
+  x1: log(labor)
+  x2: log(capital)
+  x1_squared: x1**2
+  x2_squared: x2**2
+mean: 1 + x1 + x2
+error: (1 + 10 * x1**4 + 10 * x2**4) * normal()
+model: [x1, x2]
+sample_sizes: [27]

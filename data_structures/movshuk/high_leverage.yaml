@@ -1,0 +1,19 @@
+description: "Table 2: gross outliers at high leverage"
+design: fixed
+design_draws: 16
+regressors:
+  s: n - floor((n + 10) / 2)  # the most outliers that LTS withstands, with 9 coefficients
+  outlying: i <= outliers
+  x1: where(outlying, normal(15, 10), uniform(0, 15))
+  x2: where(outlying, normal(15, 10), uniform(0, 15))
+  x3: where(outlying, normal(15, 10), uniform(0, 15))
+  x4: where(outlying, normal(15, 10), uniform(0, 15))
+  x5: where(outlying, normal(15, 10), uniform(0, 15))
+  x6: where(outlying, normal(15, 10), uniform(0, 15))
+  x7: where(outlying, normal(15, 10), uniform(0, 15))
+  x8: where(outlying, normal(15, 10), uniform(0, 15))
+mean: 1 + x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8
+error: where(outlying, normal(100, 10), normal())
+model: [x1, x2, x3, x4, x5, x6, x7, x8]
+grid:
+  outliers: [0, 1, floor(s / 2), s, s + 1]

@@ -1,0 +1,12 @@
+description: "The null on the designs of experiment 1-5"
+design: fixed
+design_draws: 16
+regressors:
+  x1: where(i <= 1, 20, uniform(0, 15))
+  x2: where(i <= 1, 20, uniform(0, 15))
+  x1_squared: x1**2
+  x2_squared: x2**2
+mean: 1 + x1 + x2
+error: normal()
+model: [x1, x2]
+sample_sizes: [30]

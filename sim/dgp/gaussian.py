@@ -1,0 +1,60 @@
+"""The exact distribution of y, when a scenario makes it normal on a fixed design."""
+
+import ast
+from typing import Any
+
+import numpy as np
+
+from sim.dgp.distributions import DISTRIBUTIONS, Shape
+from sim.dgp.sampler import Sampler
+
+# The degree of an expression in the normal draws: fixed, linear in them, or anything else.
+_FIXED, _LINEAR, _OTHER = 0, 1, 2
+_MOST_DRAWS = 5000
+
+
+def _degree(node: ast.AST) -> int:
+    parts = [_degree(child) for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr | ast.keyword)]
+    most = max(parts, default=_FIXED)
+    match node:
+        case ast.keyword() | ast.BinOp(op=ast.Add() | ast.Sub()) | ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+            return most
+        case ast.BinOp(op=ast.Mult()):
+            return min(sum(parts), _OTHER)
+        case ast.BinOp(op=ast.Div()) if parts[1] == _FIXED:
+            return most
+        case ast.Call(func=ast.Name(id="cumsum" | "lag" | "mean")):
+            return most
+        case ast.Call(func=ast.Name(id="where")) if parts[1] == _FIXED:
+            return most
+        case ast.Call(func=ast.Name(id=name)) if name in DISTRIBUTIONS:
+            return _LINEAR if name in ("normal", "ar1") and most == _FIXED else _OTHER
+    return _FIXED if most == _FIXED else _OTHER
+
+
+class _UnitDraws:
+    """Stands in for a generator. Replication 0 has every draw at zero, and each other one has a single 1."""
+
+    def __init__(self) -> None:
+        self.next_row = 1
+
+    def standard_normal(self, shape: Shape) -> np.ndarray:
+        draws = np.eye(*shape, k=-self.next_row)
+        self.next_row += shape[1]
+        return draws
+
+
+def normal_response(sampler: Sampler) -> tuple[np.ndarray, np.ndarray] | None:
+    """The mean and covariance of y, or None if it is not normal or X is not fixed."""
+    scenario = sampler.scenario
+    trees = [scenario.mean.tree, scenario.error.tree]
+    if not scenario.fixed_x or scenario.transform or max(map(_degree, trees)) != _LINEAR:
+        return None
+    calls = (node.func for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
+    draws = sampler.n * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
+    if draws > _MOST_DRAWS:
+        return None
+    units: Any = _UnitDraws()
+    y = sampler.samples(units, (1 + draws, sampler.n)).y
+    loadings = y[1:] - y[0]
+    return y[0], loadings.T @ loadings

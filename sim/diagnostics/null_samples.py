@@ -1,0 +1,57 @@
+"""Responses simulated under a test's null hypothesis, on the regressors of one sample.
+
+Every kind of error is made from the same normal draws, so tests with different nulls can be judged jointly.
+"""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from sim.regression.compiled import Array
+from sim.regression.fit import Fit
+
+# The widest class of errors under which a test claims its level.
+Errors = Literal["normal", "symmetric", "iid", "heteroscedastic"]
+_BATCH_VALUES = 100_000
+
+
+def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
+    size = max(1, _BATCH_VALUES // n)
+    for start in range(0, draws, size):
+        yield rng.standard_normal((min(size, draws - start), n))
+
+
+def _resampled(values: Array, uniform: Array) -> Array:
+    return np.sort(values)[np.minimum((uniform * len(values)).astype(np.int64), len(values) - 1)]
+
+
+def null_fit(sample: Fit, errors: Errors, z: Array) -> Fit:
+    """The fitted values of `sample`, a batch of one, plus errors made from the standard normal draws `z`.
+
+    Robust tests get errors that keep what they are robust to: each row's own residual with a random sign
+    (a wild bootstrap), or residuals drawn with replacement.
+    """
+    if errors == "normal":
+        drawn = np.sqrt(sample.ssr[0] / sample.df) * z
+    else:
+        u = sample.residuals[0] / np.sqrt(np.maximum(1 - sample.design.leverage[0], 1e-9))
+        if errors == "heteroscedastic":
+            drawn = np.sign(z) * np.abs(u)
+        elif errors == "symmetric":
+            drawn = np.sign(z) * _resampled(np.abs(u), special.erf(np.abs(z) / np.sqrt(2)))
+        else:
+            drawn = _resampled(u - u.mean(), special.ndtr(z))
+    return Fit(sample.design, sample.fitted + drawn)
+
+
+def monte_carlo_p_value(observed: float, simulated: Array) -> float:
+    """Barnard's (count + 1) / (draws + 1), over the draws in which the test is defined."""
+    simulated = simulated[~np.isnan(simulated)]
+    return (np.count_nonzero(simulated >= tie_floor(observed)) + 1) / (len(simulated) + 1)
+
+
+def tie_floor(scores: Array | float) -> Array:
+    """Just below each score: values that are equal but for rounding must count as at least as extreme."""
+    return np.asarray(scores - 1e-10 * np.abs(scores))

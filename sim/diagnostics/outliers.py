@@ -1,0 +1,55 @@
+"""Do some rows not belong with the rest?"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sim.diagnostics.normality import search_undefined
+from sim.diagnostics.nulls import OneTail
+from sim.diagnostics.outcome import Outcome
+from sim.regression.compiled import Array
+from sim.regression.elemental import Sets
+from sim.regression.fit import Fit
+from sim.regression.search import forward_search, hadi_simonoff_distances
+
+
+def normal_deviate(t: Array, v: Array, transform: str = "hill") -> Array:
+    """The normal deviate with the same tail area as |t| on v degrees of freedom (Movshuk's equations 2-4)."""
+    logarithm = np.log1p(t * t / v)
+    if transform == "hill":
+        g2, d = (v - 0.5) * logarithm, 48 * (v - 0.5) ** 2
+        correction = (((4 * g2 + 33) * g2 + 240) * g2 + 855) / (10 * d * (d + 0.8 * g2 * g2 + 100))
+        return np.sqrt(g2) * (1 + (g2 + 3) / d - correction)
+    u = np.sqrt(v * logarithm)
+    if transform == "wallace_simple":
+        return u * (8 * v + 1) / (8 * v + 3)
+    c = 0.184 * (8 * v + 3) / (v * np.sqrt(logarithm))
+    return u * (1 - 2 * np.sqrt(-np.expm1(-c * c)) / (8 * v + 3))
+
+
+def zeta(fit: Fit, *, transform: str = "hill", sets: Sets = "auto") -> Outcome:
+    """The largest normalised prediction error met in the forward search from the LTS subset."""
+    search = forward_search(fit, sets)
+    return Outcome(
+        normal_deviate(search.t, search.df, transform).max(axis=1), None, "upper", search_undefined(fit, sets)
+    )
+
+
+def max_studentized(fit: Fit) -> Outcome:
+    """The largest externally studentised residual, with Bonferroni's bound as its p-value."""
+    variance, df = 1 - fit.design.leverage, fit.df - 1
+    testable = variance > 1e-9  # a row with a dummy of its own has no residual
+    largest = np.where(testable, fit.residuals**2 / variance, 0).max(axis=1)
+    # When the other rows fit exactly, t is as large as rounding lets it be known.
+    t = np.sqrt(largest * df / np.maximum(fit.ssr - largest, 1e-15 * fit.ssr))
+    rows = testable.sum(axis=1)
+    return Outcome(t, OneTail(lambda x: 2 * rows * special.stdtr(df, -x), (df,)))
+
+
+def hadi_simonoff(fit: Fit) -> Outcome:
+    """-log of the least Bonferroni p-value met in their search. That least value is the nominal p-value."""
+    distances, sizes = hadi_simonoff_distances(fit)
+    least = (2 * (sizes + 1) * special.stdtr(sizes - fit.k, -distances)).min(axis=1)
+    undefined: dict[str, Any] = {"every subset in the search is singular or fitted exactly": ~distances.any(axis=1)}
+    return Outcome(-np.log(np.maximum(least, 1e-308)), OneTail(lambda x: np.exp(-x)), "upper", undefined)

@@ -1,0 +1,100 @@
+"""Harvey & Collier's printed numbers against our results, and their three figures."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sim.dgp.gaussian import normal_response
+from sim.dgp.sampler import Sampler
+from sim.diagnostics.nulls import FairCoin
+from sim.engine.study import read_study
+from sim.papers.scorecard import STANDARD_ERRORS_ALLOWED, Score, combined_se, parameters, printed, score
+from sim.regression.design import Design
+from sim.regression.fit import Fit
+from sim.regression.recursive import blus_residuals, recursive_residuals
+from sim.report.sheet import Sheet
+from sim.report.style import COLOURS, GUIDE, finish, panel_grid, series_style
+from sim.results.load import Results
+from sim.results.selection import estimate
+
+PAPER = "harvey_collier"
+# For powers printed as exact, to two decimals: just over one unit in the last place.
+EXACT_TOLERANCE = 0.011
+_SIMULATED = 400
+_COUNTING_TESTS = ("sign", "geary")
+
+
+def where(row: Mapping[str, str]) -> dict[str, object]:
+    """The results behind a printed cell."""
+    scenario = "model_" + row["scenario"].replace("(", "").replace(")", "") + "_30" * (row["n"] == "30")
+    tests = [row["test"], f"{row['test']}_late"] if row["test"].endswith("_recursive") else row["test"]
+    return {"scenario": scenario, "test": tests, **{key: float(value) for key, value in parameters(row).items()}}
+
+
+def _binomial_size(test: str, n: int, k: int) -> float:
+    tosses = {"sign": n - k, "geary_ols": n - 1}.get(test, n - k - 1)
+    sizes = FairCoin(tosses).lower(np.arange(tosses)) * (2 if test == "sign" else 1)
+    return float(sizes[sizes <= 0.05].max())
+
+
+def _number(summary: pd.DataFrame, row: dict[str, str]) -> Score:
+    if row["replications"]:
+        rate = estimate(summary, where(row))
+        se = combined_se(float(row["published"]), int(row["replications"]), rate.value, rate.replications)
+        return score(PAPER, row, rate.value, se)
+    if row["test"].startswith(_COUNTING_TESTS):
+        true_size = estimate(summary, where(row))
+        note = f"The binomial size. Simulated on this design it is {true_size.value:.4f} ({true_size.se:.4f})."
+        return score(PAPER, row, _binomial_size(row["test"], int(row["n"]), k=3), 0, tolerance=0.001, note=note)
+    exact = estimate(summary, where(row), "exact_rate").value
+    gap = abs(exact - float(row["published"] or "nan"))
+    if row["test"].startswith("dw") and gap <= STANDARD_ERRORS_ALLOWED * np.sqrt(exact * (1 - exact) / _SIMULATED):
+        row = row | {"if_differs": f"Printed as exact, but the gap is what {_SIMULATED} replications would give."}
+    return score(PAPER, row, exact, 0, tolerance=EXACT_TOLERANCE, note="" if row["published"] else "Lost in the scan.")
+
+
+def _forecast_errors() -> Figure:
+    figure, panels = panel_grid(1, 1)
+    axes, x, curve = panels[0, 0], np.arange(1.0, 7), np.linspace(0.7, 6.3, 100)
+    legend = {"True mean": axes.plot(curve, curve**2 / 4, color="black")[0]}
+    for j in range(2, len(x)):
+        span = np.array([x[0], x[j]])
+        forecast = np.polyval(np.polyfit(x[:j], x[:j] ** 2 / 4, 1), span)
+        legend["Line fitted to the earlier rows"] = axes.plot(span, forecast, "--", color=COLOURS[0], linewidth=1)[0]
+        legend["Forecast error"] = axes.vlines(x[j], forecast[1], x[j] ** 2 / 4, color=COLOURS[1], linewidth=2.5)
+    axes.plot(x, x**2 / 4, "o", color="black")
+    axes.set(xlabel="Regressor, in ascending order", ylabel="Mean of y")
+    note = "A sketch with the mean x²/4. Every forecast falls short, so the recursive residuals tend to be positive."
+    return finish(figure, "Figure 1. Recursive residuals when the true mean is convex", note, legend)
+
+
+def _expected_residuals(fit: Fit, base: tuple[int, int], title: str, note: str) -> Figure:
+    figure, panels = panel_grid(1, 1)
+    axes, rows, legend = panels[0, 0], [row for row in range(1, fit.n + 1) if row not in base], {}
+    for position, (name, residuals) in enumerate([("Recursive", recursive_residuals), ("BLUS", blus_residuals)]):
+        legend[name] = axes.plot(rows, residuals(fit, base)[0], **series_style(position))[0]
+    axes.axhline(0, **GUIDE)
+    axes.set(xlabel="Row, in ascending order of x2", ylabel="Expected residual", xticks=range(1, fit.n + 1))
+    return finish(figure, title, note, legend)
+
+
+def _add_figures(results: Results, sheet: Sheet) -> None:
+    sheet.add_figure("figure_1", "Figure 1. Recursive residuals when the true mean is convex", _forecast_errors())
+    study = read_study(results.config | {"select": ["model_Ia"]}, [])
+    cell = study.cells[0]
+    sampler = Sampler(cell.scenario, cell.record.n, study.seed)
+    law = normal_response(sampler)
+    assert law
+    # Residuals are linear in y, so those of its mean are their expectations.
+    fit, gamma = Fit(Design(sampler.block(0).x), law[0][None]), cell.record.parameters["gamma"]
+    for number, base in [(2, (1, 2)), (3, (1, fit.n))]:
+        title = f"Figure {number}. Expected residuals in Model I(a), base {base}"
+        note = f"γ = {gamma}; the expectations are proportional to it."
+        sheet.add_figure(f"figure_{number}", title, _expected_residuals(fit, base, title, note))
+
+
+def assess(results: Mapping[str, Results], sheet: Sheet) -> list[Score]:
+    _add_figures(results[PAPER], sheet)
+    return [_number(results[PAPER].summary, row) for row in printed(PAPER)]

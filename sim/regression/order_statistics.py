@@ -1,0 +1,83 @@
+"""Moments of normal order statistics, and the Shapiro-Wilk weights that come from them."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from sim.regression.compiled import Array
+
+# Past these sizes the integrals cost seconds, and Blom's and Royston's approximations take over.
+MOST_FOR_EXACT_MEANS = 2000
+MOST_FOR_EXACT_WEIGHTS = 150
+
+
+def _beta_nodes(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """Quadrature for Beta(a, b) variables: the nodes, one less the nodes, and their weights."""
+    z, weights = special.roots_hermitenorm(24)
+    a, b, below = a[:, None], b[:, None], special.ndtr(z[:12])
+    low, high = special.betaincinv(a, b, below), special.betaincinv(b, a, below[::-1])
+    return np.hstack([low, 1 - high]), np.hstack([1 - low, high]), weights / weights.sum()
+
+
+def _quantile(below: Array, above: Array) -> Array:
+    return np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
+
+
+def _blom_scores(n: int) -> Array:
+    return special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+
+
+@lru_cache(maxsize=32)
+def expected_values(n: int) -> Array:
+    if n > MOST_FOR_EXACT_MEANS:
+        return _blom_scores(n)
+    i = np.arange(1.0, n + 1)
+    below, above, weights = _beta_nodes(i, n + 1 - i)
+    return _quantile(below, above) @ weights
+
+
+def covariance(n: int) -> Array:
+    """Given the i-th uniform order statistic U, the j-th is U + (1 - U) V, with V ~ Beta(j - i, n + 1 - j)."""
+    i, m = np.arange(1.0, n + 1), expected_values(n)
+    below, above, weights = _beta_nodes(i, n + 1 - i)
+    centred = _quantile(below, above) - m[:, None]
+    result = np.diag(centred**2 @ weights)
+    for first in range(n // 2):
+        later = np.arange(first + 1, n - first)
+        v, rest, _ = _beta_nodes(later - first, n - later)
+        gap = above[first][:, None]
+        conditional = _quantile(below[first][:, None] + gap * v[:, None], gap * rest[:, None]) @ weights
+        values = conditional @ (weights * centred[first])
+        result[first, later] = result[later, first] = values
+        result[n - 1 - first, n - 1 - later] = result[n - 1 - later, n - 1 - first] = values
+    return result
+
+
+@lru_cache(maxsize=32)
+def royston_weights(n: int) -> Array:
+    """Royston's (1992) approximation to `exact_weights`, which his p-value for Shapiro-Wilk assumes."""
+    m = _blom_scores(n)
+    a = m / np.sqrt(m @ m)
+    if n == 3:
+        return a
+    corrections = [
+        [-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0.0],
+        [-3.582633, 5.682633, -1.752461, -0.293762, 0.042981, 0.0],
+    ][: 1 + (n > 5)]
+    ends = len(corrections)
+    for j, polynomial in enumerate(corrections):
+        a[-1 - j] += np.polyval(polynomial, n**-0.5)
+        a[j] = -a[-1 - j]
+    middle = m[ends:-ends]
+    a[ends:-ends] = middle * np.sqrt((1 - 2 * a[:ends] @ a[:ends]) / (middle @ middle))
+    return a
+
+
+@lru_cache(maxsize=32)
+def exact_weights(n: int) -> Array:
+    """Q^-1 m at unit length, where m and Q are the mean and covariance of the order statistics."""
+    if n > MOST_FOR_EXACT_WEIGHTS:
+        return royston_weights(n)
+    a = np.linalg.solve(covariance(n), expected_values(n))
+    return a / np.sqrt(a @ a)

@@ -1,0 +1,157 @@
+"""The exact null distribution of a ratio of quadratic forms, such as Durbin and Watson's d, for a batch.
+
+P(ratio <= d) is P(sum (root_j - d) z_j^2 <= 0). As in Imhof's method the moment generating function is
+inverted, but along a line through its saddle point, which keeps the relative error small far into the tail.
+
+When z is confined to the complement of k orthonormal vectors Q, as residuals are, the determinant in that
+function gains the factor det(Q' D^-1 Q). That costs n k^2, where the confined roots would cost n^3.
+"""
+
+import numpy as np
+
+from sim.regression.compiled import Array, inner, kernel, packed
+
+_NODES = 16  # evaluated side by side
+_STEP = 0.125
+_POINTS = (np.arange(40 * _NODES) + 0.5) * _STEP
+_SINH, _COSH = np.sinh(_POINTS), np.cosh(_POINTS)
+# A sum this much smaller than its terms has lost too many digits.
+_CANCELLED = 1e-4
+_MOST_ROWS_FOR_ROOTS = 300
+
+
+@inner
+def _saddle(a: Array) -> tuple[float, float]:
+    """Roughly where prod(1 + x a)^(-1/2) / x is least on (0, 1), and the width of the integrand there."""
+    low, high, x, curvature = 0.0, 1.0, min(0.5, 2.0 / np.sqrt(a.size)), 1.0
+    for _ in range(100):
+        first = second = 0.0
+        for i in range(a.size):
+            g = a[i] / (1.0 + x * a[i])
+            first += g
+            second += g * g
+        slope, curvature = -0.5 * first - 1.0 / x, 0.5 * second + 1.0 / (x * x)
+        if slope * slope < 0.01 * curvature:
+            break
+        low, high = (x, high) if slope < 0 else (low, x)
+        x -= slope / curvature
+        if not low < x < high:
+            x = 0.5 * (low + high)
+    return x, 1.0 / np.sqrt(curvature)
+
+
+@inner
+def _root_of_determinant(sums: Array, node: int, matrix: Array) -> complex:
+    """Each pivot has a positive real part, so the product of their principal roots is the right branch."""
+    k, root = len(matrix), 1.0 + 0.0j
+    for j in range(k):
+        for m in range(j + 1):
+            matrix[j, m] = complex(sums[j, m, node], sums[j, m, _NODES + node])
+    for j in range(k):
+        root *= np.sqrt(matrix[j, j])
+        for i in range(j + 1, k):
+            factor = matrix[i, j] * matrix[j, j].conjugate() * (1.0 / abs(matrix[j, j]) ** 2)
+            for m in range(j + 1, i + 1):
+                matrix[i, m] -= factor * matrix[m, j]
+    return root
+
+
+@inner
+def _accumulate(a: Array, q: Array, x: float, lanes: Array, inverse: Array, sums: Array) -> None:
+    """At each node t: prod(1 + i t g), the sign that keeps its root continuous, and Q' D^-1 Q."""
+    t, real, imaginary, sign = lanes[0], lanes[1], lanes[2], lanes[3]
+    for j in range(len(q)):
+        for m in range(j + 1):
+            for node in range(2 * _NODES):
+                sums[j, m, node] = 0.0
+    for i in range(a.size):
+        scale = 1.0 / (1.0 + x * a[i])
+        g = a[i] * scale
+        for node in range(_NODES):
+            turn, re, im = t[node] * g, real[node], imaginary[node]
+            real[node], imaginary[node] = re - turn * im, im + turn * re
+            crossed = ((im >= 0) != (im + turn * re >= 0)) & ((im >= 0) == (g > 0))
+            sign[node] = -sign[node] if crossed else sign[node]
+        if len(q):
+            for node in range(_NODES):
+                inverse[node] = scale / (1.0 + (t[node] * g) ** 2)
+                inverse[_NODES + node] = -t[node] * g * inverse[node]
+        for j in range(len(q)):
+            for m in range(j + 1):
+                weight = q[j, i] * q[m, i]
+                for node in range(2 * _NODES):
+                    sums[j, m, node] += weight * inverse[node]
+
+
+@inner
+def _negative(a: Array, q: Array, lanes: Array, inverse: Array, sums: Array, matrix: Array) -> float:
+    """P(sum a z^2 < 0), given min(a) = -1. Where digits were lost, minus an upper bound instead."""
+    x, width = _saddle(a)
+    total = size = 0.0
+    for start in range(0, len(_POINTS), _NODES):
+        for node in range(_NODES):
+            lanes[0, node], lanes[1, node], lanes[2, node], lanes[3, node] = width * _SINH[start + node], 1, 0, 1
+        _accumulate(a, q, x, lanes, inverse, sums)
+        last = 0.0
+        for node in range(_NODES):
+            root = lanes[3, node] * np.sqrt(complex(lanes[1, node], lanes[2, node]))
+            below = root * _root_of_determinant(sums, node, matrix) * complex(x, lanes[0, node])
+            square = below.real**2 + below.imag**2
+            last = 0.0
+            if 0.0 < square < 1e300:  # otherwise the product overflowed, and the term is nothing
+                total += _COSH[start + node] * below.real / square
+                last = _COSH[start + node] / np.sqrt(square)
+            size += last
+        if last < 1e-15 * size:
+            break
+    logarithm = 0.0
+    for i in range(a.size):
+        logarithm += np.log1p(x * a[i])
+    scale = np.exp(-0.5 * logarithm) * width * _STEP / np.pi
+    return scale * total if total > _CANCELLED * size else -scale * max(total, 1e-12 * size)
+
+
+@kernel
+def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array, Array, Array, Array, Array]) -> None:
+    a, lanes, inverse, sums, matrix = work
+    for b in range(len(d)):
+        own = roots[min(b, len(roots) - 1)]
+        least, most, mean = np.inf, -np.inf, 0.0
+        for i in range(a.size):
+            a[i] = own[i] - d[b]
+            least, most, mean = min(least, a[i]), max(most, a[i]), mean + a[i]
+        if not least < 0.0 < most:
+            out[b] = np.nan if np.isnan(d[b]) else 1.0 if most <= 0.0 else 0.0
+            continue
+        # The smaller tail is the one to integrate.
+        scale = -1.0 / least if mean > 0 else -1.0 / most
+        for i in range(a.size):
+            a[i] *= scale
+        tail = _negative(a, q[min(b, len(q) - 1)], lanes, inverse, sums, matrix)
+        out[b] = tail if mean > 0 else 1.0 - min(abs(tail), 1.0)
+
+
+def _integrated(roots: Array, q: Array, d: Array) -> Array:
+    k, out = q.shape[1], np.empty(len(d))
+    lanes = (np.empty((4, _NODES)), np.empty(2 * _NODES), np.empty((k, k, 2 * _NODES)))
+    _lower_tail(packed(roots), packed(q), packed(d), out, (np.empty(q.shape[2]), *lanes, np.empty((k, k), complex)))
+    return out
+
+
+def ratio_lower_tail(roots: Array, d: Array, excluded: Array | None = None) -> Array:
+    """P(sum roots z^2 / sum z^2 <= d), for z standard normal and orthogonal to `excluded` (B or 1, k, n)."""
+    n = len(roots)
+    unconfined = np.empty((1, 0, n))
+    tail = _integrated(roots[None], unconfined if excluded is None else excluded, d)
+    if excluded is not None and n <= _MOST_ROWS_FOR_ROOTS and len(lost := np.flatnonzero(np.signbit(tail))):
+        # Near the least value that the ratio can take, only the confined roots give the true saddle point.
+        q = excluded if len(excluded) == 1 else excluded[lost]
+        complement = np.linalg.qr(q.transpose(0, 2, 1), mode="complete")[0][:, :, q.shape[1] :]
+        confined = np.linalg.eigvalsh(complement.transpose(0, 2, 1) * roots @ complement)
+        tail[lost] = _integrated(confined, unconfined[:, :, q.shape[1] :], d[lost])
+    return np.minimum(np.abs(tail), 1.0)
+
+
+def difference_roots(n: int) -> Array:
+    """The eigenvalues of the form sum (z_j - z_j-1)^2, ascending from zero. Its eigenvectors are the DCT's."""
+    return 4 * np.sin(np.pi * np.arange(n) / (2 * n)) ** 2

@@ -1,0 +1,115 @@
+"""Recursive and BLUS residuals: n - k residuals that are independent under the null."""
+
+import numpy as np
+
+from sim.regression.compiled import Array, inner, kernel, packed
+from sim.regression.design import Design, Undefined, shared
+from sim.regression.fit import Fit
+from sim.regression.orthogonal import combine, project
+
+# A rule's name, or row numbers from 1 (negative from the end).
+Base = str | tuple[int, ...]
+# What is left of a row, relative to its length, when it lies in the span of the rows before it.
+_DEPENDENT = 1e-9
+
+
+@inner
+def _rotations(q: Array, triangle: Array, row: Array, cosine: Array, sine: Array, raises_rank: Array) -> None:
+    """The Givens rotations that fold each row of X, in turn, into a triangle."""
+    k, n = q.shape
+    for j in range(k):
+        triangle[j, j] = 0.0
+    for i in range(n):
+        length, raises_rank[i] = 0.0, False
+        for j in range(k):
+            row[j], cosine[i, j], sine[i, j] = q[j, i], 1.0, 0.0
+            length += row[j] * row[j]
+        for j in range(k):
+            if triangle[j, j] > 0.0:
+                radius = np.sqrt(triangle[j, j] ** 2 + row[j] ** 2)
+                c = cosine[i, j] = triangle[j, j] / radius
+                s = sine[i, j] = row[j] / radius
+                for m in range(j, k):
+                    triangle[j, m], row[m] = c * triangle[j, m] + s * row[m], c * row[m] - s * triangle[j, m]
+            elif row[j] ** 2 > _DEPENDENT**2 * length:
+                cosine[i, j], sine[i, j], raises_rank[i] = 0.0, np.sign(row[j]), True
+                for m in range(j, k):
+                    triangle[j, m] = sine[i, j] * row[m]
+                break
+
+
+@kernel
+def _recursive(basis: Array, u: Array, out: Array, work: tuple[Array, Array, Array, Array, Array]) -> None:
+    triangle, folded, cosine, sine, raises_rank = work
+    for b in range(len(u)):
+        if b < len(basis):
+            _rotations(basis[b], triangle, folded, cosine, sine, raises_rank)
+        for j in range(len(folded)):
+            folded[j] = 0.0
+        count = 0
+        for i in range(u.shape[1]):
+            left = u[b, i]
+            for j in range(len(folded)):
+                c, s = cosine[i, j], sine[i, j]
+                folded[j], left = c * folded[j] + s * left, c * left - s * folded[j]
+            if not raises_rank[i] and count < out.shape[1]:
+                out[b, count] = left
+                count += 1
+
+
+def recursive_along(fit: Fit, order: Array | None) -> Array:
+    """Standardised one-step prediction errors as rows are added in `order`, shaped (B, n - k).
+
+    The k rows that raise the rank give none, so tied values or a late dummy need no special start.
+    """
+    basis, u = fit.basis, fit.residuals
+    if order is not None:
+        basis, u = np.take_along_axis(basis, order[:, None], axis=2), np.take_along_axis(u, order, axis=1)
+    k, n, out = fit.k, fit.n, np.empty((len(fit), fit.df))
+    work = (np.empty((k, k)), np.empty(k), np.empty((n, k)), np.empty((n, k)), np.empty(n, dtype=np.bool_))
+    _recursive(packed(basis), packed(u), out, work)
+    return out
+
+
+def _end_rows(first: int, k: int, n: int) -> list[int]:
+    return [*range(first), *range(n - k + first, n)]
+
+
+@shared
+def base_first(design: Design, base: Base) -> Array:
+    """Row orders, (replications or 1, n): the k rows of the base, then the others as they come."""
+    k, n = design.rank, design.n
+    if base == "leverage":
+        choices = np.array([_end_rows(first, k, n) for first in range(k, -1, -1)])
+        # Rounded, so that mirror-image bases tie exactly and the earlier one wins.
+        rows = choices[design.leverage[:, choices].sum(axis=2).round(9).argmax(axis=1)]
+    elif isinstance(base, str):
+        rows = np.array([_end_rows({"first": k, "last": 0, "split": (k + 1) // 2, "split_late": k // 2}[base], k, n)])
+    else:
+        rows = np.array([[row - 1 if row > 0 else n + row for row in base]])
+        if len(set(rows[0])) != k or len(base) != k or rows.min() < 0 or rows.max() >= n:
+            raise Undefined(f"the base must be {k} different rows among the {n}")
+    outside = np.ones((len(rows), n), dtype=bool)
+    np.put_along_axis(outside, rows, False, axis=1)
+    return np.argsort(outside, axis=1, kind="stable")
+
+
+@shared
+def recursive_residuals(fit: Fit, base: Base) -> Array:
+    return recursive_along(fit, None if base == "first" else base_first(fit.design, base))
+
+
+@shared
+def _blus_pieces(design: Design, base: Base) -> tuple[Array, Array]:
+    order, k = base_first(design, base), design.rank
+    q = np.take_along_axis(design.basis, order[:, None], axis=2)
+    left, singular, right = np.linalg.svd(q[:, :, :k])
+    return (left / (1 + singular[:, None]) @ right), q[:, :, k:]
+
+
+@shared
+def blus_residuals(fit: Fit, base: Base) -> Array:
+    """Theil's formula on the orthonormal basis: u1 - Q1 V (1 + D)^-1 U' u0, where Q0 = U D V' is the base."""
+    correction, others = _blus_pieces(fit.design, base)
+    u = np.take_along_axis(fit.residuals, base_first(fit.design, base), axis=1)
+    return u[:, fit.k :] - combine(others, project(correction, u[:, : fit.k]))
