@@ -8,6 +8,7 @@ name: null
 description: null
 seed: 1
 replications: 10000
+target_mcse: null
 sample_sizes: null
 alphas: [0.05]
 tests: []

@@ -11,12 +11,19 @@ from sim.version import __version__
 
 if TYPE_CHECKING:
     from sim.engine.api import run
+    from sim.engine.replay import Replay, replay
     from sim.results.load import Results, load
 
-__all__ = ["Results", "UserError", "__version__", "load", "run"]
+__all__ = ["Replay", "Results", "UserError", "__version__", "load", "replay", "run"]
 
 # Imported on first use, so that `sim --help` need not wait for NumPy, Numba and pandas.
-_HOMES = {"run": "sim.engine.api", "load": "sim.results.load", "Results": "sim.results.load"}
+_HOMES = {
+    "replay": "sim.engine.replay",
+    "Replay": "sim.engine.replay",
+    "run": "sim.engine.api",
+    "load": "sim.results.load",
+    "Results": "sim.results.load",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -47,3 +47,38 @@ def test_a_declaration_of_ones_own(cli):
     assert {"curves.png", "curves.pdf", "map.png", "rates.tex"} <= {path.name for path in Path("drawn").iterdir()}
     first = next(csv.DictReader(Path("drawn/rates.csv").read_text().splitlines()))
     assert float(first["reset"]) == pytest.approx(results.summary["rejection_rate"][0], abs=1e-6)
+
+
+def test_automatic_figures_and_the_report(cli):
+    config = study({"mean": "x1 + g * x1**2", "grid": {"g": [0, 1, 2]}, "baseline": {"g": 0}}, sample_sizes=[15, 30])
+    config["scenarios"] = {"<script>$a_b$": config["scenarios"]["linear"]}
+    results = sim.run(config, tests=["reset", "reset_wald", "zeta"], workers=1)
+    Path("drawn").mkdir()
+    Path("drawn/README.md").write_text("mine")
+    assert cli("figures", results.path, "--to", "drawn")[0] == 0
+    rates = {f"{rate}_by_{x}" for rate in ("rejection_rate", "size_corrected_power") for x in "ng"}
+    assert {path.stem for path in Path("drawn").glob("*.png")} == {
+        *rates,
+        "p_value_plot",
+        "p_value_discrepancy",
+        "size_power",
+    }
+    marks = {
+        line.split("|")[2].strip(): line.count("↑")
+        for line in Path("drawn/size.md").read_text().splitlines()
+        if "g = 0" in line
+    }
+    assert marks == {"reset": 0, "reset_wald": 4}
+    page = Path("drawn/report.html").read_text()
+    assert page.count('src="data:image/png') == page.count("src=") == 7
+    assert "<script>" not in page
+    assert Path("drawn/README.md").read_text() == "mine"
+    assert "Did you mean 'zeta'" in cli("figures", results.path, "--tests", "zeat")[2]
+
+
+def test_many_tests_are_spread_over_figures(cli):
+    tests = ["reset", "white", "psi", "chow", "cusum", "sign", "serial"]
+    assert cli("figures", sim.run(study(tests=tests, replications=50)).path, "--to", "drawn")[0] == 0
+    assert {"rejection_rate.png", "p_value_plot_01.png", "p_value_plot_02.png"} <= {
+        path.name for path in Path("drawn").iterdir()
+    }

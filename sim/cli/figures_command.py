@@ -6,7 +6,8 @@ from pathlib import Path
 from sim.cli.terminal import say, warn
 from sim.data.yaml_files import read_yaml
 from sim.errors import UserError
-from sim.report.draw import draw
+from sim.report.automatic import Choice
+from sim.report.draw import REPORT, draw, write_pages
 from sim.results.load import load
 from sim.results.manifest import FILE
 
@@ -17,13 +18,19 @@ def execute(arguments: argparse.Namespace) -> None:
     if not beneath and arguments.results is None:
         raise UserError("There are no results under results/. Run a study first, or name a results folder.")
     declared = read_yaml(arguments.config)[0] if arguments.config else None
+    choice: Choice | None = Choice(arguments.alpha, arguments.tests, arguments.scenarios)
+    if choice == Choice() and not arguments.auto:
+        choice = None
     for folder in beneath or [parent]:
         results, name = load(folder), folder.resolve().name
         target = arguments.to if arguments.to and not beneath else (arguments.to or Path("figures")) / name
         if not results.complete:
             warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
-        sheet = draw(results, target, declared)
+        sheet = draw(results, target, declared, choice)
+        write_pages(results, sheet)
+        for note in sheet.notes:
+            warn(f"Note: {note}")
         if sheet.skipped:
             first, reason = next(iter(sheet.skipped.items()))
             warn(f"Note: these results cannot fill {', '.join(sheet.skipped)}. For {first}, {reason}.")
-        say(f"Drew {len(sheet.items)} figures and tables in {target}. Start with {target / 'README.md'}.")
+        say(f"Drew {len(sheet.items)} figures and tables in {target}. Open {target / REPORT}.")

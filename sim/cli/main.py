@@ -23,6 +23,10 @@ def _command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
     )
 
 
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
 def _run() -> argparse.ArgumentParser:
     parser = _command(
         "run",
@@ -50,6 +54,22 @@ def _figures() -> argparse.ArgumentParser:
     parser.add_argument("results", nargs="?", type=Path, help="a results folder (default: all under results/)")
     parser.add_argument("--to", type=Path, metavar="DIR", help="where to draw (default: figures/<results' name>)")
     parser.add_argument("--config", type=Path, metavar="FILE", help="your own declaration of figures and tables")
+    parser.add_argument("--auto", action="store_true", help="draw the automatic figures, not the study's declared set")
+    parser.add_argument("--alpha", type=float, help="their level (default: the one nearest to 0.05)")
+    parser.add_argument("--tests", type=_names, default=(), metavar="A,B", help="the tests that they show")
+    parser.add_argument("--scenarios", type=_names, default=(), metavar="A,B", help="the scenarios that they show")
+    return parser
+
+
+def _replay() -> argparse.ArgumentParser:
+    parser = _command(
+        "replay",
+        "Make one replication's data and statistics again.",
+        "  sim replay results/mine scenario=curved gamma=0.5 n=25 replication=17 --to sample.csv",
+    )
+    parser.add_argument("results", type=Path, help="a results folder")
+    parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="replication, and the keys that pick one cell")
+    parser.add_argument("--to", type=Path, metavar="FILE", help="save the data as CSV")
     return parser
 
 
@@ -75,7 +95,9 @@ def _list() -> argparse.ArgumentParser:
 
 
 def _parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
-    commands = {parser.prog.removeprefix("sim "): parser for parser in (_run(), _figures(), _reproduce(), _list())}
+    commands = {
+        parser.prog.removeprefix("sim "): parser for parser in (_run(), _figures(), _replay(), _reproduce(), _list())
+    }
     if argv and argv[0] in commands:
         return argv[0], commands[argv[0]].parse_intermixed_args(argv[1:])
     if argv and not argv[0].startswith("-"):

@@ -35,7 +35,8 @@ class ProgressDisplay(Observer):
     def started(self, study: Study, folder: Path, stored: int) -> None:
         kept = f"; {stored:,} replications are already in {folder}" if stored else ""
         size = f"{counted(len(study.cells), 'cell')}, {counted(len(study.tests), 'test')}"
-        warn(f"{study.name}: {size}, {counted(study.replications, 'replication')} a cell{kept}.")
+        each = "up to " * bool(study.target_mcse) + counted(study.replications, "replication")
+        warn(f"{study.name}: {size}, {each} a cell{kept}.")
         self.began = self.last_line = time.monotonic()
         if self.on_terminal:
             self.bar.start()

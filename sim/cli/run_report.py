@@ -25,5 +25,9 @@ def print_failures(results: Results) -> None:
     groups = list(results.failures.groupby(["test", "reason"], sort=False))
     for (test, reason), rows in groups[:MOST_FAILURES]:
         warn(f"Warning: {test} failed in {rows['failed'].sum():,} replications, left out of its rates: {reason}")
+        first = rows.iloc[0].dropna()
+        keys = {key: first[key] for key in first.index[: first.index.get_loc("test")]}
+        words = [f"{key}={value}" for key, value in keys.items()] + [f"replication={first['first_replication']}"]
+        warn(f"  See the first with: {shlex.join(['sim', 'replay', str(results.path), *words])}")
     if len(groups) > MOST_FAILURES:
         warn(f"{len(groups) - MOST_FAILURES} more kinds of failure are in {results.path / 'failures.parquet'}.")

@@ -25,6 +25,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def number(value: float | None, digits: int = 6) -> str:
+    return "" if value is None or value != value else f"{value:.{digits}g}"
+
+
 def say(text: str = "") -> None:
     print(printable(text), flush=True)
 

@@ -16,9 +16,9 @@ class Cell:
     scenario: Scenario
 
 
-def _sizes(config: ScenarioConfig, study_sizes: list[int] | None) -> list[int]:
+def _sizes(config: ScenarioConfig) -> list[int]:
     where, scenario = f"scenarios.{config.name}", config.template
-    sizes = config.sample_sizes or study_sizes or ([config.rows] if config.rows else None)
+    sizes = config.sample_sizes or ([config.rows] if config.rows else None)
     if sizes is None:
         raise UserError(f"{where} has no sample size. Add a line such as 'sample_sizes: [25, 100]'.")
     k = len(scenario.model) + scenario.constant
@@ -35,8 +35,8 @@ def _sizes(config: ScenarioConfig, study_sizes: list[int] | None) -> list[int]:
     return sizes
 
 
-def build_cells(configs: Sequence[ScenarioConfig], study_sizes: list[int] | None) -> list[Cell]:
-    sizes = {config.name: _sizes(config, study_sizes) for config in configs}
+def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
+    sizes = {config.name: _sizes(config) for config in configs}
     if (count := sum(config.points * len(sizes[config.name]) for config in configs)) > limits.CELLS:
         raise UserError(f"This study has {count:,} cells; the limit is {limits.CELLS:,}. Thin the grids, or split it.")
     cells = [

@@ -24,7 +24,9 @@ from sim.errors import UserError, unknown
 from sim.locations import CONFIGS, DATA_STRUCTURES
 
 # Keys that a study may leave out. They are checked later, so overriding them needs no '+'.
-_OPTIONAL_KEY = re.compile(r"(scenarios\.[^.]+)\.[^.]+|(scenarios\.[^.]+\.(?:data|generator))\.[^.]+|test_options\..+")
+_OPTIONAL_KEY = re.compile(
+    r"(scenarios\.[^.]+)\.[^.]+|(scenarios\.[^.]+\.(?:data|generator))\.[^.]+|test_options\..+|engine\.address"
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def _with_key_added(request: Request, key: str) -> Request:
     before = [o for j, o in enumerate(request.overrides) if j < position or key_of(o) in ("study", "engine")]
     known = list(_keys(_load(replace(request, overrides=before), resolve=False)))
     optional = _OPTIONAL_KEY.fullmatch(key)
-    if not optional or (optional[1] or optional[2] or "test_options") not in known:
+    if not optional or (optional[1] or optional[2] or key.split(".")[0]) not in known:
         raise UserError(f"{unknown('key', key, [*known, 'study'])} To add a new key, write +{key}=...")
     overrides = list(request.overrides)
     overrides[position] = "+" + overrides[position]

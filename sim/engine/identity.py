@@ -1,32 +1,18 @@
 """What makes two runs the same experiment, and the manifest and folder name that follow from it."""
 
-import hashlib
 import re
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy
-import scipy
 import yaml
 
 from sim.dgp.streams import digest
+from sim.engine.code_version import code_versions
 from sim.engine.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
-from sim.locations import PACKAGE
 from sim.results.manifest import Manifest, TestRecord
 from sim.version import __version__
 
-# The code that decides what is stored. A change to the plots or the command line leaves results valid.
-_NUMERICAL_CODE = ("regression/*.py", "diagnostics/*.py", "dgp/*.py", "engine/job.py", "engine/user_*.py")
 _NOT_IN_FILE_NAMES = re.compile(r"[^\w.+=-]+")
-
-
-@cache
-def code_versions() -> dict[str, str]:
-    paths = sorted(path for pattern in _NUMERICAL_CODE for path in PACKAGE.glob(pattern))
-    source = "".join(path.read_text(encoding="utf-8") for path in paths)
-    libraries = {module.__name__: ".".join(module.__version__.split(".")[:2]) for module in (numpy, scipy)}
-    return {"sizepower": hashlib.sha256(source.encode()).hexdigest()[:16], **libraries}
 
 
 def _normalised(value: Any) -> Any:
@@ -62,7 +48,7 @@ def experiment_hash(study: Study) -> str:
 
 
 def new_manifest(study: Study) -> Manifest:
-    code = code_versions()
+    code = code_versions() | {target.name: target.code_hash for target in study.targets}
     return Manifest(
         name=study.name,
         seed=study.seed,

@@ -1,5 +1,7 @@
 """Running a study: check it, find its folder, compute what is missing there, and summarise."""
 
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +13,15 @@ from sim.engine.exact import exact_rates
 from sim.engine.job import Job
 from sim.engine.overrides import key_of
 from sim.engine.pool import Pool
+from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
 from sim.engine.study import EXPERIMENT_KEYS, Study, read_study
 from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
 from sim.results.load import Results, load
 from sim.results.manifest import FILE, Manifest
-from sim.results.parts import Span
-from sim.results.store import Store, conflict, open_store
+from sim.results.parts import Parts, Span
+from sim.results.store import conflict, open_store
 
 
 class Observer:
@@ -76,17 +79,32 @@ class _Run:
     def _work(self, span: Span) -> int:
         return len(span) * (self.study.cells[span.cell].record.n + 20)
 
-    def fill(self, store: Store, pool: Pool) -> None:
-        parts = store.parts
-        spans: list[Span] = []
-        for cell, record in enumerate(store.manifest.cells):
-            stored = parts.spans(cell)
-            goal = max(self.study.replications, stored[-1].stop if stored else 0)
-            spans += missing_spans(cell, record.n, goal, stored)
+    def _reach(self, goals: Mapping[int, int], parts: Parts, pool: Pool) -> None:
+        sizes = [cell.record.n for cell in self.study.cells]
+        spans = [
+            span for cell, goal in goals.items() for span in missing_spans(cell, sizes[cell], goal, parts.spans(cell))
+        ]
         self.observer.planned(sum(map(self._work, spans)))
-        for span, content in pool.compute(spans):
-            parts.add(span, content)
-            self.observer.advanced(self._work(span))
+        with closing(pool.compute(spans)) as finished:
+            for span, content in finished:
+                parts.add(span, content)
+                self.observer.advanced(self._work(span))
+
+    def fill(self, parts: Parts) -> None:
+        study = self.study
+        with Pool(self.job, study.workers, study.cluster, self.observer.notice) as pool:
+            growing = dict.fromkeys(parts.files, 0)
+            while study.target_mcse and growing:
+                goals = {
+                    c: next_goal(parts, c, goal, study.target_mcse, study.replications) for c, goal in growing.items()
+                }
+                growing = {cell: goal for cell, goal in goals.items() if goal > growing[cell]}
+                self._reach(growing, parts, pool)
+            # What an earlier run stored beyond the goal is kept, so the gaps below it are filled too.
+            least = 0 if study.target_mcse else study.replications
+            self._reach(
+                {cell: max([least, *(span.stop for span in parts.files[cell])]) for cell in parts.files}, parts, pool
+            )
 
 
 def run_request(request: Request, observer: Observer) -> Results:
@@ -104,7 +122,14 @@ def run_request(request: Request, observer: Observer) -> Results:
             if max(counts) > study.replications:
                 observer.notice(f"{folder} already holds up to {max(counts):,} replications a cell; all are kept.")
             observer.started(study, folder, sum(counts))
-            run.fill(store, Pool(run.job, study.workers))
+            try:
+                run.fill(store.parts)
+            except KeyboardInterrupt:
+                store.write_summary({}, complete=False)
+                raise
             exact = {cell: exact_rates(run.job(cell), study.alphas) for cell in range(len(study.cells))}
             store.write_summary(exact, complete=True)
-            return load(folder)
+            results = load(folder)
+    if study.target_mcse and (worst := results.summary["mcse"].max()) > study.target_mcse:
+        observer.notice(f"Standard errors of up to {worst:.2g} miss target_mcse. Raise replications to go on.")
+    return results

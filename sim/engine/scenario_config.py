@@ -13,13 +13,14 @@ from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.diagnostics.options import is_number
 from sim.engine import fields, limits
 from sim.engine.data_source import DataFile
+from sim.engine.user_generator import UserGenerator
 from sim.errors import UserError, unknown
 from sim.results.manifest import Parameter
 from sim.results.summary import COLUMNS
 
 KEYS = (
     *("description", "regressors", "mean", "error", "model", "constant", "transform", "r2", "sort_by"),
-    *("design", "design_draws", "population", "data", "sample_sizes", "grid", "baseline"),
+    *("design", "design_draws", "population", "data", "generator", "sample_sizes", "grid", "baseline"),
 )
 DESIGNS = ("random", "fixed", "population")
 # The grid parameter that `design_draws` adds.
@@ -34,6 +35,7 @@ class ScenarioConfig:
     sample_sizes: list[int] | None
     baseline: Any
     variables: list[str] = field(default_factory=list)  # those that a test's options may name
+    generator: UserGenerator | None = None
     rows: int | None = None  # in the data file
     notes: list[str] = field(default_factory=list)
 
@@ -45,7 +47,8 @@ class ScenarioConfig:
         """The scenario at each point of its grid."""
         for values in itertools.product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
-            yield point, replace(self.template.given(point), design_draw=int(point.get(DRAW, 1)))
+            source = self.generator.source(point) if self.generator else self.template.source
+            yield point, replace(self.template.given(point), source=source, design_draw=int(point.get(DRAW, 1)))
 
 
 def read_sample_sizes(value: Any, where: str) -> list[int] | None:
@@ -67,8 +70,8 @@ def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
         raise UserError(f"{where}: the name '{name}' is taken. Choose another, such as {name}_1.")
 
 
-def _grid(config: dict[str, Any], where: str, regressors: Sequence[str]) -> dict[str, list[Parameter]]:
-    grid = {}
+def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
+    grid, regressors = {}, fields.mapping(config.get("regressors"), f"{where}.regressors")
     for name, values in fields.mapping(config.get("grid"), f"{where}.grid").items():
         _check_name(name, f"{where}.grid", [*COLUMNS, *BUILT_IN_VARIABLES, *regressors, "y", DRAW])
         grid[name] = fields.distinct(values, f"{where}.grid.{name}", _parameter, limits.CELLS)
@@ -112,10 +115,10 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
     )
 
 
-def _undefined(config: ScenarioConfig) -> dict[str, tuple[str, list[str]]]:
+def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tuple[str, list[str]]]:
     """Each variable that the scenario uses but does not define, with where, and the names known there."""
     undefined: dict[str, tuple[str, list[str]]] = {}
-    scenario, known = config.template, [*BUILT_IN_VARIABLES, *config.grid]
+    scenario, known = config.template, [*BUILT_IN_VARIABLES, *config.grid, *generated]
 
     def look(expression: Expression, names: list[str]) -> None:
         for name in expression.variables:
@@ -140,24 +143,37 @@ def _undefined(config: ScenarioConfig) -> dict[str, tuple[str, list[str]]]:
     return undefined
 
 
-def read_scenario(name: str, entry: Any, folders: Sequence[Path], named_by_tests: Sequence[str]) -> ScenarioConfig:
+def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str) -> dict[str, Any]:
+    """By default the model has all of a generator's variables, and its y is the response as it stands."""
+    if "data" in config:
+        raise UserError(f"{where} has both data and a generator. Keep one.")
+    if "y" in generated and "error" not in config and (config.get("design") == "fixed" or "design_draws" in config):
+        raise UserError(f"{where}: a fixed design calls the generator once, so y would never change. Set an error.")
+    for name in generated:
+        _check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
+    response = {"mean": "y", "error": 0} if "y" in generated else {}
+    return {"model": [name for name in generated if name != "y"], **response, **config}
+
+
+def read_scenario(
+    name: str, entry: Any, study_sizes: list[int] | None, folders: Sequence[Path], named_by_tests: Sequence[str]
+) -> ScenarioConfig:
     where = f"scenarios.{name}"
+    if isinstance(entry, dict) and "_target_" in entry:
+        raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
     config = fields.mapping(entry, where, KEYS)
+    grid, generator, generated = _grid(config, where), None, []
+    sizes = read_sample_sizes(config.get("sample_sizes"), f"{where}.sample_sizes") or study_sizes
+    if "generator" in config:
+        generator = UserGenerator(config["generator"], f"{where}.generator", folders, list(grid))
+        generated = generator.variables({key: values[0] for key, values in grid.items()}, min(sizes or [50]))
+        config = _with_generated(config, generated, where)
     template = _template(config, where)
     if not template.model and not template.constant:
         raise UserError(f"{where} fits nothing. Give it a model or a constant.")
-    scenario = ScenarioConfig(
-        name,
-        template,
-        _grid(config, where, list(template.regressors)),
-        read_sample_sizes(config.get("sample_sizes"), f"{where}.sample_sizes"),
-        entry.get("baseline", {}),
-        variables=["i", *template.regressors],
-    )
-    used = {variable for expression in template.expressions for variable in expression.variables}
-    if unused := [parameter for parameter in scenario.grid if parameter not in used | {DRAW}]:
-        raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
-    undefined = _undefined(scenario)
+    variables = ["i", *generated, *template.regressors]
+    scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator)
+    undefined = _undefined(scenario, generated)
     if "data" in config:
         _attach_data(scenario, DataFile(config["data"], f"{where}.data", folders), undefined, named_by_tests)
     elif undefined:
@@ -165,6 +181,10 @@ def read_scenario(name: str, entry: Any, folders: Sequence[Path], named_by_tests
         if variable in template.regressors:
             raise UserError(f"{place}: '{variable}' is not defined yet. Regressors are evaluated in order.")
         raise unknown("variable", variable, known, place)
+    used = {variable for expression in template.expressions for variable in expression.variables}
+    used |= {DRAW, *(generator.grid_parameters if generator else ())}
+    if unused := [parameter for parameter in grid if parameter not in used]:
+        raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
     return scenario
 
 

@@ -7,15 +7,18 @@ from typing import Any
 
 from sim.engine import fields, limits
 from sim.engine.cells import Cell, build_cells
+from sim.engine.cluster import Cluster, read_cluster
 from sim.engine.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
 from sim.engine.study_tests import StudyTest, read_tests
+from sim.engine.user_code import Target
+from sim.engine.user_test import UserTest
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
 
 # What is simulated, and what merely says how, where, how much and under what name.
 EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
 MACHINE_KEYS = ("out", "workers", "engine")
-OTHER_KEYS = ("name", "description", "replications", "figures", "search_path")
+OTHER_KEYS = ("name", "description", "replications", "target_mcse", "figures", "search_path")
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,15 @@ class Study:
     name: str
     seed: int
     replications: int
+    target_mcse: float | None
     alphas: list[float]
     tests: list[StudyTest]
     cells: list[Cell]
     out: Path | None
     workers: int | None
+    cluster: Cluster | None
     folders: list[Path]
+    targets: list[Target]
     notes: list[str]
     config: dict[str, Any]
 
@@ -72,21 +78,27 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     figure_sets = [path.stem for path in (CONFIGS / "figures").glob("*.yaml")]
     if config.get("figures") not in (None, *figure_sets):
         raise unknown("set of figures", config["figures"], figure_sets, "figures")
-    tests = read_tests(config)
+    tests = read_tests(config, folders)
     named = [variable for test in tests for variable in test.variables]
-    scenarios = [read_scenario(name, entry, folders, named) for name, entry in _selected(config).items()]
+    sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
+    scenarios = [read_scenario(name, entry, sizes, folders, named) for name, entry in _selected(config).items()]
+    targets = [test.target for test in tests if isinstance(test, UserTest)]
+    targets += [scenario.generator.target for scenario in scenarios if scenario.generator]
     for scenario in scenarios:
         _check_test_variables(tests, scenario)
     return Study(
         name=fields.text(config.get("name"), "name"),
         seed=fields.whole(config.get("seed"), "seed", 0, limits.SEED),
         replications=fields.whole(config.get("replications"), "replications", 1, limits.REPLICATIONS),
+        target_mcse=fields.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
         alphas=fields.distinct(config.get("alphas"), "alphas", fields.probability, limits.ALPHAS),
         tests=tests,
-        cells=build_cells(scenarios, read_sample_sizes(config.get("sample_sizes"), "sample_sizes")),
+        cells=build_cells(scenarios),
         out=Path(fields.text(config["out"], "out")).expanduser() if "out" in config else None,
         workers=_workers(config.get("workers")),
+        cluster=read_cluster(config.get("engine")),
         folders=folders,
+        targets=targets,
         notes=list(dict.fromkeys(note for scenario in scenarios for note in scenario.notes)),
         config=config,
     )

@@ -1,5 +1,7 @@
 """From `tests` and `test_options` to the tests that a study applies."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from sim.diagnostics.catalogue import CATALOGUE
@@ -7,12 +9,15 @@ from sim.diagnostics.configured import ConfiguredTest, configure
 from sim.diagnostics.joint import JOINT_TESTS, JointTest
 from sim.diagnostics.options import checked_option
 from sim.engine import fields, limits
+from sim.engine.user_test import UserTest
 from sim.errors import UserError, unknown
 
-StudyTest = ConfiguredTest | JointTest
+StudyTest = ConfiguredTest | JointTest | UserTest
 
 
-def _read_test(name: str, options: dict[str, Any]) -> StudyTest:
+def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path]) -> StudyTest:
+    if "_target_" in options:
+        return UserTest(name, options, folders)
     where = f"test_options.{name}"
     test = fields.text(options.pop("use", name), f"{where}.use")
     if test not in JOINT_TESTS:
@@ -22,7 +27,7 @@ def _read_test(name: str, options: dict[str, Any]) -> StudyTest:
     return JointTest(name, checked_option("of", options.get("of", JOINT_TESTS[test]), where))
 
 
-def read_tests(config: dict[str, Any]) -> list[StudyTest]:
+def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTest]:
     names = fields.distinct(config.get("tests"), "tests", fields.text, limits.TESTS)
     entries = fields.mapping(config.get("test_options"), "test_options")
     options = {name: fields.mapping(entry, f"test_options.{name}") for name, entry in entries.items()}
@@ -34,12 +39,14 @@ def read_tests(config: dict[str, Any]) -> list[StudyTest]:
                 if where == "test_options" and name in names:
                     error.args = (f"{error} A test of your own needs 'use: TEST' or '_target_: module.function'.",)
                 raise error
-    tests = {name: _read_test(name, dict(options.get(name, {}))) for name in names}
+    tests = {name: _read_test(name, dict(options.get(name, {})), folders) for name in names}
     # The members of a joint test are stored too: size correction needs their statistics.
     for joint in [test for test in tests.values() if isinstance(test, JointTest)]:
         for member in joint.members:
             if member not in known:
                 raise unknown("test", member, known, f"test_options.{joint.name}.of")
-            if isinstance(tests.setdefault(member, _read_test(member, dict(options.get(member, {})))), JointTest):
+            if isinstance(
+                tests.setdefault(member, _read_test(member, dict(options.get(member, {})), folders)), JointTest
+            ):
                 raise UserError(f"test_options.{joint.name}.of: {member} is itself a joint test. List its members.")
     return list(tests.values())

@@ -10,7 +10,9 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sim.engine.code_version import code_versions
 from sim.engine.job import Job
+from sim.errors import UserError
 from sim.results.parts import Span
 
 
@@ -40,5 +42,7 @@ def _unpacked(packed: bytes) -> Job:
     return job
 
 
-def compute(packed: bytes, span: Span) -> tuple[Span, bytes]:
+def compute(packed: bytes, span: Span, code: dict[str, str]) -> tuple[Span, bytes]:
+    if other := [name for name, version in code_versions().items() if code.get(name) != version]:
+        raise UserError(f"A worker has another version of {', '.join(other)}. Install the same everywhere.")
     return span, _unpacked(packed).part(span)

@@ -9,8 +9,8 @@ from sim.engine.overrides import key_of
 from sim.errors import UserError, unknown
 from sim.papers import hall, harvey_collier, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
-from sim.report.draw import draw
-from sim.report.sheet import Sheet
+from sim.report.draw import draw, write_pages
+from sim.report.sheet import Sheet, write_gallery
 from sim.report.style import house_style
 from sim.report.tables import Table
 from sim.results.files import write_atomically
@@ -64,7 +64,8 @@ def reproduce(
         sheet.title = paper.title
         with house_style():
             scores += paper.assess(studies, sheet)
-        (sheet.folder / "README.md").write_text(sheet.gallery(), encoding="utf-8")
+        if name in studies:
+            write_pages(studies[name], sheet)
         sheets.append(sheet)
     frame, titles = scorecard.to_frame(scores), {name: paper.title for name, paper in PAPERS.items()}
     results.mkdir(exist_ok=True)
@@ -75,5 +76,5 @@ def reproduce(
         "CSV and LaTeX. The [scorecard](scorecard.md) sets every printed number beside ours.\n"
     )
     gallery = [introduction, *(sheet.gallery(f"{sheet.folder.name}/", level=2) for sheet in sheets)]
-    (figures / "README.md").write_text("\n".join(gallery), encoding="utf-8")
+    write_gallery(figures, "\n".join(gallery))
     return scorecard.totals(frame, titles)

@@ -15,7 +15,7 @@ from sim.errors import UserError, unknown
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.heat_map import heat_map
 from sim.report.labels import COLUMN_TITLES, case_label, percent, replications_text, value_text
-from sim.report.overview import pooled
+from sim.report.overview import pooled, table_of_tests
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE, finish, panel_grid, series_style, title_panel
 from sim.report.tables import Rate, Table
@@ -143,8 +143,7 @@ def _scenarios(item: Declaration) -> Table:
 
 
 def _tests(item: Declaration) -> Table:
-    body = [[test.name, test.variant, test.tail] for test in manifest_of(item.results).tests]
-    return Table(item.title, ["Test", "Variant", "Tail"], body, item.note, 3)
+    return table_of_tests(item.results, item.title, item.note)
 
 
 KINDS: dict[str, Callable[[Declaration], Figure | Table]] = {

@@ -8,11 +8,16 @@ import yaml
 
 from sim.errors import UserError
 from sim.locations import CONFIGS
+from sim.report.automatic import Choice, draw_automatic
 from sim.report.declared import draw_declared
-from sim.report.overview import overview
-from sim.report.sheet import Sheet
+from sim.report.html import embedded_png, render
+from sim.report.labels import replications_text
+from sim.report.overview import table_of_tests
+from sim.report.sheet import PARTIAL, Sheet, write_gallery
 from sim.report.style import house_style
-from sim.results.load import Results
+from sim.results.load import Results, manifest_of
+
+REPORT = "report.html"
 
 
 def _bundled_declarations(results: Results) -> Mapping[str, Any]:
@@ -20,14 +25,41 @@ def _bundled_declarations(results: Results) -> Mapping[str, Any]:
     return yaml.safe_load(path.read_bytes()) if path.is_file() else {}
 
 
-def draw(results: Results, folder: Path, declared: Mapping[str, Any] | None = None) -> Sheet:
-    """Draw into `folder` what `declared` declares; by default, what the study's `figures` key names."""
+def draw(
+    results: Results, folder: Path, declared: Mapping[str, Any] | None = None, choice: Choice | None = None
+) -> Sheet:
+    """Draw what `declared` declares, or the automatic figures for a `choice`.
+
+    With neither, draw the set that the study names, and the automatic figures unless all of that could be drawn.
+    """
     if results.summary.empty:
         raise UserError(f"{results.path} holds no replications yet. Run the study again.")
+    if folder.resolve().is_relative_to(results.path.resolve() / "replications"):
+        raise UserError(f"{folder} is part of the results. Draw elsewhere.")
     sheet = Sheet(folder, str(results.config.get("description") or results.name), partial=not results.complete)
     with house_style():
-        draw_declared(results, declared or _bundled_declarations(results), sheet)
-        if not sheet.items:
-            sheet.add_table("rejection_rates", overview(results))
-    (folder / "README.md").write_text(sheet.gallery(), encoding="utf-8")
+        if declared or not choice:
+            draw_declared(results, declared or _bundled_declarations(results), sheet)
+        if choice or (not declared and (sheet.skipped or not sheet.items)):
+            draw_automatic(results, sheet, choice or Choice())
     return sheet
+
+
+def write_pages(results: Results, sheet: Sheet) -> None:
+    """The sheet as one HTML file, and as a Markdown gallery."""
+    manifest = manifest_of(results)
+    figures = [item.stem for item in sheet.items if not item.table]
+    page = render(
+        "study.html",
+        title=sheet.title,
+        warning=PARTIAL * sheet.partial,
+        facts=f"{replications_text(results.summary)} in each cell; seed {manifest.seed}; sizepower {manifest.version}.",
+        notes=sheet.notes,
+        items=sheet.items,
+        images={stem: embedded_png((sheet.folder / f"{stem}.png").read_bytes()) for stem in figures},
+        tests=table_of_tests(results, "The tests", ""),
+        config=yaml.safe_dump({k: v for k, v in results.config.items() if k != "search_path"}, sort_keys=False),
+    )
+    sheet.folder.mkdir(parents=True, exist_ok=True)
+    (sheet.folder / REPORT).write_text(page, encoding="utf-8")
+    write_gallery(sheet.folder, sheet.gallery())

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text
 from sim.report.tables import Rate, Table
-from sim.results.load import Results
+from sim.results.load import Results, manifest_of
 from sim.results.selection import DRAW, STANDARD_ERRORS, key_columns
 from sim.results.tally import Z_95
 
@@ -54,3 +54,8 @@ def overview(results: Results) -> Table:
     if (values.isna() & (rows["failed"] < rows["replications"])).any():
         note += " -: no p-value; give the scenario a baseline, or the test the option draws."
     return by_sample_size(rows, cells, f"Rejection rates at the {percent(alpha)} level", note)
+
+
+def table_of_tests(results: Results, title: str, note: str) -> Table:
+    rows = [[test.name, test.variant, test.tail] for test in manifest_of(results).tests]
+    return Table(title, ["Test", "Variant", "Tail"], rows, note, 3)

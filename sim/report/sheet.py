@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
 
+_DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
 PARTIAL = "PARTIAL RESULTS: the run did not finish."
 
 
@@ -25,6 +26,7 @@ class Sheet:
     title: str
     partial: bool = False
     items: list[Item] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # declared items that the results cannot fill, and why
 
     def _path(self, name: str) -> Path:
@@ -70,3 +72,10 @@ class Sheet:
             if not table:
                 lines += ["", f"![{title}]({path}.png)"]
         return "\n".join(lines) + "\n"
+
+
+def write_gallery(folder: Path, markdown: str) -> None:
+    """Write README.md, unless the folder has one that is somebody's own."""
+    path = folder / "README.md"
+    if not path.exists() or path.read_bytes().startswith(_DRAWN.encode()):
+        path.write_text(f"{_DRAWN}\n{markdown}", encoding="utf-8")

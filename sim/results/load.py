@@ -33,6 +33,8 @@ class Results:
     summary: pd.DataFrame
     failures: pd.DataFrame
     _manifest: Manifest = field(repr=False)
+    # The files behind a partial summary, since a run in progress may add more.
+    _parts: Parts | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:
@@ -41,10 +43,7 @@ class Results:
     @cached_property
     def config(self) -> dict[str, Any]:
         """The resolved config, which reruns the study."""
-        try:
-            return dict(yaml.safe_load((self.path / CONFIG).read_bytes()))
-        except (OSError, yaml.YAMLError, TypeError, ValueError):
-            raise UserError(f"{self.path / CONFIG} is damaged. Run the study again to repair it.") from None
+        return read_config(self.path)
 
     @cached_property
     def replications(self) -> pd.DataFrame:
@@ -67,6 +66,13 @@ class Results:
         return f"<p>Results of {html.escape(self._heading())}</p>{table}"
 
 
+def read_config(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(yaml.safe_load((folder / CONFIG).read_bytes()))
+    except (OSError, yaml.YAMLError, TypeError, ValueError):
+        raise UserError(f"{folder / CONFIG} is damaged. Run the study again to repair it.") from None
+
+
 def manifest_of(results: Results) -> Manifest:
     return results._manifest
 
@@ -74,7 +80,7 @@ def manifest_of(results: Results) -> Manifest:
 def sound_parts(results: Results) -> Parts:
     """The stored replications, refused if they are not those that the summary was made from."""
     manifest = manifest_of(results)
-    parts = Parts(results.path, manifest)
+    parts = results._parts or Parts(results.path, manifest)
     if results.complete:
         if parts.damaged:
             raise UserError(f"{parts.damaged[0]} is damaged. Run the study again to recompute it.")
@@ -87,7 +93,7 @@ def sound_parts(results: Results) -> Parts:
 def load(path: str | os.PathLike[str]) -> Results:
     """Open a results folder. An unfinished one is summarised as far as it got, and marked as partial."""
     folder = Path(path).expanduser()
-    manifest = read_manifest(folder)
+    manifest, parts = read_manifest(folder), None
     if manifest.complete:
         if not summary_is_sound(folder, manifest):
             raise UserError(f"{folder / SUMMARY} or {FAILURES} is damaged or missing. Run the study again.")
@@ -98,4 +104,4 @@ def load(path: str | os.PathLike[str]) -> Results:
             warnings.warn(f"{damaged} is damaged, and is left out. Run the study again.", stacklevel=2)
         tables = list(summarise(parts, {}, complete=False))
     summary, failures = (table.to_pandas() for table in tables)
-    return Results(folder, manifest.complete, summary, failures, manifest)
+    return Results(folder, manifest.complete, summary, failures, manifest, parts)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.results.parts import Parts
+from sim.results.tally import Tally
 
 # Baseline scores kept to bracket the critical values; larger baselines take two further passes.
 _PILOT = 32_768
@@ -114,13 +115,13 @@ class SizeCorrection:
         self.shares = sorted({len(members) for members in self.members})
         self._baselines: dict[int, list[Critical | None]] = {}
 
-    def rates(self, cell: int, baseline: int, baseline_valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rates and standard errors, (tests, alphas). `baseline_valid` counts each test's baseline draws.
+    def rates(self, cell: int, baseline: int, baseline_tally: Tally) -> tuple[np.ndarray, np.ndarray]:
+        """Rates and standard errors, (tests, alphas).
 
         The critical value's true size has variance alpha (1 - alpha) / count. That reaches the rate through
         the slope of the size-power curve, taken over three standard deviations on each side.
         """
-        count = np.maximum(baseline_valid, 1)[:, None]
+        count = np.maximum(baseline_tally.replications - baseline_tally.failed, 1)[:, None]
         size_sd = np.sqrt(self.alphas * (1 - self.alphas) / count)
         step = np.minimum(3 * size_sd, 0.75 * np.minimum(self.alphas, 1 - self.alphas))
         levels = np.concatenate([self.alphas + 0 * step, self.alphas - step, self.alphas + step], axis=1)

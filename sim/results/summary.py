@@ -1,6 +1,6 @@
 """The summary and the list of failures, made from the stored replications one file at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,12 @@ _FAILURES = {"test": str, "reason": str, "failed": int, "first_replication": int
 COLUMNS = {"scenario", "n", "replication", "statistic", "p_value", "complete", *_SUMMARY, *_FAILURES}
 
 
-def tally_cell(parts: Parts, cell: int) -> Tally:
-    tally = Tally(len(parts.manifest.tests), parts.manifest.alphas)
+def tally_cell(parts: Parts, cell: int, alphas: Sequence[float], stop: float = np.inf) -> Tally:
+    """Counts over the cell's files that end by replication `stop`."""
+    tally = Tally(len(parts.manifest.tests), alphas)
     for span in parts.spans(cell):
-        tally.add(span, parts.read(span))
+        if span.stop <= stop:
+            tally.add(span, parts.read(span))
     return tally
 
 
@@ -56,14 +58,13 @@ def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) 
     """The summary and the failures. `exact` has the exact rates, (tests, alphas), of the cells with any."""
     manifest = parts.manifest
     shape = (len(manifest.tests), len(manifest.alphas))
-    tallies = {cell: tally_cell(parts, cell) for cell in parts.files if parts.count(cell)}
+    tallies = {cell: tally_cell(parts, cell, manifest.alphas) for cell in parts.files if parts.count(cell)}
     correction = SizeCorrection(parts, manifest.alphas)
     columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
     for cell, tally in tallies.items():
         own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
         if (baseline := manifest.cells[cell].baseline) is not None and baseline in tallies:
-            valid = tallies[baseline].replications - tallies[baseline].failed
-            own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, valid)
+            own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, tallies[baseline])
         for name, values in own.items():
             columns[name] += np.broadcast_to(values, shape).ravel().tolist()
     summary = _table(manifest, np.repeat(list(tallies), np.prod(shape)).tolist(), columns, _SUMMARY)

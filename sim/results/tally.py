@@ -37,7 +37,8 @@ class Tally:
         self.replications += len(span)
         for test, p_values in enumerate(np.ascontiguousarray(draws.p_value.T)):
             self.tested[test] += np.count_nonzero(p_values >= 0)
-            self.rejected[test] += [np.count_nonzero(p_values <= alpha) for alpha in self.alphas]
+            for level, alpha in enumerate(self.alphas):
+                self.rejected[test, level] += np.count_nonzero(p_values <= alpha)
             if draws.reasons:
                 self._add_failures(self.failures[test], span.start, draws.reason[:, test], draws.reasons)
 

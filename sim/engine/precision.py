@@ -1,0 +1,33 @@
+"""`target_mcse`: how far a cell must run. The rule looks only at the cell's own first replications."""
+
+import numpy as np
+
+from sim.engine.schedule import boundaries
+from sim.results.parts import Parts
+from sim.results.summary import tally_cell
+from sim.results.tally import Tally
+
+# Before the rates are well known, a cell grows by no more than this factor at a step.
+_MOST_GROWTH = 4
+
+
+def _needed(tally: Tally, target: float) -> float:
+    """The replications at which every rate's standard error would be at most `target`."""
+    valid = tally.replications - tally.failed
+    # Agresti and Coull's rate, so that a run without a rejection is not taken for certainty. A test with no
+    # p-value gets a half, the worst case.
+    rate = (tally.rejected + 2) / (tally.tested[:, None] + 4)
+    needed = (rate * (1 - rate)).max(axis=1) / target**2 * tally.replications / np.maximum(valid, 1)
+    return float(needed[valid > 0].max(initial=0))
+
+
+def next_goal(parts: Parts, cell: int, goal: int, target: float, most: int) -> int:
+    """The goal after `goal` replications, which are all stored; the same goal if they are enough."""
+    needed = 1.0
+    if goal:
+        tally = tally_cell(parts, cell, parts.manifest.alphas, stop=goal)
+        needed = min(_needed(tally, target), _MOST_GROWTH * goal)
+    if goal >= min(needed, most):
+        return goal
+    # Goals fall where parts end, so a resumed run sees the same counts and takes the same steps.
+    return min(most, next(end for end in boundaries(parts.manifest.cells[cell].n) if end >= max(needed, 100)))

@@ -1,0 +1,93 @@
+"""The figures and tables that suit any results, chosen from what varies in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sim.errors import UserError, unknown
+from sim.report.labels import COLUMN_TITLES, case_label, main_alpha, percent, replications_text
+from sim.report.overview import by_sample_size, pooled
+from sim.report.p_value_plots import add_p_value_plots, add_size_power_plots
+from sim.report.rate_plots import add_rate_plots
+from sim.report.sheet import Sheet
+from sim.report.size_table import size_table
+from sim.report.tables import Rate, Table
+from sim.results.load import Results, sound_parts
+from sim.results.parts import Parts
+from sim.results.selection import STANDARD_ERRORS
+
+_TABLE_NAMES = {
+    "rejection_rate": "rejection_rates",
+    "size_corrected_rate": "size_corrected_powers",
+    "exact_rate": "exact_rates",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What to show. By default: every test and scenario, at the level nearest to 5%."""
+
+    alpha: float | None = None
+    tests: Sequence[str] = ()
+    scenarios: Sequence[str] = ()
+
+
+def _chosen(summary: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+    for key, names in [("test", choice.tests), ("scenario", choice.scenarios)]:
+        for name in set(names) - set(summary[key]):
+            raise unknown(key, name, summary[key].unique())
+        summary = summary[summary[key].isin(names)] if names else summary
+    alpha = main_alpha(summary) if choice.alpha is None else choice.alpha
+    if alpha not in set(summary["alpha"]):
+        raise UserError(
+            f"These results have no level {alpha}. Choose from: {', '.join(map(str, summary['alpha'].unique()))}."
+        )
+    return summary[summary["alpha"] == alpha]
+
+
+def _cell_of_each_row(results: Results, parts: Parts) -> pd.Series:
+    """The summary lists the cells that have replications in order, with the same number of rows for each."""
+    cells = [cell for cell in parts.files if parts.count(cell)]
+    each = len(parts.manifest.tests) * len(parts.manifest.alphas)
+    return pd.Series(cells).repeat(each).set_axis(results.summary.index)
+
+
+def _add_rate_tables(sheet: Sheet, rows: pd.DataFrame, alpha: float) -> None:
+    for column, name in _TABLE_NAMES.items():
+        if len(own := rows[rows[column].notna()]):
+            errors = own[STANDARD_ERRORS[column]] if STANDARD_ERRORS[column] else [None] * len(own)
+            cells = [Rate(value, se) for value, se in zip(own[column], errors, strict=True)]
+            note = f"Standard errors are in brackets; {replications_text(own)}."
+            title = f"{COLUMN_TITLES[column]} at the {percent(alpha)} level"
+            sheet.add_table(
+                name, by_sample_size(own, cells, title, "By Imhof's method." if column == "exact_rate" else note)
+            )
+
+
+def _failure_table(failures: pd.DataFrame) -> Table:
+    keys = failures.iloc[:, : failures.columns.get_loc("test")].to_dict("records")
+    columns = (failures[name].astype(str) for name in ("test", "reason", "failed", "first_replication"))
+    rows = list(zip(map(case_label, keys), *columns, strict=True))
+    header = ["Cell", "Test", "Reason", "Failed", "First replication"]
+    return Table("Failed replications", header, rows, "They are left out of the rates.", 3)
+
+
+def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:
+    parts, rows = sound_parts(results), _chosen(results.summary, choice)
+    alpha, cells = float(rows["alpha"].iloc[0]), _cell_of_each_row(results, parts)[rows.index]
+    is_baseline = cells.isin({cell.baseline for cell in parts.manifest.cells})
+    null = rows[(is_baseline | (not is_baseline.any())) & rows["rejection_rate"].notna()]
+    powered = rows[~is_baseline & rows["size_corrected_rate"].notna()]
+    add_rate_plots(sheet, pooled(rows), alpha)
+    if len(null):
+        least = int((null["replications"] - null["failed"]).min())
+        add_p_value_plots(sheet, parts, list(cells[null.index].unique()), list(null["test"].unique()), least)
+        sheet.add_table("size", size_table(null, alpha, known_null=bool(is_baseline.any())))
+    if len(powered):
+        add_size_power_plots(sheet, parts, list(cells[powered.index].unique()), list(powered["test"].unique()))
+    elif not is_baseline.any():
+        sheet.notes.append("For size-corrected power and size-power curves, give a scenario a baseline.")
+    _add_rate_tables(sheet, pooled(rows), alpha)
+    if len(results.failures):
+        sheet.add_table("failures", _failure_table(results.failures))

@@ -1,0 +1,83 @@
+"""A real Dask scheduler and real worker processes, all on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import assert_same_results, study, write_study
+from processes import gated_study, start, wait_until, waiting_workers
+
+import sim
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """The scheduler's address and process. The workers run in a folder that has none of the study's files."""
+    elsewhere, processes = tmp_path_factory.mktemp("cluster"), []
+
+    def dask(program, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", *arguments]
+        processes.append(subprocess.Popen(command, cwd=elsewhere, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+
+    try:
+        dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        file = elsewhere / "scheduler.json"
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        for _ in range(2):
+            dask("worker", address, "--nthreads", "1", "--no-nanny")
+        yield address, processes[0]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_killed_worker_and_no_shared_disk(cluster):
+    path = gated_study()
+    sim.run(path, out="local", workers=1)
+    Path("closed").touch()
+    process = start("run", path, "out=out", "engine=dask", f"engine.address={cluster[0]}")
+    wait_until(Path("out/manifest.json").exists)
+    Path("gated.py").unlink()
+    os.kill(waiting_workers("out")[0], signal.SIGKILL)
+    Path("closed").unlink()
+    _, messages = process.communicate(timeout=90)
+    assert process.returncode == 0, messages
+    assert_same_results("local", "out")
+
+
+def test_a_lost_scheduler_ends_the_run_with_its_work_kept(cluster):
+    path = gated_study()
+    Path("closed").touch()
+    process = start("run", path, "out=out", "engine=dask", f"engine.address={cluster[0]}", "engine.timeout=3")
+    waiting_workers("out")
+    cluster[1].kill()
+    _, messages = process.communicate(timeout=90)
+    assert process.returncode == 1, messages
+    assert "same command" in messages
+    assert len(sim.load("out").summary) > 0
+
+
+def test_a_local_cluster_stops_where_a_local_run_does():
+    path = write_study(study(target_mcse=0.004, replications=10_000))
+    sim.run(path, out="local", workers=1)
+    process = start("run", path, "out=out", "engine=dask", "workers=2")
+    _, messages = process.communicate(timeout=120)
+    assert process.returncode == 0, messages
+    assert_same_results("local", "out")
+
+
+def test_an_address_where_nothing_listens(cli):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"engine.address=tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        status, _, messages = cli("run", write_study(study()), "engine=dask", address, "engine.timeout=1")
+    assert status == 2
+    assert "No Dask scheduler" in messages

@@ -1,0 +1,69 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import REPOSITORY, study
+
+import sim
+from sim.diagnostics.catalogue import CATALOGUE
+
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+
+
+def blocks(page, language=r"\w+"):
+    return re.findall(rf"```({language})\n(.*?)```", (REPOSITORY / "docs" / page).read_text(), flags=re.S)
+
+
+def test_the_tutorial():
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, code in blocks("tutorial.md"):
+        if file := re.match(r"# (\w+\.(yaml|py))\n", code):
+            Path(file[1]).write_text(code)
+            continue
+        program = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(program, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert "Warning" not in done.stderr
+    assert sim.load("results/curvature").summary["mcse"].max() <= 0.005
+    assert len(Path("sample.csv").read_text().splitlines()) == 26
+
+
+@pytest.mark.parametrize(("page", "rows"), [("studies.md", 24), ("running.md", 2)])
+def test_example_studies(page, rows):
+    Path("example.yaml").write_text(blocks(page, "yaml")[0][1])
+    assert len(sim.run("example.yaml", replications=100).summary) == rows
+
+
+def test_examples_of_ones_own_code():
+    Path("my_generators.py").write_text("\n".join(code for _, code in blocks("own-code.md", "python")))
+    tests, scenarios = (yaml.safe_load(code) for _, code in blocks("own-code.md", "yaml"))
+    tests["test_options"]["mine"] = {"_target_": "my_generators.skewness", "batched": True}
+    tests["tests"] += ["white", "reset"]
+    tests["test_options"]["reset"] = {"powers": [2, 3]}
+    rows = sim.run(study(**tests, **scenarios, replications=20, workers=1)).replications
+    p_values = rows.pivot(index=["rho", "replication"], columns="test", values="p_value")
+    assert p_values.notna().all(axis=None)
+    assert p_values[["white_sm", "reset_sm"]].to_numpy() == pytest.approx(
+        p_values[["white", "reset"]].to_numpy(), abs=1e-6
+    )
+
+
+def test_every_test_is_documented():
+    page = (REPOSITORY / "docs" / "tests.md").read_text()
+    assert [name for name in CATALOGUE if f"`{re.sub('_(het|skew|kurt)$', '', name)}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
