@@ -10,14 +10,18 @@ from sim.errors import UserError
 from sim.version import __version__
 
 if TYPE_CHECKING:
+    from sim.checking.api import check
+    from sim.checking.result import Check
     from sim.engine.api import run
     from sim.engine.replay import Replay, replay
     from sim.results.load import Results, load
 
-__all__ = ["Replay", "Results", "UserError", "__version__", "load", "replay", "run"]
+__all__ = ["Check", "Replay", "Results", "UserError", "__version__", "check", "load", "replay", "run"]
 
 # Imported on first use, so that `sim --help` need not wait for NumPy, Numba and pandas.
 _HOMES = {
+    "check": "sim.checking.api",
+    "Check": "sim.checking.result",
     "replay": "sim.engine.replay",
     "Replay": "sim.engine.replay",
     "run": "sim.engine.api",

@@ -4,9 +4,10 @@ import sys
 import time
 from pathlib import Path
 
+from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from sim.cli.terminal import console, counted, warn
+from sim.cli.terminal import counted, warn
 from sim.engine.runner import Observer
 from sim.engine.study import Study
 
@@ -17,7 +18,7 @@ class ProgressDisplay(Observer):
     def __init__(self) -> None:
         columns = (BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left"))
         self.on_terminal = sys.stderr.isatty()
-        self.bar = Progress(*columns, console=console(stderr=True), transient=True, disable=not self.on_terminal)
+        self.bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not self.on_terminal)
         self.task = self.bar.add_task("", total=None)
         self.total = self.done = 0
         self.began = self.last_line = time.monotonic()

@@ -6,7 +6,7 @@ import warnings
 from sim.cli.terminal import number, print_table, say, warn
 from sim.engine.replay import replay
 from sim.errors import UserError
-from sim.report.tables import spreadsheet_text
+from sim.report.tables import Table, spreadsheet_text
 
 MOST_ROWS = 30
 
@@ -20,16 +20,15 @@ def execute(arguments: argparse.Namespace) -> None:
         result = replay(arguments.results, **dict(word.split("=", 1) for word in arguments.keys))
     for warning in caught or []:
         warn(f"Note: {warning.message}")
-    say(" ".join(f"{key}={value}" for key, value in result.keys.items()) + "\n")
+    keys = " ".join(f"{key}={value}" for key, value in result.keys.items())
     values = result.tests.set_index("test").drop(columns="reason")
-    print_table(["test", *values.columns], ([test, *map(number, row)] for test, row in values.iterrows()))
+    print_table(Table(keys, ["test", *values.columns], [[test, *map(number, row)] for test, row in values.iterrows()]))
     for row in result.tests.dropna(subset="reason").itertuples():
         say(f"{row.test} failed: {row.reason}")
-    say()
     if arguments.to:
         result.data.rename(columns=spreadsheet_text).to_csv(arguments.to, index=False)
         say(f"The data are in {arguments.to}.")
         return
-    rows = ([row, *map(number, own)] for row, own in enumerate(result.data.to_numpy()[:MOST_ROWS], start=1))
-    print_table(["row", *result.data.columns], rows, left=0)
-    say(f"--to FILE.csv saves all {len(result.data):,} rows at full precision.")
+    rows = [[str(row), *map(number, own)] for row, own in enumerate(result.data.to_numpy()[:MOST_ROWS], start=1)]
+    note = f"--to FILE.csv saves all {len(result.data):,} rows at full precision."
+    print_table(Table("The data", ["row", *result.data.columns], rows, note))

@@ -23,7 +23,5 @@ def execute(arguments: argparse.Namespace) -> None:
     overrides = [word for word in arguments.words if "=" in word]
     papers = [word for word in arguments.words if "=" not in word]
     totals = reproduce(papers, overrides, _run, Path("results"), Path("figures"))
-    say(f"\n{totals.title}")
-    print_table(totals.header, totals.rows, left=totals.text_columns)
-    say(totals.note)
-    say("\nThe gallery is figures/README.md, and the scorecard figures/scorecard.md. Results are in results/.")
+    print_table(totals)
+    say("The gallery is figures/README.md, and the scorecard figures/scorecard.md. Results are in results/.")

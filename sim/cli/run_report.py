@@ -1,6 +1,7 @@
 """What a finished run prints."""
 
 import shlex
+from dataclasses import replace
 
 from sim.cli.terminal import print_table, say, warn
 from sim.report.overview import overview
@@ -12,13 +13,13 @@ MOST_FAILURES = 5
 
 def print_results(results: Results) -> None:
     table = overview(results)
-    say(f"\n{table.title}")
-    print_table(table.header, table.rows[:MOST_ROWS], left=table.text_columns)
     if (hidden := len(table.rows) - MOST_ROWS) > 0:
-        say(f"... and {hidden:,} more rows, in summary.parquet.")
-    say(table.note)
+        table = replace(
+            table, rows=table.rows[:MOST_ROWS], note=f"{hidden:,} more rows are in summary.parquet. {table.note}"
+        )
+    print_table(table)
     print_failures(results)
-    say(f"\nResults are in {results.path}. Draw them with: sim figures {shlex.quote(str(results.path))}")
+    say(f"Results are in {results.path}. Draw them with: sim figures {shlex.quote(str(results.path))}")
 
 
 def print_failures(results: Results) -> None:

@@ -18,7 +18,7 @@ _BATCH_VALUES = 100_000
 
 
 def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
-    size = max(1, _BATCH_VALUES // n)
+    size = max(4, _BATCH_VALUES // n)
     for start in range(0, draws, size):
         yield rng.standard_normal((min(size, draws - start), n))
 

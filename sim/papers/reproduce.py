@@ -7,7 +7,7 @@ from pathlib import Path
 from sim.engine.compose import Request, compose
 from sim.engine.overrides import key_of
 from sim.errors import UserError, unknown
-from sim.papers import hall, harvey_collier, long_trivedi, movshuk, scorecard
+from sim.papers import hall, harvey_collier, lecture_notes, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw, write_pages
 from sim.report.sheet import Sheet, write_gallery
@@ -33,6 +33,7 @@ PAPERS = {
     "harvey_collier": Paper("Harvey & Collier (1977)", ["harvey_collier"], harvey_collier.assess),
     "movshuk": Paper("Movshuk (2002)", ["movshuk", "movshuk_estimators", "movshuk_quantiles"], movshuk.assess),
     "hall": Paper("Hall (1984)", ["hall"], hall.assess),
+    "lecture_notes": Paper("The wages example", [], lecture_notes.assess),
 }
 # These repeat the paper's own number of replications on each draw of X. A quick look may lower it; nothing raises it.
 _PER_DRAW = ("movshuk_estimators", "movshuk_quantiles")

@@ -108,13 +108,14 @@ def residualise(basis: Array, vectors: Array) -> Array:
 
 @kernel
 def _project(basis: Array, vectors: Array, out: Array) -> None:
-    for b in range(len(out)):
-        v = vectors[b]
+    # A few vectors at a time, so that a long shared column is fetched once for them all.
+    for first in range(0, len(out), 4):
         for j in range(basis.shape[1]):
-            q, total = basis[min(b, len(basis) - 1), j], 0.0
-            for i in range(v.size):
-                total += q[i] * v[i]
-            out[b, j] = total
+            for b in range(first, min(first + 4, len(out))):
+                q, v, total = basis[min(b, len(basis) - 1), j], vectors[b], 0.0
+                for i in range(v.size):
+                    total += q[i] * v[i]
+                out[b, j] = total
 
 
 def project(basis: Array, vectors: Array) -> Array:

@@ -39,35 +39,46 @@ def _rotations(q: Array, triangle: Array, row: Array, cosine: Array, sine: Array
 
 
 @kernel
-def _recursive(basis: Array, u: Array, out: Array, work: tuple[Array, Array, Array, Array, Array]) -> None:
-    triangle, folded, cosine, sine, raises_rank = work
+def _all_rotations(basis: Array, cosine: Array, sine: Array, raises_rank: Array, triangle: Array, row: Array) -> None:
+    for b in range(len(basis)):
+        _rotations(basis[b], triangle, row, cosine[b], sine[b], raises_rank[b])
+
+
+@kernel
+def _rotate(cosine: Array, sine: Array, raises_rank: Array, u: Array, out: Array, folded: Array) -> None:
     for b in range(len(u)):
-        if b < len(basis):
-            _rotations(basis[b], triangle, folded, cosine, sine, raises_rank)
+        own, count = min(b, len(cosine) - 1), 0
         for j in range(len(folded)):
             folded[j] = 0.0
-        count = 0
         for i in range(u.shape[1]):
             left = u[b, i]
             for j in range(len(folded)):
-                c, s = cosine[i, j], sine[i, j]
+                c, s = cosine[own, i, j], sine[own, i, j]
                 folded[j], left = c * folded[j] + s * left, c * left - s * folded[j]
-            if not raises_rank[i] and count < out.shape[1]:
+            if not raises_rank[own, i] and count < out.shape[1]:
                 out[b, count] = left
                 count += 1
 
 
-def recursive_along(fit: Fit, order: Array | None) -> Array:
+Rotations = tuple[Array, Array, Array]
+
+
+def _rotations_along(design: Design, order: Array | None) -> Rotations:
+    basis = design.basis if order is None else np.take_along_axis(design.basis, order[:, None], axis=2)
+    size, k, n = basis.shape
+    rotations = (np.empty((size, n, k)), np.empty((size, n, k)), np.empty((size, n), dtype=np.bool_))
+    _all_rotations(packed(basis), *rotations, np.empty((k, k)), np.empty(k))
+    return rotations
+
+
+def recursive_along(fit: Fit, order: Array | None, rotations: Rotations | None = None) -> Array:
     """Standardised one-step prediction errors as rows are added in `order`, shaped (B, n - k).
 
     The k rows that raise the rank give none, so tied values or a late dummy need no special start.
     """
-    basis, u = fit.basis, fit.residuals
-    if order is not None:
-        basis, u = np.take_along_axis(basis, order[:, None], axis=2), np.take_along_axis(u, order, axis=1)
-    k, n, out = fit.k, fit.n, np.empty((len(fit), fit.df))
-    work = (np.empty((k, k)), np.empty(k), np.empty((n, k)), np.empty((n, k)), np.empty(n, dtype=np.bool_))
-    _recursive(packed(basis), packed(u), out, work)
+    u = fit.residuals if order is None else np.take_along_axis(fit.residuals, order, axis=1)
+    out = np.empty((len(fit), fit.df))
+    _rotate(*(rotations or _rotations_along(fit.design, order)), packed(u), out, np.empty(fit.k))
     return out
 
 
@@ -95,8 +106,14 @@ def base_first(design: Design, base: Base) -> Array:
 
 
 @shared
+def _from_base(design: Design, base: Base) -> tuple[Array | None, Rotations]:
+    order = None if base == "first" else base_first(design, base)
+    return order, _rotations_along(design, order)
+
+
+@shared
 def recursive_residuals(fit: Fit, base: Base) -> Array:
-    return recursive_along(fit, None if base == "first" else base_first(fit.design, base))
+    return recursive_along(fit, *_from_base(fit.design, base))
 
 
 @shared

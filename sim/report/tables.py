@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ _GREEK = (
 _LATEX |= {letter: f"$\\{name}$" for letter, name in zip("αβγδεζηθικλμνξπρστυφχψω", _GREEK.split(), strict=True)}
 # A table longer than this is set with longtable, so that it can break across pages.
 _ROWS_ON_A_PAGE = 35
+_NARROWEST_COLUMN = 32
 
 
 @dataclass(frozen=True)
@@ -106,3 +108,30 @@ def to_latex(table: Table) -> str:
         lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
         lines += [f"\\begin{{tabular}}{{{columns}}}", *head, *body, r"\end{tabular}}", *note, r"\end{table}"]
     return "\n".join(lines) + "\n"
+
+
+def to_text(table: Table, width: int) -> str:
+    """In aligned columns. If they are too wide, the widest text column wraps or moves to lines of its own."""
+    rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
+    # A row with nothing but its first cell is a heading, and may run over the other columns.
+    widths = [max(len(row[j]) for row in rows if j or any(row[1:]) or len(row) == 1) for j in range(len(table.header))]
+    widest = max(range(table.text_columns), key=widths.__getitem__, default=0)
+    room = width - (sum(widths) + 2 * (len(widths) - 1) - widths[widest])
+    beneath = widest > 0 and room < min(_NARROWEST_COLUMN, widths[widest])
+    if widest > 0:
+        widths[widest] = 0 if beneath else min(widths[widest], room)
+    lines = []
+    for row in rows:
+        pieces = textwrap.wrap(row[widest], width - 4 if beneath else max(1, widths[widest])) if widest else [row[0]]
+        first = "" if beneath or not pieces else pieces.pop(0)
+        cells = [first if j == widest else cell for j, cell in enumerate(row)]
+        aligned = (
+            c.ljust(w) if j < table.text_columns else c.rjust(w)
+            for j, (c, w) in enumerate(zip(cells, widths, strict=True))
+        )
+        lines.append("  ".join(aligned).rstrip())
+        if len(lines) == 1:
+            lines.append("-" * (sum(widths) + 2 * (len(widths) - 1)))
+        else:
+            lines += [" " * (4 if beneath else sum(widths[:widest]) + 2 * widest) + piece for piece in pieces]
+    return "\n".join([*lines, *textwrap.wrap(table.note, min(width, 120))])

@@ -1,0 +1,98 @@
+"""`sim.check`."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sim.checking import inputs
+from sim.checking.battery import battery
+from sim.checking.coefficients import coefficient_table, overall_statistics
+from sim.checking.findings import Findings
+from sim.checking.power import PowerStudy, default_replications
+from sim.checking.result import Check
+from sim.checking.sample import Sample
+from sim.checking.simulated import default_draws
+from sim.checking.testing import apply_battery
+from sim.checking.verdict import verdict
+from sim.data.options import ReadOptions
+from sim.diagnostics.options import MOST_DRAWS, checked_option
+from sim.engine import fields, limits
+from sim.engine.overrides import plain
+from sim.engine.runner import Observer
+from sim.engine.worker import keep_memory_mapped
+from sim.errors import UserError
+
+
+def _sample(data: Any, formula: Any, order_by: Any, options: ReadOptions, constant: bool) -> Sample:
+    if not constant and (formula is None or isinstance(formula, str)):
+        raise UserError("constant=False is for arrays. In a formula, write 'y ~ 0 + x'.")
+    if isinstance(formula, str):
+        return inputs.from_formula(data, formula, order_by, options)
+    if formula is not None and not isinstance(data, str | os.PathLike):
+        return inputs.from_arrays(data, formula, order_by, options, constant=constant)
+    if formula is None and hasattr(getattr(data, "model", None), "exog"):
+        return inputs.from_statsmodels(data, order_by, options)
+    raise UserError('Call check(data, "y ~ x"), check(y, X), or check(results) on a fitted statsmodels OLS.')
+
+
+def check(
+    data: Any,
+    formula: Any = None,
+    *,
+    tests: Sequence[str] | str | None = None,
+    powers: Sequence[int] = (2, 3, 4),
+    order_by: Any = None,
+    alpha: float = 0.05,
+    seed: int = 1,
+    draws: int | None = None,
+    power: bool = False,
+    replications: int | None = None,
+    constant: bool = True,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    sheet: str | None = None,
+    na: Sequence[str | float] | str = (),
+    _observer: Observer | None = None,
+) -> Check:
+    """Test a regression, with p-values simulated on its own regressors.
+
+        sim.check(frame_or_path, "wage ~ educ + IQ")
+        sim.check(y, X)                  # a constant is added unless X has one, or constant=False
+        sim.check(smf.ols(...).fit())
+
+    `tests` are ids, or "all". `powers` are RESET's. `order_by` is a column, "fitted", "row" or an array;
+    without it, tests that depend on the order stay out of the verdict. `draws` is the number of simulated
+    samples. `power` adds each test's size and power on this design, from `replications` samples each. The
+    options from `encoding` on settle what a file leaves ambiguous. Bad input raises `sim.UserError`.
+    """
+    alpha, seed = fields.probability(plain(alpha), "alpha"), fields.whole(plain(seed), "seed", 0, limits.SEED)
+    powers = checked_option("powers", plain(powers), "RESET")
+    battery(tests, powers, None)  # a misspelt test is refused before a large file is read
+    codes = tuple(map(str, na if isinstance(na, list | tuple | set) else [na]))
+    sample = _sample(data, formula, order_by, ReadOptions(encoding, sep, decimal, header, sheet, codes), constant)
+    chosen, fit = battery(tests, powers, sample.order_by), sample.fit(seed)
+    needed = int(np.ceil(1 / alpha - 1e-9)) - 1
+    draws = fields.whole(max(default_draws(fit.n), needed) if draws is None else plain(draws), "draws", 1, MOST_DRAWS)
+    if draws < needed:
+        raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {needed}.")
+    count = default_replications(fit.n) if replications is None else plain(replications)
+    settings = {
+        "seed": seed,
+        "replications": fields.whole(count, "replications", 1, limits.REPLICATIONS),
+        "alphas": [alpha],
+    }
+    keep_memory_mapped()
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        table, search = apply_battery(fit, chosen, draws, seed, alpha)
+        overall, coefficients = overall_statistics(fit), coefficient_table(sample, fit)
+    study = PowerStudy(
+        sample, fit, [test for test, ran in zip(chosen, table["reason"].isna(), strict=True) if ran], settings
+    )
+    rates = study.run(_observer or Observer()) if power and study.tests else None
+    words = verdict(sample, table, search, alpha)
+    return Check(Findings(sample, fit, overall, coefficients, table, search, words, rates, alpha, draws, seed), study)

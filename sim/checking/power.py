@@ -1,0 +1,114 @@
+"""The size and power of the battery on the user's design, as an ordinary study."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from sim.checking.sample import Sample
+from sim.diagnostics.configured import ConfiguredTest
+from sim.engine.compose import Request
+from sim.engine.overrides import as_override_value, plain
+from sim.engine.runner import Observer, run_request
+from sim.errors import UserError
+from sim.regression.fit import Fit
+
+BASELINE = "normal_errors"
+# Each alternative: in words, then its mean and its error. mu is the fitted value, z its standardised form, and
+# sigma the residual standard deviation.
+ALTERNATIVES = {
+    "curvature": ("0.25 sigma z² is added to the mean", "mu + 0.25 * sigma * z**2", "sigma * normal()"),
+    "heteroscedasticity": ("the errors' sd is sigma exp(0.25 z)", "mu", "sigma * exp(0.25 * z) * normal()"),
+    "heavy_tails": ("t(5) errors", "mu", "sigma * t(5) / sqrt(5 / 3)"),
+    "skewness": ("chi-square(8) errors, with skewness 1", "mu", "sigma * (chi2(8) - 8) / 4"),
+    "outliers": (
+        "one row in 50, and at least one, is 4 sigma too high",
+        "mu + 4 * sigma * (i % 50 == ceil(min(n, 50) / 2))",
+        "sigma * normal()",
+    ),
+    "ar1": ("AR(1) errors with coefficient 0.3", "mu", "sigma * sqrt(1 - 0.3**2) * ar1(0.3)"),
+}
+
+
+def default_replications(n: int) -> int:
+    return 10_000 if n <= 100 else 2000 if n <= 1000 else 500
+
+
+class PowerStudy:
+    def __init__(self, sample: Sample, fit: Fit, tests: Sequence[ConfiguredTest], settings: dict[str, Any]) -> None:
+        """`settings` are the study's seed, replications and alphas."""
+        self.sample, self.fit, self.tests, self.settings = sample, fit, tests, settings
+        slopes = np.flatnonzero(fit.design.kept[0])[sample.constant :]
+        self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
+
+    def _data(self) -> pd.DataFrame:
+        """In the user's ordering, along which the AR(1) errors run."""
+        mu, by = self.fit.fitted[0], self.sample.order_by
+        data = pd.DataFrame({"mu": mu} | {name: self.sample.x[j] for name, j in self.columns.items()})
+        if by is None:
+            return data
+        key = next(iter(self.sample.variables.values()), self.fit.fitted)[0]
+        return data.iloc[np.argsort(-key if by.startswith("-") else key, kind="stable")]
+
+    def _config(self, data_file: str) -> dict[str, Any]:
+        along = "mu" if self.columns and np.ptp(self.fit.fitted) > 0 else "i"
+        regressors = {
+            "sigma": float(np.sqrt(self.fit.ssr[0] / self.fit.df)),
+            "z": f"({along} - mean({along})) / sd({along})",
+        }
+        design = {
+            "data": data_file,
+            "regressors": regressors,
+            "model": list(self.columns),
+            "constant": self.sample.constant,
+        }
+        scenarios = {BASELINE: design | {"mean": "mu", "error": "sigma * normal()"}}
+        for name, (words, mean, error) in ALTERNATIVES.items():
+            shared = {key: f"${{scenarios.{BASELINE}.{key}}}" for key in design}
+            scenarios[name] = {"description": words, **shared, "mean": mean, "error": error, "baseline": BASELINE}
+        options = {test.name: self._options(test) for test in self.tests}
+        tests = {"tests": list(options), "test_options": {name: own for name, own in options.items() if own}}
+        return self.settings | tests | {"scenarios": scenarios}
+
+    def _options(self, test: ConfiguredTest) -> dict[str, Any]:
+        changed = {key: plain(value) for key, value in test.options.items() if value != test.entry.defaults[key]}
+        if self.sample.variables:  # the data are already in that order
+            changed.pop("order_by", None)
+        return changed
+
+    def write(self, path: Path) -> Path:
+        """Write the study, and its design beside it. Returns the design's path."""
+        if not self.tests:
+            raise UserError("No test can be run on this regression, so there is no study of their power.")
+        data_path = path.with_name(f"{path.stem}_design.csv")
+        for own in (path, data_path):
+            if own.exists():
+                raise UserError(f"{own} exists. Choose another name for the study, or delete it.")
+        lines = [f"The size and power of tests on the design of: {self.sample.description}"]
+        lines += [
+            "mu holds the fitted values.",
+            *(f"{name} is {self.sample.terms[j]}" for name, j in self.columns.items()),
+        ]
+        comments = "".join(f"# {''.join(c if c.isprintable() else ' ' for c in line)}\n" for line in lines)
+        self._data().to_csv(data_path, index=False)
+        config = yaml.safe_dump(self._config(data_path.name), sort_keys=False, allow_unicode=True)
+        path.write_text(comments + config, encoding="utf-8")
+        return data_path
+
+    def run(self, observer: Observer) -> pd.DataFrame:
+        """A row for each test and scenario: the textbook p-value's size, or size-corrected power."""
+        with tempfile.TemporaryDirectory() as folder:
+            self.write(path := Path(folder) / "power.yaml")
+            summary = run_request(Request(path, [f"out={as_override_value(Path(folder) / 'out')}"]), observer).summary
+        null = summary["scenario"] == BASELINE
+        return summary[["test"]].assign(
+            against=summary["scenario"].mask(null, "size"),
+            rate=summary["size_corrected_rate"].mask(null, summary["rejection_rate"]),
+            mcse=summary["size_corrected_mcse"].mask(null, summary["mcse"]),
+            replications=summary["replications"],
+            failed=summary["failed"],
+        )

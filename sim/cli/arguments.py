@@ -1,0 +1,145 @@
+"""The commands and their arguments."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from sim.errors import unknown
+from sim.version import __version__
+
+LISTS = ("studies", "structures", "tests", "functions")
+
+
+def _command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(
+        prog=f"sim {name}",
+        description=summary,
+        epilog=f"examples:\n{example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def _run() -> argparse.ArgumentParser:
+    parser = _command(
+        "run",
+        "Run a study, or carry on with one that was cut short.",
+        "  sim run study=long_trivedi replications=2000 'sample_sizes=[50,200]'\n"
+        "  sim run my_study.yaml seed=7 out=results/mine\n"
+        "  sim run my_study.yaml --multirun seed=1,2,3",
+    )
+    parser.add_argument("words", nargs="*", metavar="FILE | KEY=VALUE", help="a study file, and Hydra overrides")
+    parser.add_argument("-m", "--multirun", action="store_true", help="run every combination of swept values")
+    parser.add_argument("-c", "--cfg", action="store_true", help="print the composed config and stop")
+    parser.add_argument("--resolve", action="store_true", help="with --cfg: accepted, as values are always resolved")
+    parser.add_argument("-p", "--package", metavar="KEY", help="with --cfg: print this key alone")
+    parser.add_argument(
+        "-cd", "--config-dir", action="append", default=[], type=Path, metavar="DIR", help="a folder of your configs"
+    )
+    parser.add_argument("-cn", "--config-name", metavar="NAME", help="a study file in the config folder")
+    return parser
+
+
+def _figures() -> argparse.ArgumentParser:
+    parser = _command(
+        "figures", "Draw figures and tables from results.", "  sim figures results/mine --to figures/mine"
+    )
+    parser.add_argument("results", nargs="?", type=Path, help="a results folder (default: all under results/)")
+    parser.add_argument("--to", type=Path, metavar="DIR", help="where to draw (default: figures/<results' name>)")
+    parser.add_argument("--config", type=Path, metavar="FILE", help="your own declaration of figures and tables")
+    parser.add_argument("--auto", action="store_true", help="draw the automatic figures, not the study's declared set")
+    parser.add_argument("--alpha", type=float, help="their level (default: the one nearest to 0.05)")
+    parser.add_argument("--tests", type=_names, default=(), metavar="A,B", help="the tests that they show")
+    parser.add_argument("--scenarios", type=_names, default=(), metavar="A,B", help="the scenarios that they show")
+    return parser
+
+
+def _check() -> argparse.ArgumentParser:
+    parser = _command(
+        "check",
+        "Test your own regression, with p-values simulated on its regressors.",
+        """  sim check wages.csv "wage ~ educ + IQ + sibs + brthord"
+  sim check gdp.xlsx "log(gdp) ~ year + C(region)" --order-by year --power --html check.html""",
+    )
+    parser.add_argument("file", type=Path, help="CSV, TSV, Excel, Stata or Parquet")
+    parser.add_argument("formula", help="such as 'y ~ x + log(z) + C(group) + x:z + `a name`'")
+    tests = parser.add_argument_group("tests")
+    tests.add_argument("--tests", type=_names, nargs="+", metavar="A,B", help="ids from `sim list tests`, or all")
+    tests.add_argument("--powers", type=_names, nargs="+", metavar="2,3", help="RESET's powers (default: 2,3,4)")
+    tests.add_argument("--order-by", metavar="COLUMN", help="a column, fitted or row; --order-by=-x descends")
+    tests.add_argument("--alpha", type=float, help="the level (default: 0.05)")
+    tests.add_argument("--seed", type=int, help="default: 1")
+    tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by size)")
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    output.add_argument("--html", type=Path, metavar="FILE", help="also write one page, with plots")
+    output.add_argument("--power", action="store_true", help="add each test's size and power on this design")
+    output.add_argument("--replications", type=int, help="for --power (default: 10000 to 500, by size)")
+    output.add_argument("--study", type=Path, metavar="FILE", help="write the study behind --power, to edit")
+    reading = parser.add_argument_group("reading the file, where it is ambiguous")
+    reading.add_argument("--encoding", help="such as cp1250")
+    reading.add_argument("--sep", help="a character, tab or space")
+    reading.add_argument("--decimal", metavar="MARK", help=". or ,")
+    reading.add_argument("--header", type=int, metavar="LINE", help="the line with the column names")
+    reading.add_argument("--sheet", help="the Excel sheet")
+    reading.add_argument("--na", action="append", metavar="TEXT", help="also means missing; may be repeated")
+    return parser
+
+
+def _replay() -> argparse.ArgumentParser:
+    parser = _command(
+        "replay",
+        "Make one replication's data and statistics again.",
+        "  sim replay results/mine scenario=curved gamma=0.5 n=25 replication=17 --to sample.csv",
+    )
+    parser.add_argument("results", type=Path, help="a results folder")
+    parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="replication, and the keys that pick one cell")
+    parser.add_argument("--to", type=Path, metavar="FILE", help="save the data as CSV")
+    return parser
+
+
+def _reproduce() -> argparse.ArgumentParser:
+    parser = _command(
+        "reproduce",
+        "Run the papers' studies, draw everything and score it against the printed numbers.",
+        "  sim reproduce\n  sim reproduce long_trivedi replications=1000 workers=2",
+    )
+    parser.add_argument(
+        "words",
+        nargs="*",
+        metavar="PAPER | KEY=VALUE",
+        help="papers (default: all); replications, seed, workers, engine",
+    )
+    return parser
+
+
+def _list() -> argparse.ArgumentParser:
+    parser = _command("list", "List the studies, data structures, tests and functions.", "  sim list tests")
+    parser.add_argument("what", nargs="?", choices=LISTS, help="one list alone")
+    return parser
+
+
+def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
+    commands = {
+        parser.prog.removeprefix("sim "): parser
+        for parser in (_run(), _figures(), _check(), _replay(), _reproduce(), _list())
+    }
+    if argv and argv[0] in commands:
+        return argv[0], commands[argv[0]].parse_intermixed_args(argv[1:])
+    if argv and not argv[0].startswith("-"):
+        raise unknown("command", argv[0], commands)
+    listing = "\n".join(f"  {name:<10} {parser.description}" for name, parser in commands.items())
+    top = argparse.ArgumentParser(
+        prog="sim",
+        usage="sim COMMAND ...",
+        description=f"Size and power of regression specification tests.\n\ncommands:\n{listing}",
+        epilog="`sim COMMAND --help` gives a command's options.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"sizepower {__version__}")
+    top.parse_args(argv)
+    top.print_help()
+    top.exit()
