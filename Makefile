@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: figures test lint setup
+.PHONY: figures test lint bench setup
 
 figures: $(INSTALLED)
 	$(BIN)/sim reproduce $(if $(REPLICATIONS),replications=$(REPLICATIONS)) $(if $(WORKERS),workers=$(WORKERS))
@@ -15,6 +15,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/run.py
 
 setup: $(INSTALLED)
 

@@ -5,11 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from sim.dgp.streams import stream
 from sim.diagnostics.exact_power import Normal, _t_exceeds
 from sim.diagnostics.outliers import normal_deviate
 from sim.regression import order_statistics
 from sim.regression.imhof import probability_below, probability_negative
 from sim.regression.ratio import difference_roots, ratio_lower_tail
+from sim.regression.tails import chi_square_upper
 
 
 @pytest.mark.parametrize(("a", "b"), [(1, 1), (1, 4), (3, 10), (20, 30), (150, 200)])
@@ -63,3 +65,18 @@ def test_moments_of_normal_order_statistics():
 def test_normalising_transforms(transform, error):
     tails = np.geomspace(5e-5, 0.49, 50)
     assert_allclose(normal_deviate(stats.t.isf(tails, 10), np.array(10), transform), stats.norm.isf(tails), atol=error)
+
+
+def test_our_draws_are_numpys():
+    ours, numpy = stream("key"), stream("key")
+    for _ in range(2):
+        assert_allclose(ours.normals((500, 1000)), numpy.standard_normal((500, 1000)), rtol=1e-12)
+        assert (ours.uniforms((3, 7)) == numpy.random((3, 7))).all()
+        assert ours.standard_t(3) == numpy.standard_t(3)
+
+
+def test_the_chi_square_tail_equals_scipys():
+    df, x = (
+        grid.ravel() for grid in np.meshgrid([1, 2, 3, 9, 14, 59, 60, 61, 500], [0, *np.geomspace(1e-9, 1600, 200)])
+    )
+    assert_allclose(chi_square_upper(df, x), stats.chi2.sf(x, df), rtol=1e-11, atol=1e-300)

@@ -8,12 +8,13 @@ from scipy import stats
 from sim import UserError
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import MOST_DEPTH, parse
+from sim.dgp.streams import stream
 
 X = np.array([[1.0, 2.0, 3.0, 4.0]])
 
 
 def evaluate(text, shape=(1, 4), **variables):
-    rng = np.random.default_rng(0)
+    rng = stream(0)
 
     def draw(name, size, arguments, keywords):
         return DISTRIBUTIONS[name](rng, size, *arguments, **keywords)

@@ -5,7 +5,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sim.regression.gram import gram, inverse_form, solve
-from sim.regression.orthogonal import combine, dot, explained, extend, orthonormalise, project, residualise
+from sim.regression.orthogonal import (
+    combine,
+    dot,
+    explained,
+    extend,
+    extend_by_powers,
+    extend_by_products,
+    orthonormalise,
+    project,
+    residualise,
+)
 
 SHAPES = [(1, 7), (3, 25), (4, 33), (9, 100)]
 
@@ -23,6 +33,14 @@ def test_bases_equal_those_of_qr(k, n):
     assert kept.all()
     twin = q.transpose(0, 2, 1) * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, :, None]
     assert_allclose(np.concatenate([first, second], axis=1), twin, atol=1e-12)
+
+
+def test_products_and_powers_equal_extending_by_their_columns():
+    rng = np.random.default_rng(0)
+    q, f = orthonormalise(rng.normal(size=(3, 3, 21)))[0], rng.normal(size=(3, 21))
+    products = np.stack([q[:, 1] ** 2, q[:, 1] * q[:, 2], q[:, 2] ** 2], axis=1)
+    assert_allclose(extend_by_products(q)[0], extend(q, products)[0], atol=1e-12)
+    assert_allclose(extend_by_powers(q, f, (5, 2))[0], extend(q, np.stack([f**2, f**5], axis=1))[0], atol=1e-12)
 
 
 def test_aliased_columns_are_found_in_each_replication():

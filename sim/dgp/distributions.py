@@ -4,14 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+
+from sim.dgp.streams import Stream
 
 Shape = tuple[int, int]
 Value = Any  # a NumPy scalar, or an array that broadcasts to the shape being drawn
 
 
 def _require(holds: Value, rule: str) -> None:
-    if not np.all(holds):
+    if holds is not True and not np.all(holds):
         raise ValueError(rule)
 
 
@@ -23,27 +24,27 @@ def _shifted(draws: np.ndarray, location: Value, scale: Value) -> np.ndarray:
     return draws
 
 
-def normal(rng: Generator, shape: Shape, mean: Value = 0.0, sd: Value = 1.0) -> np.ndarray:
+def normal(rng: Stream, shape: Shape, mean: Value = 0.0, sd: Value = 1.0) -> np.ndarray:
     _require(sd >= 0, "sd must not be negative")
-    return _shifted(rng.standard_normal(shape), mean, sd)
+    return _shifted(rng.normals(shape), mean, sd)
 
 
-def uniform(rng: Generator, shape: Shape, low: Value = 0.0, high: Value = 1.0) -> np.ndarray:
+def uniform(rng: Stream, shape: Shape, low: Value = 0.0, high: Value = 1.0) -> np.ndarray:
     _require(high >= low, "high must not be below low")
-    return _shifted(rng.random(shape), low, high - low)
+    return _shifted(rng.uniforms(shape), low, high - low)
 
 
-def t(rng: Generator, shape: Shape, df: Value) -> np.ndarray:
+def t(rng: Stream, shape: Shape, df: Value) -> np.ndarray:
     return rng.standard_t(df, shape)
 
 
-def chi2(rng: Generator, shape: Shape, df: Value) -> np.ndarray:
+def chi2(rng: Stream, shape: Shape, df: Value) -> np.ndarray:
     if np.ndim(df) == 0 and df == 1:
         return normal(rng, shape) ** 2  # several times faster than the gamma sampler
     return rng.chisquare(df, shape)
 
 
-def ar1(rng: Generator, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
+def ar1(rng: Stream, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
     """A stationary Gaussian series down the rows, whose innovations have standard deviation `sd`."""
     from scipy.signal import lfilter  # slow to import, and seldom needed
 
@@ -54,41 +55,41 @@ def ar1(rng: Generator, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray
     return lfilter([1.0], [1.0, -rho], innovations, axis=1)
 
 
-def lognormal(rng: Generator, shape: Shape, meanlog: Value = 0.0, sdlog: Value = 1.0) -> np.ndarray:
+def lognormal(rng: Stream, shape: Shape, meanlog: Value = 0.0, sdlog: Value = 1.0) -> np.ndarray:
     return np.exp(normal(rng, shape, meanlog, sdlog))
 
 
-def exponential(rng: Generator, shape: Shape, mean: Value = 1.0) -> np.ndarray:
+def exponential(rng: Stream, shape: Shape, mean: Value = 1.0) -> np.ndarray:
     return rng.exponential(mean, shape)
 
 
-def laplace(rng: Generator, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
+def laplace(rng: Stream, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
     return rng.laplace(location, scale, shape)
 
 
-def logistic(rng: Generator, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
+def logistic(rng: Stream, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
     return rng.logistic(location, scale, shape)
 
 
-def cauchy(rng: Generator, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
+def cauchy(rng: Stream, shape: Shape, location: Value = 0.0, scale: Value = 1.0) -> np.ndarray:
     _require(scale >= 0, "scale must not be negative")
     return _shifted(rng.standard_cauchy(shape), location, scale)
 
 
-def gamma(rng: Generator, size: Shape, shape: Value, scale: Value = 1.0) -> np.ndarray:
+def gamma(rng: Stream, size: Shape, shape: Value, scale: Value = 1.0) -> np.ndarray:
     return rng.gamma(shape, scale, size)
 
 
-def beta(rng: Generator, shape: Shape, a: Value, b: Value) -> np.ndarray:
+def beta(rng: Stream, shape: Shape, a: Value, b: Value) -> np.ndarray:
     return rng.beta(a, b, shape)
 
 
-def bernoulli(rng: Generator, shape: Shape, p: Value = 0.5) -> np.ndarray:
+def bernoulli(rng: Stream, shape: Shape, p: Value = 0.5) -> np.ndarray:
     _require((p >= 0) & (p <= 1), "p must be between 0 and 1")
-    return (rng.random(shape) < p).astype(float)
+    return (rng.uniforms(shape) < p).astype(float)
 
 
-def poisson(rng: Generator, shape: Shape, mean: Value) -> np.ndarray:
+def poisson(rng: Stream, shape: Shape, mean: Value) -> np.ndarray:
     return rng.poisson(mean, shape).astype(float)
 
 

@@ -179,7 +179,11 @@ def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: 
         case ast.Name():
             return variables[variable_name(node)]
         case ast.BinOp(left, operator, right):
-            return OPERATORS[type(operator)](value(left), value(right))
+            function, a, b = OPERATORS[type(operator)], value(left), value(right)
+            # The result of arithmetic is nobody's variable, so the next step may overwrite it.
+            if isinstance(left, ast.BinOp) and isinstance(function, np.ufunc) and a.shape == shape:
+                return function(a, b, out=a)
+            return function(a, b)
         case ast.UnaryOp(unary, operand):
             return OPERATORS[type(unary)](value(operand))
         case ast.BoolOp(logical, operands):

@@ -38,7 +38,7 @@ class _UnitDraws:
     def __init__(self) -> None:
         self.next_row = 1
 
-    def standard_normal(self, shape: Shape) -> np.ndarray:
+    def normals(self, shape: Shape) -> np.ndarray:
         draws = np.eye(*shape, k=-self.next_row)
         self.next_row += shape[1]
         return draws

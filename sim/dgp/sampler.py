@@ -10,7 +10,7 @@ import numpy as np
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.expression import Expression
 from sim.dgp.scenario import Scenario
-from sim.dgp.streams import block_size, stream
+from sim.dgp.streams import Stream, block_size, stream
 from sim.errors import UserError
 
 # Observations from which the variances behind a target R² are taken, outside a population.
@@ -54,7 +54,7 @@ class Sampler:
         """Replications `index * size` onwards. A block is always drawn whole, whatever part is needed."""
         return self.samples(stream(self.seed, self.key, self.n, index), (self.size, self.n))
 
-    def samples(self, rng: np.random.Generator, shape: Shape) -> Samples:
+    def samples(self, rng: Stream, shape: Shape) -> Samples:
         if self.scenario.design == "population":
             return self._from_population(rng.integers(self.scenario.population, size=shape))
         variables = self._variables(rng, shape)
@@ -63,7 +63,7 @@ class Sampler:
             error = error * self.error_scale
         return self._samples(variables, mean + error, rng, shape)
 
-    def _value(self, expression: Expression, variables: Variables, rng: np.random.Generator, shape: Shape) -> Any:
+    def _value(self, expression: Expression, variables: Variables, rng: Stream, shape: Shape) -> Any:
         def draw(name: str, size: Shape, arguments: list[Any], keywords: dict[str, Any]) -> np.ndarray:
             return DISTRIBUTIONS[name](rng, size, *arguments, **keywords)
 
@@ -72,7 +72,7 @@ class Sampler:
             self.inspect(expression, values)
         return values
 
-    def _regressors(self, rng: np.random.Generator, shape: Shape) -> Variables:
+    def _regressors(self, rng: Stream, shape: Shape) -> Variables:
         rows = np.arange(1.0, shape[1] + 1)[None]
         built_in: Variables = {"i": rows, "n": np.float64(shape[1]), "pi": np.float64(np.pi)}
         variables = built_in | (self.scenario.source.draw(rng, shape) if self.scenario.source else {})
@@ -91,14 +91,14 @@ class Sampler:
     def fixed_variables(self) -> Variables:
         return self._regressors(stream(self.seed, self.scenario.regressor_key, self.n, "design"), (1, self.n))
 
-    def _variables(self, rng: np.random.Generator, shape: Shape) -> Variables:
+    def _variables(self, rng: Stream, shape: Shape) -> Variables:
         return self.fixed_variables if self.scenario.design == "fixed" else self._regressors(rng, shape)
 
-    def _systematic_and_error(self, variables: Variables, rng: np.random.Generator, shape: Shape) -> tuple[Any, Any]:
+    def _systematic_and_error(self, variables: Variables, rng: Stream, shape: Shape) -> tuple[Any, Any]:
         mean = self._value(self.scenario.mean, variables, rng, shape)
         return mean, self._value(self.scenario.error, variables, rng, shape)
 
-    def _samples(self, variables: Variables, y: Any, rng: np.random.Generator, shape: Shape) -> Samples:
+    def _samples(self, variables: Variables, y: Any, rng: Stream, shape: Shape) -> Samples:
         if self.scenario.transform:
             y = self._value(self.scenario.transform, variables | {"y": y}, rng, shape)
         terms = [np.float64(1)] * self.scenario.constant
@@ -116,7 +116,7 @@ class Sampler:
         shape = (max(1, _CALIBRATION_VALUES // self.n), self.n)
         return self._scale(*self._systematic_and_error(self._variables(rng, shape), rng, shape), rng)
 
-    def _scale(self, mean: Any, error: Any, rng: np.random.Generator) -> float:
+    def _scale(self, mean: Any, error: Any, rng: Stream) -> float:
         assert self.scenario.r2
         r2, where = float(self._value(self.scenario.r2, {}, rng, (1, 1)).item()), self.scenario.r2.where
         if not 0 < r2 < 1:

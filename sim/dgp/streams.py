@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 
 import numpy as np
+
+from sim.dgp.ziggurat import fill_normal, fill_uniform
 
 # Values in one variable of a block. Blocks this size stay in the cache and make Python's overhead small.
 _BLOCK_VALUES = 32_768
@@ -14,8 +17,24 @@ def digest(*key: object) -> str:
     return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()
 
 
-def stream(*key: object) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(int(digest(*key), 16)))
+class Stream(np.random.Generator):
+    """A NumPy generator with quicker ways to its two commonest distributions."""
+
+    def _filled(self, fill: Callable[[np.ndarray, np.ndarray], None], shape: tuple[int, int]) -> np.ndarray:
+        state, out = self.bit_generator.state, np.empty(shape)
+        fill(state["state"]["state"], out.reshape(-1))
+        self.bit_generator.state = state
+        return out
+
+    def normals(self, shape: tuple[int, int]) -> np.ndarray:
+        return self._filled(fill_normal, shape)
+
+    def uniforms(self, shape: tuple[int, int]) -> np.ndarray:
+        return self._filled(fill_uniform, shape)
+
+
+def stream(*key: object) -> Stream:
+    return Stream(np.random.SFC64(int(digest(*key), 16)))
 
 
 def block_size(n: int) -> int:

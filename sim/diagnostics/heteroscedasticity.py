@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from sim.diagnostics.information_matrix import EQUAL_SQUARES, NO_REGRESSORS, h2, im_ct_het
+from sim.diagnostics.information_matrix import (
+    EQUAL_SQUARES,
+    NO_REGRESSORS,
+    h2,
+    im_ct_het,
+    variance_explained_by_x,
+    variance_total,
+)
 from sim.diagnostics.nulls import ChiSquare, F
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
 from sim.regression.compiled import Array
@@ -32,8 +39,18 @@ def _variance_regressors(design: Design, variables: Variables, constant: bool) -
     return basis, count_true(kept) - constant
 
 
-def _undefined(fit: Fit, slopes: Array, total: Array) -> dict[str, Array]:
-    return {NO_REGRESSORS: slopes == 0, TOO_FEW_ROWS: slopes + 1 >= fit.n, EQUAL_SQUARES: total < 1e-20 * fit.n}
+def _auxiliary(fit: Fit, variables: Variables, constant: bool = True) -> tuple[Array, Array, dict[str, Array]]:
+    """R^2 of the squared residuals on `variables`, the number of slopes, and where it is undefined."""
+    z, slopes = _variance_regressors(fit.design, variables, constant)
+    total = variance_total(fit)
+    if constant:
+        part = variance_explained_by_x(fit) if variables is None else explained(z, h2(fit))
+    else:
+        fitted = combine(z, project(z, fit.squares))
+        fitted -= row_mean(fitted)[:, None]
+        part = dot(fitted, h2(fit)) ** 2 / dot(fitted, fitted)
+    undefined = {NO_REGRESSORS: slopes == 0, TOO_FEW_ROWS: slopes + 1 >= fit.n, EQUAL_SQUARES: total < 1e-20 * fit.n}
+    return part / total, slopes, undefined
 
 
 def breusch_pagan(fit: Fit, *, variables: Variables = None, constant: bool = True) -> Outcome:
@@ -41,31 +58,21 @@ def breusch_pagan(fit: Fit, *, variables: Variables = None, constant: bool = Tru
 
     Without a constant, R^2 is a squared correlation and has no known null distribution.
     """
-    z, slopes = _variance_regressors(fit.design, variables, constant)
-    total = dot(h2(fit), h2(fit))
-    if constant:
-        return Outcome(
-            fit.n * explained(z, h2(fit)) / total, ChiSquare(slopes), "upper", _undefined(fit, slopes, total)
-        )
-    fitted = combine(z, project(z, fit.squares))
-    fitted -= row_mean(fitted)[:, None]
-    r_squared = dot(fitted, h2(fit)) ** 2 / (dot(fitted, fitted) * total)
-    return Outcome(fit.n * r_squared, None, "upper", _undefined(fit, slopes, total))
+    r_squared, slopes, undefined = _auxiliary(fit, variables, constant)
+    return Outcome(fit.n * r_squared, ChiSquare(slopes) if constant else None, undefined=undefined)
 
 
 def breusch_pagan_original(fit: Fit, *, variables: Variables = None) -> Outcome:
     """Half the explained sum of squares of u^2 / s^2. It assumes normal errors."""
-    z, slopes = _variance_regressors(fit.design, variables, True)
-    return Outcome(
-        explained(z, h2(fit)) / 2, ChiSquare(slopes), "upper", _undefined(fit, slopes, dot(h2(fit), h2(fit)))
-    )
+    r_squared, slopes, undefined = _auxiliary(fit, variables)
+    return Outcome(r_squared * variance_total(fit) / 2, ChiSquare(slopes), undefined=undefined)
 
 
 def breusch_pagan_f(fit: Fit, *, variables: Variables = None) -> Outcome:
     """The overall F test of the same regression."""
-    z, slopes = _variance_regressors(fit.design, variables, True)
-    part, total, df = explained(z, h2(fit)), dot(h2(fit), h2(fit)), fit.n - slopes - 1
-    return Outcome((part / slopes) / ((total - part) / df), F(slopes, df), "upper", _undefined(fit, slopes, total))
+    r_squared, slopes, undefined = _auxiliary(fit, variables)
+    df = fit.n - slopes - 1
+    return Outcome((r_squared / slopes) / ((1 - r_squared) / df), F(slopes, df), undefined=undefined)
 
 
 def rows_before(split: float, n: int) -> float:

@@ -38,9 +38,21 @@ def _mean_square(values: Array) -> Array:
 
 
 @shared
+def variance_total(fit: Fit) -> Array:
+    """The sum of squares of h2."""
+    return dot(h2(fit), h2(fit))
+
+
+@shared
+def variance_explained_by_x(fit: Fit) -> Array:
+    """ESS(h2 | the constant and X)."""
+    return explained(fit.design.with_constant[0], h2(fit))
+
+
+@shared
 def variance_explained(fit: Fit) -> Array:
     """ESS(h2 | Z)."""
-    return explained(fit.design.with_constant[0], h2(fit)) + explained(fit.design.products[0], h2(fit))
+    return variance_explained_by_x(fit) + explained(fit.design.products[0], h2(fit))
 
 
 @shared
@@ -51,7 +63,11 @@ def _skew_explained(fit: Fit) -> Array:
 
 def _on_z(fit: Fit, statistic: Array) -> Outcome:
     q = fit.design.products[1]
-    undefined = {NO_REGRESSORS: q == 0, TOO_FEW_ROWS: q + 1 >= fit.n, EQUAL_SQUARES: _mean_square(h2(fit)) < 1e-20}
+    undefined = {
+        NO_REGRESSORS: q == 0,
+        TOO_FEW_ROWS: q + 1 >= fit.n,
+        EQUAL_SQUARES: variance_total(fit) < 1e-20 * fit.n,
+    }
     return Outcome(statistic, ChiSquare(q), undefined=undefined)
 
 
@@ -79,7 +95,7 @@ def im_hall(fit: Fit) -> Outcome:
 
 
 def im_ct_het(fit: Fit) -> Outcome:
-    return _on_z(fit, variance_explained(fit) / _mean_square(h2(fit)))
+    return _on_z(fit, fit.n * variance_explained(fit) / variance_total(fit))
 
 
 def im_ct_skew(fit: Fit) -> Outcome:

@@ -9,6 +9,7 @@ from scipy import special
 
 from sim.regression.compiled import Array
 from sim.regression.ratio import ratio_lower_tail
+from sim.regression.tails import chi_square_upper
 
 Count = int | Array
 
@@ -33,7 +34,7 @@ class ChiSquare:
         return (self.degrees,)
 
     def upper(self, x: Array) -> Array:
-        return special.chdtrc(self.degrees, x.clip(min=0))
+        return chi_square_upper(self.degrees, x)
 
     def lower(self, x: Array) -> Array:
         return special.chdtr(self.degrees, x.clip(min=0))

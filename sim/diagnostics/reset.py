@@ -7,10 +7,10 @@ import numpy as np
 from sim.diagnostics.nulls import ChiSquare, F
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
 from sim.regression.compiled import Array
-from sim.regression.design import count_true, shared
+from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
-from sim.regression.orthogonal import dot, extend, project, residualise
+from sim.regression.orthogonal import dot, extend_by_powers, project, residualise
 
 Powers = tuple[int, ...]
 
@@ -29,17 +29,8 @@ class _Augmented:
 
 @shared
 def _augmented(fit: Fit, powers: Powers) -> _Augmented:
-    centred = fit.centred_fitted
-    spread = dot(centred, centred)
-    f = centred * np.sqrt(fit.n / spread)[:, None]
-    columns = np.empty((len(fit), len(powers), fit.n))
-    power, reached = f, 1
-    for j, wanted in enumerate(sorted(powers)):
-        for _ in range(wanted - reached):
-            power = np.multiply(power, f, out=columns[:, j])
-        reached = wanted
-    w, kept = extend(fit.basis, columns)
-    added = count_true(kept)
+    w, added = extend_by_powers(fit.basis, fit.centred_fitted, powers)
+    spread = dot(fit.centred_fitted, fit.centred_fitted)
     flat = spread <= np.maximum(fit.noise_floor, 1e-24 * fit.ssr)
     undefined = {
         "powers of the fitted values add nothing to the regressors": flat | (added == 0),

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from sim.regression.compiled import Array, Function
-from sim.regression.orthogonal import extend, orthonormalise
+from sim.regression.orthogonal import extend_by_products, orthonormalise
 
 # Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
@@ -98,13 +98,8 @@ class Design:
         if count * self.n > _MOST_PRODUCT_VALUES:
             raise Undefined(f"skipped: {count:,} cross products of {self.n:,} rows are too many")
         # Products of basis columns span the same space as those of the regressors, free of units and origin.
-        columns = np.empty((len(basis), count, self.n))
-        start = 0
-        for j in range(1, k + 1):
-            np.multiply(basis[:, j : j + 1], basis[:, 1 : j + 1], out=columns[:, start : start + j])
-            start += j
-        new, kept = extend(basis, columns, floor=1e-7 / np.sqrt(self.n))
-        return new, slopes + count_true(kept)
+        new, added = extend_by_products(basis)
+        return new, slopes + added
 
     def subset(self, replications: Array | slice) -> "Design":
         if len(self.x) == 1:

@@ -1,11 +1,14 @@
 """Gram-Schmidt with rank detection, and projections on the bases that it builds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sim.regression.compiled import Array, inner, kernel, packed
 
 # A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
 _SWEEP_AGAIN = 1e-3
+ALIASED = 1e-7
 
 
 @inner
@@ -38,37 +41,44 @@ def _sum_of_squares(v: Array) -> float:
     return total
 
 
+@inner
+def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, relative: float, floor: float) -> bool:
+    """Make new[b, rank], whose sum of squares is `size`, orthonormal to all before it; or zero, if it is aliased."""
+    v, negligible = new[b, rank], max(relative * relative * size, floor * floor)
+    for _ in range(3):
+        _sweep(basis, old, basis.shape[1], v)
+        _sweep(new, b, rank, v)
+        before, size = size, _sum_of_squares(v)
+        if size > _SWEEP_AGAIN * before or size <= negligible:
+            break
+    scale = 1.0 / np.sqrt(size)
+    for i in range(v.size):
+        v[i] = v[i] * scale if size > negligible else 0.0
+    return size > negligible
+
+
+@inner
+def _clear(new: Array, b: int, rank: int) -> None:
+    for j in range(rank, new.shape[1]):
+        for i in range(new.shape[2]):
+            new[b, j, i] = 0.0
+
+
 @kernel
 def _extend(basis: Array, columns: Array, relative: float, floor: float, new: Array, kept: Array) -> None:
-    n = new.shape[2]
     for b in range(len(new)):
-        old, own = min(b, len(basis) - 1), min(b, len(columns) - 1)
         rank = 0
         for j in range(columns.shape[1]):
-            v, column = new[b, rank], columns[own, j]
-            size = 0.0
-            for i in range(n):
+            v, column, size = new[b, rank], columns[min(b, len(columns) - 1), j], 0.0
+            for i in range(v.size):
                 v[i] = column[i]
                 size += column[i] * column[i]
-            negligible = max(relative * relative * size, floor * floor)
-            for _ in range(3):
-                _sweep(basis, old, basis.shape[1], v)
-                _sweep(new, b, rank, v)
-                before, size = size, _sum_of_squares(v)
-                if size > _SWEEP_AGAIN * before or size <= negligible:
-                    break
-            kept[b, j] = size > negligible
-            if kept[b, j]:
-                scale = 1.0 / np.sqrt(size)
-                for i in range(n):
-                    v[i] *= scale
-                rank += 1
-        for j in range(rank, columns.shape[1]):
-            for i in range(n):
-                new[b, j, i] = 0.0
+            kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, size, relative, floor)
+            rank += kept[b, j]
+        _clear(new, b, rank)
 
 
-def extend(basis: Array, columns: Array, *, relative: float = 1e-7, floor: float = 0.0) -> tuple[Array, Array]:
+def extend(basis: Array, columns: Array, *, relative: float = ALIASED, floor: float = 0.0) -> tuple[Array, Array]:
     """Orthonormal columns that add the span of `columns` to `basis`, and which of `columns` raised the rank.
 
     A column is aliased when the part that is new has a norm below `relative` times its own, or below
@@ -80,7 +90,62 @@ def extend(basis: Array, columns: Array, *, relative: float = 1e-7, floor: float
     return new, kept
 
 
-def orthonormalise(columns: Array, *, relative: float = 1e-7, floor: float = 0.0) -> tuple[Array, Array]:
+@kernel
+def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
+    # The product of two dummies can be nothing but rounding error, so its own size is no guide.
+    floor = ALIASED / np.sqrt(basis.shape[2])
+    for b in range(len(new)):
+        rank = 0
+        for j in range(1, basis.shape[1]):
+            for m in range(1, j + 1):
+                v, first, second, size = new[b, rank], basis[b, j], basis[b, m], 0.0
+                for i in range(v.size):
+                    product = first[i] * second[i]
+                    v[i] = product
+                    size += product * product
+                rank += _admit(basis, b, new, b, rank, size, ALIASED, floor)
+        _clear(new, b, rank)
+        ranks[b] = rank
+
+
+def extend_by_products(basis: Array) -> tuple[Array, Array]:
+    """What the squares and products of all columns but the first add to `basis`, and its rank."""
+    size, k, n = basis.shape
+    new, ranks = np.empty((size, k * (k - 1) // 2, n)), np.empty(size, np.int64)
+    _extend_by_products(packed(basis), new, ranks)
+    return new, ranks
+
+
+@kernel
+def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, ranks: Array, power: Array) -> None:
+    for b in range(len(new)):
+        f, rank, reached = vectors[b], 0, 1
+        scale = np.sqrt(f.size / _sum_of_squares(f))
+        for i in range(f.size):
+            power[i] = f[i] * scale
+        for wanted in powers:
+            v, size = new[b, rank], 0.0
+            for _ in range(wanted - reached):
+                size = 0.0
+                for i in range(f.size):
+                    raised = power[i] * (f[i] * scale)
+                    v[i] = power[i] = raised
+                    size += raised * raised
+            reached = wanted
+            rank += _admit(basis, min(b, len(basis) - 1), new, b, rank, size, ALIASED, 0.0)
+        _clear(new, b, rank)
+        ranks[b] = rank
+
+
+def extend_by_powers(basis: Array, vectors: Array, powers: Sequence[int]) -> tuple[Array, Array]:
+    """What powers (from 2) of each vector add to `basis`, and its rank."""
+    size, n = vectors.shape
+    new, ranks = np.empty((size, len(powers), n)), np.empty(size, np.int64)
+    _extend_by_powers(packed(basis), packed(vectors), np.array(sorted(powers)), new, ranks, np.empty(n))
+    return new, ranks
+
+
+def orthonormalise(columns: Array, *, relative: float = ALIASED, floor: float = 0.0) -> tuple[Array, Array]:
     """`extend`, starting from nothing."""
     return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor)
 

@@ -1,0 +1,108 @@
+"""`make bench`: sizepower beside its peers, on the same work and one thread. docs/speed.md gives the method."""
+
+import argparse
+import re
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from measure import Cost, further_replication, run
+from workloads import Battery, Lts, installed, run_ours
+
+# Rates that differ by more than this many standard errors fail the benchmark. It compares about 70 pairs.
+DISAGREEMENT = 4
+DEPENDENCIES = "numpy, scipy.special, joblib, pandas, pyarrow.parquet, matplotlib.figure, hydra, numba, rich, formulaic"
+
+
+def largest_gap(ours: list[float], our_cost: Cost, cost: Cost) -> float:
+    """In standard errors."""
+    theirs = np.array(re.findall(r"(?m)^rates(.*)", cost.last.output)[-1].split(), dtype=float)
+    rate = np.array(ours)
+    return float(
+        np.max(np.abs(theirs - rate) / np.sqrt(rate * (1 - rate) * (1 / cost.replications + 1 / our_cost.replications)))
+    )
+
+
+def compare(workload: Battery | Lts, seconds: float, present: set[str]) -> bool:
+    ours = further_replication(partial(run_ours, workload.study, workload.folder), seconds, few=1000)
+    rates, agreed = workload.our_rates(), True
+    print(f"\n{workload}\n  {'sizepower':12}{ours.microseconds:10.2f} µs", flush=True)
+    for side in (side for side in workload.sides if side in present):
+        cost = further_replication(partial(workload.peer, side), seconds)
+        ratio = cost.microseconds / ours.microseconds
+        if side == "floor":
+            verdict = f"we take {1 / ratio:.2f}x its time"
+        else:
+            gap = largest_gap(rates, ours, cost)
+            agreed &= gap <= DISAGREEMENT
+            verdict = (
+                f"we are {ratio:,.1f}x faster; rates {'agree' if gap <= DISAGREEMENT else 'DISAGREE'} ({gap:.1f} se)"
+            )
+        print(f"  {side:12}{cost.microseconds:10.2f} µs   {verdict}", flush=True)
+    return agreed
+
+
+def scaling(folder: Path, seconds: float) -> None:
+    print("\nScaling, on the battery with a random design")
+    study = Battery(100, False, folder).study
+    one, two = (
+        further_replication(partial(run_ours, study, folder, workers=workers), 3 * seconds, few=50_000, clock="wall")
+        for workers in (1, 2)
+    )
+    print(f"  Two workers against one, n = 100: {one.microseconds / two.microseconds:.2f}x", flush=True)
+    memory = [run_ours(study, folder, count).megabytes for count in (200_000, 2_000_000)]
+    print(f"  Peak memory at 200,000 and 2,000,000 replications: {memory[0]:.0f} and {memory[1]:.0f} MB", flush=True)
+    sizes = (100, 1000, 10_000, 100_000)
+    costs = [further_replication(partial(run_ours, Battery(n, False, folder).study, folder), seconds) for n in sizes]
+    steps = ", ".join(
+        f"{b.microseconds / a.microseconds:.1f}x to {n:,}" for a, b, n in zip(costs, costs[1:], sizes[1:], strict=False)
+    )
+    print(f"  Ten times n, from 100: {steps}", flush=True)
+
+
+def start_up(folder: Path) -> None:
+    study = Battery(100, False, folder).study
+    commands = {
+        "sim --help": partial(run, [sys.executable, "-m", "sim", "--help"]),
+        "Importing the dependencies": partial(run, [sys.executable, "-c", f"import {DEPENDENCIES}"]),
+        "A study of 1,000 replications": partial(run_ours, study, folder, 1000, -1),
+    }
+    times = {name: statistics.median(command().wall for _ in range(7)) for name, command in commands.items()}
+    _, imports, small = times.values()
+    print("\nStart-up", *(f"  {name}: {wall:.2f} s" for name, wall in times.items()), sep="\n")
+    print(f"  The study takes {small / imports:.2f}x the imports")
+
+
+def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Battery | Lts]]:
+    for design in ("random", "fixed"):
+        if design in parts:
+            yield from (partial(Battery, n, design == "fixed") for n in (25, 100, 1000))
+    if "lts" in parts:
+        yield from (partial(Lts, 27, 3, 1500), partial(Lts, 100, 9, 3000))
+
+
+def main() -> int:
+    everything = ["random", "fixed", "lts", "scaling", "start-up"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=everything, default=everything)
+    parser.add_argument("--seconds", type=float, default=3, help="the length of one timed run")
+    arguments, sides = parser.parse_args(), [*Battery.sides, *Lts.sides]
+    present = {side for side in sides if installed(side)}
+    for side in set(sides) - present:
+        print(f"{side} is not installed, and is skipped. docs/speed.md lists the packages.")
+    print("CPU time for each further replication.")
+    with tempfile.TemporaryDirectory() as name:
+        agreed = [compare(make(Path(name)), arguments.seconds, present) for make in _workloads(arguments.only)]
+        if "scaling" in arguments.only:
+            scaling(Path(name), arguments.seconds)
+        if "start-up" in arguments.only:
+            start_up(Path(name))
+    return 0 if all(agreed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

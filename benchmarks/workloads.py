@@ -1,0 +1,112 @@
+"""The work to be timed, as each side is given it."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+from measure import Usage, run
+
+PEERS = Path(__file__).parent / "peers"
+_R_PACKAGES = {"lmtest": ("lmtest", "tseries"), "lqs": ("MASS",)}
+
+
+def installed(side: str) -> bool:
+    if side in _R_PACKAGES:
+        loads = ";".join(f"library({package})" for package in _R_PACKAGES[side])
+        return (
+            bool(shutil.which("Rscript"))
+            and not subprocess.run(["Rscript", "-e", loads], capture_output=True).returncode
+        )
+    if side == "statsmodels":
+        return importlib.util.find_spec(side) is not None
+    return side != "gretl" or bool(shutil.which("gretlcli"))
+
+
+def _save_design(x: np.ndarray, folder: Path) -> tuple[Path, list[str]]:
+    names = [f"x{j + 1}" for j in range(x.shape[1])]
+    pd.DataFrame(x, columns=names).to_csv(folder / "design.csv", index=False)
+    return folder / "design.csv", names
+
+
+def run_ours(study: dict, folder: Path, replications: int, workers: int = 1) -> Usage:
+    """Through `sim run`, into an empty folder: drawing, p-values, Parquet and the summary."""
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+    overrides = [f"replications={replications}", f"workers={workers}", f"out={folder / 'out'}"]
+    return run([sys.executable, "-m", "sim", "run", folder / "study.yaml", *overrides])
+
+
+@dataclass
+class Battery:
+    n: int
+    fixed: bool
+    folder: Path
+    sides = ("gretl", "lmtest", "statsmodels", "floor")
+
+    def __post_init__(self) -> None:
+        rng = np.random.default_rng(self.n)
+        x = np.c_[rng.random(self.n), rng.standard_normal(self.n), rng.standard_normal(self.n) ** 2]
+        self.design, names = _save_design(x, self.folder)
+        drawn = {"regressors": {"x1": "uniform()", "x2": "normal()", "x3": "normal()**2"}}
+        scenario = ({"data": str(self.design)} if self.fixed else drawn) | {"mean": "1 + x1 + x2 + x3", "model": names}
+        self.study = {
+            "sample_sizes": [self.n],
+            "tests": ["reset", "white", "breusch_pagan", "jarque_bera"],
+            "test_options": {"reset": {"powers": [2, 3]}},
+            "scenarios": {"battery": scenario},
+        }
+
+    def __str__(self) -> str:
+        return f"Battery, {'fixed' if self.fixed else 'random'} design, n = {self.n:,}"
+
+    def our_rates(self) -> list[float]:
+        return pd.read_parquet(self.folder / "out" / "summary.parquet")["rejection_rate"].tolist()
+
+    def peer(self, side: str, replications: int) -> Usage:
+        if side == "gretl":
+            values = (
+                f'n = {self.n}\nreplications = {replications}\nfixed = {int(self.fixed)}\ndesign = "{self.design}"\n'
+            )
+            script = (PEERS / "battery.inp").read_text()
+            (self.folder / "battery.inp").write_text(values + script)
+            return run(["gretlcli", "-b", self.folder / "battery.inp"])
+        programs = {"lmtest": ("Rscript", "battery.R"), "statsmodels": (sys.executable, "battery.py")}
+        program, file = programs.get(side, (sys.executable, "floor.py"))
+        return run([program, PEERS / file, self.n, replications, *[self.design] * self.fixed])
+
+
+@dataclass
+class Lts:
+    n: int
+    k: int
+    sets: int
+    folder: Path
+    sides = ("lqs",)
+
+    def __post_init__(self) -> None:
+        self.design, names = _save_design(
+            np.random.default_rng(self.n).standard_normal((self.n, self.k - 1)), self.folder
+        )
+        self.study = {
+            "tests": ["estimation_error"],
+            "test_options": {"estimation_error": {"estimator": "lts", "sets": self.sets}},
+            "scenarios": {"lts": {"data": str(self.design), "mean": " + ".join(["1", *names]), "model": names}},
+        }
+
+    def __str__(self) -> str:
+        return f"LTS, n = {self.n}, k = {self.k}, {self.sets:,} sets"
+
+    def our_rates(self) -> list[float]:
+        """LTS rejects nothing, so the sides compare how often their error exceeds our median."""
+        errors = pd.read_parquet(self.folder / "out" / "replications", columns=["statistic"])["statistic"]
+        self.threshold = errors.median()
+        return [float((errors > self.threshold).mean())]
+
+    def peer(self, side: str, replications: int) -> Usage:
+        return run(["Rscript", PEERS / "lts.R", replications, self.sets, self.design, self.threshold])

@@ -1,0 +1,88 @@
+"""The uniform and normal numbers that NumPy's SFC64 generator gives, several times faster.
+
+NumPy calls its generator through a pointer, and branches on each number's sign, which is mispredicted half
+the time. Here the generator stays in registers and the sign comes from a table. The tests compare the two.
+"""
+
+import math
+
+import numpy as np
+from numba import njit, uint64
+
+_TAIL = 3.6541528853610088  # where Marsaglia and Tsang's lowest layer ends, with 256 layers
+
+
+def _layers() -> tuple[np.ndarray, np.ndarray]:
+    """The right edges of layers with equal areas, from the top, and the density there."""
+    area = _TAIL * math.exp(-(_TAIL**2) / 2) + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [_TAIL]
+    for _ in range(254):
+        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
+    # Entry 0 is the lowest layer, widened to hold the tail's area.
+    return np.array([area / math.exp(-(_TAIL**2) / 2), *edges[::-1]]), np.exp(-(np.array([0.0, *edges[::-1]]) ** 2) / 2)
+
+
+_EDGES, _DENSITY = _layers()
+_SIGNED_WIDTHS = np.r_[_EDGES, -_EDGES] / 2**52
+_SURELY_INSIDE = (np.r_[_TAIL, 0, _EDGES[1:-1]] / _EDGES * 2**52).astype(np.uint64)
+
+State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+
+@njit(forceinline=True)
+def _next_bits(state: State) -> tuple[np.uint64, State]:
+    """Doty-Humphrey's Small Fast Chaotic generator."""
+    a, b, c, counter = state
+    bits = a + b + counter
+    return bits, (
+        b ^ (b >> uint64(11)),
+        c + (c << uint64(3)),
+        ((c << uint64(24)) | (c >> uint64(40))) + bits,
+        counter + uint64(1),
+    )
+
+
+@njit(forceinline=True)
+def _next_uniform(state: State) -> tuple[float, State]:
+    bits, state = _next_bits(state)
+    return np.int64(bits >> uint64(11)) * 2.0**-53, state
+
+
+@njit
+def _next_in_tail(state: State) -> tuple[float, State]:
+    while True:
+        first, state = _next_uniform(state)
+        second, state = _next_uniform(state)
+        beyond = -math.log1p(-first) / _TAIL
+        if beyond * beyond < -2 * math.log1p(-second):
+            return _TAIL + beyond, state
+
+
+@njit(cache=True, nogil=True)
+def fill_uniform(words: np.ndarray, out: np.ndarray) -> None:
+    """`words` is the generator's state, and is advanced."""
+    state = (words[0], words[1], words[2], words[3])
+    for i in range(out.size):
+        out[i], state = _next_uniform(state)
+    words[0], words[1], words[2], words[3] = state
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def fill_normal(words: np.ndarray, out: np.ndarray) -> None:
+    state = (words[0], words[1], words[2], words[3])
+    for i in range(out.size):
+        while True:
+            bits, state = _next_bits(state)
+            layer, position = bits & uint64(255), (bits >> uint64(9)) & uint64(2**52 - 1)
+            x = np.int64(position) * _SIGNED_WIDTHS[bits & uint64(511)]
+            if position < _SURELY_INSIDE[layer]:
+                break
+            if layer == 0:
+                size, state = _next_in_tail(state)
+                x = -size if position & uint64(256) else size
+                break
+            height, state = _next_uniform(state)
+            if _DENSITY[layer] + height * (_DENSITY[layer - uint64(1)] - _DENSITY[layer]) < math.exp(-x * x / 2):
+                break
+        out[i] = x
+    words[0], words[1], words[2], words[3] = state

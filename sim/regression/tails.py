@@ -1,0 +1,35 @@
+"""The upper tail of chi-square with few degrees of freedom, which is a short sum of positive terms."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from sim.regression.compiled import Array, kernel, packed
+
+# Past these the sum is long, or exp(-x / 2) underflows before the tail does.
+_MOST_DF, _LARGEST_X = 60, 1400.0
+
+
+@kernel
+def _upper(df: Array, x: Array, out: Array) -> None:
+    for b in range(len(x)):
+        degrees, half = int(df[min(b, len(df) - 1)]), x[b] / 2
+        if not (0 < degrees <= _MOST_DF and 0 <= x[b] <= _LARGEST_X):
+            out[b] = np.nan
+            continue
+        total, term, order = 0.0, math.exp(-half), 1.0
+        if degrees % 2:
+            total, term, order = math.erfc(math.sqrt(half)), term * math.sqrt(half * (4 / math.pi)), 1.5
+        for j in range(degrees // 2):
+            total += term
+            term *= half / (order + j)
+        out[b] = min(total, 1.0)
+
+
+def chi_square_upper(df: Array | int, x: Array) -> Array:
+    out = np.empty(len(x))
+    _upper(packed(np.atleast_1d(df)), packed(x), out)
+    if (others := np.isnan(out)).any():
+        out[others] = special.chdtrc(np.broadcast_to(df, x.shape)[others], x[others].clip(min=0))
+    return out
