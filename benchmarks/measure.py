@@ -1,15 +1,14 @@
 """Timing whole processes, and the cost of one further replication."""
 
 import os
-import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-REPEATS = 3
+ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -41,17 +40,29 @@ class Cost:
     last: Usage
 
 
-def further_replication(attempt: Callable[[int], Usage], seconds: float, few: int = 20, clock: str = "cpu") -> Cost:
-    """A long run less a short one, which cancels start-up. The long one is sized to take `seconds` more."""
+# Runs that many replications. Beside it goes the length of a short run.
+Side = tuple[Callable[[int], Usage], int]
 
-    def median(replications: int) -> tuple[float, Usage]:
-        runs = [attempt(replications) for _ in range(REPEATS)]
-        return statistics.median(getattr(own, clock) for own in runs), runs[-1]
 
+def _long_run(side: Side, seconds: float, clock: str) -> int:
+    """The replications that take about `seconds` more than a short run."""
+    attempt, few = side
     attempt(few)  # fills the caches, Numba's among them
-    (base, _), many = median(few), 10 * few
-    while (extra := getattr(attempt(many), clock) - base) < seconds / 6:
-        many *= 6
-    many = few + int((many - few) * seconds / extra)
-    total, last = median(many)
-    return Cost((total - base) / (many - few) * 1e6, many, last)
+    base, many = getattr(attempt(few), clock), 10 * few
+    while (extra := getattr(attempt(many), clock) - base) < seconds / 2:
+        many *= 4
+    return few + int((many - few) * seconds / extra)
+
+
+def further_replication(sides: Mapping[str, Side], seconds: float, clock: str = "cpu") -> dict[str, Cost]:
+    """A long run less a short one, which cancels start-up.
+
+    The sides take turns, and each keeps its best times, so that a busy spell on the machine favours none.
+    """
+    lengths = {name: (side[1], _long_run(side, seconds, clock)) for name, side in sides.items()}
+    rounds = [{name: [sides[name][0](count) for count in lengths[name]] for name in sides} for _ in range(ROUNDS)]
+    costs = {}
+    for name, (few, many) in lengths.items():
+        short, long = (min(getattr(own[name][j], clock) for own in rounds) for j in (0, 1))
+        costs[name] = Cost((long - short) / (many - few) * 1e6, many, rounds[-1][name][1])
+    return costs

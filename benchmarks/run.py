@@ -1,8 +1,8 @@
 """`make bench`: sizepower beside its peers, on the same work and one thread. docs/speed.md gives the method."""
 
 import argparse
+import itertools
 import re
-import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import Cost, further_replication, run
+from measure import Cost, Side, further_replication, run
 from workloads import Battery, Lts, installed, run_ours
 
 # Rates that differ by more than this many standard errors fail the benchmark. It compares about 70 pairs.
@@ -27,12 +27,16 @@ def largest_gap(ours: list[float], our_cost: Cost, cost: Cost) -> float:
     )
 
 
+def _ours(workload: Battery | Lts, few: int, workers: int = 1) -> Side:
+    return partial(run_ours, workload.study, workload.folder, workers=workers), few
+
+
 def compare(workload: Battery | Lts, seconds: float, present: set[str]) -> bool:
-    ours = further_replication(partial(run_ours, workload.study, workload.folder), seconds, few=1000)
-    rates, agreed = workload.our_rates(), True
+    peers = {side: (partial(workload.peer, side), 20) for side in workload.sides if side in present}
+    costs = further_replication({"sizepower": _ours(workload, 1000), **peers}, seconds)
+    ours, rates, agreed = costs.pop("sizepower"), workload.our_rates(), True
     print(f"\n{workload}\n  {'sizepower':12}{ours.microseconds:10.2f} µs", flush=True)
-    for side in (side for side in workload.sides if side in present):
-        cost = further_replication(partial(workload.peer, side), seconds)
+    for side, cost in costs.items():
         ratio = cost.microseconds / ours.microseconds
         if side == "floor":
             verdict = f"we take {1 / ratio:.2f}x its time"
@@ -48,20 +52,16 @@ def compare(workload: Battery | Lts, seconds: float, present: set[str]) -> bool:
 
 def scaling(folder: Path, seconds: float) -> None:
     print("\nScaling, on the battery with a random design")
-    study = Battery(100, False, folder).study
-    one, two = (
-        further_replication(partial(run_ours, study, folder, workers=workers), 3 * seconds, few=50_000, clock="wall")
-        for workers in (1, 2)
-    )
+    battery = Battery(100, False, folder)
+    by_workers = {str(workers): _ours(battery, 100_000, workers) for workers in (1, 2)}
+    one, two = further_replication(by_workers, 2 * seconds, clock="wall").values()
     print(f"  Two workers against one, n = 100: {one.microseconds / two.microseconds:.2f}x", flush=True)
-    memory = [run_ours(study, folder, count).megabytes for count in (200_000, 2_000_000)]
+    memory = [run_ours(battery.study, folder, count).megabytes for count in (200_000, 2_000_000)]
     print(f"  Peak memory at 200,000 and 2,000,000 replications: {memory[0]:.0f} and {memory[1]:.0f} MB", flush=True)
-    sizes = (100, 1000, 10_000, 100_000)
-    costs = [further_replication(partial(run_ours, Battery(n, False, folder).study, folder), seconds) for n in sizes]
-    steps = ", ".join(
-        f"{b.microseconds / a.microseconds:.1f}x to {n:,}" for a, b, n in zip(costs, costs[1:], sizes[1:], strict=False)
-    )
-    print(f"  Ten times n, from 100: {steps}", flush=True)
+    by_size = {f"{n:,}": _ours(Battery(n, False, folder), 20) for n in (100, 1000, 10_000, 100_000)}
+    costs = further_replication(by_size, seconds).items()
+    steps = (f"{b.microseconds / a.microseconds:.1f}x to {n}" for (_, a), (n, b) in itertools.pairwise(costs))
+    print(f"  Ten times n, from 100: {', '.join(steps)}", flush=True)
 
 
 def start_up(folder: Path) -> None:
@@ -71,7 +71,8 @@ def start_up(folder: Path) -> None:
         "Importing the dependencies": partial(run, [sys.executable, "-c", f"import {DEPENDENCIES}"]),
         "A study of 1,000 replications": partial(run_ours, study, folder, 1000, -1),
     }
-    times = {name: statistics.median(command().wall for _ in range(7)) for name, command in commands.items()}
+    rounds = [{name: command().wall for name, command in commands.items()} for _ in range(9)]
+    times = {name: min(own[name] for own in rounds) for name in commands}
     _, imports, small = times.values()
     print("\nStart-up", *(f"  {name}: {wall:.2f} s" for name, wall in times.items()), sep="\n")
     print(f"  The study takes {small / imports:.2f}x the imports")
@@ -89,7 +90,7 @@ def main() -> int:
     everything = ["random", "fixed", "lts", "scaling", "start-up"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=everything, default=everything)
-    parser.add_argument("--seconds", type=float, default=3, help="the length of one timed run")
+    parser.add_argument("--seconds", type=float, default=2, help="the length of one timed run")
     arguments, sides = parser.parse_args(), [*Battery.sides, *Lts.sides]
     present = {side for side in sides if installed(side)}
     for side in set(sides) - present:

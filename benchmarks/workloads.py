@@ -99,13 +99,17 @@ class Lts:
             "scenarios": {"lts": {"data": str(self.design), "mean": " + ".join(["1", *names]), "model": names}},
         }
 
+    @property
+    def threshold(self) -> float:
+        """Near the median error: LTS has several times the variance of OLS, which is about k / n."""
+        return 5 * self.k / self.n
+
     def __str__(self) -> str:
         return f"LTS, n = {self.n}, k = {self.k}, {self.sets:,} sets"
 
     def our_rates(self) -> list[float]:
-        """LTS rejects nothing, so the sides compare how often their error exceeds our median."""
+        """LTS rejects nothing, so the sides compare how often their squared error exceeds a threshold."""
         errors = pd.read_parquet(self.folder / "out" / "replications", columns=["statistic"])["statistic"]
-        self.threshold = errors.median()
         return [float((errors > self.threshold).mean())]
 
     def peer(self, side: str, replications: int) -> Usage:

@@ -1,14 +1,26 @@
 """The `sim` command. Each subcommand's module is imported only when it runs, so help is instant."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from sim.cli.arguments import parse
 from sim.errors import UserError
 
 USER_MISTAKE, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
+
+
+def _imported(command: str) -> ModuleType:
+    """The libraries' many objects all live until exit, so the garbage collector need never look at them."""
+    gc.disable()
+    try:
+        return import_module(f"sim.cli.{command}_command")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         command, arguments = parse(sys.argv[1:] if argv is None else argv)
-        import_module(f"sim.cli.{command}_command").execute(arguments)
+        _imported(command).execute(arguments)
     except UserError as mistake:
         print(f"sim: {mistake}", file=sys.stderr)
         return USER_MISTAKE

@@ -8,8 +8,8 @@ import numpy as np
 
 from sim.dgp.ziggurat import fill_normal, fill_uniform
 
-# Values in one variable of a block. Blocks this size stay in the cache and make Python's overhead small.
-_BLOCK_VALUES = 32_768
+# Values in one variable of a block. Smaller blocks pay more for Python, and larger ones fall out of the cache.
+_BLOCK_VALUES = 131_072
 LARGEST_BLOCK = 1024
 
 

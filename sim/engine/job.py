@@ -53,16 +53,16 @@ class Job:
             samples, first = self.sampler.block(index), index * size
             block = Fit(self.fixed_design if fixed else self._design(samples), samples.y)
             _, k, n = samples.x.shape
-            step = size if fixed else max(1, _BATCH_VALUES // (n * k * k))
+            step = max(1, _BATCH_VALUES // (n * k * k))
             for low in range(max(start, first), min(stop, first + size), step):
                 high = min(low + step, stop, first + size)
                 yield low, block if high - low == size else block.subset(slice(low - first, high - first))
 
     def _apply(self, fit: Fit, first: int) -> dict[str, Values]:
-        finite = None
-        if not (np.isfinite(fit.y).all() and np.isfinite(fit.design.x).all()):
-            finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2))
-        if finite is None:
+        # A bad value shows as an aliased column or in the sum of squares, so only then is it looked for.
+        suspect = not (fit.design.kept.all() and np.isfinite(fit.ssr).all())
+        finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2)) if suspect else np.True_
+        if finite.all():
             return self._apply_tests(fit, range(first, first + len(fit)))
         values = {test.name: Values.empty(len(fit)) for test in self.tests}
         if len(sound := np.flatnonzero(finite)):
