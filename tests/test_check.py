@@ -113,6 +113,21 @@ def test_dropped_rows_have_reasons_and_a_lag_does_not_cross_a_gap():
     assert sim.check(data, "y ~ z + lag(z)", **QUICK).dropped == 4
 
 
+def test_awkward_names_and_codes():
+    data = sample().assign(code=np.resize(["1.1", "1.10", "none"], 60), big=np.resize([3e6, 7e6], 60))
+
+    def terms(frame, formula):
+        return sim.check(frame, formula, **QUICK).coefficients["term"].tolist()
+
+    assert terms(data[["y", "x"]].set_axis(["x growth", "growth"], axis=1), "`x growth` ~ .") == ["Intercept", "growth"]
+    assert terms(data.rename(columns={"x": "yield", "z": "z^2"}), "y ~ log(yield) + `z^2`")[1:] == ["log(yield)", "z^2"]
+    assert terms(data, "y ~ C(code) + C(big)")[1:] == ["C(code)[T.1.10]", "C(code)[T.none]", "C(big)[T.7000000]"]
+    assert sim.check(data, "y ~ x + C(lag(big))", **QUICK).dropped == 1
+    assert sim.check(np.exp(data["z"]), data["z"], **QUICK).n == 60
+    with pytest.raises(sim.UserError, match="different indexes"):
+        sim.check(data, "y ~ x", order_by=data["z"].sort_values())
+
+
 def test_badly_conditioned_data_give_the_same_p_values():
     data = sample(40).assign(t=np.arange(40.0) - 20)
     plain = sim.check(data, "y ~ x + t + I(t**2)", draws=99).tests
@@ -216,6 +231,10 @@ def test_power_and_its_study_file(cli):
         (["x + z"], "y ~ x1 + x2"),
         (["y ~ x | z"], "y ~ x1 + x2"),
         (["y ~ x^2"], "I(x**2)"),
+        (["y ~ z + log(x)**2"], "I(x**2)"),
+        (["y ~ x + z - Z"], "Did you mean 'z'"),
+        (["y ~ lag(y)", "--order-by", "x"], "Sort them"),
+        (["y ~ C(group, levels=['a', 'b'])"], "Cannot evaluate"),
         (["y ~ I(x^2)"], "not ^"),
         (["group ~ x"], "one numeric variable"),
         (["y + z ~ x"], "one numeric variable"),

@@ -39,6 +39,9 @@ FORMS = {
     "title": "Wages, 1980\n\n" + CLEAN,
     "padded title and footer": "Wages;;\n;;\n" + CONTINENTAL + ";;\nSource: a survey;;\n",
     "total": CLEAN + "Total,2619.25,46\n",
+    "summaries and a source": CLEAN + "Total (n=5),2619.25,46\nSD,1,1\nSource: survey,2020,\n",
+    "comment": "# made here, today, by me\n" + CLEAN,
+    "a stray quote among tabs": CLEAN.replace(",", "\t").replace("Di", '"Big" Di'),
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "stray spaces": CLEAN.replace(",", " , ").replace("808", "\u00a0808"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -88,6 +91,8 @@ def test_two_sheets_need_the_option():
         ("wage,b\n$1,1\n$2,2\n", "'$1' in row 1"),
         ("wage;b\n1.154;1\n808;2\n", "option decimal"),
         ('wage,b\n"1,154",1\n808,2\n', "option decimal"),
+        ("wage;code\n1.200;1.1\n900;2.3\n", "option decimal"),
+        ("wage,b\n1.200,1\n900,2\n", "option decimal"),
         ("wage;b\n1,5;1\n2.5;2\n", "mixes decimal marks"),
         (CLEAN.replace("650,", "650,0,"), "line 5 has 4 cells"),
         (CLEAN.replace("Di", '"Di'), "quotation mark"),
@@ -110,6 +115,12 @@ def test_options_settle_ambiguity():
     assert np.isnan(read("wage,b\n-99.0,1\nrefused,2\n3,3\n", na=("-99", "refused")).numeric("wage")[:2]).all()
     assert read("мир,b\n1,2\n3,4\n".encode("cp1251"), encoding="cp1251").numeric("мир").tolist() == [1, 3]
     assert_clean(read("a,b,c\n" + CLEAN, header=2))
+
+
+def test_a_total_without_a_label_is_noted_and_a_category_is_no_footer():
+    table = read("wage,kind\n1,average\n2,good\n3,bad\n4,bad\n5,bad\n15,average\n")
+    assert len(table.numeric("wage")) == 6
+    assert "sum of the others" in table.notes[0]
 
 
 def test_a_likely_code_for_missing_is_noted():

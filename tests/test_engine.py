@@ -86,6 +86,12 @@ def test_parts_fill_exactly_the_gaps(n):
     assert spans[-1].stop == 5000
 
 
+def test_a_dict_keyword_is_merged_and_a_fraction_is_a_number():
+    results = sim.run(study(), scenarios={"other": {"mean": "g * i", "model": ["i"], "grid": {"g": ["1/4"]}}})
+    assert results.summary["g"].max() == 0.25
+    assert set(sim.load(results).summary["scenario"]) == {"linear", "other"}
+
+
 def test_results_display_as_text_and_html():
     results = sim.run(study(name="<b>x</b>"))
     assert "rejection_rate" in repr(results)

@@ -72,6 +72,10 @@ def test_ar1_is_stationary_from_its_first_row():
     assert_allclose(np.cov(evaluate("ar1(0.8)", (100_000, 4)).T), 0.8**lags / 0.36, rtol=0.03)
 
 
+def test_ma1_has_one_autocovariance():
+    assert_allclose(np.cov(evaluate("ma1(0.5)", (100_000, 4)).T)[0], [1.25, 0.5, 0, 0], atol=0.02)
+
+
 def test_a_parameter_may_share_a_name_with_a_distribution():
     expression = parse("gamma * gamma(2) + e", "key").given({"gamma": -0.5, "e": "t(5)"})
     assert expression.canonical == "-0.5 * gamma(2.0) + t(5.0)"

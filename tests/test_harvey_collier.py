@@ -37,7 +37,12 @@ def test_simulation_agrees_with_the_exact_rates(summary):
 
 
 def test_exact_rates_for_a_scenario_of_ones_own():
-    scenario = {"design": "fixed", "mean": "x1**2", "error": "sqrt(x1) * ar1(0.4) - normal(1, 0.5) / 2", "r2": 0.5}
+    scenario = {
+        "design": "fixed",
+        "mean": "x1**2",
+        "error": "sqrt(x1) * ar1(0.4) - normal(1, 0.5) / 2 + ma1(0.8)",
+        "r2": 0.5,
+    }
     options = {
         "psi": {"order_by": "x1", "tail": "upper", "base": [3, 1, -1]},
         "durbin_watson": {"tail": "two-sided"},

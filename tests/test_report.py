@@ -7,6 +7,7 @@ import yaml
 from helpers import study
 
 import sim
+from sim.report.overview import pooled
 from sim.report.tables import Rate, Table, to_csv, to_latex, to_markdown
 
 AWKWARD = Table("50% of $x_1", ["=1+1", "a|b"], [["<b>*x*</b> \\input{f} & #", Rate(-0.12345, 0.01)]])
@@ -82,3 +83,8 @@ def test_many_tests_are_spread_over_figures(cli):
     assert {"rejection_rate.png", "p_value_plot_01.png", "p_value_plot_02.png"} <= {
         path.name for path in Path("drawn").iterdir()
     }
+
+
+def test_a_mean_over_few_designs_is_no_more_precise_than_its_replications():
+    summary = sim.run(study({"design_draws": 2})).summary.assign(rejection_rate=0.05, mcse=0.02)
+    assert pooled(summary)["mcse"].tolist() == pytest.approx([0.02 / 2**0.5] * 2)

@@ -74,7 +74,9 @@ def check(
     powers = checked_option("powers", plain(powers), "RESET")
     battery(tests, powers, None)  # a misspelt test is refused before a large file is read
     codes = tuple(map(str, na if isinstance(na, list | tuple | set) else [na]))
-    sample = _sample(data, formula, order_by, ReadOptions(encoding, sep, decimal, header, sheet, codes), constant)
+    sample = _sample(
+        data, formula, order_by, ReadOptions(encoding, sep, decimal, header, sheet and str(sheet), codes), constant
+    )
     chosen, fit = battery(tests, powers, sample.order_by), sample.fit(seed)
     needed = int(np.ceil(1 / alpha - 1e-9)) - 1
     draws = fields.whole(max(default_draws(fit.n), needed) if draws is None else plain(draws), "draws", 1, MOST_DRAWS)

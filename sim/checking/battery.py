@@ -1,6 +1,6 @@
 """Which tests `sim check` applies, and the sizes past which it skips the costly ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sim.diagnostics import catalogue
@@ -28,7 +28,13 @@ PRODUCT_LIMITS = (40, 10_000_000)
 
 def battery(names: Sequence[str] | str | None, powers: Any, order_by: str | None) -> list[ConfiguredTest]:
     """The tests, grouped by question."""
-    names = DEFAULT if names is None else [names] if isinstance(names, str) else names
+    names = (
+        DEFAULT
+        if names is None
+        else [names]
+        if isinstance(names, str) or not isinstance(names, Iterable)
+        else list(names)
+    )
     if list(names) == ["all"]:
         names = [name for name in AVAILABLE if "invalid" not in CATALOGUE[name].title]
     if not names:

@@ -84,6 +84,8 @@ class PowerStudy:
         """Write the study, and its design beside it. Returns the design's path."""
         if not self.tests:
             raise UserError("No test can be run on this regression, so there is no study of their power.")
+        if not path.parent.is_dir():
+            raise UserError(f"There is no folder {path.parent} to write {path.name} in. Create it first.")
         data_path = path.with_name(f"{path.stem}_design.csv")
         for own in (path, data_path):
             if own.exists():

@@ -17,12 +17,12 @@ _FINDINGS = {
     catalogue.FORM: ("Another test of the mean rejects", "Plot the residuals against each regressor."),
     catalogue.VARIANCE: (
         "The error variance is not constant",
-        "Keep the coefficients, and use the robust standard errors (HC3 in a small sample).",
+        "If the mean is right, keep the coefficients and use the robust standard errors (HC3 in a small sample).",
     ),
     catalogue.NORMALITY: (
         "The errors do not look normal",
-        "The coefficients stand, but t and F tests are only approximate, and prediction intervals unreliable. "
-        "Unequal variances can cause this too; if y is positive and skewed, try its logarithm.",
+        "That makes t and F tests approximate, and prediction intervals unreliable. Outliers or unequal variances "
+        "can be the cause; if y is positive and skewed, try its logarithm.",
     ),
     catalogue.OMNIBUS: ("The higher moments are off", "Use the robust standard errors."),
     catalogue.OUTLIERS: (
@@ -57,12 +57,10 @@ def _mean(tests: pd.DataFrame, alpha: float) -> tuple[str, bool]:
     if (plain["p_simulated"] <= alpha).any():
         return (
             f"RESET rejects {_evidence(plain, alpha)} but its robust form does not. Accept the mean, and suspect "
-            "unequal variances or non-normal errors."
+            "unequal variances or non-normal errors; but plot the residuals, as the robust form misses much in a "
+            "small sample."
         ), False
-    return (
-        f"There is no sign of a wrong mean ({gate['test'].item()}: simulated p = {gate['p_simulated'].item():.2g}).",
-        False,
-    )
+    return (f"The mean is not rejected ({gate['test'].item()}: simulated p = {gate['p_simulated'].item():.2g}).", False)
 
 
 def _findings(tests: pd.DataFrame, alpha: float) -> list[str]:
@@ -74,7 +72,7 @@ def _findings(tests: pd.DataFrame, alpha: float) -> list[str]:
     if found.keys() & {catalogue.VARIANCE, catalogue.NORMALITY}:
         found.pop(catalogue.OMNIBUS, None)  # its components have named the problem
     lines = [f"{_FINDINGS[q][0]} {_evidence(rows, alpha)}. {_FINDINGS[q][1]}" for q, rows in found.items()]
-    if not lines and (others["question"] == catalogue.VARIANCE).any():
+    if not lines and {catalogue.FORM, catalogue.VARIANCE} <= set(tests["question"]):
         return ["Nothing else stands out. Ordinary OLS inference is reasonable, as far as these tests can tell."]
     return lines
 

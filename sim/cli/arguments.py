@@ -128,7 +128,8 @@ def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
         for parser in (_run(), _figures(), _check(), _replay(), _reproduce(), _list())
     }
     if argv and argv[0] in commands:
-        return argv[0], commands[argv[0]].parse_intermixed_args(argv[1:])
+        words = ["--cfg" if word in ("--cfg=job", "--cfg=all") else word for word in argv[1:]]
+        return argv[0], commands[argv[0]].parse_intermixed_args(words)
     if argv and not argv[0].startswith("-"):
         raise unknown("command", argv[0], commands)
     listing = "\n".join(f"  {name:<10} {parser.description}" for name, parser in commands.items())

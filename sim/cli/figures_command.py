@@ -21,9 +21,11 @@ def execute(arguments: argparse.Namespace) -> None:
     choice: Choice | None = Choice(arguments.alpha, arguments.tests, arguments.scenarios)
     if choice == Choice() and not arguments.auto:
         choice = None
+    # The runs of a multirun are numbered, so they are drawn under its name.
+    home = Path("figures", parent.resolve().name if beneath and beneath[0].name.isdecimal() else "")
     for folder in beneath or [parent]:
         results, name = load(folder), folder.resolve().name
-        target = arguments.to if arguments.to and not beneath else (arguments.to or Path("figures")) / name
+        target = arguments.to if arguments.to and not beneath else (arguments.to or home) / name
         if not results.complete:
             warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
         sheet = draw(results, target, declared, choice)

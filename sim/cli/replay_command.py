@@ -16,6 +16,8 @@ def execute(arguments: argparse.Namespace) -> None:
         raise UserError(f"'{stray[0]}' is not a key. Write key=value, as in n=25 replication=7.")
     if arguments.to and arguments.to.exists():
         raise UserError(f"{arguments.to} exists. Choose another name for --to, or delete it.")
+    if arguments.to and (arguments.to.suffix.lower() not in (".csv", ".txt", "") or not arguments.to.parent.is_dir()):
+        raise UserError("--to writes CSV. Give a name that ends in .csv, in a folder that exists.")
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         result = replay(arguments.results, **dict(word.split("=", 1) for word in arguments.keys))
     for warning in caught or []:

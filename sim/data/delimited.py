@@ -50,4 +50,10 @@ def split(text: str, separator: str | None) -> tuple[list[Row], str]:
         best = max((scores[mark] for mark in marks), default=0)
         spaced = " " if scores[" "] >= 0.5 else ","
         separator = next((mark for mark in marks if scores[mark] >= best - 0.02), spaced)
-    return list(_rows(text, separator, strict=True)), separator
+    try:
+        return list(_rows(text, separator, strict=True)), separator
+    except UserError:
+        if separator != "\t":
+            raise
+    # Many programs write tabs without any quoting, so that a quotation mark is just a character.
+    return [(line, row.split("\t")) for line, row in enumerate(text.split("\n"), start=1) if row.strip()], separator

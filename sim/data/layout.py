@@ -5,10 +5,15 @@ import unicodedata
 from dataclasses import dataclass
 
 from sim.data.delimited import Row
+from sim.data.numbers import MISSING_NUMBER
 from sim.errors import UserError
 
 _NUMBER = re.compile(r"\s*[-+−]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?\s*")
-_TOTALS = re.compile(r"\s*(grand )?(totals?|sum|mean|average)\s*:?\s*", flags=re.I)
+_FOOTER = re.compile(
+    r"\s*((grand )?(totals?|sum|mean|average|median|sd|st(d|andard)\.? ?dev\w*\.?)\s*(\(.*\))?:?"
+    r"|(source|note)s?:.*)\s*",
+    flags=re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,8 @@ def _header_position(rows: list[Row]) -> int:
     for position, (_, cells) in enumerate(rows[:50]):
         if _filled(cells) < min(width, max(2, width / 2)) or (cells[0].startswith("#") and len(cells) < width):
             continue
-        words = _filled(cells) - _numbers(cells)
-        if words > most_words:
+        words = sum(cell.strip().lower() not in MISSING_NUMBER for cell in cells) - _numbers(cells)
+        if words > most_words or (words == most_words and rows[best][1][0].startswith("#")):
             best, most_words = position, words
         elif _numbers(cells) and _filled(cells) >= width:
             break
@@ -50,9 +55,15 @@ def _without_footer(rows: list[Row], width: int) -> tuple[list[Row], list[str]]:
     notes: list[str] = []
     while end > 1 and width > 1:
         line, cells = rows[end - 1]
-        first = next(cell for cell in cells if cell.strip())
+        # A word that also stands higher in its column is a category, not a label.
+        labels = [
+            c
+            for j, c in enumerate(cells)
+            if _FOOTER.fullmatch(c) and not any(r[j : j + 1] == [c] for _, r in rows[: end - 1])
+        ]
+        first = next(cell for cell in labels + cells if cell.strip())
         footnote = not _numbers(cells) and (_filled(cells) == 1 or len(cells) < width)
-        if not (footnote or _TOTALS.fullmatch(first)):
+        if not (footnote or labels):
             break
         notes.insert(0, f"Line {line} ('{first.strip()[:40]}') is read as a footer, not as data.")
         end -= 1

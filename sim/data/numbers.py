@@ -55,13 +55,14 @@ def decimal_mark(
     if evident:
         return next(iter(evident))
     has_comma, has_point = cells.str.contains(",", regex=False), cells.str.contains(".", regex=False)
-    # A bare 769 beside 1.154 looks like grouping, unless commas separate the cells.
-    may_group = separator == ";" or (separator not in (",", None) and cells.str.fullmatch("-?[0-9]{3}").any())
-    if not has_comma.any() and (not has_point.any() or separator in (",", None)):
+    if not has_comma.any() and (not has_point.any() or separator is None):
         return "."
-    if len(marks := elsewhere()) == 1:
+    # Beside a bare 769, 1.154 looks like thousands, whatever the other columns say.
+    looks_grouped, used = cells.str.fullmatch("-?[0-9]{3}").any(), "," if has_comma.any() else "."
+    marks = elsewhere() or ({"."} if used == "." and separator != ";" else set())
+    if len(marks) == 1 and not (looks_grouped and used in marks):
         return marks.pop()
-    if not has_comma.any() and not may_group:
+    if used == "." and separator == "," and not looks_grouped:
         return "."
     position = int((has_comma | has_point).idxmax())
     raise UserError(

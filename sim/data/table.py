@@ -13,7 +13,10 @@ from sim.errors import UserError, unknown
 
 MOST_ROWS = 1_000_000
 # Numbers in a dress that is not read: money, percentages, accountants' brackets, dates, units.
-_DRESSED_NUMBER = r"[-+(<>~']?\s?(?:[$€£¥]|[A-Z]{3} )?\s?[-+]?[0-9][-0-9.,/:T ]*(?:[%$€£¥)]| [A-Za-z]{1,3})?"
+_DRESSED_NUMBER = (
+    r"[-+(<>~']?\s?(?:[A-Z]{0,2}[$€£¥₹₩₽]|[A-Z]{3} )?\s?[-+]?[0-9][-0-9.,/:T ]*(?:[%$€£¥)]| [A-Za-z]{1,3})?"
+)
+_ISO_DATE = r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?)?"
 _MISSING_CODES = (-9, -99, -999, -9999, -99999)
 
 
@@ -58,7 +61,9 @@ class Table:
         """Floats, dates or categories. Words among numbers are an error unless `words_allowed`."""
         index = self.find(name)
         if index is None:
-            raise unknown("column", name, filter(None, self.names), self.source)
+            error = unknown("column", name, filter(None, self.names), self.source)
+            doubtful = self.lines is not None and "Choose from" in str(error)
+            raise UserError(f"{error}{' If those are not its columns, set the option header or sep.' * doubtful}")
         own = self.names[index]
         if own != clean_name(name):
             self._note(f"'{name}' is read as the column '{own}'.")
@@ -84,14 +89,25 @@ class Table:
             least = values.min()
             if least in _MISSING_CODES and values[values > least].min() >= 0:
                 self._note(f"'{name}' holds {least:g}, read as a number. If it means missing, set the option na.")
+            rest, last = values.iloc[:-1], values.iloc[-1]
+            if len(rest) >= 5 and abs(last) > rest.abs().max() and np.isclose(last, rest.sum(), rtol=1e-4, atol=0):
+                self._note(
+                    f"In '{name}', {self.locate(len(rest))} is the sum of the others. If it is a total, remove it."
+                )
         elif pd.api.types.is_object_dtype(values):
             levels = set(values.dropna())
             if len({level.casefold() for level in levels}) < len(levels):
                 self._note(f"'{name}' has categories that differ in case alone. They are kept apart.")
 
     def _interpreted(self, cells: pd.Series, words_allowed: bool) -> pd.Series:
-        if isinstance(cells.dtype, pd.CategoricalDtype) or pd.api.types.is_datetime64_any_dtype(cells):
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            return cells.mask(cells.astype(str).isin(self.options.na))
+        if pd.api.types.is_datetime64_any_dtype(cells):
             return cells
+        if isinstance(cells.dtype, pd.PeriodDtype):
+            return cells.dt.to_timestamp()
+        if words_allowed and pd.api.types.is_integer_dtype(cells) and cells.abs().max() > 2**53:
+            cells = cells.astype("string")  # as floats, long identifiers would merge
         if pd.api.types.is_complex_dtype(cells):
             raise UserError("holds complex numbers. Use real ones.")
         if pd.api.types.is_numeric_dtype(cells):
@@ -110,10 +126,15 @@ class Table:
         present = cells[~lower.isin(numbers.MISSING_NUMBER | extra)]
         valid = numbers.readings(present)
         numeric = valid["."] | valid[","]
-        if numeric.all():
-            return self._numbers(present).reindex(cells.index)
-        if present.str.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?").all() and not words_allowed:
-            dates = pd.to_datetime(present, format="ISO8601", errors="coerce")
+        if numeric.all() and not (words_allowed and lower.isin({"none", "nil"} - extra).any()):
+            values = self._numbers(present)
+            # Codes such as 1.1 and 1.10 are different categories.
+            if not words_allowed or values.nunique() == present.nunique():
+                return values.reindex(cells.index)
+        elif lower[present.index].isin(["true", "false"]).all() and len(present):
+            return (lower[present.index] == "true").astype(float).reindex(cells.index)
+        elif present.str.fullmatch(_ISO_DATE).all() and not words_allowed:
+            dates = pd.to_datetime(present, format="ISO8601", errors="coerce", utc=True)
             if dates.notna().all():
                 return dates.reindex(cells.index)
         if not words_allowed and (numeric.any() or present.str.fullmatch(_DRESSED_NUMBER).mean() > 0.5):

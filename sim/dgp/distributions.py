@@ -55,6 +55,13 @@ def ar1(rng: Stream, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
     return lfilter([1.0], [1.0, -rho], innovations, axis=1)
 
 
+def ma1(rng: Stream, shape: Shape, theta: Value, sd: Value = 1.0) -> np.ndarray:
+    """e + theta times the e before it, for normal e with standard deviation `sd`."""
+    _require(np.ndim(sd) == 0, "sd must be one number; multiply the series to vary it")
+    innovations = normal(rng, (shape[0], shape[1] + 1), 0.0, sd)
+    return innovations[:, 1:] + theta * innovations[:, :-1]
+
+
 def lognormal(rng: Stream, shape: Shape, meanlog: Value = 0.0, sdlog: Value = 1.0) -> np.ndarray:
     return np.exp(normal(rng, shape, meanlog, sdlog))
 
@@ -94,7 +101,7 @@ def poisson(rng: Stream, shape: Shape, mean: Value) -> np.ndarray:
 
 
 _ALL: list[Callable[..., np.ndarray]] = [
-    *(normal, uniform, t, chi2, ar1, lognormal, exponential),
+    *(normal, uniform, t, chi2, ar1, ma1, lognormal, exponential),
     *(laplace, logistic, cauchy, gamma, beta, bernoulli, poisson),
 ]
 DISTRIBUTIONS = {function.__name__: function for function in _ALL}

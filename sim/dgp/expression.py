@@ -51,11 +51,17 @@ class Expression:
         """The same for texts that differ only in spacing, brackets or the spelling of numbers."""
         return ast.unparse(self.tree)
 
-    @property
-    def variables(self) -> list[str]:
+    def _names(self) -> list[str]:
         functions = {id(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
         names = (node for node in ast.walk(self.tree) if isinstance(node, ast.Name) and id(node) not in functions)
-        return list(dict.fromkeys(map(variable_name, names)))
+        return list(map(variable_name, names))
+
+    @property
+    def variables(self) -> list[str]:
+        return list(dict.fromkeys(self._names()))
+
+    def mentions(self, variable: str) -> int:
+        return self._names().count(variable)
 
     @property
     def calls(self) -> set[str]:

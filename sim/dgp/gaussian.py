@@ -28,7 +28,7 @@ def _degree(node: ast.AST) -> int:
         case ast.Call(func=ast.Name(id="where")) if parts[1] == _FIXED:
             return most
         case ast.Call(func=ast.Name(id=name)) if name in DISTRIBUTIONS:
-            return _LINEAR if name in ("normal", "ar1") and most == _FIXED else _OTHER
+            return _LINEAR if name in ("normal", "ar1", "ma1") and most == _FIXED else _OTHER
     return _FIXED if most == _FIXED else _OTHER
 
 
@@ -51,7 +51,7 @@ def normal_response(sampler: Sampler) -> tuple[np.ndarray, np.ndarray] | None:
     if not scenario.fixed_x or scenario.transform or max(map(_degree, trees)) != _LINEAR:
         return None
     calls = (node.func for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
-    draws = sampler.n * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
+    draws = (sampler.n + 1) * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
     if draws > _MOST_DRAWS:
         return None
     units: Any = _UnitDraws()

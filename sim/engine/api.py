@@ -9,6 +9,7 @@ from typing import Any
 from sim.engine.compose import Request
 from sim.engine.overrides import as_override_value, plain
 from sim.engine.runner import Observer, run_request
+from sim.errors import UserError
 from sim.results.load import Results
 
 
@@ -30,14 +31,18 @@ def run(
     """Run a study, or carry on with it, and return its results.
 
     `study` is a bundled study's name, the path of a YAML file, or a dict with the same content.
-    `overrides` are Hydra overrides, and each keyword overrides the top-level key of its name:
+    `overrides` are Hydra overrides, and each keyword overrides the top-level key of its name (a dict is merged in):
 
         sim.run("long_trivedi", ["scenarios.structure_1.error=t(3)"], replications=2000, sample_sizes=[50])
 
     Bad input raises `sim.UserError`. Failed replications, and anything else worth knowing, give warnings.
     """
     changes = [overrides] if isinstance(overrides, str) else list(overrides)
-    changes += [f"{key}={value if key == 'engine' else as_override_value(value)}" for key, value in values.items()]
+    for key, value in values.items():
+        group = key == "engine" and isinstance(value, str)
+        changes.append(f"{'++' * isinstance(value, Mapping)}{key}={value if group else as_override_value(value)}")
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise UserError("The study must be a bundled study's name, the path of a YAML file, or a dict.")
     folders = [] if config_dir is None else [Path(config_dir)]
     if isinstance(study, Mapping):
         request = Request(plain(study), changes, folders)

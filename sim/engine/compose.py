@@ -115,7 +115,8 @@ def compose(request: Request) -> dict[str, Any]:
     overrides = [repaired(override) for override in request.overrides]
     if swept := [override for override in overrides if is_sweep(override)]:
         key, _, values = swept[0].partition("=")
-        raise UserError(f"'{swept[0]}' gives several values. Write '{key}=[{values}]' for a list, or add --multirun.")
+        listed = "a,b,c" if values.startswith(("range(", "choice(")) else values
+        raise UserError(f"'{swept[0]}' gives several values. Write '{key}=[{listed}]' for a list, or add --multirun.")
     if (request.study is not None) == ("study" in map(key_of, overrides)):
         raise UserError("Name one study: a YAML file, or study=NAME for one that `sim list studies` shows.")
     try:

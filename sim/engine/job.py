@@ -12,6 +12,7 @@ from sim.diagnostics.configured import Values
 from sim.diagnostics.joint import JointTest
 from sim.engine.cells import Cell
 from sim.engine.study_tests import StudyTest
+from sim.errors import UserError
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.results.parts import Draws, Span, encode
@@ -39,7 +40,13 @@ class Job:
         return self._design(self.sampler.block(0))
 
     def check_expressions(self) -> None:
-        Sampler(self.cell.scenario, self.cell.record.n, self.seed, inspect=refuse_non_finite).block(0)
+        sampler = Sampler(self.cell.scenario, self.cell.record.n, self.seed, inspect=refuse_non_finite)
+        y = sampler.block(0).y
+        if self.cell.scenario.fixed_x and (y == y[0]).all() and (y == sampler.block(1).y).all():
+            raise UserError(
+                f"scenarios.{self.cell.record.scenario}: y is the same in every replication, as a fixed design draws "
+                "its regressors once. Put a distribution in its error."
+            )
 
     def _design(self, samples: Samples) -> Design:
         # Not keyed by the scenario: a randomised test must be the same test in a cell and in its baseline.

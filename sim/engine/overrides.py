@@ -94,6 +94,8 @@ def sweep(overrides: Sequence[str]) -> list[list[str]]:
 
 def plain(value: Any) -> Any:
     """A Python value as lists, dicts, numbers and text."""
+    if hasattr(value, "to_csv") and not hasattr(value, "tolist"):
+        raise UserError("A study cannot hold a DataFrame. Save it as CSV or Parquet, and give that file's path.")
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):

@@ -66,6 +66,7 @@ def _stored(parts: Parts, cell: int, replication: int) -> np.ndarray:
         if span.start <= replication < span.stop:
             draws = parts.read(span)
             return np.array([draws.statistic, draws.p_value])[:, replication - span.start]
+    warnings.warn(f"Replication {replication} is not among the stored ones, which count from 0.", stacklevel=3)
     return np.full((2, len(parts.manifest.tests)), np.nan)
 
 

@@ -3,11 +3,13 @@
 import itertools
 import keyword
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import Expression, parse
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.diagnostics.options import is_number
@@ -25,6 +27,7 @@ KEYS = (
 DESIGNS = ("random", "fixed", "population")
 # The grid parameter that `design_draws` adds.
 DRAW = "draw"
+_ALONG_ROWS = {"ar1", "ma1", "lag", "cumsum"}
 
 
 @dataclass
@@ -58,6 +61,8 @@ def read_sample_sizes(value: Any, where: str) -> list[int] | None:
 
 
 def _parameter(value: Any, where: str) -> Parameter:
+    if isinstance(value, str) and (fraction := re.fullmatch(r"(-?\d{1,15}) ?/ ?([1-9]\d{0,14})", value)):
+        return int(fraction[1]) / int(fraction[2])
     if not (isinstance(value, str) or (is_number(value) and (isinstance(value, float) or abs(value) < 2**53))):
         raise UserError(f"{where} must list finite numbers or expressions, not {value!r}.")
     return value
@@ -151,8 +156,9 @@ def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str
         raise UserError(f"{where}: a fixed design calls the generator once, so y would never change. Set an error.")
     for name in generated:
         _check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
+    regressors = fields.mapping(config.get("regressors"), f"{where}.regressors")
     response = {"mean": "y", "error": 0} if "y" in generated else {}
-    return {"model": [name for name in generated if name != "y"], **response, **config}
+    return {"model": [name for name in dict.fromkeys([*generated, *regressors]) if name != "y"], **response, **config}
 
 
 def read_scenario(
@@ -185,7 +191,27 @@ def read_scenario(
     used |= {DRAW, *(generator.grid_parameters if generator else ())}
     if unused := [parameter for parameter in grid if parameter not in used]:
         raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
+    _refuse_misleading(scenario)
     return scenario
+
+
+def _refuse_misleading(config: ScenarioConfig) -> None:
+    """What would run, but not as it reads."""
+    written = config.template.expressions
+    for name, values in config.grid.items():
+        if sum(expression.mentions(name) for expression in written) > 1:
+            where = f"scenarios.{config.name}.grid.{name}"
+            if any(parse(value, where).calls & DISTRIBUTIONS.keys() for value in values if isinstance(value, str)):
+                raise UserError(f"{where} would be drawn afresh at each mention. Give it to a regressor, and use that.")
+    if config.template.design != "population":
+        return
+    for _, scenario in itertools.islice(config.expand(), limits.CELLS):
+        for expression in scenario.expressions:
+            for name in sorted({*expression.variables} & {"i", "n"} | expression.calls & _ALONG_ROWS):
+                raise UserError(
+                    f"{expression.where}: samples from a population are rows picked at random, so '{name}' would "
+                    f"lose its meaning. Set scenarios.{config.name}.design=random, and its population to null."
+                )
 
 
 def _attach_data(
@@ -200,6 +226,11 @@ def _attach_data(
     scenario.template = replace(scenario.template, source=source)
     scenario.variables += sorted(columns)
     scenario.notes = [f"{data.table.source}: {note}" for note in data.table.notes]
+    for name in (name for name in (*scenario.template.regressors, *scenario.grid) if name in data.table.names):
+        if name not in columns:
+            scenario.notes.append(
+                f"In scenario {scenario.name}, {name} is its own, not the column of {data.table.source}."
+            )
     used = {variable for expression in scenario.template.expressions for variable in expression.variables}
     for hidden in sorted(used.intersection(BUILT_IN_VARIABLES, data.table.names)):
         raise UserError(f"{data.table.source} has a column '{hidden}', which is also a built-in variable. Rename it.")

@@ -27,7 +27,9 @@ _GAPS = {
 
 def _laid_out(title: str, scores: Sequence[Score], column: Callable[[Score], str], form: str, note: str) -> Table:
     """Our values with a row for each `param`."""
-    cells = {(own.param, column(own)): f"{own.ours:{form}}" for own in scores}
+    cells = {
+        (own.param, column(own)): f"{own.ours:{'.0f' if own.se == 0 and own.ours >= 1 else form}}" for own in scores
+    }
     rows, columns = (list(dict.fromkeys(keys)) for keys in zip(*cells, strict=True))
     body = [[row.replace(";", ", ").replace("=", " = "), *(cells[row, name] for name in columns)] for row in rows]
     return Table(title, ["", *columns], body, note)
@@ -50,7 +52,7 @@ def elemental_counts(sheet: Sheet) -> list[Score]:
         }
         scores.append(score(PAPER, row, ours[row["test"]], 0))
     note = "n = 50. rho is the chance that no set is clean; sufficient_m sets bring it down to 0.01."
-    sheet.add_table("table_1", _laid_out("Table 1. Numbers of elemental sets", scores, lambda s: s.test, ".10g", note))
+    sheet.add_table("table_1", _laid_out("Table 1. Numbers of elemental sets", scores, lambda s: s.test, ".1e", note))
     return scores
 
 

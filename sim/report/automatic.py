@@ -79,6 +79,7 @@ def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:
     is_baseline = cells.isin({cell.baseline for cell in parts.manifest.cells})
     null = rows[(is_baseline | (not is_baseline.any())) & rows["rejection_rate"].notna()]
     powered = rows[~is_baseline & rows["size_corrected_rate"].notna()]
+    sheet.tests = list(rows["test"].unique())
     add_rate_plots(sheet, pooled(rows), alpha)
     if len(null):
         least = int((null["replications"] - null["failed"]).min())

@@ -37,11 +37,11 @@ def draw_curve(axes: Axes, rows: pd.DataFrame, x: str, column: str, style: dict[
 
 def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
     points = np.unique(values).astype(float)
-    logarithmic = x == "n" and points[-1] >= 4 * points[0]
+    logarithmic = points[0] > 0 and points[-1] >= (4 if x == "n" else 50) * points[0]
     if logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
-    if x == "n":
+    if x == "n" or logarithmic:
         # Tick the simulated sizes, dropping any that would crowd the last one kept.
         places = np.log(points) if logarithmic else points
         kept = [0]
@@ -49,7 +49,7 @@ def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
             if places[j] - places[kept[-1]] >= np.ptp(places) / 7:
                 kept.append(j)
         axes.set_xticks(points[kept], [value_text(point) for point in points[kept].tolist()])
-    axes.set_xlabel(("Sample size n" + " (log scale)" * bool(logarithmic)) if x == "n" else x)
+    axes.set_xlabel(("Sample size n" if x == "n" else x) + " (log scale)" * bool(logarithmic))
 
 
 def scale_rates(panels: Iterable[Axes], highest: float) -> None:

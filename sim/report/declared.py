@@ -66,7 +66,12 @@ def _curves(item: Declaration) -> Figure:
     series, legend = everything[item.lines].dropna().unique().tolist(), {}
     for number, ((i, j), own) in enumerate(shown.items()):
         if own.duplicated([item.x, item.lines]).any():
-            raise NotInResults(f"{described(cells[i][j])} has several results for one point of a line")
+            loose = [
+                key
+                for key in key_columns(own)
+                if key not in (item.x, item.lines) and own[key].nunique(dropna=False) > 1
+            ]
+            raise NotInResults(f"{described(cells[i][j])} leaves {loose[0]} open")
         for value, line in own.groupby(item.lines, sort=False):
             label = f"Rejections at {percent(value)}" if item.lines == "alpha" else value_text(value)
             legend[label] = draw_curve(panels[i, j], line, item.x, item.value, series_style(series.index(value)))

@@ -42,6 +42,8 @@ def draw(
             draw_declared(results, declared or _bundled_declarations(results), sheet)
         if choice or (not declared and (sheet.skipped or not sheet.items)):
             draw_automatic(results, sheet, choice or Choice())
+    if not sheet.items:
+        raise UserError(f"Nothing could be drawn: {next(iter(sheet.skipped.values()), 'the results hold no rates')}.")
     return sheet
 
 

@@ -22,7 +22,8 @@ def pooled(summary: pd.DataFrame) -> pd.DataFrame:
     several = groups.size() > 1
     for column, error in STANDARD_ERRORS.items():
         if error:
-            rows.loc[several, error] = (groups[column].std() / np.sqrt(groups.size()))[several]
+            # Few draws can agree by luck, so the spread counts for no less than the noise within them.
+            rows.loc[several, error] = (np.maximum(groups[column].std(), rows[error]) / np.sqrt(groups.size()))[several]
     for bound, sign in [("ci_low", -1), ("ci_high", 1)]:
         rows.loc[several, bound] = (rows["rejection_rate"] + sign * Z_95 * rows["mcse"]).clip(0, 1)[several]
     return rows.reset_index()

@@ -40,7 +40,8 @@ class LinePlot:
     note: str
 
     def add_to(self, sheet: Sheet, name: str, title: str) -> None:
-        pages = itertools.product(even_groups(self.panels, MOST_PANELS), even_groups(self.tests, MOST_LINES))
+        groups = [group for group in even_groups(sheet.tests, MOST_LINES) if set(group) & set(self.tests)]
+        pages = itertools.product(even_groups(self.panels, MOST_PANELS), groups)
         add_pages(sheet, name, title, list(pages), self._page)
 
     def _page(self, page: tuple[Sequence[str], Sequence[str]], title: str) -> Figure:
@@ -51,7 +52,8 @@ class LinePlot:
         for axes, label in zip(grid.flat, labels, strict=False):
             title_panel(axes, label)
             for position, test in enumerate(tests):
-                legend[test] = self.draw_line(axes, label, test, series_style(position))
+                if test in self.tests:
+                    legend[test] = self.draw_line(axes, label, test, series_style(position))
         for position, axes in enumerate(grid.flat):
             if position >= len(labels):
                 axes.remove()

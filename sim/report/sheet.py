@@ -26,6 +26,7 @@ class Sheet:
     title: str
     partial: bool = False
     items: list[Item] = field(default_factory=list)
+    tests: list[str] = field(default_factory=list)  # in one order, so that each keeps its colour throughout
     notes: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # declared items that the results cannot fill, and why
 

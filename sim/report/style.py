@@ -51,7 +51,13 @@ def series_style(position: int) -> dict[str, Any]:
 
 def wrapped(text: str, inches: float, points: float = 9, most_lines: int | None = None) -> str:
     width = max(10, int(inches * 120 / points))
-    return "\n".join(textwrap.fill(line, width, max_lines=most_lines, placeholder="...") for line in text.split("\n"))
+    room = (most_lines or len(text)) * (width - 4)
+    # Cut from the middle, as the end of a label tells one case from another.
+    lines = (
+        line if len(line) <= room else f"{line[: room // 3]}...{line[-(2 * room // 3 - 3) :]}"
+        for line in text.split("\n")
+    )
+    return "\n".join(textwrap.fill(line, width) for line in lines)
 
 
 def panel_grid(rows: int, columns: int, **sharing: Any) -> tuple[Figure, Any]:

@@ -21,8 +21,11 @@ _GREEK = (
     "psi omega"
 )
 _LATEX |= {letter: f"$\\{name}$" for letter, name in zip("αβγδεζηθικλμνξπρστυφχψω", _GREEK.split(), strict=True)}
+_CAPITALS = ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"]
+_LATEX |= {letter: f"$\\{name}$" for letter, name in zip("ΓΔΘΛΞΠΣΥΦΨΩ", _CAPITALS, strict=True)}
 # A table longer than this is set with longtable, so that it can break across pages.
 _ROWS_ON_A_PAGE = 35
+_CHARACTERS_ON_A_LINE = 45
 _NARROWEST_COLUMN = 32
 
 
@@ -93,7 +96,9 @@ def to_latex(table: Table) -> str:
     def line(cells: Sequence[object]) -> str:
         return " & ".join(map(latex_text, cells)) + r" \\"
 
-    columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    longest = [max((len(str(row[j])) for row in table.rows), default=0) for j in range(table.text_columns)]
+    columns = "".join(r"p{0.4\linewidth}" if length > _CHARACTERS_ON_A_LINE else "l" for length in longest)
+    columns += "r" * (len(table.header) - table.text_columns)
     head = [r"\toprule", line(table.header), r"\midrule"]
     body = [*map(line, table.rows), r"\bottomrule"]
     # LaTeX numbers tables itself.

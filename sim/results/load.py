@@ -52,6 +52,9 @@ class Results:
         tables = [pq.read_table(parts.files[cell][span]) for cell in parts.files for span in parts.spans(cell)]
         return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
 
+    def __fspath__(self) -> str:
+        return str(self.path)
+
     def _heading(self) -> str:
         return f"{self.name} in {self.path}" + ("" if self.complete else " (PARTIAL: the run did not finish)")
 

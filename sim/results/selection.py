@@ -21,7 +21,7 @@ def as_list(value: Any) -> list[Any]:
 
 
 def described(where: Where) -> str:
-    return ", ".join(f"{key}={value}" for key, value in where.items())
+    return ", ".join(f"{key}={value}" for key, value in where.items()) or "the selection"
 
 
 def select(summary: pd.DataFrame, where: Where) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate"
     """One rate, averaged over draws of the design and over any key for which `where` lists several values.
 
     Listed values may share their samples, so their standard errors are averaged, which is an upper bound.
-    Over draws of the design, the standard error comes from the spread between them.
+    Over draws of the design, the standard error comes from the spread between them, if that is the larger.
     """
     rows = select(summary, where)
     if len(rows) > 1:
@@ -59,7 +59,10 @@ def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate"
                 raise NotInResults(f"{described(where)} leaves {key} open")
     values, errors = rows[column].to_numpy(), STANDARD_ERRORS[column]
     count = int((rows["replications"] - rows["failed"]).mean())
+    if np.isnan(values).all():
+        raise NotInResults(f"there is no {column} for {described(where)}")
+    se = float(rows[errors].to_numpy().mean()) if errors else 0.0
     if DRAW in rows and (draws := rows[DRAW].nunique()) > 1:
         by_draw = rows.groupby(DRAW)[column].mean()
-        return Estimate(float(values.mean()), float(by_draw.std() / np.sqrt(draws)), count * draws)
-    return Estimate(float(values.mean()), float(rows[errors].to_numpy().mean()) if errors else 0.0, count)
+        return Estimate(float(values.mean()), float(max(by_draw.std(), se) / np.sqrt(draws)), count * draws)
+    return Estimate(float(values.mean()), se, count)
