@@ -25,7 +25,7 @@ def skewness_and_kurtosis(fit: Fit) -> tuple[Array, Array]:
     """Of the residuals, with moments divided by n."""
     r = _centred(fit)
     squares = fit.squares if fit.design.constant else r * r
-    variance = row_mean(squares)
+    variance = 1.0 if fit.design.constant else row_mean(squares)
     return dot(squares, r) / (fit.n * variance * np.sqrt(variance)), dot(squares, squares) / (fit.n * variance**2)
 
 

@@ -15,18 +15,21 @@ ALIASED = 1e-7
 def _sweep(basis: Array, b: int, count: int, v: Array) -> None:
     """Remove from v its projection on basis[b, :count], four columns to a pass."""
     n = v.size
-    for j in range(0, count - 3, 4):
+    for j in range(0, count - 1, 4):
+        # A last group of two or three is filled with repeats, which get no weight.
+        last = count - 1
+        q0, q1, q2, q3 = basis[b, j], basis[b, j + 1], basis[b, min(j + 2, last)], basis[b, min(j + 3, last)]
         c0 = c1 = c2 = c3 = 0.0
-        q0, q1, q2, q3 = basis[b, j], basis[b, j + 1], basis[b, j + 2], basis[b, j + 3]
         for i in range(n):
             c0 += q0[i] * v[i]
             c1 += q1[i] * v[i]
             c2 += q2[i] * v[i]
             c3 += q3[i] * v[i]
+        c2, c3 = c2 * (j + 2 <= last), c3 * (j + 3 <= last)
         for i in range(n):
             v[i] -= c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i]
-    for j in range(count - count % 4, count):
-        c0, q0 = 0.0, basis[b, j]
+    if count % 4 == 1:
+        c0, q0 = 0.0, basis[b, count - 1]
         for i in range(n):
             c0 += q0[i] * v[i]
         for i in range(n):
