@@ -80,8 +80,8 @@ class PowerStudy:
             changed.pop("order_by", None)
         return changed
 
-    def write(self, path: Path) -> Path:
-        """Write the study, and its design beside it. Returns the design's path."""
+    def write(self, path: Path) -> None:
+        """Write the study, and its design beside it."""
         if not self.tests:
             raise UserError("No test can be run on this regression, so there is no study of their power.")
         if not path.parent.is_dir():
@@ -99,7 +99,6 @@ class PowerStudy:
         self._data().to_csv(data_path, index=False)
         config = yaml.safe_dump(self._config(data_path.name), sort_keys=False, allow_unicode=True)
         path.write_text(comments + config, encoding="utf-8")
-        return data_path
 
     def run(self, observer: Observer) -> pd.DataFrame:
         """A row for each test and scenario: the textbook p-value's size, or size-corrected power."""

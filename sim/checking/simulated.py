@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.dgp.streams import stream
 from sim.diagnostics.configured import ConfiguredTest
-from sim.diagnostics.null_samples import normal_batches, null_fit, tie_floor
+from sim.diagnostics.null_samples import monte_carlo_p_values, normal_batches, null_fit
 from sim.regression.fit import Fit
 
 
@@ -26,10 +26,8 @@ def null_scores(fit: Fit, tests: Sequence[ConfiguredTest], draws: int, seed: int
 
 def _ranked(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's p-value among all of them, and how far out its score lies. Both are NaN if it is undefined."""
-    ordered = np.sort(scores[~np.isnan(scores)])
-    p_values = (len(ordered) - np.searchsorted(ordered, tie_floor(scores))) / len(ordered)
-    middle, high = np.quantile(ordered, [0.5, 0.95])
-    return np.where(np.isnan(scores), np.nan, p_values), (scores - middle) / (high - middle or 1)
+    middle, high = np.nanquantile(scores, [0.5, 0.95])
+    return monte_carlo_p_values(scores), (scores - middle) / (high - middle or 1)
 
 
 def p_values(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

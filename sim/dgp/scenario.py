@@ -43,6 +43,11 @@ class Scenario:
         return [*self.regressors.values(), self.mean, self.error, *self.model, *filter(None, optional)]
 
     @property
+    def mentioned(self) -> set[str]:
+        """Every variable that some expression uses."""
+        return {variable for expression in self.expressions for variable in expression.variables}
+
+    @property
     def fixed_x(self) -> bool:
         """Whether the fitted regressors are the same in every replication."""
         return self.design == "fixed" and not any(term.calls & DISTRIBUTIONS.keys() for term in self.model)

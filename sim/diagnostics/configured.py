@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sim.diagnostics.catalogue import CATALOGUE, Entry
-from sim.diagnostics.null_samples import monte_carlo_p_value, normal_batches, null_fit
+from sim.diagnostics.null_samples import monte_carlo_p_values, normal_batches, null_fit
 from sim.diagnostics.options import checked_option
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
 from sim.errors import unknown
@@ -119,7 +119,7 @@ class ConfiguredTest:
     def _simulated_p_value(self, sample: Fit, rng: np.random.Generator) -> float:
         batches = normal_batches(rng, self.draws, sample.n)
         simulated = [self.extremeness(null_fit(sample, self.entry.errors, z)) for z in batches]
-        return monte_carlo_p_value(self.extremeness(sample)[0], np.concatenate(simulated))
+        return monte_carlo_p_values(np.concatenate([self.extremeness(sample), *simulated]))[0]
 
 
 def _in_words(name: str, value: Any) -> str:

@@ -46,12 +46,12 @@ def null_fit(sample: Fit, errors: Errors, z: Array) -> Fit:
     return Fit(sample.design, sample.fitted + drawn)
 
 
-def monte_carlo_p_value(observed: float, simulated: Array) -> float:
-    """Barnard's (count + 1) / (draws + 1), over the draws in which the test is defined."""
-    simulated = simulated[~np.isnan(simulated)]
-    return (np.count_nonzero(simulated >= tie_floor(observed)) + 1) / (len(simulated) + 1)
+def monte_carlo_p_values(scores: Array) -> Array:
+    """Each score's p-value among them all, which for a sample and its draws is Barnard's (count + 1) / (draws + 1).
 
-
-def tie_floor(scores: Array | float) -> Array:
-    """Just below each score: values that are equal but for rounding must count as at least as extreme."""
-    return np.asarray(scores - 1e-10 * np.abs(scores))
+    A score of NaN, where the test is undefined, is left out and has no p-value.
+    """
+    ordered = np.sort(scores[~np.isnan(scores)])
+    # Values that are equal but for rounding must count as at least as extreme.
+    below = np.searchsorted(ordered, scores - 1e-10 * np.abs(scores))
+    return np.where(np.isnan(scores), np.nan, (len(ordered) - below) / len(ordered))

@@ -31,7 +31,11 @@ class Pool(ExitStack):
         self.local_job = lru_cache(maxsize=1)(job_of)
         self.packed_job = lru_cache(maxsize=1)(lambda cell: cloudpickle.dumps(job_of(cell)))
         self.workers, self.cluster, self.notice = workers or cpu_count(), cluster, notice
-        self.seconds_here = 0.0 if cluster else float("inf") if self.workers == 1 else _START_UP_SECONDS * (not workers)
+        self.seconds_here = 0.0  # of work that this process does before it hands over to workers
+        if not cluster and self.workers == 1:
+            self.seconds_here = float("inf")
+        elif not cluster and workers is None:
+            self.seconds_here = _START_UP_SECONDS
 
     def compute(self, spans: Iterable[Span]) -> Generator[tuple[Span, bytes], None, None]:
         """Each span with its Parquet bytes, in the order that they finish."""

@@ -187,8 +187,7 @@ def read_scenario(
         if variable in template.regressors:
             raise UserError(f"{place}: '{variable}' is not defined yet. Regressors are evaluated in order.")
         raise unknown("variable", variable, known, place)
-    used = {variable for expression in template.expressions for variable in expression.variables}
-    used |= {DRAW, *(generator.grid_parameters if generator else ())}
+    used = template.mentioned | {DRAW, *(generator.grid_parameters if generator else ())}
     if unused := [parameter for parameter in grid if parameter not in used]:
         raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
     _refuse_misleading(scenario)
@@ -231,6 +230,5 @@ def _attach_data(
             scenario.notes.append(
                 f"In scenario {scenario.name}, {name} is its own, not the column of {data.table.source}."
             )
-    used = {variable for expression in scenario.template.expressions for variable in expression.variables}
-    for hidden in sorted(used.intersection(BUILT_IN_VARIABLES, data.table.names)):
+    for hidden in sorted(scenario.template.mentioned.intersection(BUILT_IN_VARIABLES, data.table.names)):
         raise UserError(f"{data.table.source} has a column '{hidden}', which is also a built-in variable. Rename it.")
