@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sim import limits
 from sim.checking import inputs
 from sim.checking.battery import battery
 from sim.checking.coefficients import coefficient_table, overall_statistics
@@ -19,7 +20,7 @@ from sim.checking.testing import apply_battery
 from sim.checking.verdict import verdict
 from sim.data.options import ReadOptions
 from sim.diagnostics.options import MOST_DRAWS, checked_option
-from sim.engine import fields, limits
+from sim.engine import fields
 from sim.engine.overrides import plain
 from sim.engine.runner import Observer
 from sim.engine.worker import keep_memory_mapped

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sim.engine import limits
+from sim import limits
 from sim.errors import UserError
 from sim.regression.design import Design
 from sim.regression.fit import Fit

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from sim import limits
 from sim.dgp.scenario import Scenario
-from sim.engine import fields, limits
+from sim.engine import fields
 from sim.engine.scenario_config import ScenarioConfig
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord

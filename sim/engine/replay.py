@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from sim.engine import fields, limits
+from sim import limits
+from sim.engine import fields
 from sim.engine.identity import new_manifest
 from sim.engine.job import Job
 from sim.engine.study import read_study

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from sim import limits
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import Expression, parse
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.diagnostics.options import is_number
-from sim.engine import fields, limits
+from sim.engine import fields
 from sim.engine.data_source import DataFile
 from sim.engine.user_generator import UserGenerator
 from sim.errors import UserError, unknown

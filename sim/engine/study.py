@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sim.engine import fields, limits
+from sim import limits
+from sim.engine import fields
 from sim.engine.cells import Cell, build_cells
 from sim.engine.cluster import Cluster, read_cluster
 from sim.engine.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from sim import limits
 from sim.diagnostics.catalogue import CATALOGUE
 from sim.diagnostics.configured import ConfiguredTest, configure
 from sim.diagnostics.joint import JOINT_TESTS, JointTest
 from sim.diagnostics.options import checked_option
-from sim.engine import fields, limits
+from sim.engine import fields
 from sim.engine.user_test import UserTest
 from sim.errors import UserError, unknown
 

@@ -1,4 +1,4 @@
-"""Limits on a study, far above real use. Past them it is refused at once, not after exhausting the machine."""
+"""Limits on a study or a regression, far above real use. Past them it is refused before it exhausts the machine."""
 
 ROWS = 1_000_000
 REGRESSORS = 100
