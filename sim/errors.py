@@ -1,11 +1,30 @@
 """The one exception for a user's mistake, and help with wording its message."""
 
+import errno
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_NO_MEMORY = re.compile(
+    r"failed to map segment|cannot map zero-fill|(cannot|unable to) allocate|out of memory|bad_alloc"
+    r"|can't start new thread|failed to launch worker thread|paging file is too small",
+    flags=re.I,
+)
 
 
 class UserError(ValueError):
     """Bad input. The message names the cause and the remedy."""
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Libraries have many ways to say so: one may fail to load, or to start a thread."""
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        if not isinstance(error, UserError) and _NO_MEMORY.search(str(error)):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def unknown(kind: str, name: object, valid: Iterable[str], where: str = "") -> UserError:

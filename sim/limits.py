@@ -9,3 +9,4 @@ ALPHAS = 100
 REPLICATIONS = 1_000_000_000
 WORKERS = 4096
 SEED = 2**63 - 1
+FILE_BYTES = 500_000_000  # of a data file, unpacked

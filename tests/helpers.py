@@ -4,12 +4,16 @@ import numpy as np
 import pandas as pd
 import yaml
 
+import sim
+from sim.data.files import read_table
+from sim.data.options import ReadOptions
 from sim.diagnostics.configured import configure
 from sim.locations import DATA_STRUCTURES
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 
 REPOSITORY = Path(__file__).parent.parent
+FILES = REPOSITORY / "tests" / "files"
 WAGES = DATA_STRUCTURES / "lecture_notes" / "wages.csv"
 
 
@@ -35,6 +39,19 @@ def degrees(test, fit, **options):
 def wages_fit():
     data = pd.read_csv(WAGES).dropna()
     return make_fit(data["wage"], data[["educ", "IQ", "sibs", "brthord"]])
+
+
+def quick_check(*arguments, **options):
+    return sim.check(*arguments, tests=["durbin_watson"], draws=19, **options)
+
+
+def last_estimate(result):
+    return result.coefficients["estimate"].iloc[-1]
+
+
+def read(content, name="d.csv", **options):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_table(Path(name), ReadOptions.given(**options))
 
 
 def study(scenario=None, **changes):

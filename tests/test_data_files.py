@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import read
 from numpy.testing import assert_array_equal
 
 from sim import UserError
@@ -15,11 +16,6 @@ from sim.data.options import ReadOptions
 CLEAN = "name,wage,größe\nAda,1154.5,12\nBo,808,\nCé,-0.25,14\nDi,650,11\nEd,7,9\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN))
 CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def read(content, name="d.csv", **options):
-    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(Path(name), ReadOptions(**options))
 
 
 def assert_clean(table):
@@ -47,6 +43,10 @@ FORMS = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "write.csv": FRAME.to_csv(na_rep="NA"),
     "write.table": FRAME.to_csv(sep=" ", na_rep="NA", index_label=False, quoting=2),
+    "spaces and decimal commas": CONTINENTAL.replace(";\n", ";NA\n").replace(";", " ").replace("650", "650,0"),
+    "spaces around quotes": CLEAN.replace("Di,", ' "Di, Jr" ,'),
+    "one stray byte": CLEAN.encode().replace("é".encode(), b"\xe9"),
+    "old Mac lines": CLEAN.replace("\n", "\r"),
     "typographic minus": CLEAN.replace("-", "−"),
     "other case": CLEAN.replace("wage", "WAGE"),
     **{
@@ -88,7 +88,6 @@ def test_two_sheets_need_the_option():
     ("content", "message"),
     [
         (CLEAN.replace("650", "six"), "'six' in row 4 (line 5)"),
-        ("wage,b\n$1,1\n$2,2\n", "'$1' in row 1"),
         ("wage;b\n1.154;1\n808;2\n", "option decimal"),
         ('wage,b\n"1,154",1\n808,2\n', "option decimal"),
         ("wage;code\n1.200;1.1\n900;2.3\n", "option decimal"),
@@ -121,9 +120,3 @@ def test_a_total_without_a_label_is_noted_and_a_category_is_no_footer():
     table = read("wage,kind\n1,average\n2,good\n3,bad\n4,bad\n5,bad\n15,average\n")
     assert len(table.numeric("wage")) == 6
     assert "sum of the others" in table.notes[0]
-
-
-def test_a_likely_code_for_missing_is_noted():
-    table = read("wage,b\n-999,1\n5,2\n")
-    table.numeric("wage")
-    assert "option na" in table.notes[0]

@@ -10,6 +10,7 @@ import pandas as pd
 from sim.checking.formula import ALONG_ROWS, model_columns
 from sim.checking.sample import CONSTANT, Ordering, Sample, assemble, refuse_oversize
 from sim.data.files import read_table
+from sim.data.frames import from_frame
 from sim.data.options import ReadOptions
 from sim.data.table import Table
 from sim.errors import UserError
@@ -23,7 +24,7 @@ def _ordering(order_by: Any, table: Table, index: pd.Index | None = None) -> Ord
             raise UserError(f"order_by must be a column's name, or {len(table):,} values: one for each row.")
         if isinstance(order_by, pd.Series) and index is not None and not order_by.index.equals(index):
             raise UserError("order_by and the data have different indexes. Align them first.")
-        given = Table.from_frame(pd.DataFrame({"the given values": np.asarray(order_by)}), "order_by", table.options)
+        given = from_frame(pd.DataFrame({"the given values": np.asarray(order_by)}), "order_by", table.options)
         return _ordering(given.names[0], given)
     name = order_by.removeprefix("-")
     if name in ("row", "fitted") and name not in table.names:
@@ -45,7 +46,7 @@ def _rows(table: Table, index: pd.Index | None) -> pd.DataFrame:
         rows["line"] = table.lines
     if index is not None and not index.equals(pd.RangeIndex(len(table))):
         rows["label"] = list(map(str, index))
-    elif not pd.api.types.is_numeric_dtype(first := table.cells[0]):
+    elif not pd.api.types.is_numeric_dtype(first := table.cells(0)):
         labels = first.astype(str).str.strip()
         if labels.is_unique and labels.str.contains(r"[^\W\d_]").all():
             rows["label"] = labels
@@ -60,7 +61,7 @@ def from_formula(data: Any, formula: str, order_by: Any, options: ReadOptions) -
             frame = pd.DataFrame(data)
         except (ValueError, TypeError):
             raise UserError("With a formula, the data must be a DataFrame or the path of a file.") from None
-        table, index = Table.from_frame(frame, "The data", options), frame.index
+        table, index = from_frame(frame, "The data", options), frame.index
     columns, missing = model_columns(table, formula)
     ordering = _ordering(order_by, table, index)
     if ordering and ordering.key is not None and ALONG_ROWS.search(formula):
@@ -98,7 +99,7 @@ def from_arrays(y: Any, x: Any, order_by: Any, options: ReadOptions, *, constant
     frame = pd.concat([response.reset_index(drop=True), regressors.reset_index(drop=True)], axis=1)
     if not frame.columns.astype(str).is_unique:
         frame.columns = ["y", *(f"x{j + 1}" for j in range(regressors.shape[1]))]
-    table = Table.from_frame(frame, "The data", options)
+    table = from_frame(frame, "The data", options)
     columns = pd.DataFrame({name: table.numeric(name) for name in table.names})
     missing = {f"{name} is missing": values.isna().to_numpy() for name, values in columns.items()}
     if constant and not any(own.nunique() == 1 and own.any() for _, own in columns.iloc[:, 1:].items()):
@@ -123,7 +124,7 @@ def from_statsmodels(results: Any, order_by: Any, options: ReadOptions) -> Sampl
     columns = columns.set_axis(used).reindex(range(len(used) + len(gaps)))
     frame, labels = getattr(model.data, "frame", ()), model.data.row_labels
     source = frame if isinstance(frame, pd.DataFrame) and len(frame) == len(columns) else columns
-    table = Table.from_frame(source, "The model's data", options)
+    table = from_frame(source, "The model's data", options)
     index = source.index if source is frame else labels if labels is not None and not gaps else None
     description = getattr(model, "formula", None) or f"{model.endog_names} on {', '.join(model.exog_names)}"
     missing = {"statsmodels found a missing value": np.isin(np.arange(len(columns)), gaps)}

@@ -1,59 +1,177 @@
-"""Delimited text as numbered rows of cells."""
+"""Delimited text as a `Grid`.
+
+pyarrow parses just the columns that are asked for, a few megabytes at a time. A file that it would not read as
+people mean it, for its encoding, its separator or its quotes, is first written again in a regular spelling.
+"""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from itertools import chain, islice
+from typing import IO
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from sim.data.archives import scratch_file
+from sim.data.grid import TEXT
+from sim.data.row_index import Irregular, RowIndex, index_rows
+from sim.data.text import Lines
 from sim.errors import UserError
 
-Row = tuple[int, list[str]]  # the line where the row starts, and its cells
 # In order of preference: a file with decimal commas also splits evenly at its commas.
-_SEPARATORS = "\t;|, "
+_SEPARATORS = "\t;|,"
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', flags=re.I)
+_CHUNK_BYTES = 2**23
+_BYTES_FOR_A_THREAD = 2**20
 
 
-def _rows(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
+class _StrayQuote(UserError):
+    pass
+
+
+def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
     if separator == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
-    if strict:
+        lines = (line.replace("\t", " ").strip(" ") for line in lines)
+    elif strict:
         # Spaces after a closing quote are harmless, and the strict reader would refuse them.
-        text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.M) if separator != " " else text
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
-    line = 1
+        lines = (re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) for line in lines)
+    return csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _evenness(lines: list[str], separator: str) -> float:
+    """The share of the rows that split into the same number of cells, if more than one."""
+    if not any(separator in line for line in lines):
+        return 0.0
     try:
-        for cells in reader:
-            if any(map(str.strip, cells)):
-                yield line, cells
-            line = reader.line_num + 1
+        counts = Counter(len(cells) for cells in _reader(lines, separator, strict=False))
     except csv.Error:
-        if strict:
-            raise UserError(f"line {line} has a stray or unclosed quotation mark. Correct it in the file.") from None
+        return 0.0
+    return max((rows / counts.total() for width, rows in counts.items() if width > 1), default=0.0)
 
 
-def _evenness(text: str, separator: str) -> float:
-    """The share of the first rows that split into the same number of cells, if more than one."""
-    counts = Counter(len(cells) for _, cells in islice(_rows(text, separator, strict=False), 200))
-    width, rows = counts.most_common(1)[0] if counts else (0, 0)
-    return rows / counts.total() if width > 1 else 0.0
+def _guess_separator(lines: Iterable[str]) -> str:
+    sample, characters = [], 0
+    for line in islice(filter(str.strip, lines), 300):
+        sample.append(line)
+        characters += len(line)
+        if characters > 200_000 and len(sample) >= 10:
+            break
+    scores, spaces = {mark: _evenness(sample, mark) for mark in _SEPARATORS}, _evenness(sample, " ")
+    if spaces > scores[","] and not re.search(r"(?<!\d),|,(?!\d)", "\n".join(sample)):
+        scores[","] = 0.0  # they are decimal commas
+    best = max(scores.values())
+    if best < 0.5 <= spaces:
+        return " "
+    # A title, or R's short header, costs the true separator a row or two.
+    return next(mark for mark in _SEPARATORS if scores[mark] >= best - 0.02) if best >= 0.2 else ","
 
 
-def split(text: str, separator: str | None) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.I):
-        separator, text = separator or declared[1], text[declared.end() :]
-    if separator is None:
-        scores = {candidate: _evenness(text[:500_000], candidate) for candidate in _SEPARATORS}
-        # A title, or R's short header, costs the true separator a row or two; spaces are the last resort.
-        marks = [mark for mark in _SEPARATORS[:-1] if scores[mark] >= 0.5]
-        best = max((scores[mark] for mark in marks), default=0)
-        spaced = " " if scores[" "] >= 0.5 else ","
-        separator = next((mark for mark in marks if scores[mark] >= best - 0.02), spaced)
+def _regular_rows(lines: Iterable[str], separator: str, mark: str, *, quoting: bool) -> Iterator[str]:
+    """With `mark` between the cells, and every row on the line where it was."""
+    numbered = enumerate(lines, start=1)
+    for number, line in numbered:
+        if '"' not in line and separator == " ":
+            yield mark.join(line.split())
+        elif '"' not in line and separator == mark:
+            yield line
+        else:
+            following = chain([line], (text for _, text in numbered))
+            try:
+                cells = next(_reader(following, separator, strict=True)) if quoting else line.split(separator)
+            except csv.Error:
+                raise _StrayQuote(f"line {number} has a stray or unclosed quotation mark. Correct it.") from None
+            yield mark.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+
+
+def _write_again(copy: IO[bytes], lines: Iterable[str], separator: str, mark: str, *, quoting: bool = True) -> None:
+    copy.seek(0)
+    copy.truncate()
     try:
-        return list(_rows(text, separator, strict=True)), separator
-    except UserError:
+        for row in _regular_rows(lines, separator, mark, quoting=quoting):
+            copy.write(row.replace("\x1a", "").encode(errors="replace") + b"\n")
+    except _StrayQuote:
         if separator != "\t":
             raise
-    # Many programs write tabs without any quoting, so that a quotation mark is just a character.
-    return [(line, row.split("\t")) for line, row in enumerate(text.split("\n"), start=1) if row.strip()], separator
+        # Many programs write tabs without any quoting, so that a quotation mark is just a character.
+        _write_again(copy, lines, separator, mark, quoting=False)
+
+
+class DelimitedGrid:
+    def __init__(self, lines: Lines, separator: str | None, files: ExitStack) -> None:
+        """`files` closes the copy, if one is made."""
+        declared = _DECLARATION.fullmatch(next(iter(lines), ""))
+        separator = separator or (declared[1] if declared and declared[1] != '"' else _guess_separator(lines))
+        self.separator: str | None = separator
+        self._mark = separator if separator.isascii() and separator.isprintable() and separator != " " else "\t"
+        self._file, first_line = lines.file, 2 if declared else 1
+        index: RowIndex | None = None
+        if separator == self._mark and lines.encoding in (None, "utf-8"):
+            with suppress(Irregular):
+                index = index_rows(self._file, self._mark, first_line)
+        if index is None:
+            self._file = files.enter_context(scratch_file())
+            _write_again(self._file, lines, separator, self._mark)
+            try:
+                index = index_rows(self._file, self._mark, first_line)
+            except Irregular:
+                raise UserError("a cell runs over thousands of lines. Check its quotation marks.") from None
+        self.lines, self.widths, self.after_gap = index.lines, index.widths, index.after_gap
+        self._starts, self._stops = index.starts, index.stops
+
+    def _bytes(self, first: int, last: int, most: int | None = None) -> bytes:
+        start = self._file.seek(self._starts.item(first))
+        size = self._stops.item(last) - start
+        return self._file.read(min(size, most or size))
+
+    def row(self, position: int, most: int | None = None) -> list[str]:
+        text = self._bytes(position, position).decode().rstrip("\r\n")
+        if '"' not in text:
+            return text.split(self._mark, most or -1)[:most]
+        try:
+            return next(csv.reader([text], delimiter=self._mark))[:most]
+        except csv.Error:
+            raise UserError(f"line {self.lines[position]} has a cell too long to be data. Check its quotes.") from None
+
+    def _first_cells(self, position: int, count: int) -> bytes:
+        """A long row cut short, since pyarrow would go through all of it."""
+        mark = self._mark.encode()
+        cells = self._bytes(position, position, 40 * count).split(mark, count)
+        start = mark.join(cells[:count])
+        if len(cells) > count and (b'"' not in start or all(cell.count(b'"') % 2 == 0 for cell in cells[:count])):
+            return start
+        quoted = ['"' + cell.replace('"', '""') + '"' for cell in self.row(position, count)]
+        return self._mark.join(quoted + [""] * (count - len(quoted))).encode()
+
+    def _content(self, positions: np.ndarray, needed: int) -> tuple[bytes, int]:
+        """Rows of one width, which is at least `needed`."""
+        widths = self.widths[positions]
+        width, mark = max(widths.max(), needed), self._mark.encode()
+        if width > 50 * needed:
+            return b"\n".join(self._first_cells(at, needed) for at in positions.tolist()) + b"\n", needed
+        if (widths == width).all() and (self._stops[positions[:-1]] == self._starts[positions[1:]]).all():
+            return self._bytes(positions[0], positions[-1]), width
+        padded = (self._bytes(at, at).rstrip(b"\r\n") + mark * (width - self.widths[at]) for at in positions.tolist())
+        return b"\n".join(padded) + b"\n", width
+
+    def _parsed(self, positions: np.ndarray, wanted: Sequence[int]) -> pa.Table:
+        content, width = self._content(positions, max(wanted) + 1)
+        names = [str(j) for j in wanted]
+        block = _BYTES_FOR_A_THREAD + 6 * int((self._stops[positions] - self._starts[positions]).max())
+        return arrow_csv.read_csv(
+            pa.BufferReader(content if b"\n" in content else content + b"\n"),
+            arrow_csv.ReadOptions(
+                column_names=map(str, range(width)), block_size=block, use_threads=len(content) > block
+            ),
+            arrow_csv.ParseOptions(delimiter=self._mark, newlines_in_values=b'"' in content, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pa.large_string())),
+        )
+
+    def columns(self, positions: np.ndarray, wanted: Sequence[int]) -> list[pd.Series]:
+        cuts = np.flatnonzero(np.diff(self._starts[positions] // _CHUNK_BYTES)) + 1
+        table = pa.concat_tables(self._parsed(chunk, wanted) for chunk in np.split(positions, cuts))
+        return [pd.Series(column, dtype=TEXT) for column in table.columns]

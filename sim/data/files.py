@@ -1,73 +1,121 @@
 """`read_table`: the one way in for a data file, whatever its format."""
 
-import datetime
-import io
+import errno
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
-from sim.data import delimited
-from sim.data.layout import find_table
+from sim import limits
+from sim.data import archives, frames, packages
+from sim.data.body import Body
+from sim.data.delimited import DelimitedGrid
+from sim.data.formats import identify
+from sim.data.gretl_files import read_gretl_file
+from sim.data.grid import Grid
+from sim.data.header import find_header, names_elsewhere
 from sim.data.options import ReadOptions
-from sim.data.table import MOST_ROWS, Table
-from sim.data.text import decode, read_bytes
-from sim.errors import UserError, unknown
+from sim.data.r_files import read_r_file
+from sim.data.table import Table
+from sim.data.text import Lines, open_file
+from sim.data.workbooks import SheetGrid
+from sim.errors import UserError, is_out_of_memory
 
-_EXCEL_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TYPED = {"Parquet": frames.read_parquet, "Feather": frames.read_feather, "R": read_r_file, "gretl": read_gretl_file}
+_MOST_LAYERS = 3
+
+
+@contextmanager
+def _reading(source: str, kind: str) -> Iterator[None]:
+    """Put the file's name to an error. Each library has exceptions of its own for a damaged file."""
+    try:
+        yield
+    except UserError as problem:
+        raise UserError(str(problem) if str(problem).startswith(source) else f"{source}: {problem}") from None
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
+        if kind == "text" or is_out_of_memory(error) or getattr(error, "errno", None) == errno.ENOSPC:
+            raise
+        cause = " ".join(str(error).split())[:150] or type(error).__name__
+        raise UserError(f"{source} cannot be read as {kind} ({cause}). Save it again, or as CSV.") from None
+
+
+def _from_grid(grid: Grid, source: str, options: ReadOptions, notes: list[str]) -> Table:
+    header, names = find_header(grid, options.header)
+    body = Body(grid, header, names, options)
+    if header and options.header is None:
+        notes.append(f"Line {grid.lines[header]} is read as the header; the option header chooses another.")
+    unnamed = {j for j, name in enumerate(names[: body.named]) if not name}
+    nearby = [at for at in range(max(0, header - 5), min(header + 4, len(grid.lines) - 1)) if at != header]
+    return Table(
+        source,
+        [name or f"column{j + 1}" for j, name in enumerate(names[: body.named])],
+        len(body.positions),
+        lambda wanted: grid.columns(body.positions, wanted),
+        options,
+        notes + body.notes,
+        index_columns=unnamed,
+        lines=grid.lines[body.positions],
+        first_row=grid.row(body.positions[0]) if len(body.positions) else (),
+        separator=grid.separator,
+        marks=body.marks,
+        names_elsewhere=lambda: names_elsewhere(grid, nearby),
+    )
+
+
+def _table(file: IO[bytes], kind: str, source: str, options: ReadOptions, files: ExitStack) -> Table:
+    notes: list[str] = []
+    if kind == "text":
+        lines = Lines(file, options.encoding)
+        grid = DelimitedGrid(lines, options.separator, files)
+        if lines.assumed:
+            notes.append(
+                f"The file is not UTF-8. It is read as Windows-1252, which gives {lines.assumed}; the option "
+                "encoding names another."
+            )
+        return _from_grid(grid, source, options, notes)
+    if kind in ("Excel", "OpenDocument"):
+        return _from_grid(SheetGrid(file, kind, options.sheet, notes), source, options, notes)
+    if kind not in _TYPED and kind not in packages.READERS:
+        raise UserError(f"{source} is {kind}, which cannot be read. Save the table as CSV or Parquet.")
+    refuse_line_options(options)
+    if kind in packages.READERS:
+        return packages.read_package_file(file, kind, source, options)
+    return _TYPED[kind](file, source, options)
+
+
+def refuse_line_options(options: ReadOptions) -> None:
+    if options.keep or options.skip:
+        raise UserError("The options keep and skip are for the lines of a text file or a sheet. Leave them out.")
 
 
 def read_table(path: Path, options: ReadOptions) -> Table:
-    raw, source = read_bytes(path), path.name
-    if raw.startswith(b"PAR1"):
-        return Table.from_frame(_binary(raw, source, "Parquet"), source, options)
-    if raw.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
-        return Table.from_frame(_binary(raw, source, "Stata"), source, options)
-    text, notes, separator = None, [], None
-    if raw.startswith(_EXCEL_SIGNATURES):
-        rows = _sheet_rows(_binary(raw, source, "Excel"), source, options.sheet)
-    else:
-        text, assumed = decode(raw, source, options.encoding)
-        if text.count("\n") > 2 * MOST_ROWS + 100:
-            raise UserError(f"{source} has more than {MOST_ROWS:,} rows, which is the limit. Take a sample.")
-        if assumed:
-            notes.append("The file is not UTF-8. It is read as Windows-1252; the option encoding names another.")
-    try:
-        if text is not None:
-            rows, separator = delimited.split(text, options.separator)
-        layout = find_table(rows, options.header)
-    except UserError as problem:
-        raise UserError(f"{source}: {problem}") from None
-    columns = [pd.Series([cells[j] for _, cells in layout.rows], dtype=object) for j in range(len(layout.names))]
-    lines = [line for line, _ in layout.rows]
-    return Table(source, layout.names, columns, lines, separator, options, notes + layout.notes)
+    source = name = path.name
+    with ExitStack() as files:
+        file = files.enter_context(open_file(path, limits.FILE_BYTES))
+        kind = identify(file, name)
+        for _ in range(_MOST_LAYERS):
+            if kind in archives.KINDS:
+                with _reading(source, kind):
+                    file, name = archives.unpack(files.enter_context(file), kind, name, options.sheet)
+                if kind == "zip":
+                    source = f"{name} in {source}"
+                    options = replace(options, sheet=None) if (options.sheet or "").endswith(name) else options
+                kind = identify(files.enter_context(file), name)
+        with _reading(source, kind):
+            table = _table(file, kind, source, options, files)
+        # Its columns are read from the file when they are asked for.
+        weakref.finalize(table, files.pop_all().close)
+    read = table.read
 
+    def read_columns(wanted: Sequence[int]) -> list[pd.Series]:
+        with _reading(source, kind):
+            return read(wanted)
 
-def _binary(raw: bytes, source: str, kind: str) -> pd.DataFrame:
-    try:
-        if kind == "Excel":
-            return pd.read_excel(io.BytesIO(raw), sheet_name=None, header=None, dtype=object, na_filter=False)
-        if kind == "Stata":
-            # As in Stata itself, a variable with value labels is a number.
-            return pd.read_stata(io.BytesIO(raw), convert_categoricals=False)
-        frame = pd.read_parquet(io.BytesIO(raw))
-        return frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
-    except Exception as error:  # each reader has exceptions of its own for a damaged file
-        raise UserError(f"{source} cannot be read as {kind} ({error}). Save it again, or as CSV.") from None
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(timespec="seconds")
-    return str(cell)
-
-
-def _sheet_rows(sheets: dict[str, pd.DataFrame], source: str, sheet: str | None) -> list[delimited.Row]:
-    if sheet is None:
-        tables = [name for name, frame in sheets.items() if frame.shape[0] > 3 and frame.shape[1] > 1]
-        if len(tables) > 1:
-            raise UserError(f"{source} has data in the sheets {', '.join(tables)}. Name one with the option sheet.")
-        sheet = (tables or list(sheets))[0]
-    elif sheet not in sheets:
-        raise unknown("sheet", sheet, sheets, source)
-    rows = ([_cell_text(cell) for cell in row] for row in sheets[sheet].itertuples(index=False))
-    return [(line, cells) for line, cells in enumerate(rows, start=1) if any(map(str.strip, cells))]
+    table.read = read_columns
+    return table

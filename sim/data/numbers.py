@@ -1,20 +1,16 @@
-"""From a column of text to numbers, without guessing."""
+"""From a column of text to numbers. What could be read in two ways is settled by evidence, noted, or refused."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from sim.data.cells import CURRENCY, FLAG, MISSING_NUMBER, tidy
 from sim.errors import UserError
 
-# In a column of words, 'none' or '-' may be a category, so fewer spellings mean missing there.
-MISSING_TEXT = {"", "na", "n/a", "nan", ".", "#n/a", "#na", "<na>", "null", "\\n"}
-MISSING_NUMBER = (
-    MISSING_TEXT
-    | {"-", "--", "–", "—", "..", "...", "?", "none", "nil", "missing", "n.a.", "n.a", "-nan"}
-    | {"#null!", "#div/0!", "#value!", "#num!", "#ref!"}
-    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
-)
+_PLAIN = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def _pattern(decimal: str, group: str) -> str:
@@ -23,55 +19,143 @@ def _pattern(decimal: str, group: str) -> str:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_DIGITS = r"[0-9][0-9.,'’ ]*"
 
 
-def tidy(cells: pd.Series) -> pd.Series:
-    spaced = cells.str.replace("[\u00a0\u202f\u2009]", " ", regex=True).str.replace("\u200b", "")
-    return spaced.str.strip().str.replace("−", "-")
+@dataclass(frozen=True)
+class Setting:
+    """What is known of a column's surroundings."""
+
+    decimal: str | None  # the user's option
+    separator: str | None
+    marks: frozenset[str]  # the decimal marks in evidence elsewhere in the file
+    locate: Callable[[int], str]
 
 
-def readings(cells: pd.Series) -> dict[str, pd.Series]:
-    """For each decimal mark, the cells that are numbers under it."""
-    return {mark: cells.str.fullmatch(pattern).astype(bool) for mark, pattern in _PATTERNS.items()}
+def matches(cells: pd.Series, pattern: str) -> pd.Series:
+    return cells.str.fullmatch(f"(?:{pattern})").astype(bool)
 
 
-def evident_marks(valid: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """The decimal marks that some cell admits alone, with those cells."""
-    alone = {".": valid["."] & ~valid[","], ",": valid[","] & ~valid["."]}
-    return {mark: where for mark, where in alone.items() if where.any()}
+def are_numbers(cells: pd.Series) -> pd.Series:
+    return matches(cells, "|".join(_PATTERNS.values()))
 
 
-def decimal_mark(
-    cells: pd.Series, separator: str | None, elsewhere: Callable[[], set[str]], locate: Callable[[int], str]
-) -> str:
-    """The column's decimal mark, from its own cells or else from the other columns."""
-    evident = evident_marks(readings(cells))
+def evident_marks(cells: pd.Series) -> dict[str, int]:
+    """The decimal marks that some cell admits alone, with the first such cell."""
+    point, comma = (matches(cells, _PATTERNS[mark]) for mark in ".,")
+    alone = {".": point & ~comma, ",": comma & ~point}
+    return {mark: int(where.idxmax()) for mark, where in alone.items() if where.any()}
+
+
+def marks_among(cells: Iterable[str]) -> frozenset[str]:
+    return frozenset(evident_marks(tidy(pd.Series(list(cells), dtype=object))))
+
+
+def undressed(cells: pd.Series, locate: Callable[[int], str]) -> tuple[pd.Series, list[str]]:
+    """The cells without flags, money signs, percent signs and accountants' minus, with a remark on each."""
+    remarks, written = [], cells
+
+    def example(where: pd.Series) -> str:
+        position = int(where.idxmax())
+        return f"'{written[position]}' in {locate(position)}"
+
+    # 'bn' is made of flags' letters, but means billions.
+    flagged = matches(cells, f".*[0-9%:]{FLAG}") & ~cells.str.endswith(" bn").astype(bool)
+    if flagged.any():
+        cells = cells.mask(flagged, cells.str.replace(f"{FLAG}$", "", regex=True))
+        remarks.append(f"has flags on {flagged.sum():,} of its values, as {example(flagged)}. They are ignored.")
+    cells = cells[cells != ":"]
+    priced = matches(cells, rf"[-+(]?{CURRENCY} ?[-(]?{_DIGITS}\)?|[-+]?{_DIGITS}{CURRENCY}")
+    if priced.any() and cells[priced].str.replace(r"[-+()0-9.,'’ ]", "", regex=True).nunique() == 1:
+        cells = cells.mask(priced, cells.str.replace(f" ?{CURRENCY} ?", "", regex=True))
+        remarks.append(f"holds money, as {example(priced)}. The currency sign is ignored.")
+    if len(cells) and (percent := cells.str.endswith("%").astype(bool)).all():
+        cells = cells.str.rstrip("% ")
+        remarks.append(f"holds percentages, as {example(percent)}. They are not divided by 100.")
+    negative = matches(cells, rf"\({_DIGITS}\)|{_DIGITS}-")
+    if negative.any() and not negative.all() and not cells.str.startswith("-").any():
+        cells = cells.mask(negative, "-" + cells.str.strip("()- "))
+        remarks.append(f"has {example(negative)}. That and its like are read as negative.")
+    return cells, remarks
+
+
+def _decimal_mark(cells: pd.Series, setting: Setting) -> tuple[str, list[str]]:
+    """The column's decimal mark, from its own cells or else from the other columns, and a remark if it is a guess."""
+    evident = evident_marks(cells)
     if len(evident) == 2:
-        point, comma = (int(evident[mark].idxmax()) for mark in ".,")
-        raise UserError(
-            f"mixes decimal marks: '{cells[point]}' in {locate(point)} and '{cells[comma]}' in "
-            f"{locate(comma)}. Use one throughout."
-        )
+        point, comma = (f"'{cells[evident[mark]]}' in {setting.locate(evident[mark])}" for mark in ".,")
+        raise UserError(f"mixes decimal marks: {point} and {comma}. Use one throughout.")
     if evident:
-        return next(iter(evident))
-    has_comma, has_point = cells.str.contains(",", regex=False), cells.str.contains(".", regex=False)
-    if not has_comma.any() and (not has_point.any() or separator is None):
-        return "."
+        return next(iter(evident)), []
+    marked = cells.str.contains("[.,]").astype(bool)
+    if not marked.any():
+        return ".", []
+    position = int(marked.idxmax())
+    example = f"'{cells[position]}' in {setting.locate(position)}"
+    used = "," if cells.str.contains(",", regex=False).any() else "."
     # Beside a bare 769, 1.154 looks like thousands, whatever the other columns say.
-    looks_grouped, used = cells.str.fullmatch("-?[0-9]{3}").any(), "," if has_comma.any() else "."
-    marks = elsewhere() or ({"."} if used == "." and separator != ";" else set())
-    if len(marks) == 1 and not (looks_grouped and used in marks):
-        return marks.pop()
-    if used == "." and separator == "," and not looks_grouped:
-        return "."
-    position = int((has_comma | has_point).idxmax())
+    looks_grouped = matches(cells, "-?[0-9]{3}").any()
+    if len(setting.marks) == 1 and not (looks_grouped and used in setting.marks):
+        return next(iter(setting.marks)), []
+    point_is_usual = setting.separator == "," or (setting.separator != ";" and not setting.marks)
+    if used == "." and (setting.separator is None or (point_is_usual and not looks_grouped)):
+        return ".", [f"has {example}, read as a decimal. If the point marks thousands, set the option decimal to ','."]
     raise UserError(
-        f"has '{cells[position]}' in {locate(position)}, which could be a decimal or a number of thousands. "
-        "Set the option decimal to '.' or ','."
+        f"has {example}, which could be a decimal or a number of thousands. Set the option decimal to '.' or ','."
     )
 
 
-def to_floats(cells: pd.Series, mark: str) -> np.ndarray:
+def _floats(plain: pd.Series) -> np.ndarray:
+    return pa.array(plain).cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _with_mark(cells: pd.Series, mark: str) -> np.ndarray:
     grouping = "[, '’]" if mark == "." else "[. '’]"
-    plain = cells.str.replace(grouping, "", regex=True).str.replace(",", ".")
-    return plain.to_numpy(dtype=object).astype(float)
+    return _floats(cells.str.replace(grouping, "", regex=True).str.replace(",", "."))
+
+
+def to_numbers(cells: pd.Series, setting: Setting) -> tuple[pd.Series, list[str]]:
+    """Cells that are all numbers under some decimal mark, as floats, with remarks on the reading."""
+    mark, remarks = (setting.decimal, []) if setting.decimal else _decimal_mark(cells, setting)
+    if (wrong := ~matches(cells, _PATTERNS[mark])).any():
+        position = int(wrong.idxmax())
+        raise UserError(
+            f"has '{cells[position]}' in {setting.locate(position)}, which is no number with the decimal "
+            f"mark '{mark}'. Correct it, or the option decimal."
+        )
+    return pd.Series(_with_mark(cells, mark), index=cells.index), remarks
+
+
+def plainly_numbers(cells: pd.Series, decimal: str | None) -> np.ndarray | None:
+    """A short cut for the usual column of text, in which there is nothing to decide."""
+    start = cells.head(100).str.strip()
+    if decimal == "," or not matches(start, f"{_PLAIN}|NA|").all():
+        return None
+    if "." not in evident_marks(start) and cells.str.contains(".", regex=False).any():
+        return None
+    try:
+        cells = cells.str.strip()
+        return _floats(cells.mask(cells.isin(["", "NA"])))
+    except pa.ArrowInvalid:
+        return None
+
+
+def rough_numbers(cells: pd.Series, decimal: str | None, marks: frozenset[str]) -> tuple[np.ndarray, np.ndarray]:
+    """For weighing up rows, so nothing is refused: each cell's number or NaN, and whether it holds something else."""
+    if (quickly := plainly_numbers(cells, decimal)) is not None:
+        return quickly, np.zeros(len(cells), dtype=bool)
+    evident = set(evident_marks(tidy(cells.head(200)))) or marks
+    mark = decimal or ("," if evident == {","} else ".")
+    values, other = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
+    cells = cells.str.strip()
+    if mark == ".":
+        plain = matches(cells, _PLAIN).to_numpy()
+        values[plain] = _floats(cells[plain])
+        cells = cells[~plain]
+    cells = tidy(cells).str.replace(f"{FLAG}$|{CURRENCY}|%", "", regex=True).str.strip()
+    cells = cells.str.replace(rf"^\(({_DIGITS})\)$", r"-\1", regex=True)
+    cells = cells[~cells.str.lower().isin(MISSING_NUMBER)]
+    valid = matches(cells, _PATTERNS[mark]).to_numpy()
+    values[cells.index[valid]] = _with_mark(cells[valid], mark)
+    other[cells.index[~valid]] = True
+    return values, other

@@ -1,168 +1,118 @@
-"""`Table`: data whose columns are interpreted when asked for, so that an unused column is never at fault."""
+"""`Table`: data whose columns are read and interpreted when asked for, so that an unused one is never at fault."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from sim.data import numbers
-from sim.data.layout import clean_name
+from sim import limits
+from sim.data.columns import Column
+from sim.data.numbers import Setting
 from sim.data.options import ReadOptions
+from sim.data.text import clean_name
 from sim.errors import UserError, unknown
 
-MOST_ROWS = 1_000_000
-# Numbers in a dress that is not read: money, percentages, accountants' brackets, dates, units.
-_DRESSED_NUMBER = (
-    r"[-+(<>~']?\s?(?:[A-Z]{0,2}[$€£¥₹₩₽]|[A-Z]{3} )?\s?[-+]?[0-9][-0-9.,/:T ]*(?:[%$€£¥)]| [A-Za-z]{1,3})?"
-)
-_ISO_DATE = r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?)?"
-_MISSING_CODES = (-9, -99, -999, -9999, -99999)
+Reader = Callable[[Sequence[int]], list[pd.Series]]
 
 
 @dataclass
 class Table:
     source: str
     names: list[str]
-    cells: list[pd.Series]  # each indexed from 0
-    lines: Sequence[int] | None = None  # where each row is in the file, if the file has lines
-    separator: str | None = None
-    options: ReadOptions = field(default_factory=ReadOptions)
+    rows: int
+    read: Reader  # the cells of some columns, each indexed from 0
+    options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    # Columns that name the rows, such as a DataFrame's index. They are no regressors unless asked for.
+    index_columns: set[int] = field(default_factory=set)
+    value_labels: dict[int, dict[float, str]] = field(default_factory=dict)
+    remarks: dict[int, str] = field(default_factory=dict)  # to be noted if the column is used
+    # Only for text files and sheets, whose cells have no types:
+    lines: np.ndarray | None = None
+    first_row: Sequence[str] = ()
+    separator: str | None = None
+    marks: frozenset[str] = frozenset()
+    names_elsewhere: Callable[[], dict[str, int]] = dict
+    _cells: dict[int, pd.Series] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
-        if not self.cells or len(self) == 0:
+        if not self.names or self.rows == 0:
             raise UserError(f"{self.source} has no rows of data. Check that it is the right one.")
-        if len(self) > MOST_ROWS:
-            raise UserError(f"{self.source} has {len(self):,} rows; the limit is {MOST_ROWS:,}. Take a sample.")
-
-    @classmethod
-    def from_frame(cls, frame: pd.DataFrame, source: str, options: ReadOptions) -> "Table":
-        columns = [frame.iloc[:, j].reset_index(drop=True) for j in range(frame.shape[1])]
-        return cls(source, [clean_name(name) for name in frame.columns], columns, options=options)
+        if self.rows > limits.ROWS:
+            raise UserError(f"{self.source} has {self.rows:,} rows; the limit is {limits.ROWS:,}. Take a sample.")
 
     def __len__(self) -> int:
-        return len(self.cells[0])
+        return self.rows
 
     def locate(self, position: int) -> str:
         return f"row {position + 1}" + ("" if self.lines is None else f" (line {self.lines[position]})")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def find(self, name: str) -> int | None:
         """The column of that name; failing that, the only one that differs from it in case alone."""
         wanted = clean_name(name)
         matches = [j for j, own in enumerate(self.names) if own == wanted]
+        matches = [j for j in matches if j not in self.index_columns] or matches
         matches = matches or [j for j, own in enumerate(self.names) if own.casefold() == wanted.casefold()]
         if len(matches) > 1:
-            found = " and ".join(f"'{self.names[j]}' (column {j + 1})" for j in matches)
+            found = " and ".join(f"'{self.names[j]}' (column {j + 1})" for j in matches[:3])
             raise UserError(f"{self.source}: '{name}' could be {found}. Spell it exactly, or rename one.")
         return matches[0] if matches else None
 
-    def column(self, name: str, *, words_allowed: bool = False) -> pd.Series:
-        """Floats, dates or categories. Words among numbers are an error unless `words_allowed`."""
-        index = self.find(name)
-        if index is None:
-            error = unknown("column", name, filter(None, self.names), self.source)
-            doubtful = self.lines is not None and "Choose from" in str(error)
-            raise UserError(f"{error}{' If those are not its columns, set the option header or sep.' * doubtful}")
-        own = self.names[index]
-        if own != clean_name(name):
-            self._note(f"'{name}' is read as the column '{own}'.")
+    def position(self, name: str) -> int:
+        """As `find`, but a name that is not there is an error."""
+        position = self.find(name)
+        if position is None:
+            raise self._unknown(name)
+        if self.names[position] != clean_name(name):
+            self.note(f"'{name}' is read as the column '{self.names[position]}'.")
+        return position
+
+    def _unknown(self, name: str) -> UserError:
+        message = str(unknown("column", name, filter(None, self.names), self.source))
+        if line := self.names_elsewhere().get(clean_name(name)):
+            return UserError(f"{self.source}: '{name}' is in line {line}. Set the option header to {line}.")
+        if self.lines is not None and "Choose from" in message:
+            message += " If those are not its columns, set the option header or sep."
+        return UserError(message)
+
+    def fetch(self, positions: Iterable[int]) -> None:
+        """Read several columns in one pass over the file."""
+        wanted = sorted(set(positions) - self._cells.keys())
+        if wanted:
+            self._cells.update(zip(wanted, self.read(wanted), strict=True))
+
+    def cells(self, position: int) -> pd.Series:
+        self.fetch([position])
+        return self._cells[position]
+
+    @contextmanager
+    def _interpreting(self, name: str) -> Iterator[Column]:
+        position = self.position(name)
+        setting = Setting(self.options.decimal, self.separator, self.marks, self.locate)
+        column, own = Column(self.cells(position), self.lines is None, self.options, setting), self.names[position]
         try:
-            values = self._interpreted(self.cells[index], words_allowed)
+            yield column
         except UserError as problem:
             raise UserError(f"{self.source}: column '{own}' {problem}") from None
-        self._note_oddities(own, values)
-        return values
+        for remark in filter(None, [self.remarks.get(position), *column.remarks]):
+            self.note(f"'{own}' {remark}")
+
+    def column(self, name: str, *, words_allowed: bool = False) -> pd.Series:
+        """Floats, dates or categories. Words among numbers are an error unless `words_allowed`."""
+        with self._interpreting(name) as column:
+            return column.values(words_allowed=words_allowed)
 
     def numeric(self, name: str) -> np.ndarray:
-        values = self.column(name)
-        if not pd.api.types.is_float_dtype(values):
-            raise UserError(f"{self.source}: column '{name}' does not hold numbers. Recode it, or use another.")
-        return values.to_numpy()
+        with self._interpreting(name) as column:
+            return column.numbers().to_numpy()
 
-    def _note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
-
-    def _note_oddities(self, name: str, values: pd.Series) -> None:
-        if pd.api.types.is_float_dtype(values):
-            least = values.min()
-            if least in _MISSING_CODES and values[values > least].min() >= 0:
-                self._note(f"'{name}' holds {least:g}, read as a number. If it means missing, set the option na.")
-            rest, last = values.iloc[:-1], values.iloc[-1]
-            if len(rest) >= 5 and abs(last) > rest.abs().max() and np.isclose(last, rest.sum(), rtol=1e-4, atol=0):
-                self._note(
-                    f"In '{name}', {self.locate(len(rest))} is the sum of the others. If it is a total, remove it."
-                )
-        elif pd.api.types.is_object_dtype(values):
-            levels = set(values.dropna())
-            if len({level.casefold() for level in levels}) < len(levels):
-                self._note(f"'{name}' has categories that differ in case alone. They are kept apart.")
-
-    def _interpreted(self, cells: pd.Series, words_allowed: bool) -> pd.Series:
-        if isinstance(cells.dtype, pd.CategoricalDtype):
-            return cells.mask(cells.astype(str).isin(self.options.na))
-        if pd.api.types.is_datetime64_any_dtype(cells):
-            return cells
-        if isinstance(cells.dtype, pd.PeriodDtype):
-            return cells.dt.to_timestamp()
-        if words_allowed and pd.api.types.is_integer_dtype(cells) and cells.abs().max() > 2**53:
-            cells = cells.astype("string")  # as floats, long identifiers would merge
-        if pd.api.types.is_complex_dtype(cells):
-            raise UserError("holds complex numbers. Use real ones.")
-        if pd.api.types.is_numeric_dtype(cells):
-            values = pd.Series(cells.to_numpy(dtype=float, na_value=np.nan))
-        else:
-            values = self._from_text(_as_text(cells), words_allowed)
-        if pd.api.types.is_float_dtype(values):
-            codes = pd.to_numeric(pd.Series(self.options.na, dtype=object), errors="coerce")
-            values = values.mask(values.isin(codes))
-            if (infinite := np.isinf(values)).any():
-                raise UserError(f"is infinite in {self.locate(int(infinite.idxmax()))}. Correct or empty the cell.")
-        return values
-
-    def _from_text(self, cells: pd.Series, words_allowed: bool) -> pd.Series:
-        lower, extra = cells.str.lower(), {code.lower() for code in self.options.na}
-        present = cells[~lower.isin(numbers.MISSING_NUMBER | extra)]
-        valid = numbers.readings(present)
-        numeric = valid["."] | valid[","]
-        if numeric.all() and not (words_allowed and lower.isin({"none", "nil"} - extra).any()):
-            values = self._numbers(present)
-            # Codes such as 1.1 and 1.10 are different categories.
-            if not words_allowed or values.nunique() == present.nunique():
-                return values.reindex(cells.index)
-        elif lower[present.index].isin(["true", "false"]).all() and len(present):
-            return (lower[present.index] == "true").astype(float).reindex(cells.index)
-        elif present.str.fullmatch(_ISO_DATE).all() and not words_allowed:
-            dates = pd.to_datetime(present, format="ISO8601", errors="coerce", utc=True)
-            if dates.notna().all():
-                return dates.reindex(cells.index)
-        if not words_allowed and (numeric.any() or present.str.fullmatch(_DRESSED_NUMBER).mean() > 0.5):
-            position = int((~numeric).idxmax())
-            raise UserError(
-                f"has '{present[position][:40]}' in {self.locate(position)}, which is not a plain number. "
-                "Correct it, name it with the option na if it means missing, or write C(column) in a "
-                "formula if these are categories."
-            )
-        return cells.astype(object).mask(lower.isin(numbers.MISSING_TEXT | extra))
-
-    def _numbers(self, present: pd.Series) -> pd.Series:
-        mark = self.options.decimal or numbers.decimal_mark(present, self.separator, self._marks, self.locate)
-        if (wrong := ~numbers.readings(present)[mark]).any():
-            position = int(wrong.idxmax())
-            raise UserError(
-                f"has '{present[position]}' in {self.locate(position)}, which is no number with the decimal "
-                f"mark '{mark}'. Correct it, or the option decimal."
-            )
-        return pd.Series(numbers.to_floats(present, mark), index=present.index, dtype=float)
-
-    def _marks(self) -> set[str]:
-        """The decimal marks in evidence anywhere in a delimited file."""
-        if self.separator is None:
-            return set()
-        samples = (numbers.readings(_as_text(cells.head(5000))) for cells in self.cells)
-        return {mark for valid in samples for mark in numbers.evident_marks(valid)}
-
-
-def _as_text(cells: pd.Series) -> pd.Series:
-    return numbers.tidy(cells.astype("string[pyarrow]").fillna(""))
+    def order(self, name: str) -> pd.Series:
+        """Dates or floats to sort the rows by."""
+        with self._interpreting(name) as column:
+            return column.order()

@@ -1,12 +1,13 @@
 """YAML as people write it, without YAML 1.1's traps."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from sim.data.text import decode, read_bytes
+from sim.data.text import Lines, open_file
 from sim.errors import UserError
 
 MOST_BYTES = 2_000_000
@@ -52,10 +53,20 @@ def _refuse_explosion(content: Any, path: Path) -> None:
         pending += children
 
 
-def read_yaml(path: Path) -> tuple[dict[str, Any], str]:
-    """The mapping in a file, and the file's text."""
-    text = decode(read_bytes(path, MOST_BYTES), str(path))[0].replace("\u00a0", " ").replace("\u200b", "")
-    text = re.sub(r"(?m)[ \t]+$", "", text)
+def read_yaml(path: Path, notes: list[str] | None = None) -> tuple[dict[str, Any], str]:
+    """The mapping in a file, and the file's text. What had to be assumed is added to `notes`."""
+    with open_file(path, MOST_BYTES) as file:
+        lines = Lines(file)
+        try:
+            text = "\n".join(lines).replace("\u00a0", " ").replace("\u200b", "")
+        except UserError as problem:
+            raise UserError(f"{path}: {problem}") from None
+    if lines.assumed and notes is not None:
+        notes.append(
+            f"{path} is not UTF-8. It is read as Windows-1252, which gives {lines.assumed}. If that is wrong, save "
+            "it as UTF-8."
+        )
+    text = unicodedata.normalize("NFC", re.sub(r"(?m)[ \t]+$", "", text))
     try:
         content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

@@ -1,7 +1,9 @@
 """A scenario's `data`: regressors taken from a file."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+import os
+import unicodedata
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -32,8 +34,10 @@ def _find(name: str, folders: Sequence[Path], where: str) -> Path:
     if name.startswith(BUNDLED):
         name, folders = name.removeprefix(BUNDLED), [DATA_STRUCTURES]
     for folder in folders:
-        if (path := folder / Path(name).expanduser()).is_file():
-            return path
+        # macOS writes an accent as a character of its own.
+        for spelling in (name, unicodedata.normalize("NFD", name)):
+            if os.path.isfile(path := folder / os.path.expanduser(spelling)):
+                return path
     raise UserError(f"{where}: there is no file {name} in {' or '.join(map(str, folders))}. Check its name.")
 
 
@@ -46,13 +50,13 @@ class DataFile:
         allowed = ["file", *(option.name for option in fields(ReadOptions))]
         options = field.mapping({"file": config} if isinstance(config, str) else config, where, allowed)
         path = _find(field.text(options.pop("file", None), f"{where}.file"), folders, where)
-        if "na" in options:
-            options["na"] = tuple(field.distinct(options["na"], f"{where}.na", field.text, 100))
-        options |= {key: str(options[key]) for key in ("encoding", "sheet") if key in options}
-        self.table = read_table(path, ReadOptions(**options))
+        for key in options.keys() & {"na", "not_na", "keep", "skip"}:
+            options[key] = field.distinct(options[key], f"{where}.{key}", field.text, 100)
+        self.table = read_table(path, ReadOptions.given(**options))
 
-    def source(self, names: Iterable[str], *, resampled: bool) -> tuple[Source, int]:
+    def source(self, names: Collection[str], *, resampled: bool) -> tuple[Source, int]:
         """The complete rows of the named columns, and how many there are."""
+        self.table.fetch(map(self.table.position, names))
         columns = {name: self.table.numeric(name) for name in sorted(names)}
         complete = np.ones(len(self.table), dtype=bool)
         for values in columns.values():

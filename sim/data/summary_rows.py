@@ -1,0 +1,224 @@
+"""Recognising totals, means and their like by their arithmetic.
+
+A row is a summary if it equals a statistic of the other rows, to its own rounding, and chance is no explanation.
+A label such as 'Mean' only lowers the bar: with other numbers beside it, 'SD' is South Dakota.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+# The most summary rows at the head or foot of a table.
+_MOST_AT_AN_END = 12
+# The chance that an ordinary row would agree as well: to be taken for a summary alone, and beside one.
+_CERTAIN, _PLAUSIBLE = 1e-5, 0.02
+_MOST_ROWS_WITH_SUBTOTALS = 100_000
+
+_LABELS = {
+    "sum": r"(sub-?|grand )?tot(als?|ale|aal)?|sum(me|a|ma)?|somme|(ins)?gesamt|all|overall|world|итого|合計|合计",
+    "mean": r"means?|av(erage|g)s?|mittel(wert)?|durchschnitt|moyenne|m[eé]dia|promedio|total|all|overall",
+    "standard deviation": r"s\.?d|std?\.? ?dev\w*|std|standard ?(deviation|abweichung)|[eé]cart.type",
+    "variance": r"var(iance)?",
+    "standard error": r"s\.?e\.?m?|std?\.? ?err\w*|standard error",
+    "minimum": r"min(imum)?|lowest",
+    "maximum": r"max(imum)?|highest",
+    "median": r"m[eé]dian[ae]?|50 ?%|p50",
+    "quartile": r"[27]5 ?%|p[27]5|quartile|qu",
+    "range": r"range",
+    "count": r"n|count|obs(ervations)?",
+}
+_ANY_LABEL = "|".join([*_LABELS.values(), "skew(ness)?|kurtosis|cv|mode|iqr"])
+# Real rows often tie with a minimum or a median, so those never count by themselves.
+_TELLING = ("sum", "mean", "standard deviation", "variance", "standard error")
+_SUSPECT_LABEL = r"(sub-?|grand )?totals?|sum|mean|average|median|std?\.? ?dev\w*|skewness|kurtosis"
+
+
+@dataclass(frozen=True)
+class Match:
+    statistic: str
+    certain: bool
+
+
+def _says(label: str, words: str) -> bool:
+    return bool(re.search(rf"(?<!\w)({words})(?!\w)", label, flags=re.I))
+
+
+def is_labelled_as_a_summary(label: str) -> bool:
+    return bool(re.fullmatch(rf"({_SUSPECT_LABEL})\W*(\(.*\))?", label.strip(), flags=re.I))
+
+
+def _units(values: np.ndarray) -> np.ndarray:
+    """The last decimal place of each value: 0.01 for 11.08."""
+    units = np.abs(values) * 1e-9
+    for decimals in range(8, -1, -1):
+        units = np.where(np.abs(np.round(values, decimals) - values) <= 1e-12 * np.abs(values), 10.0**-decimals, units)
+    return units
+
+
+class _Rows:
+    """Numbers shaped (rows, columns), with NaN where there is none."""
+
+    def __init__(self, values: np.ndarray, label: Callable[[int], str], apart: np.ndarray) -> None:
+        self.values, self.label, self.apart = values, label, apart
+        self.sample = values[np.linspace(0, len(values) - 1, min(len(values), 1000)).astype(int)]
+        self.unit = np.nanmedian(_units(self.sample), axis=0)
+        self.centre = np.nanmedian(self.sample, axis=0)
+        self.spread = 2 * np.subtract(*np.nanpercentile(self.sample, [75, 25], axis=0))
+        # The middle is part of every body that is tried, so it is summed once.
+        self.edge = min(_MOST_AT_AN_END, len(values) // 2)
+        self.rounding = cache(lambda row: _units(values[row]) * 0.5001)
+        self.middle = self._sums(values[self.edge : len(values) - self.edge])
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        deviations = np.nan_to_num(values - self.centre)
+        return np.array([np.isfinite(values).sum(axis=0), deviations.sum(axis=0), (deviations**2).sum(axis=0)])
+
+    def moments(self, start: int, stop: int) -> list[tuple[str, np.ndarray]]:
+        ends = [self.values[start : self.edge], self.values[len(self.values) - self.edge : stop]]
+        if start <= self.edge and stop >= len(self.values) - self.edge:
+            count, total, squares = self.middle + self._sums(np.concatenate(ends))
+        else:
+            count, total, squares = self._sums(self.values[start:stop])
+        mean, squares = self.centre + total / count, squares - total**2 / count
+        variances = [squares / (count - 1), squares / count]
+        return [
+            ("sum", mean * count),
+            ("mean", mean),
+            *(("standard deviation", np.sqrt(variance)) for variance in variances),
+            *(("variance", variance) for variance in variances),
+            ("standard error", np.sqrt(variances[0] / count)),
+            ("count", count),
+        ]
+
+    def quantiles(self, start: int, stop: int) -> list[tuple[str, np.ndarray]]:
+        least, lower, median, upper, most = np.nanpercentile(self.values[start:stop], [0, 25, 50, 75, 100], axis=0)
+        named = [("minimum", least), ("maximum", most), ("median", median), ("range", most - least)]
+        return [*named, ("quartile", lower), ("quartile", upper)]
+
+    def rounding_of_a_sum(self, rows: np.ndarray | int) -> np.ndarray:
+        """Published totals are often of the unrounded values."""
+        return self.unit * np.sqrt(rows) / 2
+
+    def match(self, row: int, statistic: str, expected: np.ndarray, rows: int, tries: int = 1) -> Match | None:
+        """How well `row` agrees with a statistic of as many `rows`. `tries` is the number of places looked in."""
+        own = self.values[row]
+        tolerance = self.rounding(row) + (self.rounding_of_a_sum(rows) if statistic == "sum" else 0)
+        agrees, present = np.abs(own - expected) <= tolerance, np.isfinite(own).sum()
+        if not agrees.any() or agrees.sum() < present / 2:
+            return None
+        as_close = (np.abs(self.sample - expected) <= tolerance).sum(axis=0) - 1  # less the row itself
+        reach = np.maximum(self.spread, np.abs(expected - self.centre))
+        chances = np.maximum(as_close / len(self.sample), 2 * tolerance / reach).clip(max=1)
+        chance = tries * np.prod(np.nan_to_num(chances[agrees], nan=1.0))
+        if _says(self.label(row), _LABELS[statistic]):
+            if statistic in _TELLING:
+                borne_out = chance < (0.5 if agrees.sum() == present else _PLAUSIBLE)
+            else:
+                borne_out = agrees.sum() == present and chance < _PLAUSIBLE and len(self.label(row).split()) == 1
+            if borne_out:
+                return Match(statistic, certain=True)
+        # A table's total may have an average in some columns. But only the regressors of an experiment's
+        # centre point are means.
+        if agrees.sum() < present and (statistic != "sum" or chance > _CERTAIN or rows < len(self.values) / 2):
+            return None
+        bar = _CERTAIN * (1000 if self.apart[row] else 1)
+        if statistic in _TELLING and chance < bar and (agrees.sum() > 1 or self.apart[row] or statistic == "sum"):
+            return Match(statistic, certain=True)
+        return Match(statistic, certain=False) if chance < _PLAUSIBLE else None
+
+    def any_close(self, rows: list[int], statistics: list[tuple[str, np.ndarray]], count: int) -> bool:
+        """As `best_match` for several rows, most of which can be ruled out at a glance."""
+        distances = np.abs(self.values[rows, None] - [expected for _, expected in statistics])
+        limits = np.array([self.rounding(row) for row in rows])[:, None].repeat(len(statistics), axis=1)
+        limits[:, 0] += self.rounding_of_a_sum(count)
+        close = (distances <= limits).sum(axis=2).max(axis=1) >= np.isfinite(self.values[rows]).sum(axis=1) / 2
+        return any(self.best_match(row, statistics, count) for row in np.array(rows)[close])
+
+    def best_match(self, row: int, statistics: list[tuple[str, np.ndarray]], rows: int) -> Match | None:
+        found = filter(None, (self.match(row, name, expected, rows) for name, expected in statistics))
+        return max(found, key=lambda match: match.certain, default=None)
+
+
+def _bodies(rows: int) -> Iterator[tuple[int, int]]:
+    """The first and last rows of the data, if summaries stand at the foot, at the head, or a few at each."""
+    for head in range(_MOST_AT_AN_END + 1):
+        for foot in range(_MOST_AT_AN_END + 1):
+            if (head or foot) and (min(head, foot) == 0 or head <= 2) and rows - head - foot >= 3:
+                yield head, rows - foot
+
+
+def _at_the_ends(rows: _Rows) -> dict[int, str]:
+    count, best = len(rows.values), dict[int, str]()
+    for start, stop in _bodies(count):
+        outside, statistics = [*range(start), *range(stop, count)], rows.moments(start, stop)
+        beside = [row for row in (start - 1, stop) if 0 <= row < count]
+        # Quantiles cost a sort, so they wait for a first sign of a summary.
+        labelled = any(_says(rows.label(row), _ANY_LABEL) for row in beside)
+        if not labelled and not rows.any_close(outside, statistics, stop - start):
+            continue
+        statistics += rows.quantiles(start, stop)
+        matches = {row: rows.best_match(row, statistics, stop - start) for row in outside}
+        if all(matches[row] for row in beside) and any(match and match.certain for match in matches.values()):
+            found = {row: match.statistic for row, match in matches.items() if match}
+            found |= {row: "summary" for row in outside if row not in found and _says(rows.label(row), _ANY_LABEL)}
+            best = max(best, found, key=len)
+    return best
+
+
+def _subtotals(rows: _Rows, order: np.ndarray) -> list[int]:
+    """Going through the rows in `order`, those that are the sum of all since the last such row."""
+    found, start, window = [], 0, 64
+    while start < len(order):
+        values = rows.values[order[start : start + window]]
+        before = np.nancumsum(values, axis=0) - np.nan_to_num(values)
+        counts = np.arange(len(values))
+        agrees = np.abs(values - before) <= rows.unit / 2 + rows.rounding_of_a_sum(counts[:, None])
+        likely = (counts >= 2) & (agrees & (values != 0)).any(axis=1) & (agrees.mean(axis=1) >= 0.5)
+        for at in np.flatnonzero(likely)[:20]:
+            match = rows.match(order[start + at], "sum", before[at], at)
+            if match and match.certain:
+                found.append(int(order[start + at]))
+                start, window = start + at + 1, 64
+                break
+        else:
+            if start + window >= len(order):
+                break
+            window *= 4
+    # In sorted data, a few small values may well add up to the next.
+    if start < len(order) / 2:
+        return [row for row in found if _says(rows.label(row), _LABELS["sum"])]
+    return found
+
+
+def _totals_inside(rows: _Rows) -> list[int]:
+    """A row anywhere that is the sum of all the others, as 'World' is in an alphabetical list."""
+    count, total = len(rows.values), np.nansum(rows.values, axis=0)
+    near = np.abs(2 * rows.values - total) <= rows.unit + rows.rounding_of_a_sum(count)
+    for row in np.flatnonzero((near & (rows.values != 0)).mean(axis=1) >= 0.5)[:20]:
+        match = rows.match(row, "sum", total - rows.values[row], count - 1, tries=count)
+        if match and match.certain:
+            return [int(row)]
+    return []
+
+
+def summary_rows(values: np.ndarray, label: Callable[[int], str], apart: np.ndarray) -> dict[int, str]:
+    """The rows that summarise others, each with the name of its statistic.
+
+    `label` gives a row's words. `apart` marks the rows that an empty line sets apart from the table.
+    """
+    if len(values) < 4 or values.shape[1] == 0:
+        return {}
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        rows, order = _Rows(values, label, apart), np.arange(len(values))
+        subtotals: list[int] = []
+        if len(values) <= _MOST_ROWS_WITH_SUBTOTALS:
+            subtotals = max(_subtotals(rows, order), _subtotals(rows, order[::-1]), key=len)
+        if len(subtotals) < 2:
+            return _at_the_ends(rows) or dict.fromkeys(subtotals or _totals_inside(rows), "sum")
+        rest = np.delete(order, subtotals)
+        others = _at_the_ends(_Rows(values[rest], lambda row: label(rest[row]), apart[rest]))
+        return dict.fromkeys(subtotals, "sum") | {int(rest[row]): name for row, name in others.items()}
