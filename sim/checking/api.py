@@ -27,15 +27,15 @@ from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
 
 
-def _sample(data: Any, formula: Any, order_by: Any, options: ReadOptions, constant: bool) -> Sample:
+def _sample(data: Any, formula: Any, order_by: Any, panel: Any, options: ReadOptions, constant: bool) -> Sample:
     if not constant and (formula is None or isinstance(formula, str)):
         raise UserError("constant=False is for arrays. In a formula, write 'y ~ 0 + x'.")
     if isinstance(formula, str):
-        return inputs.from_formula(data, formula, order_by, options)
+        return inputs.from_formula(data, formula, order_by, panel, options)
     if formula is not None and not isinstance(data, str | os.PathLike):
-        return inputs.from_arrays(data, formula, order_by, options, constant=constant)
+        return inputs.from_arrays(data, formula, order_by, panel, options, constant=constant)
     if formula is None and hasattr(getattr(data, "model", None), "exog"):
-        return inputs.from_statsmodels(data, order_by, options)
+        return inputs.from_statsmodels(data, order_by, panel, options)
     raise UserError('Call check(data, "y ~ x"), check(y, X), or check(results) on a fitted statsmodels OLS.')
 
 
@@ -46,6 +46,7 @@ def check(
     tests: Sequence[str] | str | None = None,
     powers: Sequence[int] = (2, 3, 4),
     order_by: Any = None,
+    panel: str | None = None,
     alpha: float = 0.05,
     seed: int = 1,
     draws: int | None = None,
@@ -58,6 +59,10 @@ def check(
     header: int | None = None,
     sheet: str | None = None,
     na: Sequence[str | float] | str = (),
+    not_na: Sequence[str] | str = (),
+    keep: Sequence[int | str] | int | str = (),
+    skip: Sequence[int | str] | int | str = (),
+    date_order: str | None = None,
     _observer: Observer | None = None,
 ) -> Check:
     """Test a regression, with p-values simulated on its own regressors.
@@ -67,17 +72,27 @@ def check(
         sim.check(smf.ols(...).fit())
 
     `tests` are ids, or "all". `powers` are RESET's. `order_by` is a column, "fitted", "row" or an array;
-    without it, tests that depend on the order stay out of the verdict. `draws` is the number of simulated
-    samples. `power` adds each test's size and power on this design, from `replications` samples each. The
-    options from `encoding` on settle what a file leaves ambiguous. Bad input raises `sim.UserError`.
+    lags follow it, and without it tests that depend on the order stay out of the verdict. `panel` is the column
+    of units that lags stay within. `draws` is the number of simulated samples. `power` adds each test's size
+    and power on this design, from `replications` samples each. The options from `encoding` on settle what a
+    file leaves ambiguous. Bad input raises `sim.UserError`.
     """
     alpha, seed = fields.probability(plain(alpha), "alpha"), fields.whole(plain(seed), "seed", 0, limits.SEED)
     powers = checked_option("powers", plain(powers), "RESET")
     battery(tests, powers, None)  # a misspelt test is refused before a large file is read
-    codes = tuple(map(str, na if isinstance(na, list | tuple | set) else [na]))
-    sample = _sample(
-        data, formula, order_by, ReadOptions(encoding, sep, decimal, header, sheet and str(sheet), codes), constant
+    options = ReadOptions.given(
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        header=header,
+        sheet=sheet or None,
+        na=na,
+        not_na=not_na,
+        keep=keep,
+        skip=skip,
+        date_order=date_order,
     )
+    sample = _sample(data, formula, order_by, panel, options, constant)
     chosen, fit = battery(tests, powers, sample.order_by), sample.fit(seed)
     needed = int(np.ceil(1 / alpha - 1e-9)) - 1
     draws = fields.whole(max(default_draws(fit.n), needed) if draws is None else plain(draws), "draws", 1, MOST_DRAWS)

@@ -7,37 +7,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.checking.formula import ALONG_ROWS, model_columns
-from sim.checking.sample import CONSTANT, Ordering, Sample, assemble, refuse_oversize
-from sim.data.files import read_table
-from sim.data.frames import from_frame
+from sim.checking.sample import Sample, assemble
+from sim.data.files import read_table, refuse_line_options
+from sim.data.frames import as_pandas, from_frame
 from sim.data.options import ReadOptions
 from sim.data.table import Table
 from sim.errors import UserError
+from sim.formula.model import CONSTANT, build_model, refuse_oversize
+from sim.formula.ordering import Ordering, Panel, read_ordering, read_panel, within_units
 
 
-def _ordering(order_by: Any, table: Table, index: pd.Index | None = None) -> Ordering | None:
-    if order_by is None:
+def _order_of_tests(ordering: Ordering | None, panel: Panel | None, table: Table) -> Ordering | None:
+    stacked = within_units(ordering, panel)
+    if stacked is not ordering and panel:
+        table.note(f"Tests that depend on the order take one {panel.name} after another, as a single series.")
+    return stacked
+
+
+def _ordering(order_by: Any, panel: Any, table: Table, index: pd.Index | None) -> Ordering | None:
+    return _order_of_tests(read_ordering(order_by, table, index), read_panel(panel, table), table)
+
+
+def _row_labels(table: Table) -> pd.Series | None:
+    """The first column, if it gives each row a name."""
+    if table.first_row and not any(map(str.isalpha, table.first_row[0])):
+        return None  # without another pass over the file
+    try:
+        first = table.cells(0)
+        if not first.head(20).astype(str).str.contains(r"[^\W\d_]").all():
+            return None
+        labels = None if pd.api.types.is_numeric_dtype(first) else first.astype(str).str.strip()
+    except ValueError:  # it is not in the model, so it may hold anything
         return None
-    if not isinstance(order_by, str):
-        if np.shape(order_by) != (len(table),):
-            raise UserError(f"order_by must be a column's name, or {len(table):,} values: one for each row.")
-        if isinstance(order_by, pd.Series) and index is not None and not order_by.index.equals(index):
-            raise UserError("order_by and the data have different indexes. Align them first.")
-        given = from_frame(pd.DataFrame({"the given values": np.asarray(order_by)}), "order_by", table.options)
-        return _ordering(given.names[0], given)
-    name = order_by.removeprefix("-")
-    if name in ("row", "fitted") and name not in table.names:
-        return Ordering(order_by, np.arange(float(len(table))) if order_by == "-row" else None)
-    values = table.column(name)
-    if values.dtype == "category" and (values.cat.ordered or pd.api.types.is_numeric_dtype(values.cat.categories)):
-        values = values.rank() if values.cat.ordered else values.astype(float)
-    elif pd.api.types.is_datetime64_any_dtype(values):
-        values = values.rank()
-    elif not pd.api.types.is_float_dtype(values):
-        raise UserError(f"Cannot order by '{name}': it holds words. Use numbers or ISO dates, or order by row.")
-    # A column that is itself called row must not be taken for the file's order.
-    return Ordering(order_by + " (the column)" * (name == "row"), values.to_numpy())
+    return labels if labels is not None and labels.str.contains(r"[^\W\d_]").all() and labels.is_unique else None
 
 
 def _rows(table: Table, index: pd.Index | None) -> pd.DataFrame:
@@ -46,31 +48,25 @@ def _rows(table: Table, index: pd.Index | None) -> pd.DataFrame:
         rows["line"] = table.lines
     if index is not None and not index.equals(pd.RangeIndex(len(table))):
         rows["label"] = list(map(str, index))
-    elif not pd.api.types.is_numeric_dtype(first := table.cells(0)):
-        labels = first.astype(str).str.strip()
-        if labels.is_unique and labels.str.contains(r"[^\W\d_]").all():
-            rows["label"] = labels
+    elif (labels := _row_labels(table)) is not None:
+        rows["label"] = labels
     return rows
 
 
-def from_formula(data: Any, formula: str, order_by: Any, options: ReadOptions) -> Sample:
+def from_formula(data: Any, formula: str, order_by: Any, panel: Any, options: ReadOptions) -> Sample:
     if isinstance(data, str | os.PathLike):
         table, index = read_table(Path(data).expanduser(), options), None
     else:
+        refuse_line_options(options)
         try:
-            frame = pd.DataFrame(data)
+            frame = pd.DataFrame(as_pandas(data))
         except (ValueError, TypeError):
             raise UserError("With a formula, the data must be a DataFrame or the path of a file.") from None
         table, index = from_frame(frame, "The data", options), frame.index
-    columns, missing = model_columns(table, formula)
-    ordering = _ordering(order_by, table, index)
-    if ordering and ordering.key is not None and ALONG_ROWS.search(formula):
-        steps = np.diff(ordering.key) * (-1 if ordering.name.startswith("-") else 1)
-        if (steps < 0).any():
-            raise UserError(
-                f"A lag follows the rows as they stand, which are not in order of {ordering.name}. Sort them."
-            )
-    return assemble(formula, columns, _rows(table, index), ordering, missing, table.notes)
+    ordering, units = read_ordering(order_by, table, index), read_panel(panel, table)
+    model = build_model(table, formula, ordering, units)
+    ordering = _order_of_tests(ordering, units, table)
+    return assemble(model.description, model.columns, _rows(table, index), ordering, model.unusable, table.notes)
 
 
 def _numbers(values: Any, name: str) -> pd.DataFrame:
@@ -88,7 +84,9 @@ def _numbers(values: Any, name: str) -> pd.DataFrame:
     )
 
 
-def from_arrays(y: Any, x: Any, order_by: Any, options: ReadOptions, *, constant: bool) -> Sample:
+def from_arrays(y: Any, x: Any, order_by: Any, panel: Any, options: ReadOptions, *, constant: bool) -> Sample:
+    refuse_line_options(options)
+    y, x = as_pandas(y), as_pandas(x)
     response, regressors = _numbers(y, "y"), _numbers(x, "x1")
     if response.shape != (len(regressors), 1):
         raise UserError(f"y has the shape {np.shape(y)} and X {np.shape(x)}. They must be (n,) and (n, k).")
@@ -106,16 +104,35 @@ def from_arrays(y: Any, x: Any, order_by: Any, options: ReadOptions, *, constant
         columns.insert(1, CONSTANT, 1.0, allow_duplicates=True)
     description = f"{table.names[0]} on {', '.join(columns.columns[1:])}"
     index = labelled[0] if labelled else None
-    rows, ordering = _rows(table, index), _ordering(order_by, table, index)
+    rows, ordering = _rows(table, index), _ordering(order_by, panel, table, index)
     return assemble(description, columns, rows, ordering, missing, table.notes)
 
 
-def from_statsmodels(results: Any, order_by: Any, options: ReadOptions) -> Sample:
+def _refuse_other_estimators(results: Any) -> None:
     model = results.model
     if "OLS" not in [kind.__name__ for kind in type(model).__mro__] or not hasattr(results, "resid"):
-        raise UserError(f"These tests are for ordinary least squares, not {type(model).__name__}. Pass OLS(...).fit().")
-    if model.exog is None or options.na:
-        raise UserError("A statsmodels result must still hold its data, and takes no option na. Pass the data instead.")
+        kind = "a penalised fit" if type(model).__name__ == "OLS" else type(model).__name__
+        raise UserError(f"These tests are for ordinary least squares, not {kind}. Pass OLS(...).fit().")
+    if model.exog is None:
+        raise UserError("A statsmodels result must still hold its data. Pass the data instead.")
+    # A refit after the lasso, or a constrained fit, has the type of an ordinary one.
+    least_squares = model.exog @ (np.linalg.pinv(model.exog, rcond=1e-15) @ model.endog)
+    excess = np.sum((model.endog - model.exog @ np.asarray(results.params)) ** 2) - np.sum(
+        (model.endog - least_squares) ** 2
+    )
+    if getattr(results, "regularized", False) or excess > 1e-8 * np.sum((model.endog - model.endog.mean()) ** 2) > 0:
+        raise UserError(
+            "This is a penalised or constrained fit, not least squares on all its columns. Pass OLS(...).fit() on "
+            "the columns that you mean."
+        )
+
+
+def from_statsmodels(results: Any, order_by: Any, panel: Any, options: ReadOptions) -> Sample:
+    _refuse_other_estimators(results)
+    refuse_line_options(options)
+    if options.na:
+        raise UserError("A statsmodels result takes no option na. Pass the data instead.")
+    model = results.model
     columns = pd.DataFrame(np.c_[model.endog, model.exog], columns=[model.endog_names, *model.exog_names])
     refuse_oversize(len(columns), len(model.exog_names))
     # Put back the rows that statsmodels dropped, so that row numbers are those of the user's data.
@@ -128,6 +145,7 @@ def from_statsmodels(results: Any, order_by: Any, options: ReadOptions) -> Sampl
     index = source.index if source is frame else labels if labels is not None and not gaps else None
     description = getattr(model, "formula", None) or f"{model.endog_names} on {', '.join(model.exog_names)}"
     missing = {"statsmodels found a missing value": np.isin(np.arange(len(columns)), gaps)}
-    return assemble(
-        str(description), columns, _rows(table, index), _ordering(order_by, table, index), missing, table.notes
-    )
+    if (covariance := getattr(results, "cov_type", "nonrobust")) != "nonrobust":
+        table.note(f"The fit's own covariance ({covariance}) is not used: each standard error here is as labelled.")
+    ordering = _ordering(order_by, panel, table, index)
+    return assemble(str(description), columns, _rows(table, index), ordering, missing, table.notes)

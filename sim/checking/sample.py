@@ -7,22 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sim import limits
 from sim.errors import UserError
+from sim.formula.model import too_few_rows
+from sim.formula.ordering import Ordering
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 
-CONSTANT = "Intercept"
 # Squares and sums of squares must stay within the range of a float.
 _MAGNITUDES = (1e-60, 1e60)
-
-
-@dataclass(frozen=True)
-class Ordering:
-    """`name` is as the user gave it. `key` is None for the orders 'row' and 'fitted'."""
-
-    name: str
-    key: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -59,19 +51,6 @@ class Sample:
         return f"{row['row']}" + (f" ({', '.join(extras)})" if extras else "")
 
 
-def refuse_oversize(rows: int, columns: int) -> None:
-    if columns > limits.REGRESSORS + 1:
-        raise UserError(
-            f"The model has about {columns:,} coefficients, and the limit is {limits.REGRESSORS} beside the constant. "
-            "Use fewer terms, or a factor with fewer levels."
-        )
-    if rows > limits.ROWS or rows * columns > limits.VALUES_IN_X:
-        raise UserError(
-            f"The model has {rows:,} rows and {columns} coefficients. The limits are {limits.ROWS:,} rows and "
-            f"{limits.VALUES_IN_X:,} values. Take a sample of the rows."
-        )
-
-
 def assemble(
     description: str,
     columns: pd.DataFrame,
@@ -85,7 +64,8 @@ def assemble(
     reasons = dict(unusable)
     if ordering and ordering.key is not None:
         reasons.setdefault(f"{ordering.name.removeprefix('-')} is missing", np.isnan(ordering.key))
-    reasons |= {f"{name} is not a finite number": ~np.isfinite(own) for name, own in zip(names, values, strict=True)}
+    for name, own in zip(names, values, strict=True):
+        reasons.setdefault(f"{name} is not a finite number", ~np.isfinite(own))
     used, dropped = np.ones(len(columns), dtype=bool), {}
     for reason, applies in reasons.items():
         if (applies & used).any():
@@ -93,8 +73,7 @@ def assemble(
             used &= ~applies
     values = values[:, used]
     if used.sum() < 2:
-        why = "; ".join(f"{reason} in {len(own):,}" for reason, own in dropped.items()) or "there are no more"
-        raise UserError(f"Only {used.sum()} of {len(used):,} rows can be used: {why}. Use other columns or more rows.")
+        raise too_few_rows(len(used), reasons)
     for name, largest in zip(names, np.abs(values).max(axis=1), strict=True):
         if largest and not _MAGNITUDES[0] < largest < _MAGNITUDES[1]:
             raise UserError(f"{name} reaches {largest:.3g}, which is too far from 1 to compute with. Change its units.")

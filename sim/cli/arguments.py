@@ -64,12 +64,15 @@ def _check() -> argparse.ArgumentParser:
         """  sim check wages.csv "wage ~ educ + IQ + sibs + brthord"
   sim check gdp.xlsx "log(gdp) ~ year + C(region)" --order-by year --power --html check.html""",
     )
-    parser.add_argument("file", type=Path, help="CSV, TSV, Excel, Stata or Parquet")
+    parser.add_argument(
+        "file", type=Path, help="delimited text, a workbook, or a file of Stata, SPSS, SAS, R, gretl or Arrow"
+    )
     parser.add_argument("formula", help="such as 'y ~ x + log(z) + C(group) + x:z + `a name`'")
     tests = parser.add_argument_group("tests")
     tests.add_argument("--tests", type=_names, nargs="+", metavar="A,B", help="ids from `sim list tests`, or all")
     tests.add_argument("--powers", type=_names, nargs="+", metavar="2,3", help="RESET's powers (default: 2,3,4)")
     tests.add_argument("--order-by", metavar="COLUMN", help="a column, fitted or row; --order-by=-x descends")
+    tests.add_argument("--panel", metavar="COLUMN", help="the units that lags stay within")
     tests.add_argument("--alpha", type=float, help="the level (default: 0.05)")
     tests.add_argument("--seed", type=int, help="default: 1")
     tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by size)")
@@ -84,8 +87,12 @@ def _check() -> argparse.ArgumentParser:
     reading.add_argument("--sep", help="a character, tab or space")
     reading.add_argument("--decimal", metavar="MARK", help=". or ,")
     reading.add_argument("--header", type=int, metavar="LINE", help="the line with the column names")
-    reading.add_argument("--sheet", help="the Excel sheet")
+    reading.add_argument("--sheet", help="the sheet, the file in a zip archive, or the data frame in an R file")
     reading.add_argument("--na", action="append", metavar="TEXT", help="also means missing; may be repeated")
+    reading.add_argument("--not-na", action="append", metavar="TEXT", help="is a category, not missing, as NA may be")
+    reading.add_argument("--keep", action="append", metavar="LINES", help="are data, whatever they look like: 2,18-21")
+    reading.add_argument("--skip", action="append", metavar="LINES", help="are not data")
+    reading.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd; none for numbers that are no dates")
     return parser
 
 

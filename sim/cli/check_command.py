@@ -9,8 +9,8 @@ from sim.cli.terminal import say, screen_width, warn
 from sim.errors import UserError
 
 _PASSED_ON = (
-    *("order_by", "alpha", "seed", "draws", "power", "replications"),
-    *("encoding", "sep", "decimal", "header", "sheet", "na"),
+    *("order_by", "panel", "alpha", "seed", "draws", "power", "replications"),
+    *("encoding", "sep", "decimal", "header", "sheet", "na", "not_na", "keep", "skip", "date_order"),
 )
 
 

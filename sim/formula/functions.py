@@ -1,0 +1,220 @@
+"""The functions that a formula may call: those of the expression language, formulaic's, and R's usual ones."""
+
+import ast
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.materializers.types import FactorValues
+from formulaic.transforms import TRANSFORMS
+
+from sim import limits
+from sim.dgp import functions as expression_language
+from sim.formula.timeline import Timeline
+from sim.formula.values import (
+    column_or_number,
+    each_column,
+    floats,
+    is_bundle,
+    is_categorical,
+    is_condition,
+    is_dates,
+    operate,
+    unwrapped,
+)
+
+Function = Callable[..., Any]
+
+
+def _row_by_row(function: Function, count: int) -> Function:
+    def apply(*values: Any) -> Any:
+        if len(values) != count:
+            raise TypeError(f"the function takes {count} value{'' if count == 1 else 's'}")
+        return column_or_number(function(*map(floats, values)))
+
+    return apply
+
+
+def _log(x: Any, base: Any = None) -> Any:
+    return column_or_number(np.log(floats(x)) / (1 if base is None else np.log(floats(base))))
+
+
+def _round(x: Any, digits: int = 0) -> Any:
+    return column_or_number(np.round(floats(x), digits))
+
+
+def where(test: Any, yes: Any, no: Any) -> Any:
+    if not any(isinstance(own, str) or is_categorical(own) for own in (yes, no)):
+        return column_or_number(expression_language.where(*map(floats, (test, yes, no))))
+    chosen = np.where(floats(test) != 0, *(np.asarray(unwrapped(own), dtype=object) for own in (yes, no)))
+    return pd.Series(chosen, dtype=object).mask(np.isnan(floats(test)))
+
+
+def _of_the_sample(function: Function, of_two: Function | None = None) -> Function:
+    """Missing values are always left out, so R's na.rm changes nothing."""
+
+    def apply(x: Any, other: Any = None, *, na_rm: bool = True) -> Any:
+        if other is None:
+            values = np.atleast_1d(floats(x))
+            return function(values[np.isfinite(values)])
+        if of_two is None:
+            raise TypeError("the function takes 1 value")
+        return column_or_number(of_two(floats(x), floats(other)))
+
+    return apply
+
+
+def _on_known_rows(transform: Function, *, makes_columns: bool = False) -> Function:
+    """One of formulaic's transforms, which a missing value would spoil for every row."""
+
+    def apply(x: Any, *arguments: Any, **keywords: Any) -> Any:
+        sizes = [*arguments[:1], keywords.get("df"), keywords.get("degree")] if makes_columns else []
+        if any(isinstance(size, int) and size > limits.REGRESSORS for size in sizes):
+            raise ValueError(f"the limit is {limits.REGRESSORS} columns")
+        if transform is TRANSFORMS["poly"] and any(isinstance(own, pd.Series) for own in arguments):
+            raise TypeError("poly takes one variable")
+        values = floats(x)
+        known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
+
+        def spread_out(column: Any) -> pd.Series:
+            return pd.Series(np.asarray(column), index=np.flatnonzero(known)).reindex(range(len(known)))
+
+        return each_column(transform(values[known], *arguments, **keywords), spread_out)
+
+    return apply
+
+
+def _as_numeric(x: Any) -> Any:
+    x = unwrapped(x)
+    if is_dates(x):
+        return (x.dt.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
+    return pd.to_numeric(x.astype(object)).astype(float) if is_categorical(x) else column_or_number(floats(x))
+
+
+def _whole_if_possible(x: pd.Series) -> pd.Series:
+    """So that a level is called 2, and not 2.0."""
+    if x.dtype == float and (x.dropna() % 1 == 0).all() and x.abs().max() < 2**53:
+        return x.astype("Int64")
+    return x
+
+
+def _categories(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords: Any) -> Any:
+    x = unwrapped(x)
+    if not isinstance(x, pd.Series):
+        raise TypeError("a factor is made from one column")
+    if levels is not None and (stray := [own for own in x.dropna().unique() if own not in levels]):
+        raise ValueError(f"its levels leave out '{stray[0]}'")
+    return TRANSFORMS["C"](_whole_if_possible(x), contrasts, levels=levels, **keywords)
+
+
+def _relevel(x: Any, ref: Any) -> Any:
+    if isinstance(ref, str) and pd.api.types.is_numeric_dtype(unwrapped(x)):
+        ref = float(ref)  # in R, every level is text
+    return _categories(x, TRANSFORMS["Treatment"](ref))
+
+
+def _steps(*given: Any) -> int:
+    """The number of rows to go back, under whichever name it was given."""
+    steps = next((own for own in given if own is not None), 1)
+    if not (isinstance(steps, int | float) and abs(steps) <= limits.ROWS and steps == int(steps)):
+        raise TypeError("a lag is a whole number of rows, as in lag(x, 2)")
+    return int(steps)
+
+
+def _shifted(x: Any, shift: Callable[[pd.Series], pd.Series]) -> Any:
+    if not (isinstance(x, pd.Series | FactorValues) or is_bundle(x)):
+        raise TypeError("only a column has a lag")
+    return each_column(x, lambda column: shift(pd.Series(column)))
+
+
+def _lag(timeline: Timeline, x: Any, k: Any = None, *, n: Any = None, offset: Any = None) -> Any:
+    return _shifted(x, lambda column: timeline.shift(column, _steps(k, n, offset)))
+
+
+def _lead(timeline: Timeline, x: Any, k: Any = None, *, n: Any = None) -> Any:
+    return _lag(timeline, x, -_steps(k, n))
+
+
+def _differences(x: Any, times: Any, earlier: Function) -> Any:
+    for _ in range(min(_steps(times), 1000)):
+        x = operate(ast.Sub(), x, earlier(x))
+    return x
+
+
+def _diff(timeline: Timeline, x: Any, lag: Any = None, differences: Any = None, *, k: Any = None) -> Any:
+    return _differences(x, differences, lambda values: _lag(timeline, values, _steps(lag, k)))
+
+
+def _stata_lag(timeline: Timeline, x: Any, k: int) -> Any:
+    return _shifted(x, lambda column: timeline.shift_by_calendar(column, k))
+
+
+def _cumsum(timeline: Timeline, x: Any) -> Any:
+    return timeline.grouped(pd.Series(floats(x))).cumsum()
+
+
+def _is_missing(x: Any) -> Any:
+    return pd.Series(unwrapped(x)).isna().astype("boolean")
+
+
+def _identity(x: Any) -> Any:
+    return x
+
+
+def as_plain_truth(value: Any) -> Any:
+    """For the few of NumPy's and pandas' functions that take nothing but True and False."""
+    if isinstance(value, list):
+        return [as_plain_truth(own) for own in value]
+    return value.fillna(False).astype(bool) if is_condition(value) else value
+
+
+# These take the timeline first.
+ALONG_ROWS: dict[str, Function] = {
+    **dict.fromkeys(["lag", "L", "shift"], _lag),
+    **dict.fromkeys(["diff", "d"], _diff),
+    "lead": _lead,
+    "cumsum": _cumsum,
+    "_stata_lag": _stata_lag,
+    "_stata_lead": lambda timeline, x, k: _stata_lag(timeline, x, -k),
+    "_stata_difference": lambda timeline, x, k: _differences(x, k, lambda own: _stata_lag(timeline, own, 1)),
+    "_stata_seasonal": lambda timeline, x, k: operate(ast.Sub(), x, _stata_lag(timeline, x, k)),
+}
+MAKE_FACTORS: dict[str, Function] = {
+    **dict.fromkeys(["C", "factor", "as_factor", "as_character"], _categories),
+    "relevel": _relevel,
+    "hashed": TRANSFORMS["hashed"],
+}
+OF_NUMBERS: dict[str, Function] = {
+    **{name: _row_by_row(*own) for name, own in expression_language.FUNCTIONS.items()},
+    **{name: _row_by_row(getattr(np, name), 1) for name in ("log1p", "expm1", "exp2", "asinh", "arcsinh", "atan")},
+    **{"log": _log, "ln": _log, "round": _round, "exp10": _row_by_row(lambda x: 10**x, 1)},
+    **{"pmin": _row_by_row(np.minimum, 2), "pmax": _row_by_row(np.maximum, 2)},
+    **{"min": _of_the_sample(np.min, np.minimum), "max": _of_the_sample(np.max, np.maximum)},
+    **{name: _of_the_sample(getattr(np, name)) for name in ("mean", "median", "sum")},
+    **{"sd": _of_the_sample(lambda x: x.std(ddof=1)), "var": _of_the_sample(lambda x: x.var(ddof=1))},
+    **{name: _on_known_rows(TRANSFORMS[name]) for name in ("scale", "center", "standardize")},
+    **{name: _on_known_rows(TRANSFORMS[name], makes_columns=True) for name in ("poly", "bs", "cr", "cs", "cc")},
+}
+del OF_NUMBERS["where"]  # which may choose between words
+_CONTRASTS = {name: TRANSFORMS[name] for name in ("Treatment", "Poly", "Sum", "Helmert", "Diff")}
+FUNCTIONS: dict[str, Function] = {
+    **OF_NUMBERS,
+    **ALONG_ROWS,
+    **MAKE_FACTORS,
+    **_CONTRASTS,
+    **dict.fromkeys(["where", "ifelse", "if_else", "cond"], where),
+    **dict.fromkeys(["is_na", "missing"], _is_missing),
+    **dict.fromkeys(["as_numeric", "as_double"], _as_numeric),
+    "as_integer": lambda x: np.trunc(_as_numeric(x)),
+    "I": _identity,
+    "Q": _identity,  # its quoted name has become a column by now
+    "c": lambda *values: list(values),
+}
+# What a name may mean if it is not called, and is no column.
+NAMES: dict[str, Any] = {
+    **_CONTRASTS,
+    **{"np": np, "contr": TRANSFORMS["contr"], "pi": np.pi, "nan": np.nan},
+    **{"int": int, "float": float, "str": str, "bool": bool},
+    **{name: getattr(np, name) for name in ("log", "exp", "sqrt", "abs")},
+}

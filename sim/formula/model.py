@@ -1,0 +1,203 @@
+"""From a table and a formula to the response and the terms, for every row of the table."""
+
+import ast
+import math
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import SimpleFormula
+
+from sim import limits
+from sim.data.table import Table
+from sim.errors import UserError
+from sim.formula import values
+from sim.formula.algebra import expand
+from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs_along_rows
+from sim.formula.functions import MAKE_FACTORS
+from sim.formula.ordering import Ordering, Panel, in_order
+from sim.formula.parsing import Formula, parse_formula
+from sim.formula.timeline import Timeline
+from sim.formula.variables import Variable, called, column_of
+
+CONSTANT = "Intercept"
+_STAND_IN = re.compile("\ue000[0-9]+\ue001")
+
+
+@dataclass(frozen=True)
+class Model:
+    description: str  # the model as fitted
+    columns: pd.DataFrame  # the response and then the terms
+    unusable: dict[str, np.ndarray]  # the rows that lack a value, by reason
+
+
+def refuse_oversize(rows: int, columns: int) -> None:
+    if columns > limits.REGRESSORS + 1:
+        raise UserError(
+            f"The model has about {columns:,} coefficients, and the limit is {limits.REGRESSORS} beside the constant. "
+            "Use fewer terms, or a factor with fewer levels."
+        )
+    if rows > limits.ROWS or rows * columns > limits.VALUES_IN_X:
+        raise UserError(
+            f"The model has {rows:,} rows and {columns} coefficients. The limits are {limits.ROWS:,} rows and "
+            f"{limits.VALUES_IN_X:,} values. Take a sample of the rows."
+        )
+
+
+def too_few_rows(rows: int, unusable: dict[str, np.ndarray]) -> UserError:
+    counts, left = {}, np.ones(rows, dtype=bool)
+    for reason, applies in unusable.items():
+        counts[reason] = (applies & left).sum()
+        left &= ~applies
+    why = "; ".join(f"{reason} in {count:,}" for reason, count in counts.items() if count) or "there are no more"
+    return UserError(f"Only {left.sum()} of {rows:,} rows can be used: {why}. Use other columns or more rows.")
+
+
+def _is_factor(variable: Variable, table: Table) -> bool:
+    """Whether it sorts the rows into groups, as a dummy does too."""
+    tree = variable.tree
+    if called(tree) == "I" and isinstance(tree, ast.Call) and tree.args:
+        tree = tree.args[0]
+    if (column := column_of(tree)) is None:
+        return called(tree) in MAKE_FACTORS or isinstance(tree, ast.Compare | ast.BoolOp)
+    own = table.column(table.names[column])
+    return values.is_words(own) or set(own.dropna().unique()) <= {0, 1}
+
+
+def _response_text(formula: Formula) -> str:
+    def bracketed(variable: Variable, inside: tuple[type, ...]) -> str:
+        return f"({variable.spelling})" if isinstance(variable.tree, inside) else variable.spelling
+
+    if not formula.offsets:
+        return formula.response.spelling
+    offsets = (bracketed(own, (ast.BinOp, ast.UnaryOp, ast.Compare, ast.BoolOp)) for own in formula.offsets)
+    return " - ".join([bracketed(formula.response, (ast.Compare, ast.BoolOp)), *offsets])
+
+
+def _description(formula: Formula, terms: SimpleFormula) -> str:
+    def spelling(name: str) -> str:
+        return formula.variables[name].spelling if name in formula.variables else name
+
+    written = [":".join(spelling(factor.expr) for factor in term.factors) for term in terms]
+    right = [term for term in written if term != "1"] if "1" in written else ["0", *written]
+    return f"{_response_text(formula)} ~ {' + '.join(right) or '1'}"
+
+
+def _response(formula: Formula, evaluator: Evaluator) -> pd.Series:
+    parts = []
+    for variable in (formula.response, *formula.offsets):
+        try:
+            value = evaluator.evaluate(variable, as_number=True)
+        except UserError as problem:
+            if "does not hold numbers" not in str(problem):
+                raise
+            value = None
+        columns = [] if value is None or values.is_categorical(value) else values.columns_in(value)
+        if len(columns) != 1 or values.is_dates(columns[0]):
+            raise UserError(
+                f"The left of the formula must be one numeric variable, and {variable.spelling} is not. Recode it."
+            )
+        parts.append(pd.Series(columns[0]))
+    return parts[0] - sum(parts[1:])
+
+
+def _lacks_a_value(value: Any) -> np.ndarray:
+    if values.is_categorical(value):
+        return np.asarray(pd.isna(values.unwrapped(value)))
+    return ~np.isfinite(np.array(values.columns_in(value), dtype=float)).all(axis=0)
+
+
+def _on_rows(value: Any, used: np.ndarray) -> Any:
+    """Levels that no used row has are dropped, as in R."""
+
+    def chosen(column: Any) -> pd.Series:
+        own = pd.Series(column)[used].reset_index(drop=True)
+        if own.dtype == "category":
+            return own.cat.remove_unused_categories()
+        return own.astype(object) if values.is_words(own) or values.is_condition(own) else own
+
+    return values.each_column(value, chosen)
+
+
+def _width(value: Any) -> int:
+    if values.is_categorical(value):
+        return max(1, pd.Series(values.unwrapped(value)).nunique() - 1)
+    return len(values.columns_in(value))
+
+
+def _note_reading(variable: Variable, value: Any, table: Table) -> None:
+    column, name = column_of(variable.tree), variable.spelling
+    if column in table.value_labels and not values.is_words(value):
+        table.note(f"'{variable.label}' has value labels, and is used as a number. For a factor, write C({name}).")
+    elif column is not None and value.dtype == object:
+        note = f"'{variable.label}' holds text, and is read as a factor with {value.nunique()} levels."
+        if pd.to_numeric(value.drop_duplicates(), errors="coerce").notna().all():
+            note += f" For numbers, write as.numeric({name})."
+        table.note(note)
+
+
+def _model_matrix(terms: SimpleFormula, factors: dict[str, Any], rows: int, formula: Formula) -> pd.DataFrame:
+    widths = {name: _width(value) for name, value in factors.items()}
+    refuse_oversize(rows, sum(math.prod(widths.get(factor.expr, 1) for factor in term.factors) for term in terms))
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            matrix = terms.get_model_matrix(pd.DataFrame(index=range(rows)), context=factors, na_action="ignore")
+            matrix = pd.DataFrame(matrix).astype(float)
+    except MemoryError:
+        raise
+    except Exception as error:  # the contrasts are the user's own
+        raise UserError(f"Cannot evaluate the formula's factors: {' '.join(str(error).split())[:250]}") from None
+    refuse_oversize(*matrix.shape)
+
+    def label(match: re.Match[str]) -> str:
+        return formula.variables[match[0]].label if match[0] in formula.variables else match[0]
+
+    return matrix.rename(columns=lambda name: _STAND_IN.sub(label, name))
+
+
+def build_model(table: Table, text: str, ordering: Ordering | None, panel: Panel | None) -> Model:
+    formula = parse_formula(text, table)
+    terms = expand(formula, lambda variable: _is_factor(variable, table))
+    in_terms = {factor.expr for term in terms for factor in term.factors}
+    right = {name: variable for name, variable in formula.variables.items() if name in in_terms}
+    if any(variable.label == CONSTANT for variable in right.values()):
+        raise UserError(f"A column called {CONSTANT} would replace the constant. Leave it out, or rename it.")
+    variables = [formula.response, *formula.offsets, *right.values()]
+    columns = read_columns(variables, table)
+
+    needed = dict.fromkeys(column for variable in variables for column in needed_columns(variable.tree))
+    unusable = {f"{table.names[j]} is missing": columns[j].isna().to_numpy() for j in needed}
+    if any(map(runs_along_rows, variables)):
+        rows = in_order(len(table), ordering, panel)  # an incomplete row is still the lag of the next
+    else:
+        rows = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *unusable.values()], axis=0))
+    if ordering and ordering.key is not None:
+        unusable.setdefault(f"{ordering.name.removeprefix('-')} is missing", np.isnan(ordering.key))
+    if panel:
+        unusable.setdefault(f"{panel.name} is missing", np.isnan(panel.units))
+    if len(rows) < 2:
+        raise too_few_rows(len(table), unusable)
+
+    evaluator = Evaluator(table, columns, Timeline(table, rows, ordering, panel))
+    response_name = _response_text(formula) if formula.offsets else formula.response.label
+    response, factors = _response(formula, evaluator), {name: evaluator.evaluate(own) for name, own in right.items()}
+    for label, value in [(response_name, response), *((right[name].label, own) for name, own in factors.items())]:
+        if values.is_dates(value) and not values.is_categorical(value):
+            raise UserError(f"'{label}' holds dates. Order by it, write C({label}), or as.numeric({label}) for days.")
+        reason = f"{label} is missing" if values.is_categorical(value) else f"{label} is not a finite number"
+        lacking = np.zeros(len(table), dtype=bool)
+        lacking[rows] = _lacks_a_value(value)
+        unusable[reason] = unusable.get(reason, False) | lacking
+    used = ~np.any(list(unusable.values()), axis=0)[rows]
+    if used.sum() < 2:
+        raise too_few_rows(len(table), unusable)
+
+    factors = {name: _on_rows(value, used) for name, value in factors.items()}
+    for name, value in factors.items():
+        _note_reading(right[name], value, table)
+    matrix = _model_matrix(terms, factors, int(used.sum()), formula)
+    matrix.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
+    return Model(_description(formula, terms), matrix.set_axis(rows[used]).reindex(range(len(table))), unusable)

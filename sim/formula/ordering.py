@@ -1,0 +1,109 @@
+"""The order of the rows in time, and within the units of a panel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.data.frames import as_pandas, from_frame
+from sim.data.table import Table
+from sim.errors import UserError
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """`name` is as the user gave it. `key` is None for the orders 'row' and 'fitted'."""
+
+    name: str
+    key: np.ndarray | None = None
+    times: pd.Series | None = None  # the dates or numbers behind the key
+
+    @property
+    def rising(self) -> np.ndarray | None:
+        return -self.key if self.key is not None and self.name.startswith("-") else self.key
+
+
+@dataclass(frozen=True)
+class Panel:
+    name: str
+    units: np.ndarray  # each row's unit as a number, or NaN
+    labels: list[Any]
+
+
+def read_ordering(order_by: Any, table: Table, index: pd.Index | None = None) -> Ordering | None:
+    if order_by is None:
+        return None
+    if not isinstance(order_by, str):
+        values = as_pandas(order_by)
+        if np.shape(values) != (len(table),):
+            raise UserError(f"order_by must be a column's name, or {len(table):,} values: one for each row.")
+        if isinstance(order_by, pd.Series) and index is not None and not order_by.index.equals(index):
+            raise UserError("order_by and the data have different indexes. Align them first.")
+        frame = pd.DataFrame({"the given values": pd.Series(values).reset_index(drop=True)})
+        given = from_frame(frame, "order_by", table.options)
+        ordering = read_ordering(given.names[0], given)
+        table.notes += given.notes
+        return ordering
+    name = order_by.removeprefix("-")
+    if name in ("row", "fitted") and name not in table.names:
+        return Ordering(order_by, np.arange(float(len(table))) if order_by == "-row" else None)
+    times = table.order(name)
+    key = times.rank() if pd.api.types.is_datetime64_any_dtype(times) else times
+    # A column that is itself called row must not be taken for the file's order.
+    return Ordering(f"{order_by} (the column)" if name == "row" else order_by, key.to_numpy(dtype=float), times)
+
+
+def read_panel(name: Any, table: Table) -> Panel | None:
+    if name is None:
+        return None
+    if not isinstance(name, str):
+        raise UserError("panel must be the name of the column that says which unit a row belongs to.")
+    codes, labels = pd.factorize(table.column(name, words_allowed=True), sort=True)
+    return Panel(name, np.where(codes < 0, np.nan, codes), list(labels))
+
+
+def in_order(rows: int, ordering: Ordering | None, panel: Panel | None) -> np.ndarray:
+    """The rows that have a place, by unit and then by time."""
+    keys = [own for own in (ordering.rising if ordering else None, panel.units if panel else None) if own is not None]
+    placed = np.flatnonzero(~np.isnan(keys).any(axis=0)) if keys else np.arange(rows)
+    return placed[np.lexsort([key[placed] for key in keys])] if keys else placed
+
+
+def within_units(ordering: Ordering | None, panel: Panel | None) -> Ordering | None:
+    """The ordering for the tests of a panel: one unit after another, so that neighbours are of the same unit."""
+    if ordering is None or panel is None or ordering.name.removeprefix("-") == "fitted":
+        return ordering
+    rows, key = in_order(len(panel.units), ordering, panel), np.full(len(panel.units), np.nan)
+    key[rows] = np.arange(len(rows))
+    direction = ", descending," if ordering.name.startswith("-") else ""
+    return Ordering(f"{ordering.name.removeprefix('-')}{direction} within {panel.name}", key)
+
+
+def _calendar_count(times: pd.Series) -> np.ndarray:
+    """Dates as a count of months, weekdays or seconds, whichever they are spaced by."""
+    if not pd.api.types.is_datetime64_any_dtype(times):
+        return times.to_numpy(dtype=float)
+    moments = times.dt.tz_localize(None).to_numpy().astype("datetime64[s]")
+    distinct = np.unique(moments)
+    days = distinct.astype("datetime64[D]")
+    if len(np.unique(distinct.astype("datetime64[M]"))) == len(distinct):
+        return moments.astype("datetime64[M]").astype(float)
+    if (days == distinct).all() and np.is_busday(days).all():
+        return np.busday_count(days[0], moments.astype("datetime64[D]")).astype(float)
+    return moments.astype(float)
+
+
+def periods(times: pd.Series) -> np.ndarray | None:
+    """Each time's number in a regular calendar, or None if they keep to none."""
+    count = _calendar_count(times)
+    steps = np.diff(np.unique(count))
+    if len(steps) < 2:
+        return None
+    # A twelfth of a year is seldom written exactly.
+    usual = steps < 1.2 * steps.min()
+    multiples = steps / steps[usual].mean()
+    if usual.mean() < 0.5 or np.abs(multiples - multiples.round()).max() > 0.15 or multiples.max() > 1e9:
+        return None
+    numbers = np.concatenate([[0], multiples.round().cumsum()]).astype(np.int64)
+    return numbers[np.searchsorted(np.unique(count), count)]

@@ -1,0 +1,188 @@
+"""`Variable`: the left side of a formula, or one factor of a term, as a tree over the table's columns."""
+
+import ast
+import keyword
+import re
+import warnings
+from dataclasses import dataclass
+
+from sim.data.table import Table
+from sim.errors import UserError, unknown
+from sim.formula import habits
+from sim.formula.functions import FUNCTIONS, NAMES
+from sim.formula.tokens import Token, quoted_if_need_be, unreadable, written
+
+_COLUMN = "_column_"
+_PYTHON_WORDS = ("and", "or", "not", "in", "if", "else", "True", "False", "None")
+_MOST_DEPTH = 200
+
+
+@dataclass(frozen=True)
+class Variable:
+    label: str  # its name in the report
+    spelling: str  # how to write it in a formula
+    tree: ast.expr
+
+    @property
+    def key(self) -> str:
+        """The same for texts that differ only in spacing or spelling."""
+        return ast.unparse(self.tree)
+
+    @property
+    def columns(self) -> list[int]:
+        found = (column_of(node) for node in ast.walk(self.tree))
+        return list(dict.fromkeys(column for column in found if column is not None))
+
+
+def column_of(node: ast.AST) -> int | None:
+    """The position in the table, if the node is a column."""
+    return int(node.id.removeprefix(_COLUMN)) if isinstance(node, ast.Name) and node.id.startswith(_COLUMN) else None
+
+
+def called(node: ast.AST) -> str:
+    """The name of the function or method, if the node is a call."""
+    match node:
+        case ast.Call(func=ast.Name(id=name)) | ast.Call(func=ast.Attribute(attr=name)):
+            return name
+    return ""
+
+
+def column_variable(position: int, table: Table) -> Variable:
+    name = table.names[position]
+    return Variable(name, quoted_if_need_be(name), ast.Name(f"{_COLUMN}{position}"))
+
+
+class VariableReader:
+    """Functions and columns have names of their own, so a column may be called I, exp or yield."""
+
+    def __init__(self, table: Table, formula: str) -> None:
+        self.table, self.formula = table, formula
+
+    def read(self, tokens: list[Token]) -> Variable:
+        if len(tokens) == 1 and tokens[0].kind in ("word", "quoted"):
+            name = tokens[0].text.strip("`")
+            if tokens[0].kind == "quoted" or self.table.find(name) is not None or not self._stata(name):
+                return column_variable(self._position(name), self.table)
+        code = " ".join(self._code(tokens, position) for position in range(len(tokens)))
+        label = _label(tokens)
+        return Variable(label, label, _parsed(code, written(tokens)))
+
+    def _position(self, name: str) -> int:
+        if self.table.find(name) is None:
+            for own in self.table.names:
+                if name in own and quoted_if_need_be(own) != own and re.search(f"(?<!`){re.escape(own)}", self.formula):
+                    raise UserError(f"In the formula, put the column's name in backticks: `{own}`.")
+            if name[-1:] in ("²", "³") and self.table.find(name[:-1]) is not None:
+                raise UserError(f"For {name}, write I({name[:-1]}^{2 if name[-1] == '²' else 3}).")
+        return self.table.position(name)
+
+    def _column(self, name: str) -> str:
+        return f"{_COLUMN}{self._position(name)}"
+
+    def _code(self, tokens: list[Token], position: int) -> str:
+        """One token as Python."""
+        token = tokens[position]
+        before = tokens[position - 1].text if position else ""
+        after = tokens[position + 1].text if position + 1 < len(tokens) else ""
+        if token.kind == "quoted":
+            return self._column(token.text[1:-1])
+        if token.kind == "text" and before == "(" and position > 1 and tokens[position - 2].text == "Q":
+            return self._column(token.text[1:-1])
+        if token.text == "$" or after == "$":
+            raise unreadable("it has a $", "Write a column's name alone, as x for data$x")
+        if token.text in ("#", "##"):
+            raise unreadable("it has a # inside a term", "For a product there, write *")
+        if token.kind != "word":
+            return habits.SIGNS.get(token.text, token.text)
+        if token.text in ("and", "or", "not") or (token.text in _PYTHON_WORDS and token.text not in self.table.names):
+            return token.text
+        if after == "=":
+            return token.text.replace(".", "_")
+        if after == "(":
+            return self._function(token.text)
+        if before == "=" and token.text in habits.SHORT_CONSTANTS and token.text not in self.table.names:
+            return habits.SHORT_CONSTANTS[token.text]
+        return self._name(token.text)
+
+    def _name(self, word: str) -> str:
+        if word in self.table.names:
+            return self._column(word)
+        if word in habits.CONSTANTS:
+            return habits.CONSTANTS[word]
+        if word in NAMES:
+            return word
+        if self.table.find(word) is None and (code := self._stata(word) or self._with_attributes(word)):
+            return code
+        return self._column(word)
+
+    def _function(self, word: str) -> str:
+        if (name := word.replace(".", "_")) in FUNCTIONS:
+            return name
+        if code := self._with_attributes(word):
+            return code
+        if word in habits.FUNCTION_HINTS:
+            raise UserError(f"The formula: there is no function {word}. {habits.FUNCTION_HINTS[word]}")
+        if self.table.find(word) is not None:
+            raise UserError(
+                f"In the formula, '{word}' is a column and no function. For its lag, write lag({word}, 1); for a "
+                f"product, {word}:z."
+            )
+        raise unknown("function", word, [name for name in FUNCTIONS if not name.startswith("_")], "The formula")
+
+    def _stata(self, word: str) -> str | None:
+        pieces = word.split(".")
+        for count in range(1, len(pieces)):
+            name = ".".join(pieces[count:])
+            if name and self.table.find(name) is not None and habits.stata_prefixes(pieces[:count], name):
+                return habits.stata_prefixes(pieces[:count], self._column(name))
+        return None
+
+    def _with_attributes(self, word: str) -> str | None:
+        """np.log, or x.diff, where a column's own name may have dots too."""
+        pieces = word.split(".")
+        if len(pieces) > 1 and pieces[0] in ("np", "contr") and pieces[1] in dir(NAMES[pieces[0]]):
+            return word
+        for count in range(len(pieces) - 1, 0, -1):
+            if pieces[0] and self.table.find(".".join(pieces[:count])) is not None:
+                return ".".join([self._column(".".join(pieces[:count])), *pieces[count:]])
+        return word if len(pieces) > 1 and pieces[0] in ("np", "contr") else None
+
+
+def _depth(tree: ast.AST) -> int:
+    depth, level = 0, [tree]
+    while level:
+        depth, level = depth + 1, [child for node in level for child in ast.iter_child_nodes(node)]
+    return depth
+
+
+def _parsed(code: str, text: str) -> ast.expr:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(code, mode="eval").body
+    except (SyntaxError, ValueError):
+        raise unreadable(
+            f"'{text[:80]}' is no expression", "Check its operators, and put a name with spaces or signs in `backticks`"
+        ) from None
+    except (RecursionError, MemoryError):
+        tree = None
+    if tree is None or _depth(tree) > _MOST_DEPTH:
+        raise unreadable(f"a term nests more than {_MOST_DEPTH} operations", "Simplify it")
+    return tree
+
+
+def _label(tokens: list[Token]) -> str:
+    """Spaced as Python would space it, which is how formulaic and statsmodels name a term."""
+    if any(token.text == "^" for token in tokens):
+        return written(tokens)
+    awkward = [
+        token.text
+        for token in tokens
+        if token.kind == "quoted" or (keyword.iskeyword(token.text) and token.text not in _PYTHON_WORDS)
+    ]
+    code = " ".join(f"{_COLUMN}{awkward.index(own.text)}" if own.text in awkward else own.text for own in tokens)
+    try:
+        spaced = ast.unparse(_parsed(code, ""))
+    except UserError:
+        return written(tokens)
+    names = {f"{_COLUMN}{position}": name for position, name in enumerate(awkward)}
+    return re.sub(rf"{_COLUMN}\d+", lambda match: names.get(match[0], match[0]), spaced)
