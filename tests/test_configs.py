@@ -96,6 +96,7 @@ scenarios:
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 def test_yaml_as_people_save_it(encoding):
     Path("my study.yml").write_bytes(WINDOWS.replace("\n", " \r\n").encode(encoding))
     summary = sim.run("my study.yml").summary
@@ -193,3 +194,22 @@ def test_mistakes_on_the_command_line(cli, arguments, message):
 def test_broken_yaml(cli, text, message):
     Path("study.yaml").write_text(text)
     assert message in cli("run", "study.yaml")[2]
+
+
+@pytest.mark.parametrize("text", [r"Variance ${\sigma}^2$", "${x}_1$", r"a \\${b"])
+def test_a_description_stays_as_typed(text):
+    results = sim.run(write_study(study({"description": text}, description=text)), replications=10)
+    assert results.config["description"] == results.config["scenarios"]["linear"]["description"] == text
+    assert sim.run(results.path / "config.yaml", out="again").config["description"] == text
+
+
+def test_an_interpolation_that_fails_names_the_escape():
+    with pytest.raises(sim.UserError, match=r"write \\\$\{"):
+        sim.run(study(name=r"${\sigma}$"))
+
+
+def test_a_study_in_a_code_page_is_noted():
+    path = write_study(study())
+    path.write_bytes(path.read_bytes() + "description: Проверка\n".encode("cp1251"))
+    with pytest.warns(UserWarning, match="not UTF-8.*'Ïðîâåðêà' in line"):
+        sim.run(path, replications=10)

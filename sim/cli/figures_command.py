@@ -17,7 +17,8 @@ def execute(arguments: argparse.Namespace) -> None:
     beneath = [] if (parent / FILE).exists() else sorted(path.parent for path in parent.glob(f"*/{FILE}"))
     if not beneath and arguments.results is None:
         raise UserError("There are no results under results/. Run a study first, or name a results folder.")
-    declared = read_yaml(arguments.config)[0] if arguments.config else None
+    notes: list[str] = []
+    declared = read_yaml(arguments.config, notes)[0] if arguments.config else None
     choice: Choice | None = Choice(arguments.alpha, arguments.tests, arguments.scenarios)
     if choice == Choice() and not arguments.auto:
         choice = None
@@ -30,7 +31,7 @@ def execute(arguments: argparse.Namespace) -> None:
             warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
         sheet = draw(results, target, declared, choice)
         write_pages(results, sheet)
-        for note in sheet.notes:
+        for note in [*notes, *sheet.notes]:
             warn(f"Note: {note}")
         if sheet.skipped:
             first, reason = next(iter(sheet.skipped.items()))

@@ -32,6 +32,12 @@ def variable_name(node: ast.Name) -> str:
     return bytes.fromhex(node.id.removeprefix(_QUOTED)).decode() if node.id.startswith(_QUOTED) else node.id
 
 
+def written(node: ast.expr) -> str:
+    """A part of an expression as a user would write it."""
+    text = re.sub(r"\b(\d+)\.0\b", r"\1", ast.unparse(node))
+    return re.sub(rf"{_QUOTED}\w+", lambda match: f"`{variable_name(ast.Name(match[0]))}`", text)
+
+
 def _called(node: ast.Call) -> str:
     return node.func.id if isinstance(node.func, ast.Name) else ""
 

@@ -6,7 +6,7 @@ versions, and its global state, which belongs to the caller's own Hydra applicat
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,10 @@ from hydra.core.plugins import Plugins
 from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import GrammarParseError, InterpolationResolutionError, OmegaConfBaseException
 
 from sim.engine.config_source import ROOT, Inputs, StudySource, inputs
+from sim.engine.descriptions import keep_unresolved_descriptions
 from sim.engine.overrides import is_sweep, key_of, repaired
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS, DATA_STRUCTURES
@@ -36,6 +37,7 @@ class Request:
     study: Path | Mapping[str, Any] | None = None
     overrides: Sequence[str] = ()
     config_dirs: Sequence[Path] = ()
+    notes: list[str] = field(default_factory=list, compare=False)  # what composing it has had to assume
 
     @property
     def folders(self) -> list[Path]:
@@ -54,13 +56,14 @@ def _load(request: Request, *, resolve: bool = True) -> dict[str, Any]:
     search_path = ConfigSearchPathImpl()
     for provider, path in [("hydra", "pkg://hydra.conf"), ("main", "sizepower://"), ("schema", "structured://")]:
         search_path.append(provider, path)
-    token = inputs.set(Inputs(request.folders, request.study))
+    token = inputs.set(Inputs(request.folders, request.study, request.notes))
     try:
         config = ConfigLoaderImpl(search_path).load_configuration(ROOT, list(request.overrides), RunMode.RUN)
     finally:
         inputs.reset(token)
     OmegaConf.set_struct(config, False)
     del config["hydra"]
+    keep_unresolved_descriptions(config)
     content = OmegaConf.to_container(config, resolve=resolve, throw_on_missing=resolve)
     assert isinstance(content, dict)
     return {str(key): value for key, value in content.items()}
@@ -124,7 +127,9 @@ def compose(request: Request) -> dict[str, Any]:
     except UserError:
         raise
     except (HydraException, OmegaConfBaseException, ValueError, TypeError, RecursionError) as error:
-        raise UserError(f"Cannot compose the config: {_gist(error)}") from None
+        is_interpolation = isinstance(error.__cause__ or error, GrammarParseError | InterpolationResolutionError)
+        escape = " For a ${ that is no interpolation, write \\${." if is_interpolation else ""
+        raise UserError(f"Cannot compose the config: {_gist(error)}{escape}") from None
     if config.get("name") is None:
         chosen = [override.partition("=")[2].strip("'") for override in overrides if key_of(override) == "study"]
         config["name"] = request.study.stem if isinstance(request.study, Path) else (chosen or ["study"])[-1]

@@ -3,7 +3,7 @@
 import builtins
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
 from sim.data.yaml_files import read_yaml
+from sim.engine.descriptions import with_literal_descriptions
 from sim.errors import UserError
 from sim.locations import CONFIGS, DATA_STRUCTURES
 
@@ -24,6 +25,7 @@ _SUFFIXES = (".yaml", ".yml")
 class Inputs:
     folders: Sequence[Path] = ()
     study: Path | Mapping[str, Any] | None = None
+    notes: list[str] = field(default_factory=list)  # on how the files were read
 
 
 # Hydra builds its sources itself, from a path alone.
@@ -64,7 +66,9 @@ class StudySource(ConfigSource):
         header = self._get_header_dict("".join(line for line in text.splitlines(True)[:20] if "@package" in line))
         if config_path.startswith("study/") and header["package"] is None:
             header["package"] = "_global_"
-        return ConfigResult(self.provider, self.full_path(), OmegaConf.create(content), header)
+        return ConfigResult(
+            self.provider, self.full_path(), OmegaConf.create(with_literal_descriptions(content)), header
+        )
 
     def _content(self, config_path: str) -> tuple[dict[str, Any], str]:
         study = inputs.get().study
@@ -74,11 +78,11 @@ class StudySource(ConfigSource):
                 root["defaults"][root["defaults"].index({"study": None})] = OWN_STUDY
             return root, ""
         if config_path == OWN_STUDY:
-            return read_yaml(study) if isinstance(study, Path) else (dict(study or {}), "")
+            return read_yaml(study, inputs.get().notes) if isinstance(study, Path) else (dict(study or {}), "")
         files = self._files(config_path)
         if len(files) > 1:
             raise UserError(f"The config '{config_path}' is both {files[0]} and {files[1]}. Rename yours.")
-        return read_yaml(files[0])
+        return read_yaml(files[0], inputs.get().notes)
 
 
 _ROOT_KEYS = set(read_yaml(CONFIGS / "config.yaml")[0])

@@ -8,6 +8,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
+from sim.engine import descriptions
 from sim.errors import UserError
 
 MOST_RUNS = 1000
@@ -59,8 +60,14 @@ def key_of(override: str) -> str:
 def repaired(override: str) -> str:
     """The override as Hydra can read it."""
     key, equals, value = override.partition("=")
+    if not key_of(override).partition("@")[0].strip():
+        raise UserError(f"The override '{override}' has no key. Write key=value, as in seed=7.")
     if key_of(override).split(".")[0].split("/")[0] == "hydra":
         raise UserError(f"'{key}' has no effect here. Use out= for the output folder, and --config-dir for configs.")
+    if key_of(override).split(".")[-1] == descriptions.KEY and "${" in value:
+        text = value[1:-1] if value[0] in "'\"" and value[-1] == value[0] else value
+        if (literal := descriptions.literal_if_unreadable(text)) != text:
+            return f"{key}={_quoted(literal)}"
     if key_of(override) in ("out", "name") and value[:1] not in "'\"" and value != "null" and "," not in value:
         return f"{key}={_quoted(value)}"  # a folder called 007 or 1e3 is not a number
     if _parses(override):

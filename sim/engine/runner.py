@@ -111,7 +111,7 @@ def run_request(request: Request, observer: Observer) -> Results:
     study = read_study(compose(request), request.folders)
     manifest = identity.new_manifest(study)
     run = _Run(study, manifest, observer)
-    for note in study.notes:
+    for note in dict.fromkeys([*request.notes, *study.notes]):
         observer.notice(note)
     keep_memory_mapped()
     with threadpool_limits(1):

@@ -1,5 +1,6 @@
 """From one entry of `scenarios` to a checked `ScenarioConfig`."""
 
+import ast
 import itertools
 import keyword
 import math
@@ -11,7 +12,7 @@ from typing import Any
 
 from sim import limits
 from sim.dgp.distributions import DISTRIBUTIONS
-from sim.dgp.expression import Expression, parse
+from sim.dgp.expression import Expression, parse, written
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.diagnostics.options import is_number
 from sim.engine import fields
@@ -98,6 +99,9 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
     if "model" not in config and not regressors:
         raise UserError(f"{where} has no model. List the fitted regressors, as in 'model: [x1, x2]'.")
     model = config.get("model", list(regressors))
+    if isinstance(model, str) and "~" in model:
+        terms = ", ".join(term.strip() for term in model.partition("~")[2].split("+"))
+        raise UserError(f"{where}.model is a list of regressors, not a formula. Write [{terms}].")
     model = model if isinstance(model, list) else [model]
     if max(len(model), len(regressors)) > limits.REGRESSORS:
         raise UserError(f"{where} has more than {limits.REGRESSORS} regressors, which is the limit.")
@@ -192,7 +196,27 @@ def read_scenario(
     if unused := [parameter for parameter in grid if parameter not in used]:
         raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
     _refuse_misleading(scenario)
+    if isinstance(config.get("model"), str):
+        scenario.notes += _formula_taken_for_one_regressor(template.model[0])
     return scenario
+
+
+def _formula_taken_for_one_regressor(model: Expression) -> list[str]:
+    """In R, x1 + x2 and x1 * x2 are several terms."""
+    pieces, tree = [], model.tree
+    while isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add):
+        pieces.append(tree.right)
+        tree = tree.left
+    if pieces:
+        kind, terms = "sum", [tree, *reversed(pieces)]
+    elif isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Mult) and len(model.variables) > 1:
+        kind, terms = "product", [tree.left, tree.right, tree]
+    else:
+        return []
+    return [
+        f"{model.where} is one regressor, the {kind} {model.text}. For several, write "
+        f"[{', '.join(map(written, terms))}]; for the {kind} without this note, [{model.text}]."
+    ]
 
 
 def _refuse_misleading(config: ScenarioConfig) -> None:
