@@ -7,6 +7,7 @@ import yaml
 from helpers import study
 
 import sim
+from sim.report.fonts import fonts_for
 from sim.report.overview import pooled
 from sim.report.tables import Rate, Table, to_csv, to_latex, to_markdown
 
@@ -88,3 +89,13 @@ def test_many_tests_are_spread_over_figures(cli):
 def test_a_mean_over_few_designs_is_no_more_precise_than_its_replications():
     summary = sim.run(study({"design_draws": 2})).summary.assign(rejection_rate=0.05, mcse=0.02)
     assert pooled(summary)["mcse"].tolist() == pytest.approx([0.02 / 2**0.5] * 2)
+
+
+def test_characters_that_the_usual_font_lacks(cli):
+    # Matplotlib's STIX fonts have the script g. No font has a tally mark, unless the machine has a rare one.
+    families, lacking = fonts_for(frozenset("aℊ"))
+    assert (len(families), lacking) == (2, "")
+    name = "線形𝍷"
+    sim.run(study(scenarios={name: study()["scenarios"]["linear"]}, out="out", replications=20))
+    lacking = fonts_for(frozenset(name))[1]
+    assert (f"has the characters {lacking}," in cli("figures", "out")[2]) == bool(lacking)

@@ -60,12 +60,12 @@ def _search(axes: Axes, found: Findings) -> None:
     axes.legend(fontsize=8, loc="upper left")
 
 
-def diagnostic_plots(found: Findings) -> bytes | None:
-    """As one PNG; None if there are no residuals to show."""
+def diagnostic_plots(found: Findings, notes: list[str]) -> bytes | None:
+    """As one PNG; None if there are no residuals to show. What cannot be drawn is added to `notes`."""
     if found.fit.df < 2 or found.fit.perfect[0]:
         return None
     apart = found.search.set_apart if found.search else np.empty(0, dtype=np.int64)
-    with house_style(), np.errstate(all="ignore"):
+    with house_style(f"{found.sample.response}{found.sample.order_by}", notes), np.errstate(all="ignore"):
         figure, panels = panel_grid(2, 2)
         figure.set_size_inches(9, 6.4)
         _residuals(panels[0, 0], found, apart)

@@ -52,11 +52,12 @@ class Check:
         """One self-contained page, with plots."""
         from sim.checking.plots import diagnostic_plots  # Matplotlib is slow to import
 
-        found, plots = self._found, diagnostic_plots(self._found)
+        found, notes = self._found, list[str]()
+        plots = diagnostic_plots(found, notes)
         return render(
             "check.html",
             title=found.sample.description,
-            opening=wording.opening(found),
+            opening=wording.opening(found) + [f"Note: {note}" for note in notes],
             verdict=self.verdict.splitlines(),
             tables=wording.tables(found),
             plots=plots and embedded_png(plots),

@@ -37,7 +37,9 @@ def draw(
     if folder.resolve().is_relative_to(results.path.resolve() / "replications"):
         raise UserError(f"{folder} is part of the results. Draw elsewhere.")
     sheet = Sheet(folder, str(results.config.get("description") or results.name), partial=not results.complete)
-    with house_style():
+    manifest = manifest_of(results)
+    names = {str(name) for cell in manifest.cells for pair in cell.keys.items() for name in pair}
+    with house_style(f"{names}{manifest.tests}{declared}{sheet.title}", sheet.notes):
         if declared or not choice:
             draw_declared(results, declared or _bundled_declarations(results), sheet)
         if choice or (not declared and (sheet.skipped or not sheet.items)):

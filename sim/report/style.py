@@ -1,5 +1,6 @@
 """The look of every figure, and the frame of titles, legend and note around its panels."""
 
+import logging
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -9,6 +10,8 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from sim.report.fonts import fonts_for
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers also differ, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -39,10 +42,25 @@ _LINE_INCHES = 0.15
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing")
-        yield
+def house_style(text: str = "", notes: list[str] | None = None) -> Iterator[None]:
+    """`text` has the user's words that may be drawn. If no font has some of them, that is added to `notes`."""
+    families, lacking = fonts_for(frozenset(text))
+    if lacking and notes is not None:
+        notes.append(
+            f"No installed font has the characters {lacking[:20]}, so the figures show boxes for them. Install one "
+            "that does, such as a Noto font."
+        )
+    fallback: dict[Any, Any] = {"font.family": families} if len(families) > 1 else {}
+    # A fallback font may have no bold, which Matplotlib would remark on for every title.
+    logger = logging.getLogger("matplotlib.font_manager")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with matplotlib.rc_context(_SETTINGS | fallback), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Glyph .* missing")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 def series_style(position: int) -> dict[str, Any]:

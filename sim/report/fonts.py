@@ -1,0 +1,39 @@
+"""Fonts for the characters that Matplotlib's own lacks, such as those of Japanese."""
+
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.ft2font import FT2Font
+
+USUAL = "DejaVu Sans"
+
+
+def _lacking(path: str, characters: frozenset[str]) -> frozenset[str]:
+    try:
+        font = FT2Font(path)
+    except (OSError, RuntimeError):
+        return characters
+    if not font.scalable:  # a font of coloured pictures, which cannot be drawn
+        return characters
+    return frozenset(character for character in characters if not font.get_char_index(ord(character)))
+
+
+@cache
+def fonts_for(characters: frozenset[str]) -> tuple[list[str], str]:
+    """The families to try in turn, and the characters that no installed font has."""
+    drawn = frozenset(own for own in characters if own.isprintable() and not own.isspace())
+    families, lacking = [USUAL], _lacking(font_manager.findfont(USUAL), drawn)
+    if not lacking:
+        return families, ""
+    manager = font_manager.fontManager
+    # Matplotlib lists the fonts once, and so misses any that were installed since.
+    for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
+        if _lacking(path, lacking) != lacking:
+            manager.addfont(path)
+    # Last Resort has every character, as a box.
+    fonts = [font for font in manager.ttflist if font.style == "normal" and not font.name.startswith("Last")]
+    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
+        if lacking and font.name not in families and (left := _lacking(font.fname, lacking)) != lacking:
+            families.append(font.name)
+            lacking = left
+    return families, "".join(sorted(lacking))
