@@ -8,7 +8,7 @@ from importlib import import_module
 from types import ModuleType
 
 from sim.cli.arguments import parse
-from sim.errors import UserError
+from sim.errors import UserError, is_out_of_memory
 
 USER_MISTAKE, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
 
@@ -23,6 +23,16 @@ def _imported(command: str) -> ModuleType:
         gc.enable()
 
 
+def _execute(argv: Sequence[str]) -> None:
+    command, arguments = parse(argv)
+    try:
+        _imported(command).execute(arguments)
+    except Exception as error:
+        if is_out_of_memory(error):
+            raise MemoryError from None
+        raise
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     # Before NumPy loads: idle BLAS threads would spin on the cores that the workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -30,8 +40,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        command, arguments = parse(sys.argv[1:] if argv is None else argv)
-        _imported(command).execute(arguments)
+        _execute(sys.argv[1:] if argv is None else argv)
+    except MemoryError:
+        print(
+            "sim: Out of memory. Use fewer rows, columns or workers, or close other programs. Finished work is kept.",
+            file=sys.stderr,
+        )
+        return SYSTEM_FAULT
     except UserError as mistake:
         print(f"sim: {mistake}", file=sys.stderr)
         return USER_MISTAKE

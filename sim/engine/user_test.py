@@ -106,6 +106,8 @@ class UserTest:
             for rows in pending:
                 try:
                     values.place(rows, self._call(function, fit, rows if self.batched else rows.start, streams))
+                except MemoryError:
+                    raise  # a fault of the machine, which must not be stored as one of the test
                 except (Exception, SystemExit) as error:
                     if rows.stop - rows.start > 1:  # find the samples at fault, and keep the others
                         pending += [slice(b, b + 1) for b in range(rows.start, rows.stop)]
