@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import Cost, Side, further_replication, run
+from reading import wide_files
 from workloads import Battery, Lts, installed, run_ours
 
 # Rates that differ by more than this many standard errors fail the benchmark. It compares about 70 pairs.
@@ -87,7 +88,7 @@ def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Battery | Lts]]:
 
 
 def main() -> int:
-    everything = ["random", "fixed", "lts", "scaling", "start-up"]
+    everything = ["random", "fixed", "lts", "scaling", "start-up", "reading"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=everything, default=everything)
     parser.add_argument("--seconds", type=float, default=2, help="the length of one timed run")
@@ -102,6 +103,8 @@ def main() -> int:
             scaling(Path(name), arguments.seconds)
         if "start-up" in arguments.only:
             start_up(Path(name))
+        if "reading" in arguments.only:
+            wide_files(Path(name))
     return 0 if all(agreed) else 1
 
 
