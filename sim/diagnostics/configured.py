@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.catalogue import CATALOGUE, Entry
 from sim.diagnostics.null_samples import monte_carlo_p_values, normal_batches, null_fit
 from sim.diagnostics.options import checked_option
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
 from sim.errors import unknown
-from sim.regression.compiled import Array
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 

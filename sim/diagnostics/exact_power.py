@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from sim.compiled.kernels import Array
 from sim.diagnostics import serial
 from sim.diagnostics.outcome import Outcome, Tail
-from sim.regression.compiled import Array
 from sim.regression.fit import Fit
 from sim.regression.imhof import diagonalised, probability_below, probability_negative
 from sim.regression.recursive import Base, blus_residuals, recursive_residuals

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.information_matrix import (
     EQUAL_SQUARES,
     NO_REGRESSORS,
@@ -14,7 +15,6 @@ from sim.diagnostics.information_matrix import (
 )
 from sim.diagnostics.nulls import ChiSquare, F
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
-from sim.regression.compiled import Array
 from sim.regression.design import Design, Undefined, count_true, shared
 from sim.regression.fit import Fit, fit_rows
 from sim.regression.orthogonal import combine, dot, explained, orthonormalise, project, row_mean

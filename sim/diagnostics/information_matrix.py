@@ -6,9 +6,9 @@ Z holds the constant, the regressors and their products.
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.nulls import ChiSquare
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
-from sim.regression.compiled import Array
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form

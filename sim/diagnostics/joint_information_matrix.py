@@ -5,11 +5,11 @@ The indicators of a row are d = (h2 xi, h3 x / 2, h4 / 4), where xi holds the ce
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics import information_matrix as im
 from sim.diagnostics.nulls import ChiSquare
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.serial import serial
-from sim.regression.compiled import Array
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.nulls import ChiSquare, OneTail
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
-from sim.regression.compiled import Array
 from sim.regression.design import Undefined, shared
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit

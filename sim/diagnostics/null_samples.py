@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from sim.regression.compiled import Array
+from sim.compiled.kernels import Array
 from sim.regression.fit import Fit
 
 # The widest class of errors under which a test claims its level.

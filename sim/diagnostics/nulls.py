@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from sim.regression.compiled import Array
+from sim.compiled.kernels import Array
 from sim.regression.ratio import ratio_lower_tail
 from sim.regression.tails import chi_square_upper
 

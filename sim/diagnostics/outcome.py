@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.nulls import Null
-from sim.regression.compiled import Array
 
 Tail = Literal["upper", "lower", "two-sided"]
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.normality import search_undefined
 from sim.diagnostics.nulls import OneTail
 from sim.diagnostics.outcome import Outcome
-from sim.regression.compiled import Array
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search, hadi_simonoff_distances

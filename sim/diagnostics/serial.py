@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.nulls import ChiSquare, F, Ratio
 from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
-from sim.regression.compiled import Array
 from sim.regression.design import Design, Undefined, count_true, shared
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, explained, extend, row_mean

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sim.compiled.kernels import Array
 from sim.diagnostics.nulls import FairCoin
 from sim.diagnostics.outcome import Outcome, Tail
-from sim.regression.compiled import Array
 from sim.regression.fit import Fit
 from sim.regression.recursive import Base, blus_residuals, recursive_residuals
 

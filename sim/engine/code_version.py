@@ -9,7 +9,14 @@ import scipy
 from sim.locations import PACKAGE
 
 # A change to the plots or the command line leaves results valid.
-_NUMERICAL_CODE = ("regression/*.py", "diagnostics/*.py", "dgp/*.py", "engine/job.py", "engine/user_*.py")
+_NUMERICAL_CODE = (
+    "compiled/*.py",
+    "regression/*.py",
+    "diagnostics/*.py",
+    "dgp/*.py",
+    "engine/job.py",
+    "engine/user_*.py",
+)
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from sim.regression.compiled import Array, Function
+from sim.compiled.kernels import Array, Function
 from sim.regression.orthogonal import extend_by_products, orthonormalise
 
 # Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.

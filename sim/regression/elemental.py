@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from sim.regression.compiled import Array, inner
+from sim.compiled.kernels import Array, inner
+from sim.compiled.lanes import LANES, aligned_zeros
 from sim.regression.design import Design, Undefined, shared
-from sim.regression.lanes import LANES, aligned_zeros
 
 # 'auto', 'all', or a number of random sets.
 Sets = str | int

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.regression.compiled import Array, packed
+from sim.compiled.kernels import Array, packed
 from sim.regression.design import Design, count_true, shared
 from sim.regression.orthogonal import combine, dot, orthonormalise, project, residualise, row_mean
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.regression.compiled import Array, kernel, packed
+from sim.compiled.kernels import Array, kernel, packed
 from sim.regression.orthogonal import dot
 
 # A Cholesky pivot below this share of its diagonal entry is rounding noise.

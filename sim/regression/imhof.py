@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.regression.compiled import Array
+from sim.compiled.kernels import Array
 
 # Turning the path of integration off the real axis damps the oscillation that a threshold causes.
 _ANGLE = 0.1

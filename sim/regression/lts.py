@@ -7,11 +7,11 @@ sets pass it and need the selection step.
 
 import numpy as np
 
-from sim.regression.compiled import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, inner, kernel, packed
+from sim.compiled.lanes import LANES, aligned_zeros, any_below, load, minimum, spread, store
 from sim.regression.design import shared
 from sim.regression.elemental import Sets, elemental_sets, invert_sets
 from sim.regression.fit import Fit
-from sim.regression.lanes import LANES, aligned_zeros, any_below, load, minimum, spread, store
 
 
 def coverage(n: int, k: int) -> int:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from sim.regression.compiled import Array
+from sim.compiled.kernels import Array
 
 # Past these sizes the integrals cost seconds, and Blom's and Royston's approximations take over.
 MOST_FOR_EXACT_MEANS = 2000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sim.regression.compiled import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, inner, kernel, packed
 
 # A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
 _SWEEP_AGAIN = 1e-3

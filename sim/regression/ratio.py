@@ -9,7 +9,7 @@ function gains the factor det(Q' D^-1 Q). That costs n k^2, where the confined r
 
 import numpy as np
 
-from sim.regression.compiled import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, inner, kernel, packed
 
 _NODES = 16  # evaluated side by side
 _STEP = 0.125

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.regression.compiled import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.regression.design import Design, Undefined, shared
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import combine, project

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.regression.compiled import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.regression.design import shared
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit

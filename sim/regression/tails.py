@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from sim.regression.compiled import Array, kernel, packed
+from sim.compiled.kernels import Array, kernel, packed
 
 # Past these the sum is long, or exp(-x / 2) underflows before the tail does.
 _MOST_DF, _LARGEST_X = 60, 1400.0
