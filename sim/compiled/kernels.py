@@ -12,26 +12,36 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from sim.compiled.cache import caching
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reassociated, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
-    "cache": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
     "no_cfunc_wrapper": True,
 }
 
 
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
+    with caching(function.__module__) as possible:
+        return cast(Function, njit(cache=possible, **options)(function))
+
+
 def kernel(function: Function) -> Function:
-    return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+    return _compiled(function, _OPTIONS | {"nogil": True})
+
+
+def strict_kernel(function: Function) -> Function:
+    """One whose arithmetic is done exactly as written, as a random sampler's must be."""
+    return _compiled(function, {"nogil": True, "error_model": "numpy"})
 
 
 def inner(function: Function) -> Function:
     """A step of a kernel. It may not allocate, which spares it all reference counting."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, njit(**options)(function))
+    return _compiled(function, _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True})
 
 
 def packed(values: Array) -> Array:

@@ -9,6 +9,8 @@ import math
 import numpy as np
 from numba import njit, uint64
 
+from sim.compiled.kernels import strict_kernel
+
 _TAIL = 3.6541528853610088  # where Marsaglia and Tsang's lowest layer ends, with 256 layers
 
 
@@ -58,7 +60,7 @@ def _next_in_tail(state: State) -> tuple[float, State]:
             return _TAIL + beyond, state
 
 
-@njit(cache=True, nogil=True)
+@strict_kernel
 def fill_uniform(words: np.ndarray, out: np.ndarray) -> None:
     """`words` is the generator's state, and is advanced."""
     state = (words[0], words[1], words[2], words[3])
@@ -67,7 +69,7 @@ def fill_uniform(words: np.ndarray, out: np.ndarray) -> None:
     words[0], words[1], words[2], words[3] = state
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@strict_kernel
 def fill_normal(words: np.ndarray, out: np.ndarray) -> None:
     state = (words[0], words[1], words[2], words[3])
     for i in range(out.size):
