@@ -12,11 +12,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from numba import config
+import numba
 from numba.misc.appdirs import AppDirs
 
 from sim.locations import PACKAGE
+
+config: Any = numba.config  # whose settings are made at run time
 
 
 @cache

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from matplotlib.figure import Figure
 
+from sim.locations import safe_file_name
 from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
 
 _DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
@@ -32,7 +33,7 @@ class Sheet:
 
     def _path(self, name: str) -> Path:
         """A path in the folder, whatever the name holds, that no earlier item has even if case is ignored."""
-        base = stem = re.sub(r"[^\w-]+", "_", name).strip("_-")[:80] or "item"
+        base = stem = safe_file_name(re.sub(r"[^\w-]+", "_", name).strip("_-")[:80], r"\w-", "item")
         taken, copy = {"readme", *(item.stem.lower() for item in self.items)}, 1
         while stem.lower() in taken:
             copy += 1

@@ -1,10 +1,46 @@
 """Writing a file so that it appears whole or not at all."""
 
 import os
+import time
+from collections.abc import Callable
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 # A leading dot hides an unfinished file from pandas.read_parquet.
 UNFINISHED = ".*.unfinished"
+LOCK = ".lock"
+# What file managers, notebooks and this package leave in a folder.
+_LITTER = (
+    UNFINISHED,
+    LOCK,
+    ".ds_store",
+    "._*",
+    "desktop.ini",
+    "thumbs.db",
+    "icon\r",
+    ".directory",
+    ".ipynb_checkpoints",
+)
+
+
+def is_litter(path: Path) -> bool:
+    return any(fnmatchcase(path.name.lower(), pattern) for pattern in _LITTER)
+
+
+def patiently(action: Callable[[], object]) -> None:
+    """Windows refuses to rename or delete a file while a virus scanner or a reader has it open."""
+    for pause in (0.02, 0.1, 0.3, 0.6):
+        try:
+            action()
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    action()
+
+
+def remove(path: Path) -> None:
+    patiently(lambda: path.unlink(missing_ok=True))
 
 
 def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> None:
@@ -16,7 +52,7 @@ def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> No
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        unfinished.replace(path)
+        patiently(lambda: unfinished.replace(path))
     except OSError as error:
         error.filename = error.filename or str(path)
         raise
