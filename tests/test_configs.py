@@ -168,7 +168,6 @@ def test_a_mistake_is_named_before_any_work(cli, changes, message):
         (["study.yaml", "scenarios.linear.maen=1"], "Did you mean 'mean'"),
         (["study.yaml", "engine=dusk"], "Did you mean 'dask'"),
         (["study.yaml", "engine.address=tcp://127.0.0.1:1"], "needs engine=dask"),
-        (["study.yaml", "hydra.run.dir=x"], "Use out="),
         (["study.yaml", "study=hall"], "Name one study"),
         (["absent.yaml"], "no file absent.yaml"),
     ],

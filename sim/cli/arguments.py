@@ -1,10 +1,12 @@
 """The commands and their arguments."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from sim.errors import unknown
+from sim.shell import without_single_quotes
 from sim.version import __version__
 
 LISTS = ("studies", "structures", "tests", "functions")
@@ -19,6 +21,11 @@ def _command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
     )
 
 
+def _path(text: str) -> Path:
+    """Windows' shells leave ~ as it is."""
+    return Path(os.path.expanduser(text))
+
+
 def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
@@ -27,7 +34,7 @@ def _run() -> argparse.ArgumentParser:
     parser = _command(
         "run",
         "Run a study, or carry on with one that was cut short.",
-        "  sim run study=long_trivedi replications=2000 'sample_sizes=[50,200]'\n"
+        '  sim run study=long_trivedi replications=2000 "sample_sizes=[50,200]"\n'
         "  sim run my_study.yaml seed=7 out=results/mine\n"
         "  sim run my_study.yaml --multirun seed=1,2,3",
     )
@@ -37,7 +44,7 @@ def _run() -> argparse.ArgumentParser:
     parser.add_argument("--resolve", action="store_true", help="with --cfg: accepted, as values are always resolved")
     parser.add_argument("-p", "--package", metavar="KEY", help="with --cfg: print this key alone")
     parser.add_argument(
-        "-cd", "--config-dir", action="append", default=[], type=Path, metavar="DIR", help="a folder of your configs"
+        "-cd", "--config-dir", action="append", default=[], type=_path, metavar="DIR", help="a folder of your configs"
     )
     parser.add_argument("-cn", "--config-name", metavar="NAME", help="a study file in the config folder")
     return parser
@@ -47,9 +54,9 @@ def _figures() -> argparse.ArgumentParser:
     parser = _command(
         "figures", "Draw figures and tables from results.", "  sim figures results/mine --to figures/mine"
     )
-    parser.add_argument("results", nargs="?", type=Path, help="a results folder (default: all under results/)")
-    parser.add_argument("--to", type=Path, metavar="DIR", help="where to draw (default: figures/<results' name>)")
-    parser.add_argument("--config", type=Path, metavar="FILE", help="your own declaration of figures and tables")
+    parser.add_argument("results", nargs="?", type=_path, help="a results folder (default: all under results/)")
+    parser.add_argument("--to", type=_path, metavar="DIR", help="where to draw (default: figures/<results' name>)")
+    parser.add_argument("--config", type=_path, metavar="FILE", help="your own declaration of figures and tables")
     parser.add_argument("--auto", action="store_true", help="draw the automatic figures, not the study's declared set")
     parser.add_argument("--alpha", type=float, help="their level (default: the one nearest to 0.05)")
     parser.add_argument("--tests", type=_names, default=(), metavar="A,B", help="the tests that they show")
@@ -65,7 +72,7 @@ def _check() -> argparse.ArgumentParser:
   sim check gdp.xlsx "log(gdp) ~ year + C(region)" --order-by year --power --html check.html""",
     )
     parser.add_argument(
-        "file", type=Path, help="delimited text, a workbook, or a file of Stata, SPSS, SAS, R, gretl or Arrow"
+        "file", type=_path, help="delimited text, a workbook, or a file of Stata, SPSS, SAS, R, gretl or Arrow"
     )
     parser.add_argument("formula", help="such as 'y ~ x + log(z) + C(group) + x:z + `a name`'")
     tests = parser.add_argument_group("tests")
@@ -78,10 +85,10 @@ def _check() -> argparse.ArgumentParser:
     tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by size)")
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    output.add_argument("--html", type=Path, metavar="FILE", help="also write one page, with plots")
+    output.add_argument("--html", type=_path, metavar="FILE", help="also write one page, with plots")
     output.add_argument("--power", action="store_true", help="add each test's size and power on this design")
     output.add_argument("--replications", type=int, help="for --power (default: 10000 to 500, by size)")
-    output.add_argument("--study", type=Path, metavar="FILE", help="write the study behind --power, to edit")
+    output.add_argument("--study", type=_path, metavar="FILE", help="write the study behind --power, to edit")
     reading = parser.add_argument_group("reading the file, where it is ambiguous")
     reading.add_argument("--encoding", help="such as cp1250")
     reading.add_argument("--sep", help="a character, tab or space")
@@ -102,9 +109,9 @@ def _replay() -> argparse.ArgumentParser:
         "Make one replication's data and statistics again.",
         "  sim replay results/mine scenario=curved gamma=0.5 n=25 replication=17 --to sample.csv",
     )
-    parser.add_argument("results", type=Path, help="a results folder")
+    parser.add_argument("results", type=_path, help="a results folder")
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="replication, and the keys that pick one cell")
-    parser.add_argument("--to", type=Path, metavar="FILE", help="save the data as CSV")
+    parser.add_argument("--to", type=_path, metavar="FILE", help="save the data as CSV")
     return parser
 
 
@@ -135,7 +142,7 @@ def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
         for parser in (_run(), _figures(), _check(), _replay(), _reproduce(), _list())
     }
     if argv and argv[0] in commands:
-        words = ["--cfg" if word in ("--cfg=job", "--cfg=all") else word for word in argv[1:]]
+        words = ["--cfg" if word in ("--cfg=job", "--cfg=all") else word for word in without_single_quotes(argv[1:])]
         return argv[0], commands[argv[0]].parse_intermixed_args(words)
     if argv and not argv[0].startswith("-"):
         raise unknown("command", argv[0], commands)

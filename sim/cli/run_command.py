@@ -1,7 +1,7 @@
 """`sim run`."""
 
 import argparse
-from dataclasses import replace
+import os
 from pathlib import Path
 
 import yaml
@@ -10,9 +10,8 @@ from sim.cli.progress import ProgressDisplay
 from sim.cli.run_report import print_results
 from sim.cli.terminal import say
 from sim.engine.compose import Request, compose
-from sim.engine.overrides import as_override_value, sweep
+from sim.engine.multirun import runs
 from sim.engine.runner import run_request
-from sim.engine.study import read_study
 from sim.errors import UserError, unknown
 
 
@@ -27,7 +26,7 @@ def _named_config(name: str, folders: list[Path]) -> Path:
 def _request(arguments: argparse.Namespace) -> Request:
     # Hydra's users write `--cfg job`.
     words = [word for word in arguments.words if not (arguments.cfg and word in ("job", "all"))]
-    overrides = [word for word in words if ("=" in word or word.startswith("~")) and not Path(word[:250]).is_file()]
+    overrides = [word for word in words if ("=" in word or word.startswith("~")) and not os.path.isfile(word)]
     files = [Path(word).expanduser() for word in words if word not in overrides]
     if arguments.config_name:
         files.append(_named_config(arguments.config_name, arguments.config_dir))
@@ -47,23 +46,11 @@ def _print_config(request: Request, package: str | None) -> None:
     print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True).removesuffix("...\n"), end="")
 
 
-def _multirun(request: Request) -> list[Request]:
-    """A request for each combination, all checked before the first runs."""
-    requests = [replace(request, overrides=overrides) for overrides in sweep(request.overrides)]
-    outs = [read_study(compose(own), own.folders).out for own in requests]
-    for number, out in enumerate(outs):
-        if out is not None and outs.count(out) > 1:
-            overrides = [*requests[number].overrides, f"out={as_override_value(out / str(number))}"]
-            requests[number] = replace(requests[number], overrides=overrides)
-    return requests
-
-
 def execute(arguments: argparse.Namespace) -> None:
     request = _request(arguments)
-    requests = _multirun(request) if arguments.multirun else [request]
-    for number, own in enumerate(requests):
-        if arguments.multirun:
-            say(f"#{number}: {' '.join(own.overrides)}")
+    for own in runs(request, asked=arguments.multirun) or [request]:
+        if own.job_number is not None:
+            say(f"#{own.job_number}: {' '.join(own.overrides)}")
         if arguments.cfg:
             _print_config(own, arguments.package)
             continue

@@ -1,11 +1,11 @@
 """What a finished run prints."""
 
-import shlex
 from dataclasses import replace
 
 from sim.cli.terminal import print_table, say, warn
 from sim.report.overview import overview
 from sim.results.load import Results
+from sim.shell import command_line
 
 MOST_ROWS = 40
 MOST_FAILURES = 5
@@ -19,7 +19,7 @@ def print_results(results: Results) -> None:
         )
     print_table(table)
     print_failures(results)
-    say(f"Results are in {results.path}. Draw them with: sim figures {shlex.quote(str(results.path))}")
+    say(f"Results are in {results.path}. Draw them with: {command_line(['sim', 'figures', results.path])}")
 
 
 def print_failures(results: Results) -> None:
@@ -29,6 +29,6 @@ def print_failures(results: Results) -> None:
         first = rows.iloc[0].dropna()
         keys = {key: first[key] for key in first.index[: first.index.get_loc("test")]}
         words = [f"{key}={value}" for key, value in keys.items()] + [f"replication={first['first_replication']}"]
-        warn(f"  See the first with: {shlex.join(['sim', 'replay', str(results.path), *words])}")
+        warn(f"  See the first with: {command_line(['sim', 'replay', results.path, *words])}")
     if len(groups) > MOST_FAILURES:
         warn(f"{len(groups) - MOST_FAILURES} more kinds of failure are in {results.path / 'failures.parquet'}.")

@@ -53,7 +53,7 @@ def _refuse_explosion(content: Any, path: Path) -> None:
         pending += children
 
 
-def read_yaml(path: Path, notes: list[str] | None = None) -> tuple[dict[str, Any], str]:
+def read_yaml(path: Path, notes: list[str] | None = None, *, list_allowed: bool = False) -> tuple[Any, str]:
     """The mapping in a file, and the file's text. What had to be assumed is added to `notes`."""
     with open_file(path, MOST_BYTES) as file:
         lines = Lines(file)
@@ -72,10 +72,12 @@ def read_yaml(path: Path, notes: list[str] | None = None) -> tuple[dict[str, Any
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         remedy = "Indent with spaces, not tabs" if "\\t" in str(error.problem) else "Check its indentation and quotes"
+        if "escape" in str(error.problem):
+            remedy = "Put a path with backslashes in single quotes, not double"
         raise UserError(f"{path}{line}: {error.problem}. {remedy}.") from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise UserError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
-    if not isinstance(content, dict):
+    if not (isinstance(content, dict) or (list_allowed and isinstance(content, list))):
         raise UserError(f"{path} must hold lines of the form 'key: value'. Check that it is the right file.")
     _refuse_explosion(content, path)
     return content, text

@@ -1,5 +1,6 @@
 """Checks on the options of tests. An option's name means the same in every test that has it."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,15 @@ MOST_DRAWS = 1_000_000
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < float("inf")
+
+
+def number_if_spelt(value: Any) -> Any:
+    """An environment variable, or a number in quotes, arrives as text."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]{1,30}", value.strip()):
+        return int(value)
+    if isinstance(value, str) and re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", value.strip()):
+        return float(value)
+    return value
 
 
 def _is_whole(value: Any, low: float, high: float) -> bool:
@@ -67,6 +77,8 @@ def checked_option(name: str, value: Any, where: str) -> Any:
             raise unknown(name, value, _CHOICES[name], where)
         return value
     given = value
+    if name not in ("order_by", "variables", "of"):
+        value = list(map(number_if_spelt, value)) if isinstance(value, list) else number_if_spelt(value)
     if isinstance(value, list):
         value = tuple(value)
     elif name in ("powers", "variables") and value is not None and not isinstance(value, tuple):

@@ -31,7 +31,7 @@ def read_cluster(value: Any) -> Cluster | None:
     try:
         import distributed  # noqa: F401
     except ImportError:
-        raise UserError("engine=dask needs the extra 'cluster': pip install '/path/to/sizepower[cluster]'.") from None
+        raise UserError("engine=dask needs the extra 'cluster': pip install \"/path/to/sizepower[cluster]\".") from None
     address = fields.text(engine["address"], "engine.address") if "address" in engine else None
     return Cluster(address, fields.whole(engine.get("timeout", 30), "engine.timeout", 1, 86_400))
 

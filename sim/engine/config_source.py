@@ -1,7 +1,7 @@
 """One Hydra config source over the bundled folders and the user's, in which neither hides the other."""
 
 import builtins
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from omegaconf import OmegaConf
 
 from sim.data.yaml_files import read_yaml
 from sim.engine.descriptions import with_literal_descriptions
+from sim.engine.hydra_block import HydraBlock, with_plain_references
 from sim.errors import UserError
 from sim.locations import CONFIGS, DATA_STRUCTURES
 
@@ -26,6 +27,8 @@ class Inputs:
     folders: Sequence[Path] = ()
     study: Path | Mapping[str, Any] | None = None
     notes: list[str] = field(default_factory=list)  # on how the files were read
+    hydra: HydraBlock = field(default_factory=HydraBlock)
+    keys_as_groups: Collection[str] = ()  # keys such as tests, whose override here names a file of the user's
 
 
 # Hydra builds its sources itself, from a path alone.
@@ -56,9 +59,9 @@ class StudySource(ConfigSource):
         return bool(self.list(config_path, ObjectType.CONFIG))
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> builtins.list[str]:
-        if results_filter == ObjectType.GROUP or config_path in _ROOT_KEYS:
+        if results_filter == ObjectType.GROUP or config_path in ROOT_KEYS.difference(inputs.get().keys_as_groups):
             return []
-        paths = (path for folder in self._folders() for path in (folder / config_path).glob("*"))
+        paths = (path for folder in self._folders() for path in (folder / config_path).glob("[!.]*"))
         return sorted({path.stem for path in paths if path.suffix in _SUFFIXES})
 
     def load_config(self, config_path: str) -> ConfigResult:
@@ -66,11 +69,14 @@ class StudySource(ConfigSource):
         header = self._get_header_dict("".join(line for line in text.splitlines(True)[:20] if "@package" in line))
         if config_path.startswith("study/") and header["package"] is None:
             header["package"] = "_global_"
-        return ConfigResult(
-            self.provider, self.full_path(), OmegaConf.create(with_literal_descriptions(content)), header
-        )
+        if config_path.startswith("hydra/") and header["package"] != "_global_":
+            content = {"hydra": content}
+        if isinstance(content, dict):
+            content = inputs.get().hydra.take_from(content)
+        config = OmegaConf.create(with_plain_references(with_literal_descriptions(content)))
+        return ConfigResult(self.provider, self.full_path(), config, header)
 
-    def _content(self, config_path: str) -> tuple[dict[str, Any], str]:
+    def _content(self, config_path: str) -> tuple[Any, str]:
         study = inputs.get().study
         if config_path == ROOT:
             root = read_yaml(CONFIGS / "config.yaml")[0]
@@ -82,7 +88,7 @@ class StudySource(ConfigSource):
         files = self._files(config_path)
         if len(files) > 1:
             raise UserError(f"The config '{config_path}' is both {files[0]} and {files[1]}. Rename yours.")
-        return read_yaml(files[0], inputs.get().notes)
+        return read_yaml(files[0], inputs.get().notes, list_allowed=True)
 
 
-_ROOT_KEYS = set(read_yaml(CONFIGS / "config.yaml")[0])
+ROOT_KEYS = set(read_yaml(CONFIGS / "config.yaml")[0])

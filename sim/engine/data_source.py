@@ -34,8 +34,8 @@ def _find(name: str, folders: Sequence[Path], where: str) -> Path:
     if name.startswith(BUNDLED):
         name, folders = name.removeprefix(BUNDLED), [DATA_STRUCTURES]
     for folder in folders:
-        # macOS writes an accent as a character of its own.
-        for spelling in (name, unicodedata.normalize("NFD", name)):
+        # The study may come from macOS, which writes an accent as a character of its own, or from Windows.
+        for spelling in (name, unicodedata.normalize("NFD", name), name.replace("\\", "/")):
             if os.path.isfile(path := folder / os.path.expanduser(spelling)):
                 return path
     raise UserError(f"{where}: there is no file {name} in {' or '.join(map(str, folders))}. Check its name.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from sim.diagnostics.options import is_number
+from sim.diagnostics.options import is_number, number_if_spelt
 from sim.errors import UserError, unknown
 
 Item = TypeVar("Item")
@@ -22,6 +22,7 @@ def mapping(value: Any, where: str, allowed: Iterable[str] | None = None) -> dic
 
 
 def whole(value: Any, where: str, least: int, most: int) -> int:
+    value = number_if_spelt(value)
     if not (is_number(value) and value == int(value)):
         raise UserError(f"{where} must be a whole number such as 1000, not {value!r}.")
     if not least <= value <= most:
@@ -30,12 +31,15 @@ def whole(value: Any, where: str, least: int, most: int) -> int:
 
 
 def probability(value: Any, where: str) -> float:
+    value = number_if_spelt(value)
     if not (is_number(value) and 0 < value < 1):
         raise UserError(f"{where} must be between 0 and 1 (0.05 for 5%), not {value!r}.")
     return float(value)
 
 
 def flag(value: Any, where: str) -> bool:
+    if isinstance(value, str) and value.lower() in ("true", "false"):
+        return value.lower() == "true"
     if not isinstance(value, bool):
         raise UserError(f"{where} must be true or false, not {value!r}.")
     return value

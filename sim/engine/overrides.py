@@ -1,6 +1,8 @@
 """Overrides in Hydra's grammar, with expressions quoted where that grammar would choke on them."""
 
 import itertools
+import re
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +14,8 @@ from sim.engine import descriptions
 from sim.errors import UserError
 
 MOST_RUNS = 1000
+_PATH_KEY = re.compile(r"out|name|search_path|hydra\.(run|sweep)\.(sub)?dir|scenarios\.[^.]+\.data(\.file)?")
+_HOLDS_PATHS = re.compile(r"out|search_path|scenarios(\.[^.]+(\.data(\.file)?)?)?")
 
 
 def _parses(override: str) -> bool:
@@ -41,7 +45,8 @@ def _quoted(text: str) -> str:
 
 
 def _repaired_value(text: str) -> str:
-    if _parses(f"key={text}"):
+    # Outside quotes, Hydra would read the start of \\\\server\\share as one backslash.
+    if _parses(f"key={text}") and ("\\\\" not in text or text[0] in "'\""):
         return text
     if len(choices := _split_outside_brackets(text, ",")) > 1:
         return ",".join(map(_repaired_value, choices))
@@ -57,24 +62,41 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
-def repaired(override: str) -> str:
+def value_of(override: str) -> Any:
+    return OverridesParser.create().parse_override(override).value()
+
+
+def _is_a_path(key: str, value: str, *, sweeping: bool) -> bool:
+    """Whether the value is to be taken as typed: a folder called 007 is no number, nor is a,b two of them."""
+    if not _PATH_KEY.fullmatch(key) or value[:1] in ("", "'", '"', "{", "[") or value == "null":
+        return False
+    return not (sweeping and len(_split_outside_brackets(value, ",")) > 1)
+
+
+def _as_typed(path: str) -> str:
+    if sys.platform == "win32":  # in runs\${name}, the backslash is no escape
+        path = path.replace("\\${", "\\\\${")
+    return _quoted(path)
+
+
+def repaired(override: str, *, sweeping: bool = False) -> str:
     """The override as Hydra can read it."""
     key, equals, value = override.partition("=")
     if not key_of(override).partition("@")[0].strip():
         raise UserError(f"The override '{override}' has no key. Write key=value, as in seed=7.")
-    if key_of(override).split(".")[0].split("/")[0] == "hydra":
-        raise UserError(f"'{key}' has no effect here. Use out= for the output folder, and --config-dir for configs.")
     if key_of(override).split(".")[-1] == descriptions.KEY and "${" in value:
         text = value[1:-1] if value[0] in "'\"" and value[-1] == value[0] else value
         if (literal := descriptions.literal_if_unreadable(text)) != text:
             return f"{key}={_quoted(literal)}"
-    if key_of(override) in ("out", "name") and value[:1] not in "'\"" and value != "null" and "," not in value:
-        return f"{key}={_quoted(value)}"  # a folder called 007 or 1e3 is not a number
+    if _is_a_path(key_of(override), value, sweeping=sweeping):
+        override = f"{key}={_as_typed(value)}"
+    elif "\\\\" in value and _HOLDS_PATHS.fullmatch(key_of(override)):
+        override = f"{key}={_repaired_value(value)}"
     if _parses(override):
         return override
     if equals and _parses(mended := f"{key}={_repaired_value(value)}"):
         return mended
-    raise UserError(f"Cannot read the override '{override}'. Write key=value, as in seed=7 or 'alphas=[0.05,0.1]'.")
+    raise UserError(f"Cannot read the override '{override}'. Write key=value, as in seed=7 or alphas=[0.05,0.1].")
 
 
 def is_sweep(override: str) -> bool:
@@ -84,7 +106,7 @@ def is_sweep(override: str) -> bool:
 def sweep(overrides: Sequence[str]) -> list[list[str]]:
     """The overrides of each run of a multirun: every combination of the swept values."""
     choices = []
-    for text in map(repaired, overrides):
+    for text in (repaired(override, sweeping=True) for override in overrides):
         override = OverridesParser.create().parse_override(text)
         if not override.is_sweep_override():
             choices.append([text])
@@ -94,6 +116,8 @@ def sweep(overrides: Sequence[str]) -> list[list[str]]:
         else:
             raise UserError(f"'{text}' cannot be swept. List its values, or use range(start, stop, step).")
     runs = [list(run) for run in itertools.islice(itertools.product(*choices), MOST_RUNS + 1)]
+    if not runs:
+        raise UserError("A swept range is empty. Write range(start, stop), with stop above start.")
     if len(runs) > MOST_RUNS:
         raise UserError(f"This sweep has more than {MOST_RUNS:,} runs. Use a scenario's grid instead.")
     return runs

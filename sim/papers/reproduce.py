@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sim import limits
+from sim.engine import fields
 from sim.engine.compose import Request, compose
 from sim.engine.overrides import key_of
 from sim.errors import UserError, unknown
@@ -44,6 +46,7 @@ def _request(study: str, overrides: Sequence[str]) -> Request:
     if study not in _PER_DRAW:
         return request
     own, asked = compose(Request(overrides=[f"study={study}"]))["replications"], compose(request)["replications"]
+    asked = fields.whole(asked, "replications", 1, limits.REPLICATIONS)
     return replace(request, overrides=[*request.overrides, f"replications={min(own, asked)}"])
 
 
