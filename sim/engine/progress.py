@@ -1,0 +1,108 @@
+"""Progress where somebody is watching: a bar on a terminal, or a line that changes in a notebook."""
+
+import html
+import sys
+import time
+from typing import Any, Self
+
+from sim.engine.observer import Observer
+from sim.shell import printable
+
+_SECONDS_BETWEEN_UPDATES = 0.25
+
+
+def _in_a_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def _write(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+class _TerminalBar:
+    def __init__(self, description: str) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+        _write(description)
+        columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}"))
+        self.bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self.task = self.bar.add_task("", total=None)
+        self.bar.start()
+
+    def show(self, share: float, time_left: str) -> None:
+        self.bar.update(self.task, total=1, completed=share, description=time_left)
+
+    def close(self, outcome: str) -> None:
+        self.bar.stop()
+
+
+class _NotebookLine:
+    """Plain output that is updated in place, which needs no widgets."""
+
+    def __init__(self, description: str) -> None:
+        from IPython.display import display
+
+        self.description = description
+        self.handle = display(self._content("", ""), raw=True, display_id=True)
+
+    def _content(self, bar: str, text: str) -> dict[str, str]:
+        plain = f"{self.description} {text}"
+        return {"text/plain": plain, "text/html": f"<div>{html.escape(self.description)} {bar} {text}</div>"}
+
+    def show(self, share: float, time_left: str) -> None:
+        bar = f'<progress value="{share:.3f}"></progress>'
+        self.handle.update(self._content(bar, f"{share:.0%}, {time_left}"), raw=True)
+
+    def close(self, outcome: str) -> None:
+        self.handle.update(self._content("", outcome), raw=True)
+
+
+class Progress(Observer):
+    """Use it in a `with` block. Where nobody is watching, as in a log, it shows nothing."""
+
+    def __init__(self) -> None:
+        self.kind: Any = None
+        if _in_a_notebook():
+            self.kind = _NotebookLine
+        elif sys.stderr is not None and sys.stderr.isatty():
+            self.kind = _TerminalBar
+        self.display: Any = None
+        self.total = self.done = 0
+        self.began = self.last_shown = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: object, *_: object) -> None:
+        self._close(finished=error is None)
+
+    def _close(self, *, finished: bool) -> None:
+        if self.display:
+            self.display.close(f"Done in {time.monotonic() - self.began:.1f} s." if finished else "Stopped.")
+            self.display = None
+
+    def notice(self, message: str) -> None:
+        if self.kind:
+            _write(f"Note: {message}")
+
+    def started(self, description: str) -> None:
+        self._close(finished=True)
+        self.total = self.done = 0
+        self.began = self.last_shown = time.monotonic()
+        self.display = self.kind and self.kind(description)
+
+    def planned(self, work: int) -> None:
+        self.total += work
+
+    @property
+    def time_left(self) -> str:
+        seconds = (time.monotonic() - self.began) * (self.total - self.done) / self.done
+        return f"about {seconds:.0f} s left" if seconds < 120 else f"about {seconds / 60:.0f} min left"
+
+    def advanced(self, work: int) -> None:
+        self.done += work
+        if self.display and time.monotonic() - self.last_shown >= _SECONDS_BETWEEN_UPDATES:
+            self.display.show(self.done / self.total, self.time_left)
+            self.last_shown = time.monotonic()
