@@ -53,6 +53,15 @@ def test_a_killed_worker_and_no_shared_disk(cluster):
     assert_same_results("local", "out")
 
 
+def test_standing_workers_keep_nothing_from_an_edited_generator(cluster):
+    scenario = {"generator": {"_target_": "own.draw"}, "design": "population", "population": 500}
+    path = write_study(study(scenarios={"a": scenario}))
+    for name in ("normal", "exponential"):
+        Path("own.py").write_text(f"def draw(rng, n):\n    return rng.{name}(size=n), rng.normal(size=n)\n")
+        on_the_cluster = sim.run(path, [f"engine.address={cluster[0]}"], engine="dask", out=name)
+    assert_same_results(on_the_cluster, sim.run(path, workers=1, out="local"))
+
+
 def test_a_lost_scheduler_ends_the_run_with_its_work_kept(cluster):
     path = gated_study()
     Path("closed").touch()

@@ -1,6 +1,7 @@
 """A seed keeps its draws: today's code against what the first release stored."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -32,3 +33,19 @@ def test_a_check_gives_the_same_values():
     for table in ("tests", "coefficients"):
         expected = pd.DataFrame(frozen[table])
         pd.testing.assert_frame_equal(pd.DataFrame(now[table])[expected.columns], expected, rtol=1e-7)
+
+
+@pytest.mark.filterwarnings("error:(?!A test was undefined):UserWarning")
+@pytest.mark.parametrize("name", [*STUDIES, "../format_1"])
+def test_stored_results_replay_and_are_topped_up(name):
+    shutil.copy(FROZEN / "frozen_code.py", ".")
+    old = sim.load(shutil.copytree(FROZEN / name, "old"))
+    last = old.summary.iloc[-1]
+    replayed = sim.replay("old", **last[:"n"].dropna(), replication=3).tests
+    assert replayed["statistic"].tolist() == pytest.approx(replayed["stored_statistic"].tolist(), nan_ok=True)
+    more = {
+        "replications": int(last["replications"]) + 3,
+        "tests": ["sign", *(t for t in old.config["tests"] if t != "sign")],
+    }
+    grown, fresh = (sim.run(FROZEN / name / "config.yaml", out=out, workers=1, **more) for out in ("old", "fresh"))
+    assert_same_to_rounding(grown, fresh)

@@ -9,7 +9,6 @@ import pytest
 from helpers import REPOSITORY, assert_same_results, stored, study
 
 import sim
-from sim.engine import identity
 from sim.engine.job import Job
 
 POWER = {"mean": "x1 + g * x1**2", "grid": {"g": [0, 1.5]}, "baseline": {"g": 0}}
@@ -53,18 +52,13 @@ def test_an_out_with_anything_else_is_refused_and_left_as_it_was():
     assert [path.name for path in Path("mine").iterdir()] == ["manifest.json"]
 
 
-def test_changed_data_or_code_is_never_topped_up(monkeypatch):
+def test_changed_data_is_never_topped_up():
     config = study({"data": "d.csv", "mean": "z"}, sample_sizes=[9])
     Path("d.csv").write_text("z,w\n" + "".join(f"{j},0\n" for j in range(9)))
     first = sim.run(config).path
     Path("d.csv").write_text("z,w\n" + "".join(f"{j * j},0\n" for j in range(9)))
     with pytest.warns(UserWarning, match=r"scenarios\.linear\.data"):
-        second = sim.run(config).path
-    monkeypatch.setattr(identity, "code_versions", lambda: {"sizepower": "later"})
-    with pytest.raises(sim.UserError, match="other code"):
-        sim.run(config, out=second)
-    with pytest.warns(UserWarning, match="left alone"):
-        assert sim.run(config).path not in (first, second)
+        assert sim.run(config).path != first
 
 
 def flip_a_bit(path):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,9 @@ from sim.checking.verdict import verdict
 from sim.data.options import ReadOptions
 from sim.diagnostics.options import MOST_DRAWS, checked_option
 from sim.engine import fields
+from sim.engine.observer import Observer
 from sim.engine.overrides import plain
-from sim.engine.runner import Observer
+from sim.engine.progress import Progress
 from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
 
@@ -63,6 +65,7 @@ def check(
     keep: Sequence[int | str] | int | str = (),
     skip: Sequence[int | str] | int | str = (),
     date_order: str | None = None,
+    quiet: bool = False,
     _observer: Observer | None = None,
 ) -> Check:
     """Test a regression, with p-values simulated on its own regressors.
@@ -75,7 +78,8 @@ def check(
     lags follow it, and without it tests that depend on the order stay out of the verdict. `panel` is the column
     of units that lags stay within. `draws` is the number of simulated samples. `power` adds each test's size
     and power on this design, from `replications` samples each. The options from `encoding` on settle what a
-    file leaves ambiguous. Bad input raises `sim.UserError`.
+    file leaves ambiguous. Progress and notes show on a terminal or in a notebook, unless `quiet`.
+    Bad input raises `sim.UserError`.
     """
     alpha, seed = fields.probability(plain(alpha), "alpha"), fields.whole(plain(seed), "seed", 0, limits.SEED)
     powers = checked_option("powers", plain(powers), "RESET")
@@ -105,12 +109,14 @@ def check(
         "alphas": [alpha],
     }
     keep_memory_mapped()
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        table, search = apply_battery(fit, chosen, draws, seed, alpha)
-        overall, coefficients = overall_statistics(fit), coefficient_table(sample, fit)
-    study = PowerStudy(
-        sample, fit, [test for test, ran in zip(chosen, table["reason"].isna(), strict=True) if ran], settings
-    )
-    rates = study.run(_observer or Observer()) if power and study.tests else None
+    with nullcontext(_observer or Observer()) if quiet or _observer else Progress() as observer:
+        for note in [] if _observer else sample.notes:  # the command prints them with its report
+            observer.notice(note)
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            table, search = apply_battery(fit, chosen, draws, seed, alpha, observer)
+            overall, coefficients = overall_statistics(fit), coefficient_table(sample, fit)
+        ran = [test for test, defined in zip(chosen, table["reason"].isna(), strict=True) if defined]
+        study = PowerStudy(sample, fit, ran, settings)
+        rates = study.run(observer) if power and study.tests else None
     words = verdict(sample, table, search, alpha)
     return Check(Findings(sample, fit, overall, coefficients, table, search, words, rates, alpha, draws, seed), study)

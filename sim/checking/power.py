@@ -12,8 +12,9 @@ import yaml
 from sim.checking.sample import Sample
 from sim.diagnostics.configured import ConfiguredTest
 from sim.engine.compose import Request
+from sim.engine.observer import Observer
 from sim.engine.overrides import as_override_value, plain
-from sim.engine.runner import Observer, run_request
+from sim.engine.runner import run_request
 from sim.errors import UserError
 from sim.regression.fit import Fit
 
@@ -102,7 +103,7 @@ class PowerStudy:
 
     def run(self, observer: Observer) -> pd.DataFrame:
         """A row for each test and scenario: the textbook p-value's size, or size-corrected power."""
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             self.write(path := Path(folder) / "power.yaml")
             summary = run_request(Request(path, [f"out={as_override_value(Path(folder) / 'out')}"]), observer).summary
         null = summary["scenario"] == BASELINE

@@ -1,6 +1,6 @@
 """Monte Carlo p-values on the user's own regressors, singly and adjusted for the whole battery."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,12 +15,16 @@ def default_draws(n: int) -> int:
     return 9999 if n <= 100 else 1999 if n <= 1000 else 999 if n <= 20_000 else 499 if n <= 200_000 else 199
 
 
-def null_scores(fit: Fit, tests: Sequence[ConfiguredTest], draws: int, seed: int) -> np.ndarray:
+def null_scores(
+    fit: Fit, tests: Sequence[ConfiguredTest], draws: int, seed: int, advanced: Callable[[int], None] | None = None
+) -> np.ndarray:
     """Each test's extremeness, (tests, 1 + draws): in the sample, and then in samples simulated under its null."""
     scores = [[test.extremeness(fit) for test in tests]]
     for z in normal_batches(stream(seed, "check"), draws, fit.n):
         fits = {errors: null_fit(fit, errors, z) for errors in {test.entry.errors for test in tests}}
         scores.append([test.extremeness(fits[test.entry.errors]) for test in tests])
+        if advanced:
+            advanced(len(z))
     return np.concatenate(scores, axis=1)
 
 

@@ -11,6 +11,7 @@ from sim.checking.battery import depends_on_order, reason_to_skip
 from sim.checking.simulated import critical_score, null_scores, p_values
 from sim.diagnostics.configured import ConfiguredTest
 from sim.diagnostics.outliers import normal_deviate
+from sim.engine.observer import Observer, counted
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search
 
@@ -52,14 +53,16 @@ def _textbook(test: ConfiguredTest, fit: Fit) -> dict[str, Any]:
 
 
 def apply_battery(
-    fit: Fit, tests: Sequence[ConfiguredTest], draws: int, seed: int, alpha: float
+    fit: Fit, tests: Sequence[ConfiguredTest], draws: int, seed: int, alpha: float, observer: Observer
 ) -> tuple[pd.DataFrame, Search | None]:
+    observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
+    observer.planned(draws)
     table = pd.DataFrame([_textbook(test, fit) for test in tests])
     defined = table["reason"].isna().to_numpy()
     runnable = [test for test, usable in zip(tests, defined, strict=True) if usable]
     if not runnable:
         return table, None
-    scores = null_scores(fit, runnable, draws, seed)
+    scores = null_scores(fit, runnable, draws, seed, observer.advanced)
     table.loc[defined, "p_simulated"], table.loc[defined, "p_adjusted"] = p_values(scores)
     table.loc[defined, "undefined_draws"] = np.isnan(scores).sum(axis=1)
     for test, own in zip(runnable, scores, strict=True):

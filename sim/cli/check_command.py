@@ -7,6 +7,7 @@ from sim.checking.api import check
 from sim.cli.progress import ProgressDisplay
 from sim.cli.terminal import say, screen_width, warn
 from sim.errors import UserError
+from sim.shell import command_line
 
 _PASSED_ON = (
     *("order_by", "panel", "alpha", "seed", "draws", "power", "replications"),
@@ -31,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> None:
         options["tests"] = [name for names in arguments.tests for name in names]
     if arguments.powers:
         options["powers"] = [int(own) if own.isdecimal() else own for powers in arguments.powers for own in powers]
-    with ProgressDisplay() as display:
+    with ProgressDisplay(announcing=False) as display:
         result = check(arguments.file, arguments.formula, **options, _observer=display)
     say(result.to_json() if arguments.json else result.text(screen_width()))
     if arguments.html:
@@ -39,4 +40,5 @@ def execute(arguments: argparse.Namespace) -> None:
         warn(f"Wrote {arguments.html}.")
     if arguments.study:
         result.write_study(arguments.study)
-        warn(f"Wrote {arguments.study}, and its design beside it. Run it with: sim run {arguments.study}")
+        command = command_line(["sim", "run", arguments.study])
+        warn(f"Wrote {arguments.study}, and its design beside it. Run it with: {command}")

@@ -3,12 +3,14 @@
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
 from sim.cli.arguments import parse
 from sim.errors import UserError, is_out_of_memory
+from sim.shell import printable
 
 USER_MISTAKE, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
 
@@ -23,10 +25,16 @@ def _imported(command: str) -> ModuleType:
         gc.enable()
 
 
+def _show_as_a_note(message: object, *_: object, **__: object) -> None:
+    print(f"Note: {printable(str(message))}", file=sys.stderr)
+
+
 def _execute(argv: Sequence[str]) -> None:
     command, arguments = parse(argv)
     try:
-        _imported(command).execute(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_as_a_note
+            _imported(command).execute(arguments)
     except Exception as error:
         if is_out_of_memory(error):
             raise MemoryError from None

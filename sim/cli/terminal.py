@@ -1,20 +1,14 @@
-"""Printing. A control character in a user's text never reaches the terminal."""
+"""Printing."""
 
-import re
 import shutil
 import sys
 
 from sim.report.tables import Table, to_text
-
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from sim.shell import printable
 
 
 def screen_width() -> int:
     return max(60, shutil.get_terminal_size().columns) if sys.stdout.isatty() else 160
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def number(value: float) -> str:
@@ -22,11 +16,11 @@ def number(value: float) -> str:
 
 
 def say(text: str = "") -> None:
-    print(_CONTROL.sub("?", text), flush=True)
+    print(printable(text), flush=True)
 
 
 def warn(text: str) -> None:
-    print(_CONTROL.sub("?", text), file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def print_table(table: Table) -> None:

@@ -128,7 +128,8 @@ class Sampler:
     @cached_property
     def _population(self) -> tuple[np.ndarray, list[str]]:
         """A row for each member: y, the model's terms, then the variables listed. Every n draws from it."""
-        key = (self.seed, self.key + repr(self.named))
+        edition = self.scenario.source.edition if self.scenario.source else ""
+        key = (self.seed, self.key + repr(self.named) + edition)
         if (population := _populations.get(key)) is None or self.inspect:
             rng, shape = stream(self.seed, self.key, "population"), (1, self.scenario.population)
             variables = self._regressors(rng, shape)

@@ -20,6 +20,8 @@ class Source:
 
     identity: str
     draw: Callable[[np.random.Generator, Shape], dict[str, np.ndarray]]
+    # Unlike `identity`, this keys no draws. It keeps what one generator made from being reused for its successor.
+    edition: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,31 @@
 """`sim.run`."""
 
+import inspect
 import os
+import traceback
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from sim.engine.compose import Request
+from sim.engine.observer import Observer
 from sim.engine.overrides import as_override_value, plain
-from sim.engine.runner import Observer, run_request
+from sim.engine.progress import Progress
+from sim.engine.runner import run_request
 from sim.errors import UserError
 from sim.results.load import Results
 
 
-class _Collector(Observer):
-    def __init__(self) -> None:
-        self.notices: list[str] = []
+class _Warner(Progress):
+    """Notices are warnings, which a program can catch or filter."""
 
     def notice(self, message: str) -> None:
-        self.notices.append(message)
+        frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+        ours = takewhile(lambda frame: frame.f_globals.get("__name__", "").startswith(("sim.", "contextlib")), frames)
+        warnings.warn(message, stacklevel=len(list(ours)) + 1)
 
 
 def run(
@@ -26,6 +33,7 @@ def run(
     overrides: Sequence[str] = (),
     *,
     config_dir: str | os.PathLike[str] | None = None,
+    quiet: bool = False,
     **values: Any,
 ) -> Results:
     """Run a study, or carry on with it, and return its results.
@@ -36,6 +44,7 @@ def run(
         sim.run("long_trivedi", ["scenarios.structure_1.error=t(3)"], replications=2000, sample_sizes=[50])
 
     Bad input raises `sim.UserError`. Failed replications, and anything else worth knowing, give warnings.
+    Progress shows on a terminal or in a notebook. `quiet` silences both.
     """
     changes = [overrides] if isinstance(overrides, str) else list(overrides)
     for key, value in values.items():
@@ -50,10 +59,8 @@ def run(
         request = Request(Path(study).expanduser(), changes, folders)
     else:
         request = Request(None, [f"study={study.removeprefix('study=')}", *changes], folders)
-    collector = _Collector()
-    results = run_request(request, collector)
+    with nullcontext(Observer()) if quiet else _Warner() as observer:
+        results = run_request(request, observer)
     if failed := int(results.failures["failed"].sum()):
-        collector.notice(f"A test was undefined {failed:,} times. The results' `failures` table says where and why.")
-    for message in collector.notices:
-        warnings.warn(message, stacklevel=2)
+        observer.notice(f"A test was undefined {failed:,} times. The results' `failures` table says where and why.")
     return results

@@ -47,20 +47,16 @@ def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
         for n in sizes[config.name]
     ]
     by_name = {config.name: config for config in configs}
-    positions = {_key(cell.record): position for position, cell in enumerate(cells)}
+    positions = {cell.record.identity: position for position, cell in enumerate(cells)}
     for position, cell in enumerate(cells):
         if baseline := _baseline(cell.record, by_name):
-            if _key(baseline) not in positions:
+            if baseline.identity not in positions:
                 raise UserError(
                     f"scenarios.{cell.record.scenario}.baseline: there is no cell {baseline}. "
                     "Add that sample size or grid value to the baseline."
                 )
-            cells[position] = replace(cell, record=replace(cell.record, baseline=positions[_key(baseline)]))
+            cells[position] = replace(cell, record=replace(cell.record, baseline=positions[baseline.identity]))
     return cells
-
-
-def _key(record: CellRecord) -> frozenset[tuple[str, object]]:
-    return frozenset(record.keys.items())
 
 
 def _baseline(record: CellRecord, configs: dict[str, ScenarioConfig]) -> CellRecord | None:

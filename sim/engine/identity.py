@@ -1,7 +1,6 @@
-"""What makes two runs the same experiment, and the manifest and folder name that follow from it."""
+"""What makes two runs the same experiment, and the manifest that follows from it."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -9,10 +8,9 @@ import yaml
 from sim.dgp.streams import digest
 from sim.engine.code_version import code_versions
 from sim.engine.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
-from sim.results.manifest import Manifest, TestRecord
+from sim.results.corrections import CORRECTIONS
+from sim.results.manifest import AS_LOADED, Manifest, TestRecord
 from sim.version import __version__
-
-_NOT_IN_FILE_NAMES = re.compile(r"[^\w.+=-]+")
 
 
 def _normalised(value: Any) -> Any:
@@ -48,7 +46,9 @@ def experiment_hash(study: Study) -> str:
 
 
 def new_manifest(study: Study) -> Manifest:
-    code = code_versions() | {target.name: target.code_hash for target in study.targets}
+    code = dict(code_versions())
+    for target in study.targets:
+        code |= {target.name: target.source_hash, target.name + AS_LOADED: target.loaded_hash}
     return Manifest(
         name=study.name,
         seed=study.seed,
@@ -56,6 +56,7 @@ def new_manifest(study: Study) -> Manifest:
         fingerprint=digest(experiment_hash(study), code),
         experiment=_experiment_with_data(study),
         code=code,
+        corrections=len(CORRECTIONS),
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
         tests=[
@@ -73,10 +74,3 @@ def config_text(study: Study) -> str:
     if re.search(r"(?m)^\s+(_target_|data|file): (?!bundled:)", text):
         text += yaml.safe_dump({"search_path": [str(folder) for folder in study.folders]}, allow_unicode=True)
     return text
-
-
-def default_folders(study: Study, manifest: Manifest, *, overridden: bool) -> list[Path]:
-    """Where the results may go without an `out`, best first."""
-    stem = _NOT_IN_FILE_NAMES.sub("_", study.name).strip("._")[:100] or "study"
-    names = [stem, f"{stem}-{experiment_hash(study)[:8]}", f"{stem}-{manifest.fingerprint[:8]}"]
-    return [Path("results") / name for name in names[overridden:]]

@@ -17,11 +17,12 @@ from sim.engine import fields
 from sim.engine.identity import new_manifest
 from sim.engine.job import Job
 from sim.engine.study import read_study
+from sim.engine.verification import same_to_rounding
 from sim.errors import UserError, unknown
+from sim.results.compatibility import incompatibility
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import Parts
-from sim.results.store import conflict
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,13 @@ def _stored(parts: Parts, cell: int, replication: int) -> np.ndarray:
     return np.full((2, len(parts.manifest.tests)), np.nan)
 
 
+def _differing(tests: pd.DataFrame) -> list[str]:
+    now, stored = tests[["statistic", "p_value"]].to_numpy(), tests[["stored_statistic", "stored_p_value"]].to_numpy()
+    if np.isnan(stored).all():
+        return []
+    return tests.loc[~same_to_rounding(now, stored).all(axis=1), "test"].tolist()
+
+
 def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     """Make one replication again, as in `sim.replay("results/mine", scenario="a", n=25, replication=7)`.
 
@@ -86,11 +94,11 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     names = [record.name for record in manifest.tests]
     if test not in (None, *names):
         raise unknown("test", test, names)
-    cell, study = _find_cell(manifest, keys), read_study(read_config(folder), [])
+    cell, study = _find_cell(manifest, keys), read_study(read_config(folder), [folder.resolve()])
     current = new_manifest(study)
     if current.cells != manifest.cells or [record.name for record in current.tests] != names:
         raise UserError(f"The config in {folder} no longer describes its results. Undo the edit to it.")
-    if change := conflict(folder, current):
+    if change := incompatibility(manifest, current):
         warnings.warn(f"{folder} {change}. The replay may differ from what is stored.", stacklevel=2)
     job = Job(study.cells[cell], study.tests, study.seed, manifest.grid)
     with threadpool_limits(1):
@@ -104,5 +112,7 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
         stored_p_value=stored[1],
         reason=[draws.reasons[code] if code >= 0 else None for code in draws.reason[0]],
     )
+    if not change and (differing := _differing(tests)):
+        warnings.warn(f"This code does not give the stored values of {', '.join(differing)}.", stacklevel=2)
     tests = tests if test is None else tests[tests["test"] == test]
     return Replay(manifest.cells[cell].keys | {"replication": replication}, data, tests)

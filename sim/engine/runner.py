@@ -1,73 +1,53 @@
 """Running a study: check it, find its folder, compute what is missing there, and summarise."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
+import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from sim.engine import identity
 from sim.engine.compose import Request, compose
 from sim.engine.exact import exact_rates
+from sim.engine.folders import default_folder
 from sim.engine.job import Job
-from sim.engine.overrides import key_of
+from sim.engine.observer import Observer, counted
 from sim.engine.pool import Pool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
-from sim.engine.study import EXPERIMENT_KEYS, Study, read_study
+from sim.engine.study import Study, read_study
+from sim.engine.study_tests import StudyTest, with_members
+from sim.engine.verification import tests_that_differ
 from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
+from sim.results.compatibility import conflict, stored_manifest
+from sim.results.growth import Growth, same_layout
 from sim.results.load import Results, load
-from sim.results.manifest import FILE, Manifest
-from sim.results.parts import Parts, Span
-from sim.results.store import conflict, open_store
-
-
-class Observer:
-    """Hears how a run is going. Work is counted in units that take roughly equal time."""
-
-    def notice(self, message: str) -> None:
-        """Something that the user should know."""
-
-    def started(self, study: Study, folder: Path, stored: int) -> None:
-        """`stored` replications are already in `folder`."""
-
-    def planned(self, work: int) -> None:
-        """There is this much more to do."""
-
-    def advanced(self, work: int) -> None:
-        """This much more is done."""
-
-
-def _changes_experiment(request: Request, study: Study) -> bool:
-    others = [o for o in request.overrides if key_of(o).split(".")[0] not in EXPERIMENT_KEYS]
-    if len(others) == len(request.overrides):
-        return False
-    try:
-        return identity.experiment(compose(replace(request, overrides=others))) != identity.experiment(study.config)
-    except UserError:  # the study is incomplete without its overrides
-        return True
-
-
-def _default_folder(request: Request, study: Study, manifest: Manifest, observer: Observer) -> Path:
-    candidates = identity.default_folders(study, manifest, overridden=_changes_experiment(request, study))
-    conflicts = {folder: conflict(folder, manifest) for folder in candidates}
-    usable = [folder for folder, reason in conflicts.items() if reason is None] or candidates
-    folder = next((folder for folder in usable if (folder / FILE).exists()), usable[0])
-    if folder != candidates[0] and conflicts[candidates[0]]:
-        observer.notice(f"{candidates[0]} {conflicts[candidates[0]]}. It is left alone; this run uses {folder}.")
-    return folder
+from sim.results.parts import Parts, Span, decode
+from sim.results.store import Store, open_store
 
 
 class _Run:
-    def __init__(self, study: Study, manifest: Manifest, observer: Observer) -> None:
-        self.study, self.observer, self.grid = study, observer, manifest.grid
+    def __init__(self, study: Study, observer: Observer) -> None:
+        self.study, self.observer = study, observer
+        self.manifest = identity.new_manifest(study)
+        self.grid = self.manifest.grid
+        self.check_expressions = cache(self._check_expressions)
+        self.obstacle = cache(self._obstacle)
 
-    def job(self, cell: int) -> Job:
-        return Job(self.study.cells[cell], self.study.tests, self.study.seed, self.grid)
+    def job(self, cell: int, tests: Sequence[StudyTest] | None = None) -> Job:
+        return Job(self.study.cells[cell], tests or self.study.tests, self.study.seed, self.grid)
 
-    def check_expressions(self) -> None:
+    def is_a_repeat(self, folder: Path) -> bool:
+        """Whether this very code has run all of this before, so that nothing needs checking."""
+        stored = stored_manifest(folder)
+        if stored is None or self.study.targets or stored.code != self.manifest.code:
+            return False
+        return same_layout(stored, self.manifest) and conflict(folder, self.manifest) is None
+
+    def _check_expressions(self) -> None:
         seen = set()
         for position, cell in enumerate(self.study.cells):
             # A population is the same at every sample size.
@@ -76,59 +56,106 @@ class _Run:
                 seen.add(key)
                 self.job(position).check_expressions()
 
+    def _obstacle(self, folder: Path) -> str | None:
+        """Why this study cannot carry on in `folder`."""
+        if self.is_a_repeat(folder):
+            return None
+        self.check_expressions()
+        stored, reason = stored_manifest(folder), conflict(folder, self.manifest)
+        if reason or stored is None:
+            return reason
+        differing = tests_that_differ(self.study, self.manifest, Parts(folder, stored), self.observer.notice)
+        return f"holds results made by other code, with other values of {', '.join(differing)}" if differing else None
+
     def _work(self, span: Span) -> int:
         return len(span) * (self.study.cells[span.cell].record.n + 20)
 
-    def _reach(self, goals: Mapping[int, int], parts: Parts, pool: Pool) -> None:
-        sizes = [cell.record.n for cell in self.study.cells]
+    def grow(self, store: Store, pool: Pool) -> None:
+        """Carry the stored replications over, with the values of any tests that have been added."""
+        growth = Growth(store.folder, store.parts, store.wanted)
+        tests, spans = with_members(self.study.tests, growth.added_tests), growth.waiting
+        if tests:
+            self.observer.planned(sum(map(self._work, spans)))
+            with closing(pool.compute(partial(self.job, tests=tests), spans)) as finished:
+                for span, content in finished:
+                    growth.carry_over(span, decode(pa.BufferReader(content), len(span)), [own.name for own in tests])
+                    self.observer.advanced(self._work(span))
+        else:
+            for span in spans:
+                growth.carry_over(span)
+        store.grown(growth)
+
+    def _reach(self, goals: Mapping[int, int], store: Store, pool: Pool) -> None:
         spans = [
-            span for cell, goal in goals.items() for span in missing_spans(cell, sizes[cell], goal, parts.spans(cell))
+            span
+            for cell, goal in goals.items()
+            for span in missing_spans(cell, self.study.cells[cell].record.n, goal, store.parts.spans(cell))
         ]
+        if spans:
+            store.expect_more()
         self.observer.planned(sum(map(self._work, spans)))
-        with closing(pool.compute(spans)) as finished:
+        with closing(pool.compute(self.job, spans)) as finished:
             for span, content in finished:
-                parts.add(span, content)
+                store.parts.add(span, content)
                 self.observer.advanced(self._work(span))
 
-    def fill(self, parts: Parts) -> None:
-        study = self.study
-        with Pool(self.job, study.workers, study.cluster, self.observer.notice) as pool:
-            growing = dict.fromkeys(parts.files, 0)
-            while study.target_mcse and growing:
-                goals = {
-                    c: next_goal(parts, c, goal, study.target_mcse, study.replications) for c, goal in growing.items()
-                }
-                growing = {cell: goal for cell, goal in goals.items() if goal > growing[cell]}
-                self._reach(growing, parts, pool)
-            # What an earlier run stored beyond the goal is kept, so the gaps below it are filled too.
-            least = 0 if study.target_mcse else study.replications
-            self._reach(
-                {cell: max([least, *(span.stop for span in parts.files[cell])]) for cell in parts.files}, parts, pool
+    def fill(self, store: Store, pool: Pool) -> None:
+        study, parts = self.study, store.parts
+        growing = dict.fromkeys(parts.files, 0)
+        while study.target_mcse and growing:
+            goals = {
+                cell: next_goal(parts, cell, goal, study.target_mcse, study.replications)
+                for cell, goal in growing.items()
+            }
+            growing = {cell: goal for cell, goal in goals.items() if goal > growing[cell]}
+            self._reach(growing, store, pool)
+        # What an earlier run stored beyond the goal is kept, so the gaps below it are filled too.
+        least = 0 if study.target_mcse else study.replications
+        goals = {cell: max([least, *(span.stop for span in parts.files[cell])]) for cell in parts.files}
+        self._reach(goals, store, pool)
+
+    def announce(self, store: Store) -> None:
+        study, counts = self.study, [store.parts.count(cell) for cell in store.parts.files]
+        if max(counts) > study.replications:
+            self.observer.notice(
+                f"{store.folder} already holds up to {max(counts):,} replications a cell; all are kept."
             )
+        size = f"{counted(len(study.cells), 'cell')}, {counted(len(study.tests), 'test')}"
+        each = ("up to " if study.target_mcse else "") + counted(study.replications, "replication")
+        kept = f"; {sum(counts):,} replications are already in {store.folder}" if any(counts) else ""
+        self.observer.started(f"{study.name}: {size}, {each} a cell{kept}.")
+
+    def complete(self, store: Store) -> None:
+        try:
+            with Pool(self.study, self.observer.notice) as pool:
+                if store.must_grow:
+                    self.grow(store, pool)
+                store.adopt()
+                self.fill(store, pool)
+        except KeyboardInterrupt:
+            if store.is_open:
+                store.write_summary({}, complete=False)
+            raise
+        if store.stored and store.summary_is_current:
+            store.finish(store.stored.summary_checksum)
+        else:
+            exact = {cell: exact_rates(self.job(cell), self.study.alphas) for cell in range(len(self.study.cells))}
+            store.write_summary(exact, complete=True)
 
 
 def run_request(request: Request, observer: Observer) -> Results:
     study = read_study(compose(request), request.folders)
-    manifest = identity.new_manifest(study)
-    run = _Run(study, manifest, observer)
+    run = _Run(study, observer)
     for note in dict.fromkeys([*request.notes, *study.notes]):
         observer.notice(note)
     keep_memory_mapped()
     with threadpool_limits(1):
-        run.check_expressions()
-        folder = study.out or _default_folder(request, study, manifest, observer)
-        with open_store(folder, manifest, identity.config_text(study), observer.notice) as store:
-            counts = [store.parts.count(cell) for cell in store.parts.files]
-            if max(counts) > study.replications:
-                observer.notice(f"{folder} already holds up to {max(counts):,} replications a cell; all are kept.")
-            observer.started(study, folder, sum(counts))
-            try:
-                run.fill(store.parts)
-            except KeyboardInterrupt:
-                store.write_summary({}, complete=False)
-                raise
-            exact = {cell: exact_rates(run.job(cell), study.alphas) for cell in range(len(study.cells))}
-            store.write_summary(exact, complete=True)
+        folder = study.out or default_folder(request, study, run.manifest, run.obstacle, observer.notice)
+        if reason := run.obstacle(folder):
+            raise UserError(f"{folder} {reason}. Choose another out, or delete it.")
+        with open_store(folder, run.manifest, identity.config_text(study), observer.notice) as store:
+            run.announce(store)
+            run.complete(store)
             results = load(folder)
     if study.target_mcse and (worst := results.summary["mcse"].max()) > study.target_mcse:
         observer.notice(f"Standard errors of up to {worst:.2g} miss target_mcse. Raise replications to go on.")

@@ -1,6 +1,6 @@
 """`Study`: a composed config, checked in full before any work starts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from sim.engine.user_code import Target
 from sim.engine.user_test import UserTest
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
+from sim.results.summary import COLUMNS
 
 # What is simulated, and what merely says how, where, how much and under what name.
 EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
@@ -67,6 +68,16 @@ def _check_test_variables(tests: Sequence[StudyTest], scenario: ScenarioConfig) 
                 raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {scenario.name}")
 
 
+def _names_alike(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+    seen = {name.lower(): name for name in COLUMNS}
+    for name in dict.fromkeys(name for scenario in scenarios for name in scenario.grid):
+        if (other := seen.setdefault(name.lower(), name)) != name:
+            yield (
+                f"The grid parameter {name} and the column {other} differ in case alone, so SQL tools such as DuckDB "
+                "will confuse them in the results. Rename it if you use those."
+            )
+
+
 def _workers(value: Any) -> int | None:
     return None if value in (None, -1) else fields.whole(value, "workers", 1, limits.WORKERS)
 
@@ -100,6 +111,6 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         cluster=read_cluster(config.get("engine")),
         folders=folders,
         targets=targets,
-        notes=list(dict.fromkeys(note for scenario in scenarios for note in scenario.notes)),
+        notes=[*(note for scenario in scenarios for note in scenario.notes), *_names_alike(scenarios)],
         config=config,
     )

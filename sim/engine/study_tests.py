@@ -28,6 +28,13 @@ def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path]) -> S
     return JointTest(name, checked_option("of", options.get("of", JOINT_TESTS[test]), where))
 
 
+def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[StudyTest]:
+    """The tests of those names, and then any others that a joint test among them needs."""
+    by_name = {test.name: test for test in tests}
+    members = [member for name in names for member in by_name[name].options.get("of", ())]
+    return [by_name[name] for name in dict.fromkeys([*names, *members])]
+
+
 def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTest]:
     names = fields.distinct(config.get("tests"), "tests", fields.text, limits.TESTS)
     entries = fields.mapping(config.get("test_options"), "test_options")

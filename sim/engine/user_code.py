@@ -2,6 +2,7 @@
 
 A module beside the study file travels as source text, with the local modules that it imports. So workers
 need no shared disk, and the code that runs is the code whose hash is recorded, even if the file is edited.
+Any other function of the user's travels as it stands in memory.
 """
 
 import ast
@@ -21,6 +22,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from sim.engine.loaded_code import LoadedCode, own_code_hash, users_file
 from sim.errors import UserError, unknown
 
 # sys.modules is swapped while a target runs, and a Dask worker may have several threads.
@@ -64,6 +66,13 @@ def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, bytes]]:
     return sources
 
 
+def _without_comments(source: bytes) -> bytes:
+    try:
+        return ast.dump(ast.parse(source)).encode()
+    except (SyntaxError, ValueError):
+        return source
+
+
 class _SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def __init__(self, sources: Mapping[str, tuple[str, bytes]]) -> None:
         self.sources = sources
@@ -93,13 +102,40 @@ class Target:
         self._modules: dict[str, ModuleType] = {}
         self._function: Callable[..., Any] | None = None
         with self.active() as function:
-            self.parameters = dict(inspect.signature(function).parameters)
+            try:
+                self.parameters = dict(inspect.signature(function).parameters)
+            except ValueError:
+                raise UserError(f"{where}: {name} does not name its parameters. Wrap it in a function.") from None
+            loaded = LoadedCode(function)
+            self._own_code = own_code_hash(function)
+        late = self._imported_when_called(loaded)
+        self.loaded_hash = loaded.digest(*(_without_comments(source) for _, (_, source) in sorted(late.items())))
+        self.source_hash = self._source_hash()
+        # Those of the user's modules that Python's own import finds.
+        self.imported_modules = (loaded.modules | late.keys()) - self.sources.keys() - {"__main__"}
+
+    def _imported_when_called(self, loaded: LoadedCode) -> dict[str, tuple[str, bytes]]:
+        """The user's modules that are imported inside a function, and so may not be in memory yet."""
+        sources: dict[str, tuple[str, bytes]] = {}
+        for name in sorted(filter(None, loaded.imports)):
+            top = name.partition(".")[0]
+            file = self.sources[top][0] if top in self.sources else users_file(top)
+            if file:
+                sources |= _local_sources(name, Path(file).parents[Path(file).stem == "__init__"])
+        return sources
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | ({"_modules": {}, "_function": None} if self.sources else {}) | {"parameters": {}}
 
-    @property
-    def code_hash(self) -> str:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state
+        if self._function and own_code_hash(self._function) != self._own_code:
+            raise UserError(
+                f"A worker has another version of {self.name}. Reload its module here, or restart the workers."
+            )
+
+    def _source_hash(self) -> str:
+        """As results of the first release record it, so this may not change."""
         code = [source for _, (_, source) in sorted(self.sources.items())]
         if not code:
             assert self._function

@@ -1,5 +1,6 @@
 """A scenario's `generator`: variables, and perhaps y, drawn by a user's own function."""
 
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +43,8 @@ class _Draw:
                     return _named(function(**arguments, size=shape[0]), shape)
                 samples = [_named(function(**arguments), shape[1:]) for _ in range(shape[0])]
                 return {name: np.array([sample[name] for sample in samples]) for name in samples[0]}
+            except MemoryError:
+                raise
             except (Exception, SystemExit) as error:
                 where = self.target.where
                 raise UserError(f"{where}: {self.target.name} failed: {self.target.described(error)}.") from None
@@ -52,6 +55,7 @@ class UserGenerator:
         self.options = fields.mapping(config, where)
         self.target = Target(self.options.pop("_target_", None), where, folders)
         self.batched = fields.flag(self.options.pop("batched", False), f"{where}.batched")
+        self.edition = uuid.uuid4().hex
         self.grid_parameters = [name for name in grid if name in self.target.parameters]
         required = ["rng", "n", *["size"] * self.batched]
         if missing := [name for name in required if name not in self.target.parameters]:
@@ -62,7 +66,8 @@ class UserGenerator:
 
     def source(self, point: Mapping[str, Any]) -> Source:
         keywords = self.options | {name: point[name] for name in self.grid_parameters}
-        return Source(digest(self.target.name, keywords, self.batched), _Draw(self.target, keywords, self.batched))
+        identity = digest(self.target.name, keywords, self.batched)
+        return Source(identity, _Draw(self.target, keywords, self.batched), self.edition)
 
     def variables(self, point: Mapping[str, Any], n: int) -> list[str]:
         """The names that it returns. It is called twice, to see that it draws from `rng` alone."""

@@ -4,15 +4,14 @@ import os
 import signal
 import threading
 import time
+from contextlib import suppress
 from functools import lru_cache
 
-import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sim.engine.code_version import code_versions
 from sim.engine.job import Job
-from sim.errors import UserError
+from sim.engine.shipping import Parcel, unpack
 from sim.results.parts import Span
 
 
@@ -21,28 +20,31 @@ def keep_memory_mapped() -> None:
     np.empty(30_000_000, np.uint8)
 
 
-def start_local_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+def _exit_after(parent: int) -> None:
+    """Not by os.getppid, which on Windows names the parent even when it is dead."""
+    import psutil
 
-    def watch() -> None:
-        while os.getppid() == parent:
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
-        os._exit(1)
+    os._exit(1)
 
+
+def start_local_worker(parent: int, run: str) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it. joblib starts new workers whenever `run` changes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_exit_after, args=[parent], daemon=True).start()
 
 
 @lru_cache(maxsize=2)
-def _unpacked(packed: bytes) -> Job:
+def _unpacked(parcel: Parcel) -> Job:
     """Kept between parts, with its factored design."""
-    job = cloudpickle.loads(packed)
+    job = unpack(parcel)
     threadpool_limits(1)
     keep_memory_mapped()
     return job
 
 
-def compute(packed: bytes, span: Span, code: dict[str, str]) -> tuple[Span, bytes]:
-    if other := [name for name, version in code_versions().items() if code.get(name) != version]:
-        raise UserError(f"A worker has another version of {', '.join(other)}. Install the same everywhere.")
-    return span, _unpacked(packed).part(span)
+def compute(parcel: Parcel, span: Span) -> tuple[Span, bytes]:
+    return span, _unpacked(parcel).part(span)

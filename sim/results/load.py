@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 import yaml
 
 from sim.errors import UserError
+from sim.results.corrections import wrong_values
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import Parts
 from sim.results.store import CONFIG, FAILURES, SUMMARY, summary_is_sound
@@ -49,7 +50,7 @@ class Results:
     def replications(self) -> pd.DataFrame:
         """Every statistic and p-value, read into memory on first use."""
         parts = sound_parts(self)
-        tables = [pq.read_table(parts.files[cell][span]) for cell in parts.files for span in parts.spans(cell)]
+        tables = [_read(parts.files[cell][span]) for cell in parts.files for span in parts.spans(cell)]
         return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
 
     def __fspath__(self) -> str:
@@ -69,6 +70,12 @@ class Results:
         return f"<p>Results of {html.escape(self._heading())}</p>{table}"
 
 
+def _read(path: Path) -> pa.Table:
+    """Not by read_table, which takes a folder called n=25 for a column."""
+    with pq.ParquetFile(path) as file:
+        return file.read(use_threads=False)
+
+
 def read_config(folder: Path) -> dict[str, Any]:
     try:
         return dict(yaml.safe_load((folder / CONFIG).read_bytes()))
@@ -83,13 +90,19 @@ def manifest_of(results: Results) -> Manifest:
 def sound_parts(results: Results) -> Parts:
     """The stored replications, refused if they are not those that the summary was made from."""
     manifest = manifest_of(results)
-    parts = results._parts or Parts(results.path, manifest)
+    parts = results._parts or Parts(results.path, manifest, manifest.replications)
     if results.complete:
-        if parts.damaged:
-            raise UserError(f"{parts.damaged[0]} is damaged. Run the study again to recompute it.")
         for cell, count in enumerate(manifest.replications):
+            if parts.count(cell) < count and parts.damaged:
+                raise UserError(f"{parts.damaged[0]} is damaged. Run the study again to recompute it.")
             if parts.count(cell) < count:
                 raise UserError(f"{parts.folder} lacks files of {manifest.cells[cell]}. Run the study again.")
+    if strays := parts.surplus + (parts.damaged if results.complete else []):
+        warnings.warn(
+            f"{parts.folder} has files that are not part of these results, such as {strays[0].name}. They are left "
+            "out here, but not by other readers. Run the study again to tidy it.",
+            stacklevel=2,
+        )
     return parts
 
 
@@ -97,10 +110,12 @@ def load(path: str | os.PathLike[str]) -> Results:
     """Open a results folder. An unfinished one is summarised as far as it got, and marked as partial."""
     folder = Path(path).expanduser()
     manifest, parts = read_manifest(folder), None
+    for test, fault in wrong_values(manifest).items():
+        warnings.warn(f"{folder} holds wrong values of {test}: {fault}. Run it again in a new folder.", stacklevel=2)
     if manifest.complete:
         if not summary_is_sound(folder, manifest):
             raise UserError(f"{folder / SUMMARY} or {FAILURES} is damaged or missing. Run the study again.")
-        tables = [pq.ParquetFile(folder / name).read(use_threads=False) for name in (SUMMARY, FAILURES)]
+        tables = [_read(folder / name) for name in (SUMMARY, FAILURES)]
     else:
         parts = Parts(folder, manifest)
         for damaged in parts.damaged:

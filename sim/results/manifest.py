@@ -10,6 +10,8 @@ from sim.results.files import write_atomically
 
 FORMAT = 1
 FILE = "manifest.json"
+# In `code`, a user's function has the hash of its source and, under its name with this ending, of what was in memory.
+AS_LOADED = " as loaded"
 
 Parameter = int | float | str
 
@@ -30,6 +32,10 @@ class CellRecord:
     def keys(self) -> dict[str, Parameter]:
         return {"scenario": self.scenario, **self.parameters, "n": self.n}
 
+    @property
+    def identity(self) -> frozenset[tuple[str, Parameter]]:
+        return frozenset(self.keys.items())
+
 
 @dataclass(frozen=True)
 class TestRecord:
@@ -45,7 +51,7 @@ class Manifest:
     name: str
     seed: int
     version: str
-    fingerprint: str  # of `experiment` and `code`; each part's checksum starts from it
+    fingerprint: str  # each part's checksum starts from it. It stays as it is while the parts do
     experiment: dict[str, Any]
     code: dict[str, str]
     alphas: list[float]
@@ -55,6 +61,15 @@ class Manifest:
     complete: bool = False
     replications: list[int] = field(default_factory=list)  # by cell, once complete
     summary_checksum: int | None = None
+    corrections: int = 0  # how many of the declared corrections its code had
+
+    @property
+    def test_names(self) -> list[str]:
+        return [test.name for test in self.tests]
+
+    @property
+    def cell_positions(self) -> dict[frozenset[tuple[str, Parameter]], int]:
+        return {cell.identity: position for position, cell in enumerate(self.cells)}
 
     @property
     def grid(self) -> dict[str, type]:
@@ -80,6 +95,7 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         content = json.loads(path.read_bytes())
         if content["format"] <= FORMAT:
+            content.setdefault("corrections", 0)
             content["cells"] = [CellRecord(**cell) for cell in content["cells"]]
             content["tests"] = [TestRecord(**test) for test in content["tests"]]
             return Manifest(**{f.name: content[f.name] for f in fields(Manifest)})

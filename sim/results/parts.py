@@ -6,6 +6,7 @@ renamed or from another experiment is recognised without any journal that could 
 
 import re
 import zlib
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sim.errors import UserError
-from sim.results.files import write_atomically
+from sim.errors import UserError, is_out_of_memory
+from sim.results.files import UNFINISHED, is_litter, remove, write_atomically
 from sim.results.manifest import CellRecord, Manifest
 
 FOLDER = "replications"
@@ -87,24 +88,67 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
     return sink.getvalue().to_pybytes()
 
 
-class Parts:
-    """The sound files of a results folder, by span, and the names of the unsound ones."""
+def decode(source: Path | pa.BufferReader, rows: int) -> Draws:
+    """`rows` is the number of replications."""
+    with pq.ParquetFile(source, read_dictionary=["reason"]) as file:
+        table = file.read(["statistic", "p_value", "reason"], use_threads=False)
+    statistic, p_value = (table[name].to_numpy().reshape(rows, -1) for name in ("statistic", "p_value"))
+    if table["reason"].null_count == len(table):
+        return Draws(statistic, p_value, np.full(statistic.shape, -1, np.int32), [])
+    reason = table["reason"].combine_chunks()
+    codes = reason.indices.fill_null(-1).to_numpy().reshape(rows, -1)
+    return Draws(statistic, p_value, codes, reason.dictionary.to_pylist())
 
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
+
+def _without_overlap(spans: Iterable[Span]) -> set[Span]:
+    """Those that hold most replications between them, and none twice."""
+    spans = sorted(spans, key=lambda span: (span.stop, span.start))
+    stops, most, before = [span.stop for span in spans], [0], []
+    for span in spans:  # most[j] is the best that the first j can do
+        before.append(bisect_right(stops, span.start))
+        most.append(max(most[-1], most[before[-1]] + len(span)))
+    chosen, count = set(), len(spans)
+    while count:
+        if most[count] > most[count - 1]:
+            chosen.add(spans[count - 1])
+            count = before[count - 1]
+        else:
+            count -= 1
+    return chosen
+
+
+class Parts:
+    """The sound files of a results folder, by span, and the names of the others.
+
+    With `counts`, only so many replications of each cell are taken. `surplus` files hold replications that others
+    hold too, as when one folder has been copied over another.
+    """
+
+    def __init__(self, folder: Path, manifest: Manifest, counts: Sequence[int] | None = None) -> None:
         self.folder = folder / FOLDER
         self.manifest = manifest
         self.files: dict[int, dict[Span, Path]] = {cell: {} for cell in range(len(manifest.cells))}
         self.damaged: list[Path] = []
         self.foreign: list[Path] = []
+        self.surplus: list[Path] = []
         for path in sorted(self.folder.glob("[!._]*")):
             if not (match := _NAME.fullmatch(path.name)):
-                self.foreign.append(path)
+                self.foreign += [] if is_litter(path) else [path]
                 continue
             span = Span(*map(int, match.groups()))
-            if span.file_name(manifest.fingerprint, path.read_bytes()) == path.name:
-                self.files[span.cell][span] = path
-            else:
+            if span.file_name(manifest.fingerprint, path.read_bytes()) != path.name:
                 self.damaged.append(path)
+            elif span in self.files[span.cell] or (counts and span.stop > counts[span.cell]):
+                self.surplus.append(path)
+            else:
+                self.files[span.cell][span] = path
+        for files in self.files.values():
+            self.surplus += [files.pop(span) for span in sorted(files.keys() - _without_overlap(files))]
+
+    def remove_strays(self) -> None:
+        for path in [*self.damaged, *self.surplus, *self.folder.glob(UNFINISHED)]:
+            remove(path)
+        self.damaged, self.surplus = [], []
 
     def spans(self, cell: int) -> list[Span]:
         return sorted(self.files[cell])
@@ -120,17 +164,11 @@ class Parts:
     def read(self, span: Span) -> Draws:
         path = self.files[span.cell][span]
         try:
-            with pq.ParquetFile(path, read_dictionary=["reason"]) as file:
-                table = file.read(["statistic", "p_value", "reason"], use_threads=False)
-        except (pa.ArrowException, OSError):
+            return decode(path, len(span))
+        except (pa.ArrowException, OSError) as error:
+            if is_out_of_memory(error):
+                raise
             raise UserError(f"{path} changed while it was in use. Run the command again.") from None
-        shape = (len(span), len(self.manifest.tests))
-        statistic, p_value = (table[name].to_numpy().reshape(shape) for name in ("statistic", "p_value"))
-        if table["reason"].null_count == len(table):
-            return Draws(statistic, p_value, np.full(shape, -1, np.int32), [])
-        reason = table["reason"].combine_chunks()
-        codes = reason.indices.fill_null(-1).to_numpy().reshape(shape)
-        return Draws(statistic, p_value, codes, reason.dictionary.to_pylist())
 
     def draws(self, cell: int) -> Iterable[Draws]:
         """A cell's values, one file at a time."""

@@ -3,8 +3,8 @@
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,48 +12,15 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from sim.errors import UserError
+from sim.results import growth
 from sim.results import manifest as manifests
-from sim.results.files import UNFINISHED, write_atomically
-from sim.results.manifest import DamagedManifest, Manifest, read_manifest
+from sim.results.compatibility import conflict, stored_manifest
+from sim.results.files import LOCK, UNFINISHED, remove, write_atomically
+from sim.results.manifest import Manifest
 from sim.results.parts import Parts
 from sim.results.summary import summarise
 
 CONFIG, SUMMARY, FAILURES = "config.yaml", "summary.parquet", "failures.parquet"
-_LOCK = ".lock"
-_ABSENT = "(not set)"
-
-
-def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in old | new:
-            yield from _differences(old.get(name, _ABSENT), new.get(name, _ABSENT), f"{key}.{name}".lstrip("."))
-    elif old != new:
-        yield f"{key} is {str(old)[:60]} there and {str(new)[:60]} here"
-
-
-def conflict(folder: Path, manifest: Manifest) -> str | None:
-    """Why `folder` cannot take this experiment, or None if it is free or holds the same one."""
-    if folder.exists() and not folder.is_dir():
-        return "is a file"
-    entries = sorted(p.name for p in folder.glob("*") if p.name != _LOCK and not p.match(UNFINISHED))
-    if not entries:
-        return None
-    try:
-        stored = read_manifest(folder) if manifests.FILE in entries else None
-    except DamagedManifest:
-        stored = None
-    if stored is None:
-        # A part's checksum covers the fingerprint, so one sound part proves whose folder this is.
-        if any(Parts(folder, manifest).files.values()):
-            return None
-        return f"holds other files ({', '.join(entries[:3])}{', ...' * (len(entries) > 3)})"
-    if stored.fingerprint == manifest.fingerprint:
-        return None
-    if changes := list(_differences(stored.experiment, manifest.experiment, "")):
-        return "holds another experiment: " + "; ".join(changes[:4]) + "; ..." * (len(changes) > 4)
-    if changed := [name for name in stored.code | manifest.code if stored.code.get(name) != manifest.code.get(name)]:
-        return f"holds results made by other code: {', '.join(changed)} changed"
-    return "holds another experiment: its scenarios, regressors or grid are in another order"
 
 
 def parquet_bytes(table: pa.Table) -> bytes:
@@ -62,46 +29,97 @@ def parquet_bytes(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
+def _write_if_changed(path: Path, content: bytes, *, durable: bool = False) -> None:
+    if not (path.is_file() and path.read_bytes() == content):
+        write_atomically(path, content, durable=durable)
+
+
 class Store:
-    def __init__(self, folder: Path, manifest: Manifest, config: str, notice: Callable[[str], None]) -> None:
-        self.folder, self.manifest, self.config = folder, manifest, config
-        self.parts = Parts(folder, manifest)
+    """Nothing in the folder changes until there is something new to store, so a finished run stays finished."""
+
+    def __init__(self, folder: Path, wanted: Manifest, config: str, notice: Callable[[str], None]) -> None:
+        self.folder, self.wanted, self.config = folder, wanted, config
+        self.stored = stored_manifest(folder)
+        self.parts = Parts(folder, self.stored or wanted)
         if self.parts.foreign:
             raise UserError(f"{self.parts.foreign[0]} is not part of these results. Move it elsewhere.")
+        self.is_open = False  # whether this run has marked the results as unfinished
         self._report_damage(notice)
-        # The manifest comes first: from then on the folder is recognisably this experiment's, and unfinished.
-        manifest.write(folder)
-        self.parts.folder.mkdir(exist_ok=True)
-        leftovers = [*folder.glob(UNFINISHED), *self.parts.folder.glob(UNFINISHED)]
-        for path in [*leftovers, *self.parts.damaged, folder / SUMMARY, folder / FAILURES]:
-            path.unlink(missing_ok=True)
-        write_atomically(folder / CONFIG, config.encode(), durable=True)
 
     def _report_damage(self, notice: Callable[[str], None]) -> None:
         for path in self.parts.damaged:
             notice(f"{path} is damaged, and will be recomputed.")
-        if not (self.folder / manifests.FILE).exists():
+        if self.parts.surplus:
+            notice(f"Files in {self.parts.folder} overlap. Each replication is kept once.")
+        if self.stored is None:
+            if (self.folder / manifests.FILE).exists():
+                notice(f"{self.folder / manifests.FILE} is damaged, and will be written again.")
             return
-        try:
-            stored = read_manifest(self.folder)
-        except DamagedManifest:
-            notice(f"{self.folder / manifests.FILE} is damaged, and will be written again.")
-            return
-        if stored.complete and not summary_is_sound(self.folder, stored):
+        if self.stored.complete and not summary_is_sound(self.folder, self.stored):
             notice(f"{self.folder / SUMMARY} or {FAILURES} is damaged or missing, and will be recomputed.")
-        for cell, count in enumerate(stored.replications):
+        for cell, count in enumerate(self.stored.replications):
             if (missing := count - self.parts.count(cell)) > 0 and not self.parts.damaged:
-                notice(f"{missing:,} replications of {stored.cells[cell]} are missing, and will be recomputed.")
+                notice(f"{missing:,} replications of {self.stored.cells[cell]} are missing, and will be recomputed.")
+
+    @property
+    def must_grow(self) -> bool:
+        return self.stored is not None and not growth.same_layout(self.stored, self.wanted)
+
+    def grown(self, laid_out: growth.Growth) -> None:
+        laid_out.commit()
+        self.stored, self.parts = self.wanted, Parts(self.folder, self.wanted)
+        self._open()
+
+    def adopt(self) -> None:
+        """From here on the stored files, which have been found to serve, count as this study's."""
+        if self.stored:
+            self.wanted = replace(self.wanted, fingerprint=self.stored.fingerprint)
+        else:
+            self._open()
+        self.parts.manifest = self.wanted
+        self.parts.remove_strays()
+        growth.abandon(self.folder)
+        for path in self.folder.glob(UNFINISHED):
+            remove(path)
+
+    def _open(self) -> None:
+        # The manifest comes first: from then on the folder is recognisably this experiment's, and unfinished.
+        self.wanted.write(self.folder)
+        self.is_open = True
+        self.parts.folder.mkdir(exist_ok=True)
+        remove(self.folder / SUMMARY)
+        remove(self.folder / FAILURES)
+        _write_if_changed(self.folder / CONFIG, self.config.encode(), durable=True)
+
+    def expect_more(self) -> None:
+        if not self.is_open:
+            self._open()
+
+    @property
+    def _counts(self) -> list[int]:
+        return [self.parts.count(cell) for cell in self.parts.files]
+
+    @property
+    def summary_is_current(self) -> bool:
+        """Whether this code made it, from these replications, at these levels and with these baselines."""
+        stored, wanted = self.stored, self.wanted
+        if self.is_open or stored is None or not stored.complete or stored.replications != self._counts:
+            return False
+        same_question = (stored.alphas, stored.cells, stored.code) == (wanted.alphas, wanted.cells, wanted.code)
+        return same_question and summary_is_sound(self.folder, stored)
 
     def write_summary(self, exact: Mapping[int, np.ndarray], *, complete: bool) -> None:
         summary, failures = map(parquet_bytes, summarise(self.parts, exact, complete=complete))
-        write_atomically(self.folder / SUMMARY, summary)
-        write_atomically(self.folder / FAILURES, failures)
+        _write_if_changed(self.folder / SUMMARY, summary)
+        _write_if_changed(self.folder / FAILURES, failures)
         if complete:
-            self.manifest.complete = True
-            self.manifest.replications = [self.parts.count(cell) for cell in self.parts.files]
-            self.manifest.summary_checksum = zlib.crc32(summary + failures)
-            self.manifest.write(self.folder)
+            self.finish(zlib.crc32(summary + failures))
+
+    def finish(self, summary_checksum: int | None) -> None:
+        finished = replace(self.wanted, complete=True, replications=self._counts, summary_checksum=summary_checksum)
+        if self.is_open or finished != self.stored:
+            finished.write(self.folder)
+        _write_if_changed(self.folder / CONFIG, self.config.encode(), durable=True)
 
 
 def summary_is_sound(folder: Path, manifest: Manifest) -> bool:
@@ -121,12 +139,13 @@ def open_store(folder: Path, manifest: Manifest, config: str, notice: Callable[[
 
     refuse_conflict()  # before locking too, so that nothing is left in a folder that is not ours
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, timeout=0)
+    lock = FileLock(folder / LOCK, timeout=0)
     try:
         lock.acquire()
     except Timeout:
         raise UserError(f"Another run is writing to {folder}. Wait for it, or choose another out.") from None
     try:
+        growth.finish(folder)
         refuse_conflict()
         yield Store(folder, manifest, config, notice)
     finally:

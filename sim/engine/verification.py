@@ -1,0 +1,52 @@
+"""Judging stored results by behaviour: a few replications of each cell are made again, and compared."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from sim.dgp.streams import block_size
+from sim.engine.job import Job
+from sim.engine.study import Study
+from sim.engine.study_tests import with_members
+from sim.engine.user_test import UserTest
+from sim.results.manifest import Manifest
+from sim.results.parts import Draws, Parts, Span
+
+_REPLICATIONS = 4
+
+
+def same_to_rounding(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """With room for another kind of processor, and for p-values that come from numerical integration."""
+    return np.isclose(first, second, rtol=1e-6, atol=1e-8, equal_nan=True)
+
+
+def _agree(first: Draws, second: Draws, rows: slice = slice(None)) -> np.ndarray:
+    """For each test, whether `first` equals those `rows` of `second`."""
+    statistics = same_to_rounding(first.statistic, second.statistic[rows])
+    return np.asarray((statistics & same_to_rounding(first.p_value, second.p_value[rows])).all(axis=0))
+
+
+def _samples(spans: Sequence[Span], n: int) -> Iterator[tuple[Span, int, int]]:
+    """The first replications, and the last, which a later run may have added."""
+    if spans:
+        yield spans[0], spans[0].start, min(spans[0].stop, spans[0].start + _REPLICATIONS)
+    if spans and spans[-1].stop > block_size(n):
+        yield spans[-1], max(spans[-1].start, spans[-1].stop - _REPLICATIONS), spans[-1].stop
+
+
+def tests_that_differ(study: Study, wanted: Manifest, parts: Parts, notice: Callable[[str], None]) -> list[str]:
+    """Those whose stored values are not what this code gives."""
+    stored = parts.manifest
+    tests, positions = with_members(study.tests, stored.test_names), wanted.cell_positions
+    differing, erratic = np.zeros(len(tests), dtype=bool), np.zeros(len(tests), dtype=bool)
+    for cell, record in enumerate(stored.cells):
+        job = Job(study.cells[positions[record.identity]], tests, study.seed, wanted.grid)
+        for span, start, stop in _samples(parts.spans(cell), record.n):
+            now = job.draws(start, stop)
+            same = _agree(now, parts.read(span), slice(start - span.start, stop - span.start))
+            if (~same & ~differing).any() and any(isinstance(test, UserTest) for test in tests):
+                erratic |= ~_agree(now, job.draws(start, stop))
+            differing |= ~same
+    for test in (test for test, is_erratic in zip(tests, erratic, strict=True) if is_erratic):
+        notice(f"{test.name} gives other values each time, so its stored ones cannot be checked. Let it draw from rng.")
+    return [test.name for test, differs in zip(tests, differing & ~erratic, strict=True) if differs]

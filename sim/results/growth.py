@@ -1,0 +1,103 @@
+"""Laying stored results out again for a study that has gained cells or tests, just as a fresh run would.
+
+The new files are made in a folder of their own, so the results stay whole until all are ready. One rename then
+commits the change, and whoever next holds the folder can finish it.
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from sim.results import manifest as manifests
+from sim.results.compatibility import stored_manifest
+from sim.results.files import patiently
+from sim.results.manifest import Manifest
+from sim.results.parts import FOLDER, Draws, Parts, Span, encode
+
+_GROWING, _GROWN = ".growing", ".grown"
+
+
+def same_layout(stored: Manifest, wanted: Manifest) -> bool:
+    """Whether the stored files serve as they are."""
+    cells = [[cell.identity for cell in manifest.cells] for manifest in (stored, wanted)]
+    return cells[0] == cells[1] and _same_columns(stored, wanted)
+
+
+def _same_columns(stored: Manifest, wanted: Manifest) -> bool:
+    return stored.test_names == wanted.test_names and list(stored.grid.items()) == list(wanted.grid.items())
+
+
+def _joined(old: Draws, added: Draws) -> Draws:
+    reasons = list(dict.fromkeys([*old.reasons, *added.reasons]))
+    codes = np.array([*map(reasons.index, added.reasons), -1], np.int32)[added.reason]
+    pairs = [(old.statistic, added.statistic), (old.p_value, added.p_value), (old.reason, codes)]
+    statistic, p_value, reason = map(np.hstack, pairs)
+    return Draws(statistic, p_value, reason, reasons)
+
+
+class Growth:
+    def __init__(self, folder: Path, old: Parts, wanted: Manifest) -> None:
+        self.folder, self.old, self.wanted = folder, old, wanted
+        self.added_tests = [name for name in wanted.test_names if name not in old.manifest.test_names]
+        stage = folder / _GROWING
+        earlier_attempt = stored_manifest(stage)
+        if earlier_attempt is None or earlier_attempt.fingerprint != wanted.fingerprint:
+            abandon(folder)
+        (stage / FOLDER).mkdir(parents=True, exist_ok=True)
+        wanted.write(stage)
+        self.new = Parts(stage, wanted)
+        self.new.remove_strays()
+        positions = wanted.cell_positions
+        self.sources = {
+            Span(positions[record.identity], span.start, span.stop): span
+            for cell, record in enumerate(old.manifest.cells)
+            for span in old.spans(cell)
+        }
+
+    @property
+    def waiting(self) -> list[Span]:
+        """The stored spans, under their new cell numbers, that are still to be carried over."""
+        return [span for span in self.sources if span not in self.new.files[span.cell]]
+
+    def carry_over(self, span: Span, added: Draws | None = None, added_names: list[str] | None = None) -> None:
+        """`added` has the values of the new tests, among those of `added_names`."""
+        source = self.sources[span]
+        if _same_columns(self.old.manifest, self.wanted):
+            self._link(span, self.old.files[source.cell][source])
+            return
+        draws, names = self.old.read(source), self.old.manifest.test_names
+        if added is not None and added_names is not None:
+            draws, names = _joined(draws, added), names + added_names
+        order = [names.index(name) for name in self.wanted.test_names]
+        draws = Draws(draws.statistic[:, order], draws.p_value[:, order], draws.reason[:, order], draws.reasons)
+        self.new.add(span, encode(span, self.wanted.cells[span.cell], self.wanted.grid, self.wanted.test_names, draws))
+
+    def _link(self, span: Span, source: Path) -> None:
+        """Only the name changes, so no second copy is needed where the file system has hard links."""
+        content = source.read_bytes()
+        try:
+            os.link(source, self.new.folder / span.file_name(self.wanted.fingerprint, content))
+        except OSError:
+            self.new.add(span, content)
+
+    def commit(self) -> None:
+        patiently(lambda: (self.folder / _GROWING).rename(self.folder / _GROWN))
+        finish(self.folder)
+
+
+def finish(folder: Path) -> None:
+    """Put committed files in place. Each step may have been done already."""
+    grown = folder / _GROWN
+    if (grown / FOLDER).exists():
+        if (folder / FOLDER).exists():
+            patiently(lambda: (folder / FOLDER).rename(grown / "earlier"))
+        patiently(lambda: (grown / FOLDER).rename(folder / FOLDER))
+    if (grown / manifests.FILE).exists():
+        patiently(lambda: (grown / manifests.FILE).replace(folder / manifests.FILE))
+    shutil.rmtree(grown, ignore_errors=True)
+
+
+def abandon(folder: Path) -> None:
+    shutil.rmtree(folder / _GROWING, ignore_errors=True)
