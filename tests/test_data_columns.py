@@ -25,7 +25,17 @@ def column(cells, **options):
 SPELLINGS = [
     *(
         (QUARTERS, spelling)
-        for spelling in ("{Y}Q{q}", "{Y}-Q{q}", "{Y} q{q}", "Q{q} {Y}", "{q}Q{y}", "{Y}:{q}", "{Y}.{q}")
+        for spelling in (
+            "{Y}Q{q}",
+            "{Y}-Q{q}",
+            "{Y} q{q}",
+            "Q{q} {Y}",
+            "{q}Q{y}",
+            "{Y}:{q}",
+            "{Y}:0{q}",
+            "{q}/{Y}",
+            "{Y}.{q}",
+        )
     ),
     *(
         (MONTHS, spelling)

@@ -42,6 +42,7 @@ def test_rs_types():
     assert table.order("day").iloc[-1] == opened(FILES / "frame.sas7bdat").order("day").iloc[-1]
     assert table.order("day").iloc[-1] == pd.Timestamp("2020-02-03")
     assert_array_equal(table.numeric("flag"), [1, 0, np.nan, 1, 1])
+    assert table.column("at").dt.year[0] == 2020
     assert table.numeric("z").std(ddof=1) == pytest.approx(1)
     assert opened(FILES / "series.rds").order("time").tolist() == [1990.25, 1990.5, 1990.75, 1991, 1991.25]
     with pytest.raises(UserError, match=r"d, other\. Name one with the option sheet"):

@@ -16,6 +16,7 @@ X = [5.09, 8.6, 2.15, 8.59, 3.49, 4.39, 7.62, 4.27, 5.4, 1.22, 7.03, 5.31, 3.64,
 SLOPE = pytest.approx(2.0879, abs=5e-5)  # R: coef(lm(y ~ x))
 FRAME = pd.DataFrame({"y": Y, "x": X})
 STATES = [f"S{letter}" for letter in "abcdefghijklmnop"]
+QUARTERS = [slice(j, j + 4) for j in range(0, 16, 4)]
 MONTHS = pd.date_range("1990-01", periods=16, freq="MS")
 
 
@@ -35,12 +36,26 @@ LEFT_OUT = {
     "FRED-QD's codes": (f"sasdate,y,x\nfactors,0,1\ntransform,5,2\n{rows(US_DATES)}", [2, 3]),
     "codes above years": (f"year,y,x\n,5,2\n{rows(range(1990, 2006))}", [2]),
     "units": (BARE.replace("\n", "\nUSD,years\n", 1), [2]),
+    "base years": (f"date,y,x\nBase year,2015,2010\nMultiplier,1.5,1\n{rows(MONTHS.date)}", [2, 3]),
+    "years under the names": (f"{HEAD}id,2019,2020\n{rows()}", [2]),
+    "column numbers": (f"{HEAD}(1),(2),(3)\n{rows()}", [2]),
+    "a decade and a change": (f"year,y,x\n{rows(range(1990, 2006))}1990-99,3.1,2.2\n% change,1.5,7.1\n", [18, 19]),
+    "a total that covers a withheld row": (f"{HEAD}{rows()}Total,179.9,83.4\n", [18]),
+    "both sexes": (
+        HEAD + "".join(rows(part=slice(j, j + 2)) + subtotal(slice(j, j + 2)) for j in range(0, 16, 2)),
+        list(range(4, 26, 3)),
+    ),
+    "annual means": (
+        HEAD + "".join(f"{rows(part=p)}M13,{np.mean(Y[p]):.3f},{np.mean(X[p]):.3f}\n" for p in QUARTERS),
+        [6, 11, 16, 21],
+    ),
     "units with figures": (f"{HEAD},2015=100,1000 EUR\n{rows()}", [2]),
     "three header lines": (f"Price,y,x\nTicker,ABC,ABC\nDate,,\n{rows(MONTHS.date)}", [2, 3]),
     "summaries": (f"{HEAD}{rows()}Mean,11.08,5.14\nSD,4.57,2.12\nMin,1.55,1.22\nMax,17.92,8.6\n", [18, 19, 20, 21]),
     "summaries in Finnish": (f"{HEAD}{rows()}Pienin,1.55,1.22\nKeskiarvo,11.083,5.136\n", [18, 19]),
     "describe()": (HEAD + rows() + FRAME.describe().to_csv(header=False), list(range(18, 26))),
     "a total on top": (f"{HEAD}EU,177.33,82.17\n{rows()}", [2]),
+    "a sum beside a mean": (f"{HEAD}{rows()}All states,177.33,5.136\n", [18]),
     "a rounded total": (f"{HEAD}{rows()}Total,177.3,82.2\n", [18]),
     "a total inside": (f"{HEAD}{rows(part=slice(14))}W,177.33,82.17\n{rows(part=slice(14, 16))}", [16]),
     "an unlabelled mean": (f"{BARE}11.083125,5.135625\n", [18]),
@@ -88,6 +103,26 @@ def test_chance_makes_no_summaries():
     for rows_in_table in rng.integers(5, 40, size=60):
         values = rng.choice([rng.integers(1, 6, (40, 2)), np.sort(rng.lognormal(0, 2, (40, 2)).round(1), axis=0)])
         assert len(read(pd.DataFrame(values[:rows_in_table], columns=["y", "x"]).to_csv())) == rows_in_table
+
+
+@pytest.mark.parametrize("levels", [["SD", "ND", "MN"], ["Poor", "Average", "Good"], ["Total", "Partial", "Minimum"]])
+def test_a_category_is_no_label_of_a_summary(levels):
+    rng = np.random.default_rng(0)
+    for most in np.resize([2, 4, 6], 15):
+        frame = pd.DataFrame(rng.integers(most, size=(50, 3)), columns=list("yxz"), index=rng.choice(levels, 50))
+        assert len(read(frame.to_csv())) == 50
+
+
+def test_years_among_quarters_are_noted():
+    quarters = [f"{1990 + j // 4} Q{j % 4 + 1}" for j in range(16)]
+    assert "skip 2-3" in read(f"t,y,x\n1990,1.5,2.5\n1991,3.5,4.5\n{rows(quarters)}").notes[0]
+
+
+def test_a_table_between_spaces_under_prose():
+    table = read(
+        "Title:  Real GDP\nUnits:  Billions of chained 2012 dollars\n\n y x\n" + rows(MONTHS.date).replace(",", "  ")
+    )
+    assert_array_equal(table.numeric("x"), X)
 
 
 def test_the_centre_point_of_an_experiment_is_no_mean():
@@ -182,6 +217,9 @@ def test_a_merged_cell_holds_for_all_its_rows():
     pd.testing.assert_frame_equal(quick_check("d.ods", "y ~ x + g").coefficients, expected)
 
 
-def test_a_name_in_another_line_points_to_the_option_header():
-    with pytest.raises(UserError, match="header to 2"):
-        read("Firm,Sales,Staff\n" + HEAD + rows()).numeric("y")
+def test_a_name_in_another_line_serves_or_points_to_the_option_header():
+    table = read(LEFT_OUT["three header lines"][0])
+    assert table.order("Date").tolist() == MONTHS.tolist()
+    assert "'Date' is read as the column 'Price'." in table.notes
+    with pytest.raises(UserError, match="header to 1"):
+        read(",Sales,Sales\n" + HEAD + rows()).numeric("Sales")

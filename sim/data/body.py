@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
 
 import numpy as np
 
-from sim.data.cells import Kind, kind_of
+from sim.data.cells import MISSING_NUMBER, Kind, kind_of
 from sim.data.grid import Grid
 from sim.data.header import COLUMNS_LOOKED_AT, are_years, filled, numbers_in
 from sim.data.numbers import marks_among, rough_numbers
@@ -21,6 +21,8 @@ _COLUMNS_IN_EVIDENCE = 8
 _MOST_LINES_OF_UNITS = 12
 _MOST_NOTES_OF_A_KIND = 4
 _CODE = re.compile(r"\s*[0-9]{1,2}(\.0+)?\s*")
+_YEAR = re.compile(r"\s*(1[5-9]|2[01])[0-9][0-9]\s*")
+_YEAR_OR_BRACKETED = re.compile(rf"{_YEAR.pattern}|\s*[(\[][0-9]+[)\]]\s*")
 _CREDIT = re.compile(r"\s*(sources?|notes?|quelle|fuente|fonte)\s*:", flags=re.I)
 
 UNITS = "it does not fit its columns, like a line of units or codes"
@@ -52,13 +54,18 @@ class Body:
 
     def _data_among(self, below: np.ndarray) -> np.ndarray:
         self._study_columns(below)
+        if not self.kinds:
+            return below
         values, other = self._evidence(below)
         start = self._lines_of_units(below)
         stop = self._end_of_table(below, values, other, start)
         inside = np.arange(start, stop)[~np.isin(below[start:stop], list(self.left_out))]
         self._find_summaries(below[inside], values[inside])
-        data = below[start:stop][~np.isin(below[start:stop], list(self.left_out))]
-        return np.union1d(data, list(self.kept)).astype(int)
+        self._rows_out_of_time(self._remaining(below[start:stop]))
+        return np.union1d(self._remaining(below[start:stop]), list(self.kept)).astype(int)
+
+    def _remaining(self, rows: np.ndarray) -> np.ndarray:
+        return rows[~np.isin(rows, list(self.left_out))]
 
     def _study_columns(self, below: np.ndarray) -> None:
         """What most cells of each column are, and the decimal marks in use."""
@@ -94,25 +101,32 @@ class Body:
         fitting, words = self._fit(at)
         return not fitting and (bool(words) or self.grid.widths[at] < self.named)
 
-    def _codes(self, at: int) -> list[int]:
-        """If all the row's numbers are small and whole, the columns in which that is unusual."""
+    def _unusual(self, at: int, spelling: re.Pattern[str]) -> list[int]:
+        """If all the row's numbers are spelt so, the columns in which that is unusual."""
         columns = [j for j in self._fit(at)[0] if self.kinds[j] == "number"]
-        if not all(_CODE.fullmatch(self.cells(at)[j]) for j in columns):
+        if not all(spelling.fullmatch(self.cells(at)[j]) for j in columns):
             return []
-        return [j for j in columns if np.mean([bool(_CODE.fullmatch(cells[j])) for cells in self.sample]) < 0.5]
+        return [j for j in columns if np.mean([bool(spelling.fullmatch(cells[j])) for cells in self.sample]) < 0.5]
+
+    def _is_above_the_data(self, at: int) -> bool:
+        fitting, words = self._fit(at)
+        if len(words) > len(fitting) or self.time_column in words:
+            return True
+        labels_every_row = np.mean([bool(cells[0].strip()) for cells in self.sample]) > 0.8
+        lacks_its_label = (labels_every_row and not self.cells(at)[0].strip()) or 0 in words
+        if (lacks_its_label and self._unusual(at, _CODE)) or (self.time_column is not None and not fitting):
+            return True
+        return len(self._unusual(at, _YEAR_OR_BRACKETED)) >= (1 if lacks_its_label else 2)
 
     def _lines_of_units(self, below: np.ndarray) -> int:
         """How many rows at the top are no data."""
         for count, at in enumerate(below[: min(_MOST_LINES_OF_UNITS, len(below) - 1)].tolist()):
-            fitting, words = self._fit(at)
-            dated = [j for j, kind in self.kinds.items() if kind == "date" or (j == 0 and self._first_column_rises())]
-            lacks_its_date = any(j not in fitting for j in dated)
-            if len(words) > len(fitting) or (lacks_its_date and (self._codes(at) or not fitting)):
+            if self._is_above_the_data(at):
                 self.left_out[at] = UNITS
             elif self._is_text(at):
                 self.left_out[at] = HEADING
             else:
-                digits = [j for j in self._codes(at) if re.fullmatch("[1-9]", self.cells(at)[j].strip())]
+                digits = [j for j in self._unusual(at, _CODE) if re.fullmatch("[1-9]", self.cells(at)[j].strip())]
                 if sum(self._has_fractions(j) for j in digits) > 1:
                     self._doubt(at, "has only small whole numbers, as a line of codes would")
                 return count
@@ -121,11 +135,32 @@ class Body:
     def _has_fractions(self, column: int) -> bool:
         return bool(np.mean([bool(re.search("[.,]0*[1-9]", cells[column])) for cells in self.sample]) > 0.7)
 
-    def _first_column_rises(self) -> bool:
-        """Whether it counts years or rows, so that every row of data has a number there."""
-        first = [cells[0].strip() for cells in self.sample]
-        numbers = [int(cell) for cell in first if re.fullmatch("[0-9]{1,18}", cell)]
-        return len(numbers) > max(3, len(first) / 2) and bool(np.mean(np.diff(numbers) >= 0) > 0.8)
+    @cached_property
+    def time_column(self) -> int | None:
+        """The first, if it holds dates or years, so that every row of data has one there."""
+        years = [bool(_YEAR.fullmatch(cells[0])) for cells in self.sample]
+        return 0 if self.kinds.get(0) == "date" or (0 in self.kinds and np.mean(years) > 0.5) else None
+
+    def _rows_out_of_time(self, rows: np.ndarray) -> None:
+        """Under years or dates, '1990-99' and '% change' are summaries of some kind, and 1990 is no quarter."""
+        if self.time_column is None or len(rows) < 5:
+            return
+        times = self.grid.columns(rows, [self.time_column])[0].str.strip()
+        shapes = times.str.replace(r"[^\W\d]{3,}", "a", regex=True).str.replace("[0-9]+", "0", regex=True)
+        odd = ((shapes != shapes.mode()[0]) & ~times.str.lower().isin(MISSING_NUMBER)).to_numpy(dtype=bool, copy=True)
+        for row in range(len(rows) - 1, max(len(rows) // 2, len(rows) - 13), -1):
+            kind = kind_of(times[row])
+            if not odd[row] or not (kind == "word" or re.fullmatch(r"[0-9]{4} ?(-|–|to) ?[0-9]{2,4}", times[row])):
+                break
+            self.left_out[int(rows[row])], odd[row] = "its first cell is no date like the others", False
+        if odd.any():
+            first, usual = int(odd.argmax()), times[int(odd.argmin())]
+            last = first + int(np.append(odd[first:], False).argmin()) - 1
+            lines = "-".join(map(str, sorted({self.grid.lines[rows[first]], self.grid.lines[rows[last]]})))
+            self.notes.append(
+                f"{self._described(int(rows[first]))} is not dated like most rows ('{usual[:40]}'). It is kept; if "
+                f"its period is of another length, the option skip {lines} leaves it out."
+            )
 
     def _repeats_header(self, at: int) -> bool:
         return [clean_name(cell) for cell in self.cells(at)[: self.named]] == self.names[: self.named]
@@ -145,8 +180,6 @@ class Body:
     def _end_of_table(self, below: np.ndarray, values: np.ndarray, other: np.ndarray, start: int) -> int:
         """Where a footer or another table begins. Headings on the way there are left out."""
         stop = len(below)
-        if not self.kinds:
-            return stop
         short, has_numbers = self.grid.widths[below] < self.named, np.isfinite(values).any(axis=1)
         last_full_row = np.flatnonzero(has_numbers & ~short).max(initial=start)
         suspects = short | (other & ~has_numbers) | self.grid.after_gap[below]
@@ -184,8 +217,14 @@ class Body:
             )
         return place
 
-    def _label(self, at: int) -> str:
-        return " ".join(cell for cell in self.cells(at)[:COLUMNS_LOOKED_AT] if kind_of(cell) == "word")
+    def _words(self, at: int) -> list[str]:
+        return [cell.strip() for cell in self.grid.row(at, COLUMNS_LOOKED_AT) if kind_of(cell) == "word"]
+
+    def _labeller(self, rows: np.ndarray) -> Callable[[int], str]:
+        """Gives a row's words, less those that other rows have too: there, 'Average' is a category."""
+        looked_at = np.union1d(rows[:: max(1, len(rows) // 100)], np.r_[rows[:30], rows[-30:]])
+        counts = Counter(word for at in looked_at.tolist() for word in set(self._words(at)))
+        return cache(lambda row: " ".join(word for word in self._words(int(rows[row])) if counts[word] <= 1))
 
     def _find_summaries(self, rows: np.ndarray, values: np.ndarray) -> None:
         gaps = np.flatnonzero(self.grid.after_gap[rows][1:]) + 1
@@ -193,15 +232,26 @@ class Body:
         if 0 < len(gaps) <= 2:  # more are a way of laying out the data
             apart[gaps[-1] :] = gaps[-1] > len(rows) / 2
             apart[: gaps[0]] = gaps[0] < len(rows) / 2
-        counts_rows = (np.diff(values, axis=0) == 1).sum(axis=0) > 0.7 * len(rows)  # or years
-        found = summary_rows(values[:, ~counts_rows], lambda row: self._label(int(rows[row])), apart)
+        # A column that counts rows, years or groups says nothing of sums.
+        steps = np.diff(values, axis=0)
+        counts_rows = ((steps == 0) | (steps == 1)).sum(axis=0) > 0.8 * len(rows)
+        label = self._labeller(rows)
+        found = summary_rows(values[:, ~counts_rows], label, apart)
         for row, statistic in found.items():
             self.left_out[int(rows[row])] = f"it is the {statistic} of other rows"
-        ends = [at for at in dict.fromkeys([*rows[:3].tolist(), *rows[-12:].tolist()]) if at not in self.left_out]
-        labels = Counter(self._label(at) for at in ends)
-        for at in ends:
-            if is_labelled_as_a_summary(self._label(at)) and labels[self._label(at)] == 1:
-                self._doubt(at, "is labelled as a summary, which its numbers do not bear out")
+        for row in sorted({*range(len(rows))[:3], *range(len(rows))[-12:]} - found.keys()):
+            if is_labelled_as_a_summary(label(row)):
+                self._doubt(int(rows[row]), "is labelled as a summary, which its numbers do not bear out")
+
+    def further_names(self) -> dict[str, tuple[int, int]]:
+        """The names in lines of units and the like that fit one column alone, each with that column and its line."""
+        found: dict[str, tuple[int, int]] = {}
+        units = [at for at, reason in self.left_out.items() if reason == UNITS and at not in self.kept]
+        for at in (at for at in units if self.grid.widths[at] >= self.named):
+            names = [clean_name(cell) for cell in self.cells(at)[: self.named]]
+            counts = Counter(names)
+            found |= {name: (j, int(self.grid.lines[at])) for j, name in enumerate(names) if counts[name] == 1}
+        return {name: place for name, place in found.items() if kind_of(name) == "word"}
 
     def _described(self, at: int) -> str:
         first = next((cell.strip() for cell in self.cells(at) if cell.strip()), "")

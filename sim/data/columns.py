@@ -128,6 +128,9 @@ class Column:
         words = self._present(text, MISSING_TEXT)
         values = self._as_codes(present, words) if words_allowed else self._as_numbers_or_dates(present)
         if values is not None:
+            if len(nothing := words[words.str.lower().isin(["none", "nil"])]) and not words_allowed:
+                place = self.setting.locate(int(nothing.index[0]))
+                self.remarks.append(f"has '{nothing.iloc[0]}' in {place}, read as missing and not as 0.")
             return values.reindex(text.index)
         unnamed = self._present(text, {""})
         if len(gaps := unnamed.drop(words.index)) and gaps.iloc[0].isalpha() and len(gaps.iloc[0]) == 2:
@@ -169,8 +172,8 @@ class Column:
             position = int((shapes != shapes.iloc[0]).idxmax())
         raise UserError(
             f"has '{present[position][:40]}' in {self.setting.locate(position)}, which is not a plain number or "
-            "date. Correct it, name it with the option na if it means missing, or write C(column) in a formula if "
-            "these are categories."
+            "date. Correct it, or set the option na if it means missing, or skip if its line is no data. For "
+            "categories, write C(column) in a formula."
         )
 
 

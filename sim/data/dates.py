@@ -36,7 +36,7 @@ _SPELLINGS = _compiled(
     r"(?P<one>\d\d?)[-/.] ?(?P<two>\d\d?)[-/.] ?YYTIME",
     r"YYYY[-/–](?P<following>\d\d|[12]\d{3})",
     r"YYYY[-/:](?P<period>\d\d?)",
-    r"(?P<month>\d\d?)(?:/|-(?=\d{4}))YY",
+    r"(?P<period>\d\d?)(?:/|-(?=\d{4}))YY",
     r"YY_[qtk]0?(?P<quarter>[1-4])",
     r"[qtk](?P<quarter>[1-4])_YY",
     r"(?P<quarter>[1-4])(?:q|(?:st|nd|rd|th) quarter)_YY",
@@ -58,12 +58,12 @@ _SPELLINGS = _compiled(
 _AS_NUMBERS = _compiled(
     r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<month>\d\d)(?P<day>\d\d)",
     r"(?P<one>\d\d?)(?P<two>\d\d)(?P<year>1[6-9]\d\d|2[01]\d\d)",
-    r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<month>\d\d)",
-    r"(?P<month>\d\d?)[.,]?(?P<year>1[6-9]\d\d|2[01]\d\d)",
+    r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<period>\d\d)",
+    r"(?P<period>\d\d?)[.,]?(?P<year>1[6-9]\d\d|2[01]\d\d)",
     r"(?P<year>1[6-9]\d\d|2[01]\d\d)[.,](?P<period>\d\d?)",
     r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<quarter>[1-4])",
 )
-_SHORT_YEAR_FIRST = re.compile(r"(?P<year>\d\d)[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)")
+_SHORT_YEAR_FIRST = re.compile(r"(?P<year>\d\d)[-/.]?(?P<month>\d\d|(?<=\D)\d)[-/.]?(?P<day>\d\d|(?<=\D)\d)")
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _day_or_month_first(
     )
 
 
-def _months(parts: pd.DataFrame) -> np.ndarray:
+def _months(parts: pd.DataFrame, example: str) -> np.ndarray:
     if "name" in parts:
         starts = [parts["name"].str.match(f"(?:{start})").to_numpy(dtype=bool) for start in _MONTHS]
         return np.argmax(starts, axis=0) + 1
@@ -125,9 +125,10 @@ def _months(parts: pd.DataFrame) -> np.ndarray:
         return 6 * parts["half"].to_numpy(dtype=int) - 5
     if "period" in parts:
         period = parts["period"]
-        if period.isin(list("1234")).all():
+        only_four = period.str.lstrip("0").isin(list("1234")).all()
+        if only_four and (parts["year"].nunique() > 1 or re.fullmatch(r"\d{4}[.:]\d", example)):
             return 3 * period.to_numpy(dtype=int) - 2
-        if period.str.startswith("0").any() and not (period == "10").any():
+        if re.fullmatch(r"\d{4}[.,]\d+", example) and period.str.startswith("0").any() and "10" not in set(period):
             period = period.replace("1", "10")  # 1990.10, once saved as a number
         return period.to_numpy(dtype=int)
     return parts["month"].to_numpy(dtype=int) if "month" in parts else np.ones(len(parts), dtype=int)
@@ -154,7 +155,7 @@ def _assembled(parts: pd.DataFrame, order: str | None, example: str) -> tuple[np
         weeks = pd.to_datetime(mondays, format="%G %V %u", errors="coerce")
         days = weeks.to_numpy() if weeks.notna().all() else None
     else:
-        days = _days(year, _months(parts), parts["day"].to_numpy(dtype=int) if "day" in parts else ones)
+        days = _days(year, _months(parts, example), parts["day"].to_numpy(dtype=int) if "day" in parts else ones)
     if days is None:
         return None, False
     moments = days.astype("datetime64[s]")

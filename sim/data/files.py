@@ -51,7 +51,7 @@ def _from_grid(grid: Grid, source: str, options: ReadOptions, notes: list[str]) 
     if header and options.header is None:
         notes.append(f"Line {grid.lines[header]} is read as the header; the option header chooses another.")
     unnamed = {j for j, name in enumerate(names[: body.named]) if not name}
-    nearby = [at for at in range(max(0, header - 5), min(header + 4, len(grid.lines) - 1)) if at != header]
+    nearby = [at for at in range(max(0, header - 12), min(header + 12, len(grid.lines) - 1)) if at != header]
     return Table(
         source,
         [name or f"column{j + 1}" for j, name in enumerate(names[: body.named])],
@@ -63,6 +63,7 @@ def _from_grid(grid: Grid, source: str, options: ReadOptions, notes: list[str]) 
         lines=grid.lines[body.positions],
         first_row=grid.row(body.positions[0]) if len(body.positions) else (),
         separator=grid.separator,
+        further_names=body.further_names(),
         marks=body.marks,
         names_elsewhere=lambda: names_elsewhere(grid, nearby),
     )

@@ -47,12 +47,16 @@ def _likeliest_header(grid: Grid) -> int:
         return 0
     counts = sorted(filled(cells) for cells, own in zip(rows, numbers, strict=True) if own) or [filled(rows[-1])]
     width = counts[len(counts) * 3 // 4]
+    # Between spaces, a sentence has more cells than the table.
+    usual_cells = np.median(grid.widths[: len(rows)]) if grid.separator == " " else np.inf
     best, most_names, last_candidate = 0, 0, -1
     for position, cells in enumerate(rows[:-1]):
         too_narrow = filled(cells) + (not cells[0].strip()) < min(width, max(2, width / 2))
-        if too_narrow or (cells[0].startswith("#") and len(cells) < width):
+        if too_narrow or grid.widths[position] > usual_cells + 1 or (cells[0].startswith("#") and len(cells) < width):
             continue
         names = _names(cells)
+        if grid.widths[position] == usual_cells - 1:  # between spaces, an unnamed first column has no cell at all
+            names += 1
         # Of two lines with as many names, the upper is the header and the lower its units, unless they stand apart.
         apart = last_candidate < position - 1 or (grid.after_gap[position] and not grid.after_gap[position + 1])
         displaces = not numbers[position] and (apart or rows[best][0].startswith("#"))
@@ -67,6 +71,7 @@ def _likeliest_header(grid: Grid) -> int:
 def _has_row_names(grid: Grid, header: int) -> bool:
     """R's write.table leaves the column of row names out of the header."""
     below, width = np.arange(header + 1, len(grid.lines)), int(grid.widths[header])
+    below = below[: np.append(grid.after_gap[below][1:], True).argmax() + 1]  # up to an empty line
     if (grid.widths[below] != width + 1).any() or (width == 1 and grid.separator == ","):
         return False
     first, last = grid.columns(below, [0, width])

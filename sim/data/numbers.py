@@ -123,7 +123,14 @@ def to_numbers(cells: pd.Series, setting: Setting) -> tuple[pd.Series, list[str]
             f"has '{cells[position]}' in {setting.locate(position)}, which is no number with the decimal "
             f"mark '{mark}'. Correct it, or the option decimal."
         )
-    return pd.Series(_with_mark(cells, mark), index=cells.index), remarks
+    values = pd.Series(_with_mark(cells, mark), index=cells.index)
+    grouped = cells.str.contains("," if mark == "." else ".", regex=False).to_numpy(dtype=bool)
+    if not setting.decimal and 0 < grouped.mean() < 0.2 and values[~grouped].abs().max() < 100:
+        position = int(cells.index[grouped.argmax()])
+        remarks.append(
+            f"has '{cells[position]}' in {setting.locate(position)}, read as {values[position]:g}. Check it."
+        )
+    return values, remarks
 
 
 def plainly_numbers(cells: pd.Series, decimal: str | None) -> np.ndarray | None:

@@ -6,6 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from dateutil.tz import tzlocal
 
 from sim.data.archives import choose_table
 from sim.data.frames import from_frame
@@ -26,9 +27,24 @@ def _time_series(values: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     return frame.set_axis(pd.Index(start + np.arange(len(frame)) / frequency, name="time"))
 
 
+def _moments(seconds: Any, attributes: Mapping[str, Any]) -> pd.DatetimeIndex:
+    """In their own time zone or, as in R, in the machine's."""
+    zone = str(attributes.get("tzone", [""])[0])
+    return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone or tzlocal())
+
+
+def _without_spss_codes(values: Any, attributes: Mapping[str, Any]) -> Any:
+    if np.asarray(values).dtype.kind not in "if":
+        return values
+    values, (low, high) = _floats(values), attributes.get("na_range", (np.inf, np.inf))
+    is_code = np.isin(values, attributes.get("na_values", [])) | ((low <= values) & (values <= high))
+    return np.where(is_code, np.nan, values)
+
+
 _CLASSES: dict[Any, Any] = {
     "Date": lambda days, _: pd.to_datetime(_floats(days), unit="D"),
-    "POSIXct": lambda seconds, _: pd.to_datetime(_floats(seconds), unit="s"),
+    "POSIXct": _moments,
+    "haven_labelled_spss": _without_spss_codes,
     "integer64": lambda bits, _: (
         pd.Series(np.asarray(bits, np.float64).view(np.int64), dtype="Int64").replace(-(2**63), pd.NA).array
     ),

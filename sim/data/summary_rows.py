@@ -48,7 +48,7 @@ def _says(label: str, words: str) -> bool:
 
 
 def is_labelled_as_a_summary(label: str) -> bool:
-    return bool(re.fullmatch(rf"({_SUSPECT_LABEL})\W*(\(.*\))?", label.strip(), flags=re.I))
+    return len(label.split()) <= 3 and _says(label, _SUSPECT_LABEL)
 
 
 def _units(values: np.ndarray) -> np.ndarray:
@@ -106,7 +106,11 @@ class _Rows:
     def match(self, row: int, statistic: str, expected: np.ndarray, rows: int, tries: int = 1) -> Match | None:
         """How well `row` agrees with a statistic of as many `rows`. `tries` is the number of places looked in."""
         own = self.values[row]
+        label = self.label(row)
+        is_labelled, is_plainly_labelled = _says(label, _LABELS[statistic]), _says(label, "totals?|sum|mean|average")
         tolerance = self.rounding(row) + (self.rounding_of_a_sum(rows) if statistic == "sum" else 0)
+        if statistic == "sum" and is_labelled and is_plainly_labelled:
+            tolerance = tolerance + 0.03 * np.abs(expected)  # it may cover a row that is withheld
         agrees, present = np.abs(own - expected) <= tolerance, np.isfinite(own).sum()
         if not agrees.any() or agrees.sum() < present / 2:
             return None
@@ -114,11 +118,12 @@ class _Rows:
         reach = np.maximum(self.spread, np.abs(expected - self.centre))
         chances = np.maximum(as_close / len(self.sample), 2 * tolerance / reach).clip(max=1)
         chance = tries * np.prod(np.nan_to_num(chances[agrees], nan=1.0))
-        if _says(self.label(row), _LABELS[statistic]):
+        if is_labelled:
             if statistic in _TELLING:
-                borne_out = chance < (0.5 if agrees.sum() == present else _PLAUSIBLE)
+                lenient = 0.5 if agrees.sum() == present else 0.1
+                borne_out = chance < (lenient if is_plainly_labelled else _PLAUSIBLE)
             else:
-                borne_out = agrees.sum() == present and chance < _PLAUSIBLE and len(self.label(row).split()) == 1
+                borne_out = agrees.sum() == present and chance < _PLAUSIBLE and len(label.split()) == 1
             if borne_out:
                 return Match(statistic, certain=True)
         # A table's total may have an average in some columns. But only the regressors of an experiment's
@@ -139,6 +144,10 @@ class _Rows:
         return any(self.best_match(row, statistics, count) for row in np.array(rows)[close])
 
     def best_match(self, row: int, statistics: list[tuple[str, np.ndarray]], rows: int) -> Match | None:
+        (_, total), (_, mean) = statistics[:2]
+        is_nearer_the_sum = np.abs(self.values[row] - total) < np.abs(self.values[row] - mean)
+        if is_nearer_the_sum.any():  # a total may sum its counts and average its rates
+            statistics = [*statistics, ("sum", np.where(is_nearer_the_sum, total, mean))]
         found = filter(None, (self.match(row, name, expected, rows) for name, expected in statistics))
         return max(found, key=lambda match: match.certain, default=None)
 
@@ -169,29 +178,40 @@ def _at_the_ends(rows: _Rows) -> dict[int, str]:
     return best
 
 
-def _subtotals(rows: _Rows, order: np.ndarray) -> list[int]:
-    """Going through the rows in `order`, those that are the sum of all since the last such row."""
+def _closing_rows(rows: _Rows, order: np.ndarray, statistic: str, *, certain: bool) -> list[int]:
+    """Going through the rows in `order`, the places of those that are the sum or mean of all since the last."""
     found, start, window = [], 0, 64
     while start < len(order):
         values = rows.values[order[start : start + window]]
-        before = np.nancumsum(values, axis=0) - np.nan_to_num(values)
-        counts = np.arange(len(values))
-        agrees = np.abs(values - before) <= rows.unit / 2 + rows.rounding_of_a_sum(counts[:, None])
+        expected, counts = np.nancumsum(values, axis=0) - np.nan_to_num(values), np.arange(len(values))
+        if statistic == "mean":
+            expected /= np.isfinite(values).cumsum(axis=0) - np.isfinite(values)
+        tolerance = rows.unit * 0.51 + (rows.rounding_of_a_sum(counts[:, None]) if statistic == "sum" else 0)
+        agrees = np.abs(values - expected) <= tolerance
         likely = (counts >= 2) & (agrees & (values != 0)).any(axis=1) & (agrees.mean(axis=1) >= 0.5)
-        for at in np.flatnonzero(likely)[:20]:
-            match = rows.match(order[start + at], "sum", before[at], at)
-            if match and match.certain:
-                found.append(int(order[start + at]))
+        for at in np.flatnonzero(likely)[:20].tolist():
+            match = rows.match(order[start + at], statistic, expected[at], at, tries=at if statistic == "mean" else 1)
+            if match and (match.certain or not certain):
+                found.append(start + at)
                 start, window = start + at + 1, 64
                 break
         else:
             if start + window >= len(order):
                 break
             window *= 4
-    # In sorted data, a few small values may well add up to the next.
-    if start < len(order) / 2:
-        return [row for row in found if _says(rows.label(row), _LABELS["sum"])]
     return found
+
+
+def _subtotals(rows: _Rows, order: np.ndarray, statistic: str) -> dict[int, str]:
+    """In sorted data a few small values may well add up to the next, so subtotals must account for most rows."""
+    places = _closing_rows(rows, order, statistic, certain=False)
+    groups = np.diff([-1, *places])
+    # Rows that each might agree by chance do not do so at regular steps.
+    if len(places) < 3 or (groups == np.median(groups)).mean() < 0.7 or places[-1] < 0.7 * len(order):
+        places = places and _closing_rows(rows, order, statistic, certain=True)
+    if places and places[-1] < len(order) / 2:
+        places = [place for place in places if _says(rows.label(order[place]), _LABELS[statistic])]
+    return dict.fromkeys(order[places].tolist(), statistic)
 
 
 def _totals_inside(rows: _Rows) -> list[int]:
@@ -214,11 +234,13 @@ def summary_rows(values: np.ndarray, label: Callable[[int], str], apart: np.ndar
         return {}
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         rows, order = _Rows(values, label, apart), np.arange(len(values))
-        subtotals: list[int] = []
+        subtotals: dict[int, str] = {}
         if len(values) <= _MOST_ROWS_WITH_SUBTOTALS:
-            subtotals = max(_subtotals(rows, order), _subtotals(rows, order[::-1]), key=len)
+            searches = (_subtotals(rows, way, name) for name in ("sum", "mean") for way in (order, order[::-1]))
+            subtotals = max(searches, key=len)
         if len(subtotals) < 2:
-            return _at_the_ends(rows) or dict.fromkeys(subtotals or _totals_inside(rows), "sum")
-        rest = np.delete(order, subtotals)
+            sums = [row for row, statistic in subtotals.items() if statistic == "sum"]
+            return _at_the_ends(rows) or dict.fromkeys(sums or _totals_inside(rows), "sum")
+        rest = np.delete(order, list(subtotals))
         others = _at_the_ends(_Rows(values[rest], lambda row: label(rest[row]), apart[rest]))
-        return dict.fromkeys(subtotals, "sum") | {int(rest[row]): name for row, name in others.items()}
+        return subtotals | {int(rest[row]): name for row, name in others.items()}

@@ -34,6 +34,7 @@ class Table:
     first_row: Sequence[str] = ()
     separator: str | None = None
     marks: frozenset[str] = frozenset()
+    further_names: dict[str, tuple[int, int]] = field(default_factory=dict)  # the column, and the name's line
     names_elsewhere: Callable[[], dict[str, int]] = dict
     _cells: dict[int, pd.Series] = field(default_factory=dict, repr=False)
 
@@ -54,7 +55,7 @@ class Table:
             self.notes.append(text)
 
     def find(self, name: str) -> int | None:
-        """The column of that name; failing that, the only one that differs from it in case alone."""
+        """The column of that name; failing that, the only one that differs in case, or has it in a second header."""
         wanted = clean_name(name)
         matches = [j for j, own in enumerate(self.names) if own == wanted]
         matches = [j for j in matches if j not in self.index_columns] or matches
@@ -62,6 +63,8 @@ class Table:
         if len(matches) > 1:
             found = " and ".join(f"'{self.names[j]}' (column {j + 1})" for j in matches[:3])
             raise UserError(f"{self.source}: '{name}' could be {found}. Spell it exactly, or rename one.")
+        if not matches and wanted in self.further_names:
+            return self.further_names[wanted][0]
         return matches[0] if matches else None
 
     def position(self, name: str) -> int:

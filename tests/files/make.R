@@ -2,6 +2,7 @@
 d <- data.frame(
   y = c(2.5, 3.25, NA, 7, 1.5), x = 1:5, g = factor(c("b", "a", "b", NA, "c"), levels = c("c", "b", "a")),
   name = c("Zürich", "NA", "x", NA, "y"), day = as.Date("2020-01-30") + 0:4, flag = c(TRUE, FALSE, NA, TRUE, TRUE),
+  at = as.POSIXct("2020-01-01", tz = "Europe/Berlin"),
   row.names = c("one", "two", "three", "four", "five")
 )
 d$z <- scale(d$x)
