@@ -71,6 +71,15 @@ def test_against_r(formula, expected, n):
         ("pmax(x, 5)", "np.maximum(x, 5)"),
         ("I(x - mean(x, na.rm=T))", "I(x - x.mean())"),
         ("I(year %% 2)", "I(year % 2)"),
+        ("I(2 * k %% 3 - year %/% 10^1 * x)", "I(2 * (k % 3) - (year // 10) * x)"),
+        ("I(x * year %in% 2003:2005)", "I(x * year.between(2003, 2005))"),
+        ("x + (unit %in% c('a', 'c'))", "x + I((unit != 'b') * 1)"),
+        ("lag(log(x), 1:2)", "np.log(x).shift(1) + np.log(x).shift(2)"),
+        ("L(1/2)D.(x z)", "x.diff().shift(1) + x.diff().shift(2) + z.diff().shift(1) + z.diff().shift(2)"),
+        ("2.k#c.x", "I((k == 2) * x)"),
+        ("relevel(factor(unit), ref=2)", "C(unit, Treatment('b'))"),
+        ("pd.qcut(x, 2)", "I((x > x.median()) * 1)"),
+        ("I(!is.na(lag(z)) & lag(z) > 0)", "I((z.shift() > 0) * 1)"),
         ("exp10(z)", "I(10**z)"),
         ("unit/x", "unit + unit:x"),
         ("bs(x, df=4)", "bs(x, df=4)"),
@@ -97,6 +106,7 @@ def test_habits_against_statsmodels(habit, plain):
         ("x/z", "I(x / z)"),
         ("x/100", "I(x / 100)"),
         ("2*x", "I(2 * x)"),
+        ("z + 0*x", "I(0*x)"),
         ("x - z", "I(x - z)"),
         ("-x", "I(-x)"),
         ("z + (x - 1)", "I(x - 1)"),
@@ -193,6 +203,11 @@ def test_a_gap_in_a_regular_calendar_is_noted(times):
     by_row, by_calendar = (quick_check(data.drop(10), f"y ~ {x}", order_by="time") for x in ("lag(x)", "L.x"))
     assert any("a gap between" in note for note in by_row.notes)
     assert (by_row.n, by_calendar.n) == (28, 27)
+
+
+def test_statas_lag_where_most_years_are_gaps():
+    data = PANEL.assign(year=np.tile([1990, 1991, 1994, 1995, 1999, 2001, 2004, 2008, 2011, 2015], 3))
+    assert quick_check(data, "y ~ L.x", order_by="year", panel="unit").n == 6
 
 
 def test_a_row_is_lost_only_if_its_terms_are():

@@ -138,7 +138,7 @@ class _Checker:
         if twice and not self.formula.has_dot:
             name = twice[0].spelling
             meant = f"{name}^2" if isinstance(left, Token) and isinstance(right, Token) else self.text(node)
-            raise self._swallowed(f"{name} times itself is just {name}", meant)
+            raise self._swallowed(f"{name} times itself is just {name}, without its square", meant)
 
     def _swallowed(self, reason: str, meant: str) -> UserError:
         return UserError(f"In a formula, {reason}. For arithmetic, write I({meant}).")

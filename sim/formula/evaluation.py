@@ -21,11 +21,12 @@ from sim.formula.variables import Variable, called, column_of
 # pandas' and NumPy's ways to look at neighbouring rows.
 _ALONG_ROWS = {
     *("shift", "diff", "pct_change", "cumsum", "cumprod", "cummax", "cummin", "rolling", "expanding", "ewm"),
-    *("ffill", "bfill", "interpolate", "roll", "gradient", "convolve"),
+    *("ffill", "bfill", "interpolate", "roll", "gradient", "convolve", "accumulate"),
 }
 # These have an answer for a row whose input is missing.
+_ASK_IF_MISSING = {"is_na", "missing", "isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 _SEE_MISSING = {
-    *("is_na", "missing", "isna", "isnull", "notna", "notnull", "isnan", "isfinite", "fillna", "nan_to_num"),
+    *(*_ASK_IF_MISSING, "fillna", "nan_to_num", "pmin", "pmax"),
     *("where", "ifelse", "if_else", "cond", "mask", "combine_first"),
 }
 _NEED_PLAIN_TRUTH = {"where", "mask", "select", "astype"}
@@ -35,11 +36,20 @@ def runs_along_rows(variable: Variable) -> bool:
     return any(called(node) in (*functions.ALONG_ROWS, *_ALONG_ROWS) for node in ast.walk(variable.tree))
 
 
+def uses_groupby(variable: Variable) -> bool:
+    return any(called(node) == "groupby" for node in ast.walk(variable.tree))
+
+
+def _is_guarded(node: ast.AST) -> bool:
+    """As !is.na(x) & x > 5, which says what a missing x counts as."""
+    return isinstance(node, ast.BoolOp) and any(called(own) in _ASK_IF_MISSING for own in ast.walk(node))
+
+
 def needed_columns(node: ast.AST) -> Iterator[int]:
     """The columns that a row must have for the node to have a value there."""
     if (column := column_of(node)) is not None:
         yield column
-    elif called(node) not in (*functions.ALONG_ROWS, *_ALONG_ROWS, *_SEE_MISSING):
+    elif called(node) not in (*functions.ALONG_ROWS, *_ALONG_ROWS, *_SEE_MISSING) and not _is_guarded(node):
         for child in ast.iter_child_nodes(node):
             yield from needed_columns(child)
 
@@ -121,6 +131,9 @@ class Evaluator:
                 return self._arithmetic(operator, left, right)
             case ast.UnaryOp(unary, operand):
                 return values.operate(ast.Not() if isinstance(unary, ast.Invert) else unary, self._number(operand))
+            case ast.BoolOp(logical, operands) if _is_guarded(node):
+                truths = (values.operate(ast.NotEq(), self._number(operand), 0) for operand in operands)
+                return reduce(lambda a, b: a & b if isinstance(logical, ast.And) else a | b, truths)
             case ast.BoolOp(logical, operands):
                 return reduce(lambda a, b: values.operate(logical, a, b), map(self._number, operands))
             case ast.Compare(left, operators, others):
@@ -183,7 +196,7 @@ class Evaluator:
             arguments.insert(0, self.timeline)
         elif name in functions.MAKE_FACTORS and arguments and not _has_number([*node.args[1:], *node.keywords]):
             arguments[0] = self._labelled(node.args[0])  # unless a level is named by its code
-        elif name.startswith("as_") and arguments and column_of(node.args[0]) is not None:
+        elif name in ("as_numeric", "as_double", "as_integer") and arguments and column_of(node.args[0]) is not None:
             arguments[0] = self._number(node.args[0])
         return functions.FUNCTIONS[name](*arguments, **self._keywords(node))
 
@@ -212,9 +225,9 @@ class Evaluator:
         return pd.Series(values.floats(value)) if values.is_condition(value) else values.unwrapped(value)
 
     def _along_rows(self, owner: Any, name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
-        if owner is np and arguments:
+        if (owner is np or isinstance(owner, np.ufunc)) and arguments:
             first, *others = arguments
-            return self._unit_by_unit(first, lambda own: getattr(np, name)(own, *others, **keywords))
+            return self._unit_by_unit(first, lambda own: getattr(owner, name)(own, *others, **keywords))
         if not isinstance(owner, pd.Series):  # the user's own groupby
             return getattr(owner, name)(*arguments, **keywords)
         if name == "interpolate":

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,16 @@ def _row_by_row(function: Function, count: int) -> Function:
         return column_or_number(function(*map(floats, values)))
 
     return apply
+
+
+def _across(function: Function, values: tuple[Any, ...]) -> Any:
+    return column_or_number(reduce(function, map(floats, values)))
+
+
+def _sequence(first: Any, last: Any) -> list[int]:
+    if not (isinstance(first, int) and isinstance(last, int) and 0 <= last - first <= 10_000):
+        raise TypeError("inside a term, a:b is a short range of whole numbers")
+    return list(range(first, last + 1))
 
 
 def _log(x: Any, base: Any = None) -> Any:
@@ -74,6 +85,8 @@ def _on_known_rows(transform: Function, *, makes_columns: bool = False) -> Funct
             raise ValueError(f"the limit is {limits.REGRESSORS} columns")
         if transform is TRANSFORMS["poly"] and any(isinstance(own, pd.Series) for own in arguments):
             raise TypeError("poly takes one variable")
+        if "knots" in keywords:
+            keywords["knots"] = np.atleast_1d(keywords["knots"]).tolist()
         values = floats(x)
         known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
 
@@ -111,6 +124,8 @@ def _categories(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords
 def _relevel(x: Any, ref: Any) -> Any:
     if isinstance(ref, str) and pd.api.types.is_numeric_dtype(unwrapped(x)):
         ref = float(ref)  # in R, every level is text
+    elif isinstance(ref, int) and ref > 0:  # and a number is a level's place
+        ref = unwrapped(x).dropna().drop_duplicates().sort_values().iloc[ref - 1]
     return _categories(x, TRANSFORMS["Treatment"](ref))
 
 
@@ -189,7 +204,9 @@ OF_NUMBERS: dict[str, Function] = {
     **{name: _row_by_row(*own) for name, own in expression_language.FUNCTIONS.items()},
     **{name: _row_by_row(getattr(np, name), 1) for name in ("log1p", "expm1", "exp2", "asinh", "arcsinh", "atan")},
     **{"log": _log, "ln": _log, "round": _round, "exp10": _row_by_row(lambda x: 10**x, 1)},
-    **{"pmin": _row_by_row(np.minimum, 2), "pmax": _row_by_row(np.maximum, 2)},
+    "pmin": lambda *values, na_rm=False: _across(np.fmin if na_rm else np.minimum, values),
+    "pmax": lambda *values, na_rm=False: _across(np.fmax if na_rm else np.maximum, values),
+    "quantile": lambda x, probs, na_rm=True: np.nanquantile(floats(x), probs),
     **{"min": _of_the_sample(np.min, np.minimum), "max": _of_the_sample(np.max, np.maximum)},
     **{name: _of_the_sample(getattr(np, name)) for name in ("mean", "median", "sum")},
     **{"sd": _of_the_sample(lambda x: x.std(ddof=1)), "var": _of_the_sample(lambda x: x.var(ddof=1))},
@@ -209,12 +226,14 @@ FUNCTIONS: dict[str, Function] = {
     "as_integer": lambda x: np.trunc(_as_numeric(x)),
     "I": _identity,
     "Q": _identity,  # its quoted name has become a column by now
+    "as_Date": _identity,  # text is compared as dates wherever it spells them
+    "seq": _sequence,
     "c": lambda *values: list(values),
 }
 # What a name may mean if it is not called, and is no column.
 NAMES: dict[str, Any] = {
     **_CONTRASTS,
-    **{"np": np, "contr": TRANSFORMS["contr"], "pi": np.pi, "nan": np.nan},
+    **{"np": np, "pd": pd, "contr": TRANSFORMS["contr"], "pi": np.pi, "nan": np.nan},
     **{"int": int, "float": float, "str": str, "bool": bool},
     **{name: getattr(np, name) for name in ("log", "exp", "sqrt", "abs")},
 }

@@ -3,7 +3,7 @@
 import re
 
 from sim.errors import UserError
-from sim.formula.tokens import Token, outside_brackets, unreadable, written
+from sim.formula.tokens import BRACKETS, Token, outside_brackets, unreadable, written
 
 # R's signs inside a term. As in R, & and | then bind more loosely than a comparison.
 SIGNS = {
@@ -34,6 +34,8 @@ def stata_prefixes(prefixes: list[str], column: str) -> str | None:
                 code = f"{_TIME_OPERATORS[letter]}({code}, {int(count or 1)})"
         elif base := re.fullmatch(r"i?b([0-9]{1,9})", prefix):
             categorical = f", Treatment({int(base[1])})"
+        elif prefix.isdecimal():
+            code = f"({code} == {int(prefix)})"
         elif prefix == "i":
             categorical = ""
         elif prefix != "c":
@@ -41,20 +43,68 @@ def stata_prefixes(prefixes: list[str], column: str) -> str | None:
     return code if categorical is None else f"C({code}{categorical})"
 
 
-def with_lag_ranges_spelt_out(text: str) -> str:
-    """Stata's L(1/3).x, and R's lag(x, 1:3), as a sum of lags."""
+def with_stata_lists_spelt_out(text: str) -> str:
+    """L(1/3).x and i.(a b), as sums of terms."""
 
-    def spelt_out(match: re.Match[str], spelling: str) -> str:
-        lags = range(int(match["first"]), int(match["last"]) + 1)
-        if not lags or match.string[: match.start()].count("(") != match.string[: match.start()].count(")"):
+    def spelt_out(match: re.Match[str]) -> str:
+        before = match.string[: match.start()]
+        if "~" not in before or before.count("(") != before.count(")") or not (match["first"] or match["names"]):
             return match[0]  # inside a function, a sum would be arithmetic
-        return "(" + " + ".join(spelling.format(k=k, name=match["name"]) for k in lags) + ")"
+        lags = range(int(match["first"]), int(match["last"]) + 1) if match["first"] else [""]
+        names = (match["names"] or match["name"]).split()
+        return f"({' + '.join(f'{match[1]}{lag}{match[4]}.{name}' for name in names for lag in lags)})"
 
-    stata = r"\b[Ll]\((?P<first>[0-9]{1,2})/(?P<last>[0-9]{1,2})\)\.(?P<name>\w+)"
-    r_style = r"\b(?:lag|L)\((?P<name>[\w.]+), *(?P<first>[0-9]{1,2}):(?P<last>[0-9]{1,2})\)"
-    left, tilde, right = text.partition("~")
-    right = re.sub(stata, lambda match: spelt_out(match, "L{k}.{name}"), right)
-    return left + tilde + re.sub(r_style, lambda match: spelt_out(match, "lag({name}, {k})"), right)
+    lags = r"(?:\((?P<first>[0-9]{1,2})/(?P<last>[0-9]{1,2})\))?"
+    return re.sub(rf"\b([LlFfDdSsic]){lags}([LlFfDdSs0-9]*)\.(?:(?P<name>\w+)|\((?P<names>[\w ]+)\))", spelt_out, text)
+
+
+def lags_in_range(tokens: list[Token]) -> list[list[Token]]:
+    """R's lag(x, 1:3) as three terms. Any other term is the only one."""
+    texts = [token.text for token in tokens]
+    if texts[:2] not in (["lag", "("], ["L", "("]) or not re.search(r",(k=)?[0-9]{1,2}:[0-9]{1,2}\)$", "".join(texts)):
+        return [tokens]
+    lags = range(int(texts[-4]), int(texts[-2]) + 1)
+    return [[*tokens[:-4], Token("number", str(lag), spaced=True), tokens[-1]] for lag in lags] or [tokens]
+
+
+def with_rs_precedence(tokens: list[Token]) -> list[Token]:
+    """Brackets where R binds more tightly than Python would: around 1:3, and around %% and its like."""
+    tokens, position = list(tokens), 0
+    while position < len(tokens):
+        is_range = tokens[position].text == ":" and _innermost_bracket(tokens[:position]) == "("
+        if is_range or tokens[position].text in ("%%", "%/%", "%in%"):
+            start, stop = _operand_end(tokens, position, -1), _operand_end(tokens, position, 1) + 1
+            opening = [Token("word", "seq"), Token("sign", "(")] if is_range else [Token("sign", "(")]
+            tokens[position] = Token("sign", ",") if is_range else tokens[position]
+            tokens[start:stop] = [*opening, *tokens[start:stop], Token("sign", ")")]
+            position += len(opening)
+        position += 1
+    return tokens
+
+
+def _innermost_bracket(before: list[Token]) -> str:
+    still_open = [""]
+    for token in before:
+        if token.text in BRACKETS:
+            still_open.append(token.text)
+        elif token.text in BRACKETS.values():
+            still_open.pop()
+    return still_open[-1]
+
+
+def _operand_end(tokens: list[Token], position: int, step: int) -> int:
+    """How far the operand on one side of a sign reaches. Powers, ranges and a leading minus belong to it."""
+    tighter, depth = ("^", "**", "" if tokens[position].text == ":" else ":"), 0
+    while 0 <= position + step < len(tokens):
+        token, before = tokens[position + step], tokens[position + step - 1]
+        depth += step * ((token.text in BRACKETS) - (token.text in BRACKETS.values()))
+        is_bracket = token.text in (*BRACKETS, *BRACKETS.values())
+        is_sign = (token.kind == "sign" and not is_bracket) or token.text in ("and", "or", "not", "if", "else")
+        leads = token.text == "-" and before.kind == "sign" and before.text not in BRACKETS.values()
+        if depth < 0 or (depth == 0 and is_sign and not leads and token.text not in tighter):
+            break
+        position += step
+    return position
 
 
 def not_a_formula(tokens: list[Token]) -> UserError:

@@ -16,7 +16,7 @@ from sim.data.table import Table
 from sim.errors import UserError
 from sim.formula import values
 from sim.formula.algebra import expand
-from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs_along_rows
+from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs_along_rows, uses_groupby
 from sim.formula.functions import MAKE_FACTORS
 from sim.formula.ordering import Ordering, Panel, in_order
 from sim.formula.parsing import Formula, parse_formula
@@ -174,6 +174,9 @@ def build_model(table: Table, text: str, ordering: Ordering | None, panel: Panel
         rows = in_order(len(table), ordering, panel)  # an incomplete row is still the lag of the next
     else:
         rows = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *unusable.values()], axis=0))
+        if any(map(uses_groupby, variables)):  # a group's first row is its earliest
+            placed = in_order(len(table), ordering, panel)
+            rows = placed[np.isin(placed, rows)]
     if ordering and ordering.key is not None:
         unusable.setdefault(f"{ordering.name.removeprefix('-')} is missing", np.isnan(ordering.key))
     if panel:

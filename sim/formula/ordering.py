@@ -103,7 +103,12 @@ def periods(times: pd.Series) -> np.ndarray | None:
     # A twelfth of a year is seldom written exactly.
     usual = steps < 1.2 * steps.min()
     multiples = steps / steps[usual].mean()
-    if usual.mean() < 0.5 or np.abs(multiples - multiples.round()).max() > 0.15 or multiples.max() > 1e9:
+    is_counted = steps.min() == 1 and (steps % 1 == 0).all()  # as years are, however many are left out
+    if (
+        (usual.mean() < 0.5 and not is_counted)
+        or np.abs(multiples - multiples.round()).max() > 0.15
+        or multiples.max() > 1e9
+    ):
         return None
     numbers = np.concatenate([[0], multiples.round().cumsum()]).astype(np.int64)
     return numbers[np.searchsorted(np.unique(count), count)]

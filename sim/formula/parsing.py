@@ -62,6 +62,8 @@ class _RightSide:
                 raise self._nothing_between(tokens[previous:stop], written(tokens[previous:position]))
             before = tokens[position - 1].text if position else "+"
             after = tokens[stop].text if stop < len(tokens) else "+"
+            if token.text == "0" and {before, after} - {"+", "-"}:
+                raise _needs_identity(tokens, position)
             if token.text == "offset" and stop > position + 1:
                 if not (outermost and before == "+" and after in ("+", "-")):
                     raise unreadable("an offset can only be added", "Write + offset(z), or + offset(-z)")
@@ -119,6 +121,8 @@ class _RightSide:
             return self._stand_in(Variable(variable.label, f"I({variable.spelling})", variable.tree))
         if first.text == "(" and closing(tokens, 0) == len(tokens) - 1:
             signs = {inner[position].text for position in outside_brackets(inner)}
+            if "%in%" in signs and "c" in signs:  # membership, and not nesting
+                signs.add("==")
             if "|" in signs and not signs.intersection(_CONDITIONS) and inner[0].text != "(":
                 raise unreadable("random effects are not fitted", "For a fixed effect of g, write C(g)")
             if signs.isdisjoint([*_CONDITIONS, "|"]):
@@ -129,6 +133,8 @@ class _RightSide:
         # Beside Stata's #, a variable is a factor unless it is written c.x.
         if {before, after} & {"#", "##"} and len(tokens) == 1 and self.table.find(first.text.strip("`")) is not None:
             tokens = [Token("word", "C"), Token("sign", "("), Token(first.kind, first.text), Token("sign", ")")]
+        if len(lags := habits.lags_in_range(tokens)) > 1 or lags[0] != tokens:
+            return f"({' + '.join(self._stand_in(self.reader.read(own)) for own in lags)})"
         variable = self.reader.read(tokens)
         if (column := column_of(variable.tree)) is not None:
             variable = column_variable(column, self.table)
@@ -170,7 +176,7 @@ def _response(tokens: list[Token], reader: VariableReader) -> Variable:
 def parse_formula(text: str, table: Table) -> Formula:
     if len(text) > MOST_CHARACTERS:
         raise UserError(f"The formula is longer than {MOST_CHARACTERS:,} characters. Use fewer terms.")
-    tokens = tokenize(habits.with_lag_ranges_spelt_out(text))
+    tokens = tokenize(habits.with_stata_lists_spelt_out(text))
     tildes = [position for position in outside_brackets(tokens) if tokens[position].text == "~"]
     if len(tildes) != 1 or tildes[0] in (0, len(tokens) - 1):
         raise habits.not_a_formula(tokens)

@@ -72,6 +72,8 @@ class Timeline:
     def shift_by_calendar(self, values: pd.Series, steps: int) -> pd.Series:
         """As in Stata, the value is missing if there is no row for that period."""
         if self.periods is None:
+            if self.times is not None:
+                self.table.note("The times keep to no regular calendar, so L.x and its like take the row before.")
             return self.shift(values, steps)
         self._note_gaps("As in Stata, L.x and its like are missing there; lag(x) takes the row before.")
         earlier = pd.MultiIndex.from_arrays([self.units, self.periods - steps])

@@ -132,7 +132,7 @@ def compare(operator: ast.cmpop, left: Any, right: Any) -> Any:
         found = condition(np.max([floats(compare(ast.Eq(), left, option)) for option in options], axis=0))
         return operate(ast.Not(), found) if isinstance(operator, ast.NotIn) else found
     left, right = (_numbers_if_possible(unwrapped(own)) for own in (left, right))
-    textual = [isinstance(own, str) or is_words(own) or is_dates(own) for own in (left, right)]
+    textual = [isinstance(own, str | pd.Timestamp) or is_words(own) or is_dates(own) for own in (left, right)]
     if all(textual):
         left, right = _ranks(left, right, ordered=not isinstance(operator, ast.Eq | ast.NotEq))
     elif any(textual):

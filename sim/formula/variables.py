@@ -63,7 +63,8 @@ class VariableReader:
             name = tokens[0].text.strip("`")
             if tokens[0].kind == "quoted" or self.table.find(name) is not None or not self._stata(name):
                 return column_variable(self._position(name), self.table)
-        code = " ".join(self._code(tokens, position) for position in range(len(tokens)))
+        bracketed = habits.with_rs_precedence(tokens)
+        code = " ".join(self._code(bracketed, position) for position in range(len(bracketed)))
         label = _label(tokens)
         return Variable(label, label, _parsed(code, written(tokens)))
 
@@ -140,12 +141,12 @@ class VariableReader:
     def _with_attributes(self, word: str) -> str | None:
         """np.log, or x.diff, where a column's own name may have dots too."""
         pieces = word.split(".")
-        if len(pieces) > 1 and pieces[0] in ("np", "contr") and pieces[1] in dir(NAMES[pieces[0]]):
+        if len(pieces) > 1 and pieces[0] in ("np", "pd", "contr") and pieces[1] in dir(NAMES[pieces[0]]):
             return word
         for count in range(len(pieces) - 1, 0, -1):
             if pieces[0] and self.table.find(".".join(pieces[:count])) is not None:
                 return ".".join([self._column(".".join(pieces[:count])), *pieces[count:]])
-        return word if len(pieces) > 1 and pieces[0] in ("np", "contr") else None
+        return word if len(pieces) > 1 and pieces[0] in ("np", "pd", "contr") else None
 
 
 def _depth(tree: ast.AST) -> int:
