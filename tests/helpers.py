@@ -7,7 +7,7 @@ import yaml
 import sim
 from sim.data.files import read_table
 from sim.data.options import ReadOptions
-from sim.diagnostics.configured import configure
+from sim.diagnostics.plumbing.configured import configure
 from sim.locations import DATA_STRUCTURES
 from sim.regression.design import Design
 from sim.regression.fit import Fit

@@ -11,7 +11,7 @@ import yaml
 from helpers import REPOSITORY, study
 
 import sim
-from sim.diagnostics.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 

@@ -19,12 +19,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sim import UserError
-from sim.checking.inputs import from_formula
 from sim.data.files import read_table
 from sim.data.options import ReadOptions
-from sim.engine.compose import Request, compose
 from sim.engine.job import Job
-from sim.engine.study import read_study
+from sim.formula.inputs import from_formula
+from sim.study.hydra.compose import Request, compose
+from sim.study.study import read_study
 
 DATA = pd.read_csv(FILES / "panel.csv")
 DATA.loc[[4, 17], "z"] = np.nan

@@ -9,24 +9,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sim import limits
-from sim.checking import inputs
+from sim import validation as fields
 from sim.checking.battery import battery
 from sim.checking.coefficients import coefficient_table, overall_statistics
 from sim.checking.findings import Findings
 from sim.checking.power import PowerStudy, default_replications
 from sim.checking.result import Check
-from sim.checking.sample import Sample
 from sim.checking.simulated import default_draws
 from sim.checking.testing import apply_battery
 from sim.checking.verdict import verdict
 from sim.data.options import ReadOptions
-from sim.diagnostics.options import MOST_DRAWS, checked_option
-from sim.engine import fields
+from sim.diagnostics.plumbing.options import MOST_DRAWS, checked_option
 from sim.engine.observer import Observer
-from sim.engine.overrides import plain
 from sim.engine.progress import Progress
 from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
+from sim.formula import inputs
+from sim.formula.sample import Sample
+from sim.study.hydra.overrides import plain
 
 
 def _sample(data: Any, formula: Any, order_by: Any, panel: Any, options: ReadOptions, constant: bool) -> Sample:

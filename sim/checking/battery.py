@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from sim.diagnostics import catalogue
-from sim.diagnostics.catalogue import CATALOGUE
-from sim.diagnostics.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing import catalogue
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
 from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
 

@@ -5,10 +5,10 @@ import pandas as pd
 from scipy import special
 from scipy.linalg import solve_triangular
 
-from sim.checking.sample import Sample
 from sim.diagnostics.heteroscedasticity import breusch_pagan
 from sim.diagnostics.normality import skewness_and_kurtosis
-from sim.diagnostics.nulls import F
+from sim.formula.sample import Sample
+from sim.nulls.distributions import F
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.orthogonal import project

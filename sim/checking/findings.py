@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.checking.sample import Sample
 from sim.checking.testing import Search
+from sim.formula.sample import Sample
 from sim.regression.fit import Fit
 
 

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from sim.checking.sample import Sample
-from sim.diagnostics.configured import ConfiguredTest
-from sim.engine.compose import Request
+from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
-from sim.engine.overrides import as_override_value, plain
 from sim.engine.runner import run_request
 from sim.errors import UserError
+from sim.formula.sample import Sample
 from sim.regression.fit import Fit
+from sim.study.hydra.compose import Request
+from sim.study.hydra.overrides import as_override_value, plain
 
 BASELINE = "normal_errors"
 # Each alternative: in words, then its mean and its error. mu is the fitted value, z its standardised form, and

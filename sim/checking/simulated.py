@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sim.dgp.streams import stream
-from sim.diagnostics.configured import ConfiguredTest
-from sim.diagnostics.null_samples import monte_carlo_p_values, normal_batches, null_fit
+from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.nulls.simulated import monte_carlo_p_values, normal_batches, null_fit
 from sim.regression.fit import Fit
 
 

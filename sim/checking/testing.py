@@ -9,8 +9,8 @@ import pandas as pd
 
 from sim.checking.battery import depends_on_order, reason_to_skip
 from sim.checking.simulated import critical_score, null_scores, p_values
-from sim.diagnostics.configured import ConfiguredTest
 from sim.diagnostics.outliers import normal_deviate
+from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer, counted
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search

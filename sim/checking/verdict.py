@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sim.checking.sample import Sample
 from sim.checking.testing import Search
-from sim.diagnostics import catalogue
+from sim.diagnostics.plumbing import catalogue
+from sim.formula.sample import Sample
 
 MOST_ROWS_NAMED = 10
 _FINDINGS = {

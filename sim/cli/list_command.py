@@ -8,8 +8,8 @@ from sim.cli.terminal import print_table
 from sim.data.yaml_files import read_yaml
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.functions import FUNCTIONS, SAMPLE_FUNCTIONS
-from sim.diagnostics.catalogue import CATALOGUE
-from sim.diagnostics.joint import JOINT_TESTS
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.joint import JOINT_TESTS
 from sim.locations import CONFIGS, DATA_STRUCTURES
 from sim.report.tables import Table
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from sim.cli.progress import ProgressDisplay
 from sim.cli.run_report import print_failures
 from sim.cli.terminal import print_table, say
-from sim.engine.compose import Request
 from sim.engine.runner import run_request
 from sim.papers.reproduce import reproduce
 from sim.results.load import Results
+from sim.study.hydra.compose import Request
 
 
 def _run(request: Request) -> Results:

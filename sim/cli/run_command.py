@@ -9,10 +9,10 @@ import yaml
 from sim.cli.progress import ProgressDisplay
 from sim.cli.run_report import print_results
 from sim.cli.terminal import say
-from sim.engine.compose import Request, compose
-from sim.engine.multirun import runs
 from sim.engine.runner import run_request
 from sim.errors import UserError, unknown
+from sim.study.hydra.compose import Request, compose
+from sim.study.multirun import runs
 
 
 def _named_config(name: str, folders: list[Path]) -> Path:

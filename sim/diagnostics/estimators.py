@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.diagnostics.outcome import Outcome
+from sim.diagnostics.plumbing.outcome import Outcome
 from sim.regression.design import Undefined
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit

@@ -13,9 +13,9 @@ from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics import serial
-from sim.diagnostics.outcome import Outcome, Tail
+from sim.diagnostics.plumbing.outcome import Outcome, Tail
+from sim.nulls.imhof import diagonalised, probability_below, probability_negative
 from sim.regression.fit import Fit
-from sim.regression.imhof import diagonalised, probability_below, probability_negative
 from sim.regression.recursive import Base, blus_residuals, recursive_residuals
 
 

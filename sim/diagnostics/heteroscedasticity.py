@@ -13,8 +13,8 @@ from sim.diagnostics.information_matrix import (
     variance_explained_by_x,
     variance_total,
 )
-from sim.diagnostics.nulls import ChiSquare, F
-from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.nulls.distributions import ChiSquare, F
 from sim.regression.design import Design, Undefined, count_true, shared
 from sim.regression.fit import Fit, fit_rows
 from sim.regression.orthogonal import combine, dot, explained, orthonormalise, project, row_mean

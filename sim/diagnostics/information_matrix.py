@@ -7,8 +7,8 @@ Z holds the constant, the regressors and their products.
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.nulls import ChiSquare
-from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.nulls.distributions import ChiSquare
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form

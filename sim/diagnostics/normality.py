@@ -4,12 +4,12 @@ import numpy as np
 from scipy import special
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.nulls import ChiSquare, OneTail
-from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.nulls.distributions import ChiSquare, OneTail
+from sim.nulls.order_statistics import exact_weights, expected_values, royston_weights
 from sim.regression.design import Undefined, shared
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
-from sim.regression.order_statistics import exact_weights, expected_values, royston_weights
 from sim.regression.orthogonal import dot, row_mean
 from sim.regression.search import forward_search, searched_residuals
 

@@ -7,8 +7,8 @@ from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.normality import search_undefined
-from sim.diagnostics.nulls import OneTail
-from sim.diagnostics.outcome import Outcome
+from sim.diagnostics.plumbing.outcome import Outcome
+from sim.nulls.distributions import OneTail
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search, hadi_simonoff_distances

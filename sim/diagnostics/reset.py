@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.nulls import ChiSquare, F
-from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.nulls.distributions import ChiSquare, F
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form

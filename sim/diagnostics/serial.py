@@ -3,12 +3,12 @@
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.nulls import ChiSquare, F, Ratio
-from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.nulls.distributions import ChiSquare, F, Ratio
+from sim.nulls.ratio import difference_roots
 from sim.regression.design import Design, Undefined, count_true, shared
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, explained, extend, row_mean
-from sim.regression.ratio import difference_roots
 from sim.regression.recursive import Base, blus_residuals, recursive_residuals
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.nulls import FairCoin
-from sim.diagnostics.outcome import Outcome, Tail
+from sim.diagnostics.plumbing.outcome import Outcome, Tail
+from sim.nulls.distributions import FairCoin
 from sim.regression.fit import Fit
 from sim.regression.recursive import Base, blus_residuals, recursive_residuals
 

@@ -7,8 +7,8 @@ from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.heteroscedasticity import rows_before
-from sim.diagnostics.nulls import F, OneTail, StudentT
-from sim.diagnostics.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.nulls.distributions import F, OneTail, StudentT
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit, fit_rows
 from sim.regression.orthogonal import dot, row_mean

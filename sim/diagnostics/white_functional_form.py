@@ -6,8 +6,8 @@ The weights are clipped to a fixed range, so these tests depend on the units and
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.nulls import ChiSquare
-from sim.diagnostics.outcome import Outcome
+from sim.diagnostics.plumbing.outcome import Outcome
+from sim.nulls.distributions import ChiSquare
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form, solve
 from sim.regression.orthogonal import combine, project

@@ -10,13 +10,13 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from sim.engine.compose import Request
 from sim.engine.observer import Observer
-from sim.engine.overrides import as_override_value, plain
 from sim.engine.progress import Progress
 from sim.engine.runner import run_request
 from sim.errors import UserError
 from sim.results.load import Results
+from sim.study.hydra.compose import Request
+from sim.study.hydra.overrides import as_override_value, plain
 
 
 class _Warner(Progress):

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from sim.engine import fields
+from sim import validation as fields
 from sim.errors import UserError, unknown
 
 _BACKENDS = ("local", "dask")

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from sim.engine import identity
-from sim.engine.compose import Request, compose
-from sim.engine.overrides import key_of
-from sim.engine.study import MACHINE_KEYS, OTHER_KEYS, Study
 from sim.errors import UserError
 from sim.locations import safe_file_name
 from sim.results.compatibility import stored_manifest
 from sim.results.growth import same_layout
 from sim.results.manifest import FILE, Manifest
+from sim.study.hydra.compose import Request, compose
+from sim.study.hydra.overrides import key_of
+from sim.study.study import MACHINE_KEYS, OTHER_KEYS, Study
 
 HOME = Path("results")
 

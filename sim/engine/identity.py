@@ -7,9 +7,9 @@ import yaml
 
 from sim.dgp.streams import digest
 from sim.engine.code_version import code_versions
-from sim.engine.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
 from sim.results.corrections import CORRECTIONS
 from sim.results.manifest import AS_LOADED, Manifest, TestRecord
+from sim.study.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
 from sim.version import __version__
 
 

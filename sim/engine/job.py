@@ -8,14 +8,14 @@ import numpy as np
 
 from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
 from sim.dgp.streams import digest, stream
-from sim.diagnostics.configured import Values
-from sim.diagnostics.joint import JointTest
-from sim.engine.cells import Cell
-from sim.engine.study_tests import StudyTest
+from sim.diagnostics.plumbing.configured import Values
+from sim.diagnostics.plumbing.joint import JointTest
 from sim.errors import UserError
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.results.parts import Draws, Span, encode
+from sim.study.cells import Cell
+from sim.study.study_tests import StudyTest
 
 NOT_FINITE = "the simulated data hold NaN or infinity"
 # A wide model's cross products are held for this many floats' worth of replications at a time.

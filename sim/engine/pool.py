@@ -16,8 +16,8 @@ from sim.engine import worker
 from sim.engine.cluster import dask_backend
 from sim.engine.job import Job
 from sim.engine.shipping import Parcel, Shipper
-from sim.engine.study import Study
 from sim.results.parts import Span
+from sim.study.study import Study
 
 # Starting workers takes about this long, so by default a study that is done sooner does without them.
 _START_UP_SECONDS = 1.0

@@ -13,16 +13,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sim import limits
-from sim.engine import fields
+from sim import validation as fields
 from sim.engine.identity import new_manifest
 from sim.engine.job import Job
-from sim.engine.study import read_study
 from sim.engine.verification import same_to_rounding
 from sim.errors import UserError, unknown
 from sim.results.compatibility import incompatibility
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import Parts
+from sim.study.study import read_study
 
 
 @dataclass(frozen=True, eq=False)

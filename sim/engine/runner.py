@@ -9,7 +9,6 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from sim.engine import identity
-from sim.engine.compose import Request, compose
 from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
 from sim.engine.job import Job
@@ -17,8 +16,6 @@ from sim.engine.observer import Observer, counted
 from sim.engine.pool import Pool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
-from sim.engine.study import Study, read_study
-from sim.engine.study_tests import StudyTest, with_members
 from sim.engine.verification import tests_that_differ
 from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
@@ -27,6 +24,9 @@ from sim.results.growth import Growth, same_layout
 from sim.results.load import Results, load
 from sim.results.parts import Parts, Span, decode
 from sim.results.store import Store, open_store
+from sim.study.hydra.compose import Request, compose
+from sim.study.study import Study, read_study
+from sim.study.study_tests import StudyTest, with_members
 
 
 class _Run:

@@ -12,8 +12,8 @@ import cloudpickle
 
 from sim.engine.code_version import code_versions
 from sim.engine.job import Job
-from sim.engine.user_code import Target
 from sim.errors import UserError
+from sim.study.own_code.user_code import Target
 
 _unpacking = threading.Lock()
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from sim.dgp.streams import block_size
 from sim.engine.job import Job
-from sim.engine.study import Study
-from sim.engine.study_tests import with_members
-from sim.engine.user_test import UserTest
 from sim.results.manifest import Manifest
 from sim.results.parts import Draws, Parts, Span
+from sim.study.own_code.user_test import UserTest
+from sim.study.study import Study
+from sim.study.study_tests import with_members
 
 _REPLICATIONS = 4
 

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from sim.dgp.gaussian import normal_response
 from sim.dgp.sampler import Sampler
-from sim.diagnostics.nulls import FairCoin
-from sim.engine.study import read_study
+from sim.nulls.distributions import FairCoin
 from sim.papers.scorecard import STANDARD_ERRORS_ALLOWED, Score, combined_se, parameters, printed, score
 from sim.regression.design import Design
 from sim.regression.fit import Fit
@@ -18,6 +17,7 @@ from sim.report.sheet import Sheet
 from sim.report.style import COLOURS, GUIDE, finish, panel_grid, series_style
 from sim.results.load import Results
 from sim.results.selection import estimate
+from sim.study.study import read_study
 
 PAPER = "harvey_collier"
 # For powers printed as exact, to two decimals: just over one unit in the last place.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sim.diagnostics.configured import configure
 from sim.diagnostics.normality import skewness_and_kurtosis
+from sim.diagnostics.plumbing.configured import configure
 from sim.locations import DATA_STRUCTURES
 from sim.papers.scorecard import Score, printed, score
 from sim.regression.design import Design

@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import special
 
-from sim.diagnostics.configured import configure
 from sim.diagnostics.outliers import normal_deviate
+from sim.diagnostics.plumbing.configured import configure
 from sim.locations import DATA_STRUCTURES
+from sim.nulls.order_statistics import exact_weights, expected_values
 from sim.papers.scorecard import Score, combined_se, parameters, printed, score
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.lts import coverage, lts_residuals
-from sim.regression.order_statistics import exact_weights, expected_values
 from sim.regression.search import forward_search, searched_residuals
 from sim.report.sheet import Sheet
 from sim.report.style import COLOURS, finish, panel_grid

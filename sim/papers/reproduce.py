@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sim import limits
-from sim.engine import fields
-from sim.engine.compose import Request, compose
-from sim.engine.overrides import key_of
+from sim import validation as fields
 from sim.errors import UserError, unknown
 from sim.papers import hall, harvey_collier, lecture_notes, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
@@ -17,6 +15,8 @@ from sim.report.style import house_style
 from sim.report.tables import Table
 from sim.results.files import write_atomically
 from sim.results.load import Results
+from sim.study.hydra.compose import Request, compose
+from sim.study.hydra.overrides import key_of
 
 # Anything else would change the experiments, which then could not be compared with the papers.
 OVERRIDABLE = ("replications", "seed", "workers", "engine")

@@ -1,0 +1,1 @@
+"""How tests are declared, configured and applied. The tests themselves are in the folder above."""

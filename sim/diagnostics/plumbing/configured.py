@@ -1,0 +1,148 @@
+"""A test with its options settled, applied to a batch with every failure accounted for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.catalogue import CATALOGUE, Entry
+from sim.diagnostics.plumbing.options import checked_option
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.errors import unknown
+from sim.nulls.simulated import monte_carlo_p_values, normal_batches, null_fit
+from sim.regression.design import Undefined
+from sim.regression.fit import Fit
+
+PERFECT_FIT = "the fit is perfect, so the residuals are rounding error"
+SINGULAR = "the statistic is not finite: a matrix in it is singular, or a variance is zero"
+
+# The random stream of each replication in a batch, by its position there.
+Streams = Callable[[int], np.random.Generator]
+
+
+@dataclass
+class Values:
+    """One test on one batch. Both arrays are NaN in the replications that `failures` lists, by reason."""
+
+    statistic: Array
+    p_value: Array
+    failures: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, size: int) -> "Values":
+        return cls(np.full(size, np.nan), np.full(size, np.nan))
+
+    def fail(self, reason: str, positions: Array) -> None:
+        self.statistic[positions] = self.p_value[positions] = np.nan
+        self.failures[reason] = np.append(self.failures.get(reason, positions[:0]), positions)
+
+    def place(self, where: Array | slice, piece: "Values") -> None:
+        self.statistic[where], self.p_value[where] = piece.statistic, piece.p_value
+        for reason, positions in piece.failures.items():
+            self.fail(reason, np.arange(len(self.statistic))[where][positions])
+
+
+@dataclass(frozen=True)
+class ConfiguredTest:
+    name: str
+    entry: Entry
+    options: Mapping[str, Any]
+    draws: int = 0  # if not 0, the p-value is simulated from this many null samples in each replication
+
+    @property
+    def title(self) -> str:
+        return self.entry.title
+
+    @property
+    def tail(self) -> Tail:
+        return self.options.get("tail", self.entry.tail)
+
+    @property
+    def variables(self) -> Sequence[str]:
+        """The variables that the options name."""
+        by = self.options.get("order_by")
+        return [*(self.options.get("variables") or ()), *([by.removeprefix("-")] if by else [])]
+
+    @property
+    def variant(self) -> str:
+        """The title with every option spelt out."""
+        settings = [_in_words(name, value) for name, value in self.options.items() if name != "tail"]
+        settings += [f"p-value from {self.draws} draws"] * bool(self.draws)
+        return "; ".join([self.entry.title, *filter(None, settings)])
+
+    def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
+        """The outcome on a batch of one rank, and the positions where it is undefined, by reason."""
+        try:
+            if fit.k == 0:
+                raise Undefined("every regressor is zero")
+            # With one residual degree of freedom, the residuals' direction is set by X alone.
+            if fit.df < 2:
+                raise Undefined(TOO_FEW_ROWS)
+            outcome = self.entry.function(fit, **self.options)
+        except Undefined as lack:
+            return Outcome(np.full(len(fit), np.nan), None), {str(lack): np.arange(len(fit))}
+        conditions = {PERFECT_FIT: fit.perfect, **outcome.undefined, SINGULAR: ~np.isfinite(outcome.statistic)}
+        failures, failed = {}, np.zeros(len(fit), dtype=bool)
+        for reason, applies in conditions.items():
+            if np.count_nonzero(applies) and (new := applies & ~failed).any():
+                failures[reason] = np.flatnonzero(new)
+                failed |= new
+        return outcome, failures
+
+    def apply(self, fit: Fit, streams: Streams) -> Values:
+        values = Values.empty(len(fit))
+        with np.errstate(all="ignore"):
+            for where, piece in fit.by_rank():
+                outcome, failures = self.outcome(piece)
+                values.statistic[where] = outcome.statistic
+                if not self.draws and outcome.p_value is not None:
+                    values.p_value[where] = outcome.p_value
+                for reason, failed in failures.items():
+                    values.fail(reason, np.arange(len(fit))[where][failed])
+        if self.draws:
+            for position in np.flatnonzero(~np.isnan(values.statistic)):
+                sample = fit.subset(slice(position, position + 1))
+                values.p_value[position] = self._simulated_p_value(sample, streams(int(position)))
+        return values
+
+    def extremeness(self, fit: Fit) -> Array:
+        """`Outcome.extremeness` for a batch of one rank, with NaN where the test is undefined."""
+        with np.errstate(all="ignore"):
+            outcome, failures = self.outcome(fit)
+            scores = outcome.extremeness.copy()
+        for failed in failures.values():
+            scores[failed] = np.nan
+        return scores
+
+    def _simulated_p_value(self, sample: Fit, rng: np.random.Generator) -> float:
+        batches = normal_batches(rng, self.draws, sample.n)
+        simulated = [self.extremeness(null_fit(sample, self.entry.errors, z)) for z in batches]
+        return monte_carlo_p_values(np.concatenate([self.extremeness(sample), *simulated]))[0]
+
+
+def _in_words(name: str, value: Any) -> str:
+    if name == "order_by":
+        return "rows in their given order" if value is None else f"rows ordered by {value}"
+    if name == "constant":
+        return "" if value else "no constant"
+    if value is None:
+        return ""
+    return f"{name} " + (", ".join(map(str, value)) if isinstance(value, tuple) else str(value))
+
+
+def configure(test: str, options: Mapping[str, Any] | None = None, *, name: str = "") -> ConfiguredTest:
+    """The built-in `test` with `options` checked and its defaults filled in."""
+    name = name or test
+    where = f"test_options.{name}"
+    if test not in CATALOGUE:
+        raise unknown("test", test, CATALOGUE, "tests" if name == test else f"{where}.use")
+    entry = CATALOGUE[test]
+    settled = {**entry.defaults, "draws": 0}
+    for option, value in (options or {}).items():
+        if option not in settled:
+            raise unknown("option", option, settled, where)
+        settled[option] = checked_option(option, value, where)
+    draws = settled.pop("draws")
+    return ConfiguredTest(name, entry, settled, draws)

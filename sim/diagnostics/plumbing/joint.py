@@ -1,0 +1,44 @@
+"""A joint test rejects when any of its m members does at alpha / m."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sim.diagnostics.plumbing.configured import Values
+
+# Ready-made joint tests, and their members.
+JOINT_TESTS = {"joint": (), "joint_zeta_w0": ("zeta", "w0"), "joint_zeta_w0_prime": ("zeta", "w0_prime")}
+
+
+@dataclass(frozen=True)
+class JointTest:
+    name: str
+    members: tuple[str, ...]
+    tail: str = "lower"
+    variables: Sequence[str] = ()
+
+    @property
+    def title(self) -> str:
+        return f"Joint test of {' and '.join(self.members)}"
+
+    @property
+    def variant(self) -> str:
+        return f"{self.title}, each at alpha / {len(self.members)}"
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        return {"of": self.members}
+
+    def combine(self, values: Mapping[str, Values]) -> Values:
+        """The least p-value and Bonferroni's bound. Members with none are joined by size correction alone."""
+        least = np.min([values[member].p_value for member in self.members], axis=0)
+        joined = Values(least, np.minimum(1.0, len(self.members) * least))
+        failed = np.empty(0, dtype=np.int64)
+        for member in self.members:
+            for reason, positions in values[member].failures.items():
+                if len(new := np.setdiff1d(positions, failed)):
+                    joined.fail(reason, new)
+                    failed = np.append(failed, new)
+        return joined

@@ -1,0 +1,45 @@
+"""`Outcome`: what every test returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sim.compiled.kernels import Array
+from sim.nulls.distributions import Null
+
+Tail = Literal["upper", "lower", "two-sided"]
+
+TOO_FEW_ROWS = "too few rows for this test"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A statistic per replication, its null distribution if one is known, and the tail that rejects.
+
+    `undefined` maps a reason to the replications that it rules out. The first that applies is reported.
+    """
+
+    statistic: Array
+    null: Null | None
+    tail: Tail = "upper"
+    undefined: Mapping[str, Array | bool] = field(default_factory=dict)
+
+    @cached_property
+    def p_value(self) -> Array | None:
+        if self.null is None:
+            return None
+        if self.tail == "upper":
+            return self.null.upper(self.statistic)
+        if self.tail == "lower":
+            return self.null.lower(self.statistic)
+        return np.minimum(1.0, 2 * np.minimum(self.null.upper(self.statistic), self.null.lower(self.statistic)))
+
+    @property
+    def extremeness(self) -> Array:
+        """A score that is larger the more the sample speaks against the null."""
+        if self.tail == "two-sided":
+            return np.abs(self.statistic) if self.p_value is None else -self.p_value
+        return self.statistic if self.tail == "upper" else -self.statistic

@@ -1,0 +1,1 @@
+"""A statistic's distribution: in closed form, by numerical inversion, or simulated."""

@@ -1,0 +1,117 @@
+"""Null distributions. Each tail is computed directly, never as one less the other, so none underflows early."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from sim.compiled.kernels import Array
+from sim.nulls.chi_square_tail import chi_square_upper
+from sim.nulls.ratio import ratio_lower_tail
+
+Count = int | Array
+
+
+class Null(Protocol):
+    @property
+    def df(self) -> tuple[Count, ...]: ...
+
+    def upper(self, x: Array) -> Array:
+        """P(statistic >= x)."""
+
+    def lower(self, x: Array) -> Array:
+        """P(statistic <= x)."""
+
+
+@dataclass(frozen=True)
+class ChiSquare:
+    degrees: Count
+
+    @property
+    def df(self) -> tuple[Count, ...]:
+        return (self.degrees,)
+
+    def upper(self, x: Array) -> Array:
+        return chi_square_upper(self.degrees, x)
+
+    def lower(self, x: Array) -> Array:
+        return special.chdtr(self.degrees, x.clip(min=0))
+
+
+@dataclass(frozen=True)
+class F:
+    numerator: Count
+    denominator: Count
+
+    @property
+    def df(self) -> tuple[Count, ...]:
+        return (self.numerator, self.denominator)
+
+    def upper(self, x: Array) -> Array:
+        return special.fdtrc(self.numerator, self.denominator, x.clip(min=0))
+
+    def lower(self, x: Array) -> Array:
+        return special.fdtr(self.numerator, self.denominator, x.clip(min=0))
+
+
+@dataclass(frozen=True)
+class StudentT:
+    degrees: int
+
+    @property
+    def df(self) -> tuple[Count, ...]:
+        return (self.degrees,)
+
+    def upper(self, x: Array) -> Array:
+        return special.stdtr(self.degrees, -x)
+
+    def lower(self, x: Array) -> Array:
+        return special.stdtr(self.degrees, x)
+
+
+@dataclass(frozen=True)
+class FairCoin:
+    """The number of heads in `tosses`."""
+
+    tosses: int
+
+    @property
+    def df(self) -> tuple[Count, ...]:
+        return (self.tosses,)
+
+    def upper(self, x: Array) -> Array:
+        return self.lower(self.tosses - x)
+
+    def lower(self, x: Array) -> Array:
+        counts, where = np.unique(x.astype(np.int64), return_inverse=True)
+        return special.bdtr(counts, self.tosses, 0.5)[where]
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """sum(roots z^2) / sum(z^2), for standard normal z that is orthogonal to `excluded`."""
+
+    roots: Array
+    excluded: Array | None = None
+    df: tuple[Count, ...] = ()
+
+    def upper(self, x: Array) -> Array:
+        return ratio_lower_tail(-self.roots, -x, self.excluded)
+
+    def lower(self, x: Array) -> Array:
+        return ratio_lower_tail(self.roots, x, self.excluded)
+
+
+@dataclass(frozen=True)
+class OneTail:
+    """A distribution of which only the rejecting tail is known, or approximated."""
+
+    p_value: Callable[[Array], Array]
+    df: tuple[Count, ...] = ()
+
+    def upper(self, x: Array) -> Array:
+        return self.p_value(x).clip(0, 1)
+
+    lower = upper

@@ -1,0 +1,82 @@
+"""Cells: each scenario at each point of its grid and each sample size, with its baseline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sim import limits
+from sim import validation as fields
+from sim.dgp.scenario import Scenario
+from sim.errors import UserError, unknown
+from sim.results.manifest import CellRecord
+from sim.study.scenario_config import ScenarioConfig
+
+
+@dataclass(frozen=True)
+class Cell:
+    record: CellRecord
+    scenario: Scenario
+
+
+def _sizes(config: ScenarioConfig) -> list[int]:
+    where, scenario = f"scenarios.{config.name}", config.template
+    sizes = config.sample_sizes or ([config.rows] if config.rows else None)
+    if sizes is None:
+        raise UserError(f"{where} has no sample size. Add a line such as 'sample_sizes: [25, 100]'.")
+    k = len(scenario.model) + scenario.constant
+    if min(sizes) < k + 2:
+        raise UserError(f"{where}: n = {min(sizes)} is too small for {k} coefficients. Use n = {k + 2} or more.")
+    if config.rows and scenario.design == "fixed" and max(sizes) > config.rows:
+        raise UserError(
+            f"{where}: n = {max(sizes)}, but its data file has {config.rows} complete rows. "
+            "Lower n, or set 'design: random' to draw rows with replacement."
+        )
+    rows = max(*sizes, scenario.population if scenario.design == "population" else 0)
+    if rows * max(k, len(scenario.regressors)) > limits.VALUES_IN_X:
+        raise UserError(f"{where}: rows times regressors is over the limit of {limits.VALUES_IN_X:,}. Lower either.")
+    return sizes
+
+
+def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
+    sizes = {config.name: _sizes(config) for config in configs}
+    if (count := sum(config.points * len(sizes[config.name]) for config in configs)) > limits.CELLS:
+        raise UserError(f"This study has {count:,} cells; the limit is {limits.CELLS:,}. Thin the grids, or split it.")
+    cells = [
+        Cell(CellRecord(config.name, point, n), scenario)
+        for config in configs
+        for point, scenario in config.expand()
+        for n in sizes[config.name]
+    ]
+    by_name = {config.name: config for config in configs}
+    positions = {cell.record.identity: position for position, cell in enumerate(cells)}
+    for position, cell in enumerate(cells):
+        if baseline := _baseline(cell.record, by_name):
+            if baseline.identity not in positions:
+                raise UserError(
+                    f"scenarios.{cell.record.scenario}.baseline: there is no cell {baseline}. "
+                    "Add that sample size or grid value to the baseline."
+                )
+            cells[position] = replace(cell, record=replace(cell.record, baseline=positions[baseline.identity]))
+    return cells
+
+
+def _baseline(record: CellRecord, configs: dict[str, ScenarioConfig]) -> CellRecord | None:
+    """The baseline has the same n, and the same value of each grid parameter that is not stated."""
+    where, stated = f"scenarios.{record.scenario}.baseline", configs[record.scenario].baseline
+    if stated is None and "null" in configs:
+        stated = "null"  # YAML reads the bare name of such a scenario as no value
+    if stated in (None, {}):
+        return None
+    stated = fields.mapping(stated, where) if isinstance(stated, dict) else {"scenario": stated}
+    name = fields.text(stated.pop("scenario", record.scenario), where)
+    if name not in configs:
+        raise unknown("scenario", name, configs, where)
+    grid = configs[name].grid
+    for parameter, value in stated.items():
+        if parameter not in grid:
+            raise unknown("grid parameter", parameter, grid, where)
+        fields.text(value, f"{where}.{parameter}")
+    values = {key: options[0] for key, options in grid.items() if len(options) == 1} | record.parameters | stated
+    if open_parameters := [parameter for parameter in grid if parameter not in values]:
+        first = open_parameters[0]
+        raise UserError(f"{where} needs a value of {first}. Write {{scenario: {name}, {first}: {grid[first][0]}}}.")
+    return CellRecord(name, {parameter: values[parameter] for parameter in grid}, record.n)

@@ -1,0 +1,1 @@
+"""From files and overrides to one config, by Hydra's rules. Only this folder imports Hydra."""

@@ -1,0 +1,145 @@
+"""Overrides in Hydra's grammar, with expressions quoted where that grammar would choke on them."""
+
+import itertools
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+from sim.errors import UserError
+from sim.study.hydra import descriptions
+
+MOST_RUNS = 1000
+_PATH_KEY = re.compile(r"out|name|search_path|hydra\.(run|sweep)\.(sub)?dir|scenarios\.[^.]+\.data(\.file)?")
+_HOLDS_PATHS = re.compile(r"out|search_path|scenarios(\.[^.]+(\.data(\.file)?)?)?")
+
+
+def _parses(override: str) -> bool:
+    try:
+        OverridesParser.create().parse_override(override)
+    except HydraException:
+        return False
+    return True
+
+
+def _split_outside_brackets(text: str, separator: str) -> list[str]:
+    pieces, depth, quote = [""], 0, ""
+    for character in text:
+        if character in "'\"" and quote in ("", character):
+            quote = "" if quote else character
+        elif not quote:
+            depth += (character in "([{") - (character in ")]}")
+        if character == separator and depth == 0 and not quote:
+            pieces.append("")
+        else:
+            pieces[-1] += character
+    return [piece.strip() for piece in pieces]
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def _repaired_value(text: str) -> str:
+    # Outside quotes, Hydra would read the start of \\\\server\\share as one backslash.
+    if _parses(f"key={text}") and ("\\\\" not in text or text[0] in "'\""):
+        return text
+    if len(choices := _split_outside_brackets(text, ",")) > 1:
+        return ",".join(map(_repaired_value, choices))
+    if text.startswith("[") and text.endswith("]"):
+        return f"[{_repaired_value(text[1:-1])}]"
+    if text.startswith("{") and text.endswith("}"):
+        entries = (entry.partition(":") for entry in _split_outside_brackets(text[1:-1], ","))
+        return "{" + ",".join(f"{key}:{_repaired_value(value.strip())}" for key, _, value in entries) + "}"
+    return _quoted(text)
+
+
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def value_of(override: str) -> Any:
+    return OverridesParser.create().parse_override(override).value()
+
+
+def _is_a_path(key: str, value: str, *, sweeping: bool) -> bool:
+    """Whether the value is to be taken as typed: a folder called 007 is no number, nor is a,b two of them."""
+    if not _PATH_KEY.fullmatch(key) or value[:1] in ("", "'", '"', "{", "[") or value == "null":
+        return False
+    return not (sweeping and len(_split_outside_brackets(value, ",")) > 1)
+
+
+def _as_typed(path: str) -> str:
+    if sys.platform == "win32":  # in runs\${name}, the backslash is no escape
+        path = path.replace("\\${", "\\\\${")
+    return _quoted(path)
+
+
+def repaired(override: str, *, sweeping: bool = False) -> str:
+    """The override as Hydra can read it."""
+    key, equals, value = override.partition("=")
+    if not key_of(override).partition("@")[0].strip():
+        raise UserError(f"The override '{override}' has no key. Write key=value, as in seed=7.")
+    if key_of(override).split(".")[-1] == descriptions.KEY and "${" in value:
+        text = value[1:-1] if value[0] in "'\"" and value[-1] == value[0] else value
+        if (literal := descriptions.literal_if_unreadable(text)) != text:
+            return f"{key}={_quoted(literal)}"
+    if _is_a_path(key_of(override), value, sweeping=sweeping):
+        override = f"{key}={_as_typed(value)}"
+    elif "\\\\" in value and _HOLDS_PATHS.fullmatch(key_of(override)):
+        override = f"{key}={_repaired_value(value)}"
+    if _parses(override):
+        return override
+    if equals and _parses(mended := f"{key}={_repaired_value(value)}"):
+        return mended
+    raise UserError(f"Cannot read the override '{override}'. Write key=value, as in seed=7 or alphas=[0.05,0.1].")
+
+
+def is_sweep(override: str) -> bool:
+    return OverridesParser.create().parse_override(override).is_sweep_override()
+
+
+def sweep(overrides: Sequence[str]) -> list[list[str]]:
+    """The overrides of each run of a multirun: every combination of the swept values."""
+    choices = []
+    for text in (repaired(override, sweeping=True) for override in overrides):
+        override = OverridesParser.create().parse_override(text)
+        if not override.is_sweep_override():
+            choices.append([text])
+        elif override.is_discrete_sweep() and "glob(" not in text:
+            values = itertools.islice(override.sweep_string_iterator(), MOST_RUNS + 1)
+            choices.append([f"{override.get_key_element()}={value}" for value in values])
+        else:
+            raise UserError(f"'{text}' cannot be swept. List its values, or use range(start, stop, step).")
+    runs = [list(run) for run in itertools.islice(itertools.product(*choices), MOST_RUNS + 1)]
+    if not runs:
+        raise UserError("A swept range is empty. Write range(start, stop), with stop above start.")
+    if len(runs) > MOST_RUNS:
+        raise UserError(f"This sweep has more than {MOST_RUNS:,} runs. Use a scenario's grid instead.")
+    return runs
+
+
+def plain(value: Any) -> Any:
+    """A Python value as lists, dicts, numbers and text."""
+    if hasattr(value, "to_csv") and not hasattr(value, "tolist"):
+        raise UserError("A study cannot hold a DataFrame. Save it as CSV or Parquet, and give that file's path.")
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [plain(item) for item in value]
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def as_override_value(value: Any) -> str:
+    value = plain(value)
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{as_override_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(as_override_value, value)) + "]"
+    return _quoted(value) if isinstance(value, str) else "null" if value is None else str(value).lower()

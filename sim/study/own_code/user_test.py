@@ -1,0 +1,124 @@
+"""A user's own test: a function of one sample, or of a batch, whose parameters' names say what it wants."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sim import validation as fields
+from sim.diagnostics.plumbing.configured import Streams, Values
+from sim.diagnostics.plumbing.options import checked_option
+from sim.errors import UserError
+from sim.regression.fit import Fit
+from sim.study.own_code.user_code import Target
+
+_INPUTS = {
+    **dict.fromkeys(["y", "endog"], "y"),
+    **dict.fromkeys(["X", "x", "exog", "exog_het"], "X"),
+    **dict.fromkeys(["residuals", "resid", "resids"], "residuals"),
+    "fitted": "fitted",
+}
+_INPUTS_OF_ONE_SAMPLE = {**dict.fromkeys(["results", "res"], "results"), "rng": "rng"}
+
+
+def _statistic_and_p_value(result: Any) -> tuple[Any, Any]:
+    if isinstance(result, Mapping):
+        return result.get("statistic"), result.get("p_value", result.get("pvalue"))
+    for name in ("p_value", "pvalue"):
+        if hasattr(result, name):
+            return getattr(result, "statistic", None), getattr(result, name)
+    if isinstance(result, tuple | list) and len(result) >= 2:
+        return result[0], result[1]
+    return None, result
+
+
+def _values(result: Any, size: int) -> Values:
+    returned = _statistic_and_p_value(result)
+    if all(own is None for own in returned) or any(own is not None and np.size(own) != size for own in returned):
+        raise TypeError("return a p-value or (statistic, p-value), with one value for each sample")
+    if np.asarray(returned[1]).dtype == bool:
+        raise TypeError("return a p-value, not whether the test rejects")
+    statistic, p_value = (np.full(size, np.nan) if own is None else np.array(own, float).ravel() for own in returned)
+    values = Values(statistic, p_value)
+    undefined = np.isnan(statistic if returned[1] is None else p_value)
+    for reason, wrong in [
+        ("it returned NaN", undefined),
+        ("its p-value is outside [0, 1]", abs(p_value - 0.5) > 0.5 + 1e-12),
+    ]:
+        if wrong.any():
+            values.fail(reason, np.flatnonzero(wrong))
+    np.clip(p_value, 0, 1, out=p_value)
+    return values
+
+
+class UserTest:
+    variables: Sequence[str] = ()
+
+    def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
+        where = f"test_options.{name}"
+        self.name = name
+        self.target = Target(options.pop("_target_"), where, folders)
+        self.batched = fields.flag(options.pop("batched", False), f"{where}.batched")
+        self.tail: str = checked_option("tail", options.pop("tail", "upper"), where)
+        self.keywords = options
+        self.options: Mapping[str, Any] = {}
+        offered = _INPUTS | ({} if self.batched else _INPUTS_OF_ONE_SAMPLE)
+        if "y" not in self.target.parameters:
+            del offered["x"]  # alone, it may as well mean the sample itself
+        self.inputs = {p: offered[p] for p in self.target.parameters if p in offered and p not in options}
+        names = ", ".join(dict.fromkeys(offered.values()))
+        self.target.check_arguments(options, list(self.inputs), names)
+        if not self.inputs:
+            raise UserError(f"{where}: {self.target.name} takes no data. Name a parameter one of: {names}.")
+        if "results" in self.inputs.values():
+            _statsmodels_ols(where)
+
+    @property
+    def title(self) -> str:
+        return self.target.name
+
+    @property
+    def variant(self) -> str:
+        return "; ".join([self.title, *(f"{name} {value}" for name, value in self.keywords.items())])
+
+    def _input(self, kind: str, fit: Fit, rows: slice | int, streams: Streams) -> Any:
+        """Always a copy, so that a function cannot change what other tests see."""
+        if kind == "rng":
+            assert isinstance(rows, int)
+            return streams(rows)
+        if kind == "results":
+            return _statsmodels_ols(self.name)(*(self._input(own, fit, rows, streams) for own in "yX")).fit()
+        if kind == "X":
+            x = np.broadcast_to(fit.design.x, (len(fit), *fit.design.x.shape[1:]))
+            return x[rows].swapaxes(-1, -2).copy()
+        return getattr(fit, kind)[rows].copy()
+
+    def _call(self, function: Callable[..., Any], fit: Fit, rows: slice | int, streams: Streams) -> Values:
+        arguments = {name: self._input(kind, fit, rows, streams) for name, kind in self.inputs.items()}
+        return _values(function(**arguments, **self.keywords), 1 if isinstance(rows, int) else rows.stop - rows.start)
+
+    def apply(self, fit: Fit, streams: Streams) -> Values:
+        values = Values.empty(len(fit))
+        pending = [slice(0, len(fit))] if self.batched else [slice(b, b + 1) for b in range(len(fit))]
+        with self.target.active() as function, warnings.catch_warnings(action="ignore"):
+            for rows in pending:
+                try:
+                    values.place(rows, self._call(function, fit, rows if self.batched else rows.start, streams))
+                except MemoryError:
+                    raise  # a fault of the machine, which must not be stored as one of the test
+                except (Exception, SystemExit) as error:
+                    if rows.stop - rows.start > 1:  # find the samples at fault, and keep the others
+                        pending += [slice(b, b + 1) for b in range(rows.start, rows.stop)]
+                    else:
+                        values.fail(self.target.described(error), np.array([rows.start]))
+        return values
+
+
+def _statsmodels_ols(where: str) -> Any:
+    try:
+        from statsmodels.regression.linear_model import OLS
+    except ImportError:
+        raise UserError(f"{where}: a parameter called results needs statsmodels. Install it.") from None
+    return OLS

@@ -1,0 +1,259 @@
+"""From one entry of `scenarios` to a checked `ScenarioConfig`."""
+
+import ast
+import itertools
+import keyword
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from sim import limits
+from sim import validation as fields
+from sim.dgp.distributions import DISTRIBUTIONS
+from sim.dgp.expression import Expression, parse, written
+from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
+from sim.diagnostics.plumbing.options import is_number
+from sim.errors import UserError, unknown
+from sim.results.manifest import Parameter
+from sim.results.summary import COLUMNS
+from sim.study.data_source import DataFile
+from sim.study.own_code.user_generator import UserGenerator
+
+KEYS = (
+    *("description", "regressors", "mean", "error", "model", "constant", "transform", "r2", "sort_by"),
+    *("design", "design_draws", "population", "data", "generator", "sample_sizes", "grid", "baseline"),
+)
+DESIGNS = ("random", "fixed", "population")
+# The grid parameter that `design_draws` adds.
+DRAW = "draw"
+_ALONG_ROWS = {"ar1", "ma1", "lag", "cumsum"}
+
+
+@dataclass
+class ScenarioConfig:
+    name: str
+    template: Scenario
+    grid: dict[str, list[Parameter]]
+    sample_sizes: list[int] | None
+    baseline: Any
+    variables: list[str] = field(default_factory=list)  # those that a test's options may name
+    generator: UserGenerator | None = None
+    rows: int | None = None  # in the data file
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def points(self) -> int:
+        return math.prod(map(len, self.grid.values()))
+
+    def expand(self) -> Iterator[tuple[dict[str, Parameter], Scenario]]:
+        """The scenario at each point of its grid."""
+        for values in itertools.product(*self.grid.values()):
+            point = dict(zip(self.grid, values, strict=True))
+            source = self.generator.source(point) if self.generator else self.template.source
+            yield point, replace(self.template.given(point), source=source, design_draw=int(point.get(DRAW, 1)))
+
+
+def read_sample_sizes(value: Any, where: str) -> list[int] | None:
+    if value is None:
+        return None
+    return fields.distinct(value, where, lambda n, key: fields.whole(n, key, 1, limits.ROWS), limits.CELLS)
+
+
+def _parameter(value: Any, where: str) -> Parameter:
+    if isinstance(value, str) and (fraction := re.fullmatch(r"(-?\d{1,15}) ?/ ?([1-9]\d{0,14})", value)):
+        return int(fraction[1]) / int(fraction[2])
+    if not (isinstance(value, str) or (is_number(value) and (isinstance(value, float) or abs(value) < 2**53))):
+        raise UserError(f"{where} must list finite numbers or expressions, not {value!r}.")
+    return value
+
+
+def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
+    if not name.isidentifier() or keyword.iskeyword(name):
+        raise UserError(f"{where}: '{name}' cannot stand in an expression. Use a name such as x1 or lambda_.")
+    if name in taken:
+        raise UserError(f"{where}: the name '{name}' is taken. Choose another, such as {name}_1.")
+
+
+def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
+    grid, regressors = {}, fields.mapping(config.get("regressors"), f"{where}.regressors")
+    for name, values in fields.mapping(config.get("grid"), f"{where}.grid").items():
+        _check_name(name, f"{where}.grid", [*COLUMNS, *BUILT_IN_VARIABLES, *regressors, "y", DRAW])
+        grid[name] = fields.distinct(values, f"{where}.grid.{name}", _parameter, limits.CELLS)
+    if "design_draws" in config:
+        draws = fields.whole(config["design_draws"], f"{where}.design_draws", 1, limits.CELLS)
+        grid[DRAW] = list(range(1, draws + 1))
+    return grid
+
+
+def _template(config: dict[str, Any], where: str) -> Scenario:
+    def optional(key: str) -> Expression | None:
+        return parse(config[key], f"{where}.{key}") if key in config else None
+
+    regressors = {}
+    for name, source in fields.mapping(config.get("regressors"), f"{where}.regressors").items():
+        regressors[name] = parse(source, f"{where}.regressors.{name}")
+        _check_name(name, f"{where}.regressors", [*BUILT_IN_VARIABLES, "y"])
+    if "model" not in config and not regressors:
+        raise UserError(f"{where} has no model. List the fitted regressors, as in 'model: [x1, x2]'.")
+    model = config.get("model", list(regressors))
+    if isinstance(model, str) and "~" in model:
+        terms = ", ".join(term.strip() for term in model.partition("~")[2].split("+"))
+        raise UserError(f"{where}.model is a list of regressors, not a formula. Write [{terms}].")
+    model = model if isinstance(model, list) else [model]
+    if max(len(model), len(regressors)) > limits.REGRESSORS:
+        raise UserError(f"{where} has more than {limits.REGRESSORS} regressors, which is the limit.")
+    design = config.get("design", "fixed" if config.keys() & {"data", "design_draws"} else "random")
+    if design not in DESIGNS:
+        raise unknown("design", design, DESIGNS, where)
+    for key, needed in [("population", "population"), ("design_draws", "fixed")]:
+        if key in config and design != needed:
+            raise UserError(f"{where}.{key} needs 'design: {needed}'. Set that, or set {key} to null.")
+    return Scenario(
+        regressors=regressors,
+        mean=optional("mean") or parse(0, f"{where}.mean"),
+        error=optional("error") or parse("normal()", f"{where}.error"),
+        model=tuple(parse(term, f"{where}.model") for term in model),
+        constant=fields.flag(config.get("constant", True), f"{where}.constant"),
+        design=design,
+        population=fields.whole(config.get("population", 150_000), f"{where}.population", 2, limits.VALUES_IN_X),
+        sort_by=optional("sort_by"),
+        r2=optional("r2"),
+        transform=optional("transform"),
+    )
+
+
+def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tuple[str, list[str]]]:
+    """Each variable that the scenario uses but does not define, with where, and the names known there."""
+    undefined: dict[str, tuple[str, list[str]]] = {}
+    scenario, known = config.template, [*BUILT_IN_VARIABLES, *config.grid, *generated]
+
+    def look(expression: Expression, names: list[str]) -> None:
+        for name in expression.variables:
+            if name not in names:
+                undefined.setdefault(name, (expression.where, list(names)))
+            for value in config.grid.get(name, []):
+                if isinstance(value, str):
+                    where = f"scenarios.{config.name}.grid.{name}"
+                    look(parse(value, where), [other for other in names if other not in config.grid])
+                    if set(parse(value, where).variables) & set(config.grid):
+                        raise UserError(f"{where}: a grid value cannot use a grid parameter.")
+
+    for name, expression in scenario.regressors.items():
+        look(expression, known)
+        known.append(name)
+    for expression in [scenario.mean, scenario.error, *scenario.model, *filter(None, [scenario.sort_by])]:
+        look(expression, known)
+    if scenario.transform:
+        look(scenario.transform, [*known, "y"])
+    if scenario.r2 and (others := [name for name in scenario.r2.variables if name not in config.grid]):
+        raise unknown("grid parameter", others[0], config.grid, scenario.r2.where)
+    return undefined
+
+
+def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str) -> dict[str, Any]:
+    """By default the model has all of a generator's variables, and its y is the response as it stands."""
+    if "data" in config:
+        raise UserError(f"{where} has both data and a generator. Keep one.")
+    if "y" in generated and "error" not in config and (config.get("design") == "fixed" or "design_draws" in config):
+        raise UserError(f"{where}: a fixed design calls the generator once, so y would never change. Set an error.")
+    for name in generated:
+        _check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
+    regressors = fields.mapping(config.get("regressors"), f"{where}.regressors")
+    response = {"mean": "y", "error": 0} if "y" in generated else {}
+    return {"model": [name for name in dict.fromkeys([*generated, *regressors]) if name != "y"], **response, **config}
+
+
+def read_scenario(
+    name: str, entry: Any, study_sizes: list[int] | None, folders: Sequence[Path], named_by_tests: Sequence[str]
+) -> ScenarioConfig:
+    where = f"scenarios.{name}"
+    if isinstance(entry, dict) and "_target_" in entry:
+        raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
+    config = fields.mapping(entry, where, KEYS)
+    grid, generator, generated = _grid(config, where), None, []
+    sizes = read_sample_sizes(config.get("sample_sizes"), f"{where}.sample_sizes") or study_sizes
+    if "generator" in config:
+        generator = UserGenerator(config["generator"], f"{where}.generator", folders, list(grid))
+        generated = generator.variables({key: values[0] for key, values in grid.items()}, min(sizes or [50]))
+        config = _with_generated(config, generated, where)
+    template = _template(config, where)
+    if not template.model and not template.constant:
+        raise UserError(f"{where} fits nothing. Give it a model or a constant.")
+    variables = ["i", *generated, *template.regressors]
+    scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator)
+    undefined = _undefined(scenario, generated)
+    if "data" in config:
+        _attach_data(scenario, DataFile(config["data"], f"{where}.data", folders), undefined, named_by_tests)
+    elif undefined:
+        variable, (place, known) = next(iter(undefined.items()))
+        if variable in template.regressors:
+            raise UserError(f"{place}: '{variable}' is not defined yet. Regressors are evaluated in order.")
+        raise unknown("variable", variable, known, place)
+    used = template.mentioned | {DRAW, *(generator.grid_parameters if generator else ())}
+    if unused := [parameter for parameter in grid if parameter not in used]:
+        raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
+    _refuse_misleading(scenario)
+    if isinstance(config.get("model"), str):
+        scenario.notes += _formula_taken_for_one_regressor(template.model[0])
+    return scenario
+
+
+def _formula_taken_for_one_regressor(model: Expression) -> list[str]:
+    """In R, x1 + x2 and x1 * x2 are several terms."""
+    pieces, tree = [], model.tree
+    while isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add):
+        pieces.append(tree.right)
+        tree = tree.left
+    if pieces:
+        kind, terms = "sum", [tree, *reversed(pieces)]
+    elif isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Mult) and len(model.variables) > 1:
+        kind, terms = "product", [tree.left, tree.right, tree]
+    else:
+        return []
+    return [
+        f"{model.where} is one regressor, the {kind} {model.text}. For several, write "
+        f"[{', '.join(map(written, terms))}]; for the {kind} without this note, [{model.text}]."
+    ]
+
+
+def _refuse_misleading(config: ScenarioConfig) -> None:
+    """What would run, but not as it reads."""
+    written = config.template.expressions
+    for name, values in config.grid.items():
+        if sum(expression.mentions(name) for expression in written) > 1:
+            where = f"scenarios.{config.name}.grid.{name}"
+            if any(parse(value, where).calls & DISTRIBUTIONS.keys() for value in values if isinstance(value, str)):
+                raise UserError(f"{where} would be drawn afresh at each mention. Give it to a regressor, and use that.")
+    if config.template.design != "population":
+        return
+    for _, scenario in itertools.islice(config.expand(), limits.CELLS):
+        for expression in scenario.expressions:
+            for name in sorted({*expression.variables} & {"i", "n"} | expression.calls & _ALONG_ROWS):
+                raise UserError(
+                    f"{expression.where}: samples from a population are rows picked at random, so '{name}' would "
+                    f"lose its meaning. Set scenarios.{config.name}.design=random, and its population to null."
+                )
+
+
+def _attach_data(
+    scenario: ScenarioConfig, data: DataFile, undefined: dict[str, tuple[str, list[str]]], named: Sequence[str]
+) -> None:
+    for variable, (place, known) in undefined.items():
+        if data.table.find(variable) is None:
+            raise unknown("variable", variable, [*known, *filter(None, data.table.names)], place)
+    for_tests = [name for name in named if name not in scenario.variables and data.table.find(name) is not None]
+    columns = {*undefined, *for_tests}
+    source, scenario.rows = data.source(columns, resampled=scenario.template.design != "fixed")
+    scenario.template = replace(scenario.template, source=source)
+    scenario.variables += sorted(columns)
+    scenario.notes = [f"{data.table.source}: {note}" for note in data.table.notes]
+    for name in (name for name in (*scenario.template.regressors, *scenario.grid) if name in data.table.names):
+        if name not in columns:
+            scenario.notes.append(
+                f"In scenario {scenario.name}, {name} is its own, not the column of {data.table.source}."
+            )
+    for hidden in sorted(scenario.template.mentioned.intersection(BUILT_IN_VARIABLES, data.table.names)):
+        raise UserError(f"{data.table.source} has a column '{hidden}', which is also a built-in variable. Rename it.")

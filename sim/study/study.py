@@ -1,0 +1,116 @@
+"""`Study`: a composed config, checked in full before any work starts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sim import limits
+from sim import validation as fields
+from sim.engine.cluster import Cluster, read_cluster
+from sim.errors import UserError, unknown
+from sim.locations import CONFIGS
+from sim.results.summary import COLUMNS
+from sim.study.cells import Cell, build_cells
+from sim.study.own_code.user_code import Target
+from sim.study.own_code.user_test import UserTest
+from sim.study.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
+from sim.study.study_tests import StudyTest, read_tests
+
+# What is simulated, and what merely says how, where, how much and under what name.
+EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
+MACHINE_KEYS = ("out", "workers", "engine")
+OTHER_KEYS = ("name", "description", "replications", "target_mcse", "figures", "search_path")
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    seed: int
+    replications: int
+    target_mcse: float | None
+    alphas: list[float]
+    tests: list[StudyTest]
+    cells: list[Cell]
+    out: Path | None
+    workers: int | None
+    cluster: Cluster | None
+    folders: list[Path]
+    targets: list[Target]
+    notes: list[str]
+    config: dict[str, Any]
+
+
+def _selected(config: dict[str, Any]) -> dict[str, Any]:
+    """The scenarios that `select` names, with their baselines; all of them by default."""
+    scenarios = fields.mapping(config.get("scenarios"), "scenarios")
+    if not scenarios:
+        raise UserError("The study has no scenarios. Define one under 'scenarios:'.")
+    if "select" not in config:
+        return scenarios
+    names = fields.distinct(config["select"], "select", fields.text, limits.CELLS)
+    for name in names:
+        if name not in scenarios:
+            raise unknown("scenario", name, scenarios, "select")
+        stated = scenarios[name].get("baseline", {}) if isinstance(scenarios[name], dict) else {}
+        baseline = stated.get("scenario", name) if isinstance(stated, dict) else stated
+        baseline = "null" if baseline is None else str(baseline)
+        if baseline in scenarios and baseline not in names:
+            names.append(baseline)
+    return {name: entry for name, entry in scenarios.items() if name in names}
+
+
+def _check_test_variables(tests: Sequence[StudyTest], scenario: ScenarioConfig) -> None:
+    for test in tests:
+        for variable in test.variables:
+            valid = scenario.variables + ["fitted"] * (variable not in (test.options.get("variables") or ()))
+            if variable not in valid:
+                raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {scenario.name}")
+
+
+def _names_alike(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+    seen = {name.lower(): name for name in COLUMNS}
+    for name in dict.fromkeys(name for scenario in scenarios for name in scenario.grid):
+        if (other := seen.setdefault(name.lower(), name)) != name:
+            yield (
+                f"The grid parameter {name} and the column {other} differ in case alone, so SQL tools such as DuckDB "
+                "will confuse them in the results. Rename it if you use those."
+            )
+
+
+def _workers(value: Any) -> int | None:
+    return None if value in (None, -1) else fields.whole(value, "workers", 1, limits.WORKERS)
+
+
+def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
+    config = fields.mapping(composed, "The study", [*EXPERIMENT_KEYS, *MACHINE_KEYS, *OTHER_KEYS])
+    stated = fields.distinct(config["search_path"], "search_path", fields.text, 100) if "search_path" in config else []
+    home = folders[0] if folders else Path.cwd()
+    folders = list(dict.fromkeys([*((home / folder).resolve() for folder in stated), *folders, Path.cwd()]))
+    figure_sets = [path.stem for path in (CONFIGS / "figures").glob("*.yaml")]
+    if config.get("figures") not in (None, *figure_sets):
+        raise unknown("set of figures", config["figures"], figure_sets, "figures")
+    tests = read_tests(config, folders)
+    named = [variable for test in tests for variable in test.variables]
+    sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
+    scenarios = [read_scenario(name, entry, sizes, folders, named) for name, entry in _selected(config).items()]
+    targets = [test.target for test in tests if isinstance(test, UserTest)]
+    targets += [scenario.generator.target for scenario in scenarios if scenario.generator]
+    for scenario in scenarios:
+        _check_test_variables(tests, scenario)
+    return Study(
+        name=fields.text(config.get("name"), "name"),
+        seed=fields.whole(config.get("seed"), "seed", 0, limits.SEED),
+        replications=fields.whole(config.get("replications"), "replications", 1, limits.REPLICATIONS),
+        target_mcse=fields.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
+        alphas=fields.distinct(config.get("alphas"), "alphas", fields.probability, limits.ALPHAS),
+        tests=tests,
+        cells=build_cells(scenarios),
+        out=Path(fields.text(config["out"], "out")).expanduser() if "out" in config else None,
+        workers=_workers(config.get("workers")),
+        cluster=read_cluster(config.get("engine")),
+        folders=folders,
+        targets=targets,
+        notes=[*(note for scenario in scenarios for note in scenario.notes), *_names_alike(scenarios)],
+        config=config,
+    )

@@ -1,0 +1,60 @@
+"""From `tests` and `test_options` to the tests that a study applies."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from sim import limits
+from sim import validation as fields
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing.joint import JOINT_TESTS, JointTest
+from sim.diagnostics.plumbing.options import checked_option
+from sim.errors import UserError, unknown
+from sim.study.own_code.user_test import UserTest
+
+StudyTest = ConfiguredTest | JointTest | UserTest
+
+
+def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path]) -> StudyTest:
+    if "_target_" in options:
+        return UserTest(name, options, folders)
+    where = f"test_options.{name}"
+    test = fields.text(options.pop("use", name), f"{where}.use")
+    if test not in JOINT_TESTS:
+        return configure(test, options, name=name)
+    if others := options.keys() - {"of"}:
+        raise UserError(f"{where}: a joint test takes only 'of'. Set {others.pop()} on its members.")
+    return JointTest(name, checked_option("of", options.get("of", JOINT_TESTS[test]), where))
+
+
+def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[StudyTest]:
+    """The tests of those names, and then any others that a joint test among them needs."""
+    by_name = {test.name: test for test in tests}
+    members = [member for name in names for member in by_name[name].options.get("of", ())]
+    return [by_name[name] for name in dict.fromkeys([*names, *members])]
+
+
+def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTest]:
+    names = fields.distinct(config.get("tests"), "tests", fields.text, limits.TESTS)
+    entries = fields.mapping(config.get("test_options"), "test_options")
+    options = {name: fields.mapping(entry, f"test_options.{name}") for name, entry in entries.items()}
+    known = [*CATALOGUE, *JOINT_TESTS, *(name for name, own in options.items() if own.keys() & {"use", "_target_"})]
+    for where, listed in [("tests", names), ("test_options", list(options))]:
+        for name in listed:
+            if name not in known and not (where == "tests" and name in options):
+                error = unknown("test", name, known, where)
+                if where == "test_options" and name in names:
+                    error.args = (f"{error} A test of your own needs 'use: TEST' or '_target_: module.function'.",)
+                raise error
+    tests = {name: _read_test(name, dict(options.get(name, {})), folders) for name in names}
+    # The members of a joint test are stored too: size correction needs their statistics.
+    for joint in [test for test in tests.values() if isinstance(test, JointTest)]:
+        for member in joint.members:
+            if member not in known:
+                raise unknown("test", member, known, f"test_options.{joint.name}.of")
+            if isinstance(
+                tests.setdefault(member, _read_test(member, dict(options.get(member, {})), folders)), JointTest
+            ):
+                raise UserError(f"test_options.{joint.name}.of: {member} is itself a joint test. List its members.")
+    return list(tests.values())

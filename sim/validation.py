@@ -1,0 +1,65 @@
+"""Reading one value of a config, with a message that names its key if it is wrong."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from sim.diagnostics.plumbing.options import is_number, number_if_spelt
+from sim.errors import UserError, unknown
+
+Item = TypeVar("Item")
+
+
+def mapping(value: Any, where: str, allowed: Iterable[str] | None = None) -> dict[str, Any]:
+    """A mapping with its null entries dropped, and no key outside `allowed`."""
+    if value is None:
+        return {}
+    if not isinstance(value, dict):
+        raise UserError(f"{where} must hold lines of the form 'key: value', not {value!r}.")
+    for key in value:
+        if allowed is not None and key not in allowed:
+            raise unknown("key", key, allowed, where)
+    return {str(key): item for key, item in value.items() if item is not None}
+
+
+def whole(value: Any, where: str, least: int, most: int) -> int:
+    value = number_if_spelt(value)
+    if not (is_number(value) and value == int(value)):
+        raise UserError(f"{where} must be a whole number such as 1000, not {value!r}.")
+    if not least <= value <= most:
+        raise UserError(f"{where} must be from {least:,} to {most:,}, not {value:,}.")
+    return int(value)
+
+
+def probability(value: Any, where: str) -> float:
+    value = number_if_spelt(value)
+    if not (is_number(value) and 0 < value < 1):
+        raise UserError(f"{where} must be between 0 and 1 (0.05 for 5%), not {value!r}.")
+    return float(value)
+
+
+def flag(value: Any, where: str) -> bool:
+    if isinstance(value, str) and value.lower() in ("true", "false"):
+        return value.lower() == "true"
+    if not isinstance(value, bool):
+        raise UserError(f"{where} must be true or false, not {value!r}.")
+    return value
+
+
+def text(value: Any, where: str) -> str:
+    if isinstance(value, dict | list | bool) or value is None:
+        raise UserError(f"{where} must be text, not {value!r}. Put it in quotes.")
+    return str(value)
+
+
+def distinct(value: Any, where: str, read: Callable[[Any, str], Item], most: int) -> list[Item]:
+    """A list that is not empty and has no repeats. A single value stands for a list of one."""
+    items = value if isinstance(value, list) else [] if value is None else [value]
+    if not items:
+        raise UserError(f"{where} is empty or missing. List at least one value.")
+    if len(items) > most:
+        raise UserError(f"{where} has {len(items):,} values; the limit is {most:,}.")
+    values = [read(item, where) for item in items]
+    if len(set(values)) < len(values):
+        repeated = next(item for j, item in enumerate(values) if item in values[:j])
+        raise UserError(f"{where} lists {repeated} twice. Remove one.")
+    return values
