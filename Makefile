@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: figures test lint bench setup
+.PHONY: figures test lint docs bench setup
 
 figures: $(INSTALLED)
 	$(BIN)/sim reproduce $(if $(REPLICATIONS),replications=$(REPLICATIONS)) $(if $(WORKERS),workers=$(WORKERS))
@@ -16,6 +16,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED)
+	$(BIN)/python -m sim.cli.explanations docs/tests.md
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py

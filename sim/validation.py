@@ -1,12 +1,49 @@
-"""Reading one value of a config, with a message that names its key if it is wrong."""
+"""Checking one value that a user gave, with a message that names it if it is wrong."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from sim.diagnostics.plumbing.options import is_number, number_if_spelt
 from sim.errors import UserError, unknown
 
 Item = TypeVar("Item")
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < float("inf")
+
+
+def number_if_spelt(value: Any) -> Any:
+    """An environment variable, or a number in quotes, arrives as text."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]{1,30}", value.strip()):
+        return int(value)
+    if isinstance(value, str) and re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", value.strip()):
+        return float(value)
+    return value
+
+
+def is_whole(value: Any, least: float, most: float) -> bool:
+    return is_number(value) and value == int(value) and least <= value <= most
+
+
+def plain(value: Any) -> Any:
+    """A Python value as lists, dicts, numbers and text."""
+    if hasattr(value, "to_csv") and not hasattr(value, "tolist"):
+        raise UserError("A study cannot hold a DataFrame. Save it as CSV or Parquet, and give that file's path.")
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [plain(item) for item in value]
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def as_list(value: Any) -> list[Any]:
+    """A single value stands for a list of one, and None for an empty list."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def mapping(value: Any, where: str, allowed: Iterable[str] | None = None) -> dict[str, Any]:
@@ -52,8 +89,8 @@ def text(value: Any, where: str) -> str:
 
 
 def distinct(value: Any, where: str, read: Callable[[Any, str], Item], most: int) -> list[Item]:
-    """A list that is not empty and has no repeats. A single value stands for a list of one."""
-    items = value if isinstance(value, list) else [] if value is None else [value]
+    """A list that is not empty and has no repeats."""
+    items = as_list(value)
     if not items:
         raise UserError(f"{where} is empty or missing. List at least one value.")
     if len(items) > most:

@@ -11,6 +11,7 @@ import yaml
 from helpers import REPOSITORY, study
 
 import sim
+from sim.cli.explanations import brought_up_to_date
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
@@ -54,9 +55,10 @@ def test_examples_of_ones_own_code():
     )
 
 
-def test_every_test_is_documented():
-    page = (REPOSITORY / "docs" / "tests.md").read_text()
-    assert [name for name in CATALOGUE if f"`{re.sub('_(het|skew|kurt)$', '', name)}`" not in page] == []
+def test_the_table_of_tests_is_up_to_date():
+    page = (REPOSITORY / "docs" / "tests.md").read_text(encoding="utf-8")
+    assert all(f"| `{name}` |" in page for name in CATALOGUE), "Run `make docs`."
+    assert page == brought_up_to_date(page), "Run `make docs`."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

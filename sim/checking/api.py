@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sim import limits
-from sim import validation as fields
+from sim import limits, validation
 from sim.checking.battery import battery
 from sim.checking.coefficients import coefficient_table, overall_statistics
 from sim.checking.findings import Findings
@@ -18,15 +17,18 @@ from sim.checking.result import Check
 from sim.checking.simulated import default_draws
 from sim.checking.testing import apply_battery
 from sim.checking.verdict import verdict
+from sim.compiled.memory import keep_memory_mapped
 from sim.data.options import ReadOptions
-from sim.diagnostics.plumbing.options import MOST_DRAWS, checked_option
+from sim.diagnostics.plumbing.options import MOST_DRAWS
+from sim.diagnostics.reset import POWERS
 from sim.engine.observer import Observer
 from sim.engine.progress import Progress
-from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
 from sim.formula import inputs
 from sim.formula.sample import Sample
-from sim.study.hydra.overrides import plain
+from sim.regression.design import Design
+from sim.regression.fit import Fit
+from sim.validation import plain
 
 
 def _sample(data: Any, formula: Any, order_by: Any, panel: Any, options: ReadOptions, constant: bool) -> Sample:
@@ -81,8 +83,8 @@ def check(
     file leaves ambiguous. Progress and notes show on a terminal or in a notebook, unless `quiet`.
     Bad input raises `sim.UserError`.
     """
-    alpha, seed = fields.probability(plain(alpha), "alpha"), fields.whole(plain(seed), "seed", 0, limits.SEED)
-    powers = checked_option("powers", plain(powers), "RESET")
+    alpha, seed = validation.probability(plain(alpha), "alpha"), validation.whole(plain(seed), "seed", 0, limits.SEED)
+    powers = POWERS.checked("powers", plain(powers), "RESET")
     battery(tests, powers, None)  # a misspelt test is refused before a large file is read
     options = ReadOptions.given(
         encoding=encoding,
@@ -97,15 +99,19 @@ def check(
         date_order=date_order,
     )
     sample = _sample(data, formula, order_by, panel, options, constant)
-    chosen, fit = battery(tests, powers, sample.order_by), sample.fit(seed)
+    chosen = battery(tests, powers, sample.order_by)
+    design = Design(sample.x[None], constant=sample.constant, variables=sample.variables, seed=seed)
+    fit = Fit(design, sample.y[None])
     needed = int(np.ceil(1 / alpha - 1e-9)) - 1
-    draws = fields.whole(max(default_draws(fit.n), needed) if draws is None else plain(draws), "draws", 1, MOST_DRAWS)
+    draws = validation.whole(
+        max(default_draws(fit.n), needed) if draws is None else plain(draws), "draws", 1, MOST_DRAWS
+    )
     if draws < needed:
         raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {needed}.")
     count = default_replications(fit.n) if replications is None else plain(replications)
     settings = {
         "seed": seed,
-        "replications": fields.whole(count, "replications", 1, limits.REPLICATIONS),
+        "replications": validation.whole(count, "replications", 1, limits.REPLICATIONS),
         "alphas": [alpha],
     }
     keep_memory_mapped()

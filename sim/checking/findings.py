@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sim.checking.testing import Search
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.formula.sample import Sample
 from sim.regression.fit import Fit
 
@@ -39,9 +40,10 @@ class Findings:
             notes.append(f"Aliased, as a combination of earlier terms, and left out: {', '.join(aliased)}.")
         if not self.sample.constant:
             notes.append("The model has no constant term, so the variance inflation factors are uncentred.")
-        if self.tests["test"].str.startswith("white_ff").any():
+        if any(CATALOGUE[name].depends_on_units for name in self.tests["test"]):
             notes.append("White's functional form tests depend on the units of y, by their definition.")
-        if "undefined_draws" in self.tests and len(lost := self.tests[self.tests["undefined_draws"] > 0]):
+        lost = self.tests.query("undefined_draws > 0") if "undefined_draws" in self.tests else self.tests[:0]
+        if len(lost):
             counts = ", ".join(f"{row.test} in {row.undefined_draws:.0f}" for row in lost.itertuples())
             notes.append(f"Undefined in some simulated samples, which their p-values leave out: {counts}.")
         return notes

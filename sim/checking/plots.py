@@ -8,7 +8,8 @@ from scipy import special
 from scipy.optimize import brentq
 
 from sim.checking.findings import Findings
-from sim.diagnostics.stability import cusum_p_value, cusum_path
+from sim.diagnostics.stability import cusum_path
+from sim.nulls.approximations import cusum_p_value
 from sim.report.labels import percent
 from sim.report.style import COLOURS, GUIDE, finish, house_style, panel_grid, wrapped
 

@@ -16,7 +16,8 @@ from sim.errors import UserError
 from sim.formula.sample import Sample
 from sim.regression.fit import Fit
 from sim.study.hydra.compose import Request
-from sim.study.hydra.overrides import as_override_value, plain
+from sim.study.hydra.overrides import as_override_value
+from sim.validation import plain
 
 BASELINE = "normal_errors"
 # Each alternative: in words, then its mean and its error. mu is the fitted value, z its standardised form, and

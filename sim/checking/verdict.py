@@ -9,38 +9,41 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sim.checking.testing import Search
-from sim.diagnostics.plumbing import catalogue
+from sim.diagnostics.plumbing import declaration as questions
 from sim.formula.sample import Sample
 
 MOST_ROWS_NAMED = 10
+_INFORMATION_MATRIX = ("im_ct", "im_ct_het", "im_ct_skew", "im_ct_kurt")
 _FINDINGS = {
-    catalogue.FORM: ("Another test of the mean rejects", "Plot the residuals against each regressor."),
-    catalogue.VARIANCE: (
+    questions.FORM: ("Another test of the mean rejects", "Plot the residuals against each regressor."),
+    questions.VARIANCE: (
         "The error variance is not constant",
         "If the mean is right, keep the coefficients and use the robust standard errors (HC3 in a small sample).",
     ),
-    catalogue.NORMALITY: (
+    questions.NORMALITY: (
         "The errors do not look normal",
         "That makes t and F tests approximate, and prediction intervals unreliable. Outliers or unequal variances "
         "can be the cause; if y is positive and skewed, try its logarithm.",
     ),
-    catalogue.OMNIBUS: ("The higher moments are off", "Use the robust standard errors."),
-    catalogue.OUTLIERS: (
+    questions.OMNIBUS: ("The higher moments are off", "Use the robust standard errors."),
+    questions.OUTLIERS: (
         "Some rows lie far from the rest",
         "Check them for errors, and refit without them to see what changes.",
     ),
-    catalogue.SERIAL: (
+    questions.SERIAL: (
         "Neighbouring errors are correlated",
         "Along time, use Newey-West errors or model the dynamics. Along a regressor, suspect the functional form.",
     ),
-    catalogue.STABILITY: ("The coefficients change along the rows", "Look for a break, or for a missing interaction."),
+    questions.STABILITY: ("The coefficients change along the rows", "Look for a break, or for a missing interaction."),
 }
 
 
 def _evidence(rows: pd.DataFrame, alpha: float) -> str:
     best = rows.sort_values(["p_adjusted", "p_simulated"], kind="stable").iloc[0]
     text = f"{best['test']}: simulated p = {best['p_simulated']:.2g}, adjusted {best['p_adjusted']:.2g}"
-    return f"({text}{', so it may be chance' * bool(best['p_adjusted'] > alpha)})"
+    if best["p_adjusted"] > alpha:
+        text += ", so it may be chance"
+    return f"({text})"
 
 
 def _mean(tests: pd.DataFrame, alpha: float) -> tuple[str, bool]:
@@ -67,19 +70,20 @@ def _findings(tests: pd.DataFrame, alpha: float) -> list[str]:
     others = tests[~tests["test"].isin(["reset", "reset_lm"])]
     rejects = others["p_adjusted"] <= alpha
     if (others.loc[others["test"] == "im_ct", "p_simulated"] <= alpha).any():
-        rejects |= others["test"].str.startswith("im_ct") & (others["p_simulated"] <= alpha)
+        rejects |= others["test"].isin(_INFORMATION_MATRIX) & (others["p_simulated"] <= alpha)
     found = dict(iter(others[rejects].groupby("question", sort=False)))
-    if found.keys() & {catalogue.VARIANCE, catalogue.NORMALITY}:
-        found.pop(catalogue.OMNIBUS, None)  # its components have named the problem
+    if found.keys() & {questions.VARIANCE, questions.NORMALITY}:
+        found.pop(questions.OMNIBUS, None)  # its components have named the problem
     lines = [f"{_FINDINGS[q][0]} {_evidence(rows, alpha)}. {_FINDINGS[q][1]}" for q, rows in found.items()]
-    if not lines and {catalogue.FORM, catalogue.VARIANCE} <= set(tests["question"]):
+    if not lines and {questions.FORM, questions.VARIANCE} <= set(tests["question"]):
         return ["Nothing else stands out. Ordinary OLS inference is reasonable, as far as these tests can tell."]
     return lines
 
 
 def _listed(sample: Sample, positions: Sequence[int]) -> str:
     more = len(positions) - MOST_ROWS_NAMED
-    return ", ".join(map(sample.place, positions[:MOST_ROWS_NAMED])) + f" and {more:,} more" * (more > 0)
+    named = ", ".join(map(sample.place, positions[:MOST_ROWS_NAMED]))
+    return f"{named} and {more:,} more" if more > 0 else named
 
 
 def _outliers(sample: Sample, search: Search) -> str:

@@ -131,8 +131,11 @@ def _reproduce() -> argparse.ArgumentParser:
 
 
 def _list() -> argparse.ArgumentParser:
-    parser = _command("list", "List the studies, data structures, tests and functions.", "  sim list tests")
+    parser = _command(
+        "list", "List the studies, data structures, tests and functions.", "  sim list tests\n  sim list tests reset"
+    )
     parser.add_argument("what", nargs="?", choices=LISTS, help="one list alone")
+    parser.add_argument("name", nargs="?", metavar="ID", help="with tests: explain this one")
     return parser
 
 

@@ -4,12 +4,14 @@ import argparse
 import inspect
 from pathlib import Path
 
-from sim.cli.terminal import print_table
+from sim.cli.explanations import explanation
+from sim.cli.terminal import print_table, say, screen_width
 from sim.data.yaml_files import read_yaml
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.functions import FUNCTIONS, SAMPLE_FUNCTIONS
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.joint import JOINT_TESTS
+from sim.errors import UserError
 from sim.locations import CONFIGS, DATA_STRUCTURES
 from sim.report.tables import Table
 
@@ -21,14 +23,15 @@ def _described(title: str, folder: Path, pattern: str) -> Table:
 
 
 def _tests() -> Table:
-    rows = [
-        [name, entry.question, entry.title + f" [{', '.join(entry.defaults)}]" * bool(entry.defaults)]
-        for name, entry in CATALOGUE.items()
-    ]
+    rows = []
+    for name, entry in CATALOGUE.items():
+        options = f" [{', '.join(entry.options)}]" if entry.options else ""
+        rows.append([name, entry.question, entry.title + options])
     rows += [
         [name, "several", f"Joint test of {' and '.join(own) or 'any tests'} [of]"] for name, own in JOINT_TESTS.items()
     ]
     note = "Options go under test_options. All but the joint tests also take draws, for a Monte Carlo p-value."
+    note += " `sim list tests ID` explains one."
     return Table("Tests (in a study: tests: [ID])", ["id", "question", "test [options]"], rows, note, 3)
 
 
@@ -47,6 +50,11 @@ def _functions() -> Table:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    if arguments.name:
+        if arguments.what != "tests":
+            raise UserError("Only a test can be explained. Write: sim list tests ID")
+        say(explanation(arguments.name, min(screen_width(), 100)))
+        return
     use = "in a study: defaults: [/NAME@scenarios.my_name]"
     lists = {
         "studies": _described("Studies (sim run study=NAME)", CONFIGS / "study", "*.yaml"),

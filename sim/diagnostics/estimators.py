@@ -1,20 +1,37 @@
 """Not a test: how far an estimator falls from the true coefficients."""
 
+from typing import Annotated
+
 import numpy as np
 
+from sim.diagnostics.plumbing.declaration import ESTIMATION, declare
+from sim.diagnostics.plumbing.options import Option, Sets, is_list
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.regression.design import Undefined
-from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
 from sim.regression.lts import lts_residuals
 from sim.regression.orthogonal import project
 from sim.regression.search import forward_search
+from sim.validation import is_number
+
+Estimator = Annotated[str, Option("`lts_ols` is OLS on the rows that LTS keeps", choices=("ols", "lts", "lts_ols"))]
+Truth = Annotated[
+    float | tuple[float, ...],
+    Option(
+        "The true coefficients, the constant's first",
+        "a number, or one for each coefficient",
+        lambda value: is_number(value) or is_list(value, is_number),
+    ),
+]
 
 
-def estimation_error(
-    fit: Fit, *, estimator: str = "ols", truth: float | tuple[float, ...] = 1, sets: Sets = "auto"
-) -> Outcome:
-    """The sum of squared errors of the coefficients. `lts_ols` is OLS on the rows that LTS keeps."""
+@declare("Squared error of the coefficients", ESTIMATION)
+def estimation_error(fit: Fit, *, estimator: Estimator = "ols", truth: Truth = 1, sets: Sets = "auto") -> Outcome:
+    """No test: the summed squared error of the estimated coefficients.
+
+    Null: None is known
+    Source: As in Movshuk 2002
+    """
     if fit.k < fit.design.x.shape[1]:
         raise Undefined("a regressor is aliased, so the coefficients are not identified")
     if np.size(truth) not in (1, fit.k):

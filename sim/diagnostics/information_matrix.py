@@ -7,6 +7,7 @@ Z holds the constant, the regressors and their products.
 import numpy as np
 
 from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, NORMALITY, OMNIBUS, VARIANCE, declare
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare
 from sim.regression.design import shared
@@ -78,35 +79,84 @@ def total(*components: Outcome) -> Outcome:
     return Outcome(np.sum([component.statistic for component in components], axis=0), ChiSquare(df), "upper", undefined)
 
 
+@declare("IM heteroscedasticity, Hall", VARIANCE, cost=CROSS_PRODUCTS)
 def im_hall_het(fit: Fit) -> Outcome:
+    """ESS(h2 | Z) / 2.
+
+    Null: χ²(q)
+    Source: Hall 1984
+    """
     return _on_z(fit, variance_explained(fit) / 2)
 
 
+@declare("IM skewness, Hall", NORMALITY)
 def im_hall_skew(fit: Fit) -> Outcome:
+    """ESS(h3 | X) / 6.
+
+    Null: χ²(k)
+    Source: Hall 1984
+    """
     return Outcome(_skew_explained(fit) / 6, ChiSquare(fit.k))
 
 
+@declare("IM kurtosis, Hall", NORMALITY)
 def im_hall_kurt(fit: Fit) -> Outcome:
+    """n mean(h4)² / 24.
+
+    Null: χ²(1)
+    Source: Hall 1984
+    """
     return Outcome(fit.n * row_mean(h4(fit)) ** 2 / 24, ChiSquare(1))
 
 
+@declare("IM total, Hall", OMNIBUS, cost=CROSS_PRODUCTS)
 def im_hall(fit: Fit) -> Outcome:
+    """`im_hall_het` + `im_hall_skew` + `im_hall_kurt`.
+
+    Null: χ²(q + k + 1)
+    Source: Hall 1984
+    """
     return total(im_hall_het(fit), im_hall_skew(fit), im_hall_kurt(fit))
 
 
+@declare("IM heteroscedasticity, Cameron-Trivedi", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, in_battery=True)
 def im_ct_het(fit: Fit) -> Outcome:
+    """ESS(h2 | Z) / mean(h2²), which is `white`.
+
+    Null: χ²(q)
+    Source: Cameron & Trivedi, as in Long & Trivedi 1992
+    """
     return _on_z(fit, fit.n * variance_explained(fit) / variance_total(fit))
 
 
+@declare("IM skewness, Cameron-Trivedi", NORMALITY, errors="symmetric", in_battery=True)
 def im_ct_skew(fit: Fit) -> Outcome:
+    """ESS(h3 | X) / mean(h3²).
+
+    Null: χ²(k)
+    Source: Cameron & Trivedi, as in Long & Trivedi 1992
+    """
     return Outcome(_skew_explained(fit) / _mean_square(h3(fit)), ChiSquare(fit.k))
 
 
+@declare("IM kurtosis, Cameron-Trivedi", NORMALITY, in_battery=True)
 def im_ct_kurt(fit: Fit) -> Outcome:
+    """n mean(h4)² / mean(h4²).
+
+    Null: χ²(1)
+    Source: Cameron & Trivedi, as in Long & Trivedi 1992
+    """
     return Outcome(fit.n * row_mean(h4(fit)) ** 2 / _mean_square(h4(fit)), ChiSquare(1))
 
 
+@declare("IM total, Cameron-Trivedi", OMNIBUS, cost=CROSS_PRODUCTS, in_battery=True)
 def im_ct(fit: Fit) -> Outcome:
+    """`im_ct_het` + `im_ct_skew` + `im_ct_kurt`: Hall's studentised form.
+
+    Null: χ²(q + k + 1)
+    Source: Cameron & Trivedi, as in Long & Trivedi 1992
+    Stata: `estat imtest`, with k − 1 df for skewness
+    """
     return total(im_ct_het(fit), im_ct_skew(fit), im_ct_kurt(fit))
 
 
@@ -115,16 +165,34 @@ def _hc0_wald(basis: Array, response: Array) -> Array:
     return inverse_form(gram(basis, residualise(basis, response) ** 2), project(basis, response))
 
 
+@declare("IM heteroscedasticity, HC0 Wald", VARIANCE, errors="iid", cost=CROSS_PRODUCTS)
 def im_wald_het(fit: Fit) -> Outcome:
+    """The HC0 Wald statistic that all coefficients of h2 on Z are zero.
+
+    Null: χ²(q)
+    Source: Long & Trivedi 1992
+    """
     z = np.concatenate([fit.design.with_constant[0], fit.design.products[0]], axis=1)
     return _on_z(fit, _hc0_wald(z, h2(fit)))
 
 
+@declare("IM skewness, HC0 Wald", NORMALITY, errors="symmetric")
 def im_wald_skew(fit: Fit) -> Outcome:
+    """The HC0 Wald statistic that all coefficients of h3 on X are zero.
+
+    Null: χ²(k)
+    Source: Long & Trivedi 1992
+    """
     return Outcome(_hc0_wald(fit.basis, h3(fit)), ChiSquare(fit.k))
 
 
+@declare("IM kurtosis, HC0 Wald", NORMALITY)
 def im_wald_kurt(fit: Fit) -> Outcome:
+    """n mean(h4)² / var(h4).
+
+    Null: χ²(1)
+    Source: Long & Trivedi 1992
+    """
     mean = row_mean(h4(fit))
     variance = _mean_square(h4(fit) - mean[:, None])
     return Outcome(fit.n * mean**2 / variance, ChiSquare(1), undefined={EQUAL_SQUARES: variance < 1e-20})

@@ -7,6 +7,8 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.diagnostics import information_matrix as im
+from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, OMNIBUS, declare
+from sim.diagnostics.plumbing.options import OrderBy
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.serial import serial
 from sim.nulls.distributions import ChiSquare
@@ -16,12 +18,23 @@ from sim.regression.gram import gram, inverse_form
 from sim.regression.orthogonal import project
 
 
+@declare("IM total, Hall's three steps", OMNIBUS, cost=CROSS_PRODUCTS)
 def im_hall_1984(fit: Fit) -> Outcome:
-    """Hall's three steps: White's direct test, then skewness and kurtosis at their normal-theory variances."""
+    """`im_ct_het` + `im_hall_skew` + `im_hall_kurt`: White's direct test, then normal-theory variances.
+
+    Null: χ²(q + k + 1)
+    Source: Hall 1984
+    """
     return im.total(im.im_ct_het(fit), im.im_hall_skew(fit), im.im_hall_kurt(fit))
 
 
-def im_hall_serial(fit: Fit, *, order_by: str | None = None) -> Outcome:
+@declare("IM total, Hall's three steps and serial correlation", OMNIBUS, cost=CROSS_PRODUCTS)
+def im_hall_serial(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """`im_hall_1984` + `serial`.
+
+    Null: χ²(q + k + 2)
+    Source: Hall 1984
+    """
     return im.total(im_hall_1984(fit), serial(fit, order_by=order_by))
 
 
@@ -51,13 +64,23 @@ def _quadratic_form(fit: Fit, terms: Array, spread: Array, extra: int = 0) -> Ou
     return Outcome(statistic, ChiSquare(df), "upper", {TOO_FEW_ROWS: df + extra >= fit.n})
 
 
+@declare("IM total, full covariance", OMNIBUS, cost=CROSS_PRODUCTS)
 def im_hall_full(fit: Fit) -> Outcome:
-    """Hall's covariance without block diagonality, with derivatives at their null values."""
+    """D'(Σ d d')⁻¹D, where D sums the indicators d. It does not assume a block-diagonal covariance.
+
+    Null: χ²(q + k + 1)
+    Source: Hall 1984
+    """
     return _quadratic_form(fit, _indicators(fit), _indicators(fit))
 
 
+@declare("IM total, White's covariance", OMNIBUS, cost=CROSS_PRODUCTS)
 def im_white(fit: Fit) -> Outcome:
-    """White's (1982) covariance, with the sample derivatives of the indicators in beta and sigma^2."""
+    """As `im_hall_full`, with d corrected by its sample derivatives for the estimation of β and σ².
+
+    Null: χ²(q + k + 1)
+    Source: White 1982
+    """
     r, r2, q = fit.standardised, fit.squares, fit.basis
     in_beta = _stacked(fit, -2 * r, -1.5 * im.h2(fit), -im.h3(fit)) @ q.transpose(0, 2, 1)
     in_variance = _stacked(fit, 1 - 2 * r2, r * (3 - 1.5 * r2), r2 * (4.5 - r2) - 1.5).mean(axis=2, keepdims=True)
@@ -67,7 +90,12 @@ def im_white(fit: Fit) -> Outcome:
     return _quadratic_form(fit, _indicators(fit), corrected)
 
 
+@declare("IM total, outer product", OMNIBUS, cost=CROSS_PRODUCTS)
 def im_opg(fit: Fit) -> Outcome:
-    """Chesher and Lancaster's outer-product form: the ESS of ones on the scores and the indicators."""
+    """The ESS of a column of ones on the scores (r x, h2) and the indicators d.
+
+    Null: χ²(q + k + 1)
+    Source: Chesher 1983, Lancaster 1984
+    """
     columns = np.concatenate([fit.basis * fit.standardised[:, None], im.h2(fit)[:, None], _indicators(fit)], axis=1)
     return _quadratic_form(fit, columns, columns, extra=fit.k + 1)

@@ -1,17 +1,23 @@
 """Do some rows not belong with the rest?"""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.normality import search_undefined
+from sim.diagnostics.plumbing.declaration import FORWARD_SEARCH, OUTLIERS, Cost, declare
+from sim.diagnostics.plumbing.options import Option, Sets
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import OneTail
-from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search, hadi_simonoff_distances
+
+Transform = Annotated[
+    str,
+    Option("From t to a normal deviate: Movshuk's equations 4, 3 and 2", choices=("hill", "wallace", "wallace_simple")),
+]
 
 
 def normal_deviate(t: Array, v: Array, transform: str = "hill") -> Array:
@@ -28,16 +34,28 @@ def normal_deviate(t: Array, v: Array, transform: str = "hill") -> Array:
     return u * (1 - 2 * np.sqrt(-np.expm1(-c * c)) / (8 * v + 3))
 
 
-def zeta(fit: Fit, *, transform: str = "hill", sets: Sets = "auto") -> Outcome:
-    """The largest normalised prediction error met in the forward search from the LTS subset."""
+@declare("Movshuk's zeta", OUTLIERS, cost=FORWARD_SEARCH, in_battery=True)
+def zeta(fit: Fit, *, transform: Transform = "hill", sets: Sets = "auto") -> Outcome:
+    """The largest normalised prediction error met in the forward search.
+
+    Null: None is known
+    Source: Movshuk 2002
+    """
     search = forward_search(fit, sets)
     return Outcome(
         normal_deviate(search.t, search.df, transform).max(axis=1), None, "upper", search_undefined(fit, sets)
     )
 
 
+@declare("Largest studentised residual, Bonferroni", OUTLIERS, in_battery=True)
 def max_studentized(fit: Fit) -> Outcome:
-    """The largest externally studentised residual, with Bonferroni's bound as its p-value."""
+    """The largest externally studentised residual.
+
+    Null: Bonferroni's bound on t(m − 1)
+    Source: As in R's car
+    R: `car::outlierTest`
+    statsmodels: `outlier_test`
+    """
     variance, df = 1 - fit.design.leverage, fit.df - 1
     testable = variance > 1e-9  # a row with a dummy of its own has no residual
     largest = np.where(testable, fit.residuals**2 / variance, 0).max(axis=1)
@@ -47,8 +65,13 @@ def max_studentized(fit: Fit) -> Outcome:
     return Outcome(t, OneTail(lambda x: 2 * rows * special.stdtr(df, -x), (df,)))
 
 
+@declare("Hadi-Simonoff", OUTLIERS, cost=Cost(rows=1000, coefficients=12))
 def hadi_simonoff(fit: Fit) -> Outcome:
-    """-log of the least Bonferroni p-value met in their search. That least value is the nominal p-value."""
+    """−log P, where P is the least Bonferroni p-value as a clean subset grows from (n + k − 1) / 2 rows.
+
+    Null: P itself, which is nominal
+    Source: Hadi & Simonoff 1993, as in Movshuk 2002
+    """
     distances, sizes = hadi_simonoff_distances(fit)
     least = (2 * (sizes + 1) * special.stdtr(sizes - fit.k, -distances)).min(axis=1)
     undefined: dict[str, Any] = {"every subset in the search is singular or fitted exactly": ~distances.any(axis=1)}

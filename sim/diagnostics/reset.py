@@ -1,18 +1,28 @@
 """Ramsey's RESET: do powers of the fitted values add to the model?"""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.declaration import FORM, declare
+from sim.diagnostics.plumbing.options import Option, is_set
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.orthogonal import dot, extend_by_powers, project, residualise
+from sim.validation import is_whole
 
-Powers = tuple[int, ...]
+POWERS = Option(
+    "The powers of the fitted values",
+    "distinct whole numbers from 2 to 10",
+    lambda value: is_set(value, lambda power: is_whole(power, 2, 10)),
+    is_list=True,
+)
+Powers = Annotated[tuple[int, ...], POWERS]
 
 
 @dataclass(frozen=True)
@@ -40,19 +50,43 @@ def _augmented(fit: Fit, powers: Powers) -> _Augmented:
     return _Augmented(w, project(w, u), residualise(w, u), added, fit.df - added, undefined)
 
 
+@declare("RESET", FORM, in_battery=True)
 def reset(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+    """The F test of adding P powers of f to the model.
+
+    Null: F(P, m − P)
+    Source: Ramsey 1969
+    R: `resettest(power = 2:4)`
+    gretl: `reset` (powers 2 and 3)
+    Stata: `estat ovtest`
+    statsmodels: `linear_reset(power=4, use_f=True)`
+    """
     a = _augmented(fit, powers)
     statistic = (dot(a.score, a.score) / a.added) / (dot(a.residuals, a.residuals) / a.df)
     return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
 
 
+@declare("Robust Wald RESET", FORM, errors="heteroscedastic")
 def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+    """c'[W' diag(v²) W]⁻¹c / P. W is the residuals of the P powers on X, c = W'u, and v the residuals of u on W.
+
+    Null: F(P, m − P)
+    Source: Long & Trivedi 1992
+    R: `waldtest` with `vcovHC(, "HC0")`
+    statsmodels: `linear_reset(cov_type="HC0")`
+    """
     a = _augmented(fit, powers)
     statistic = inverse_form(gram(a.w, a.residuals**2), a.score) / a.added
     return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
 
 
+@declare("Robust LM RESET", FORM, errors="heteroscedastic", in_battery=True)
 def reset_lm(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+    """c'[W' diag(u²) W]⁻¹c (m − P) / m. W is the residuals of the P powers on X, and c = W'u.
+
+    Null: χ²(P)
+    Source: Long & Trivedi 1992
+    """
     a = _augmented(fit, powers)
     statistic = inverse_form(gram(a.w, fit.residuals**2), a.score) * a.df / fit.df
     return Outcome(statistic, ChiSquare(a.added), undefined=a.undefined)

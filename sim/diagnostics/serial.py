@@ -1,68 +1,22 @@
 """Are neighbouring errors correlated? Along a regressor, that is also a sign of a wrong functional form."""
 
+from typing import Annotated
+
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
-from sim.nulls.distributions import ChiSquare, F, Ratio
-from sim.nulls.ratio import difference_roots
-from sim.regression.design import Design, Undefined, count_true, shared
+from sim.diagnostics.plumbing.declaration import SERIAL, declare
+from sim.diagnostics.plumbing.options import Option, OrderBy
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.nulls.distributions import ChiSquare, F
+from sim.regression.design import Undefined, count_true
 from sim.regression.fit import Fit
-from sim.regression.orthogonal import dot, explained, extend, row_mean
-from sim.regression.recursive import Base, blus_residuals, recursive_residuals
+from sim.regression.orthogonal import dot, explained, extend
+from sim.validation import is_whole
 
-
-def _successive_differences(w: Array) -> Array:
-    steps = np.diff(w, axis=1)
-    return dot(steps, steps)
-
-
-@shared
-def _cosine_coordinates(design: Design) -> Array:
-    from scipy.fft import dct  # slow to import
-
-    return dct(design.basis, norm="ortho", axis=2)
-
-
-def durbin_watson(fit: Fit, *, order_by: str | None = None, tail: Tail = "lower") -> Outcome:
-    """With the exact distribution for this X. The lower tail is positive autocorrelation."""
-    fit = fit.ordered(order_by)
-    null = Ratio(difference_roots(fit.n), _cosine_coordinates(fit.design))
-    return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, tail)
-
-
-def dw_lower(fit: Fit, *, order_by: str | None = None) -> Outcome:
-    """The bounds test that rejects below dL. Without a constant in the model, the bound is Farebrother's."""
-    fit, skip = fit.ordered(order_by), int(fit.design.spans_constant.all())
-    null = Ratio(difference_roots(fit.n)[skip : skip + fit.df])
-    return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, "lower")
-
-
-def dw_upper(fit: Fit, *, order_by: str | None = None) -> Outcome:
-    """The bounds test that rejects below dU, and so rejects a true null too often."""
-    fit = fit.ordered(order_by)
-    return Outcome(_successive_differences(fit.residuals) / fit.ssr, Ratio(difference_roots(fit.n)[fit.k :]), "lower")
-
-
-def _von_neumann(w: Array, tail: Tail) -> Outcome:
-    if w.shape[1] < 3:
-        raise Undefined(TOO_FEW_ROWS)
-    centred = w - row_mean(w)[:, None]
-    return Outcome(_successive_differences(w) / dot(centred, centred), Ratio(difference_roots(w.shape[1])[1:]), tail)
-
-
-def vnr_blus(fit: Fit, *, order_by: str | None = None, base: Base = "leverage", tail: Tail = "lower") -> Outcome:
-    return _von_neumann(blus_residuals(fit.ordered(order_by), base), tail)
-
-
-def vnr_recursive(fit: Fit, *, order_by: str | None = None, base: Base = "split", tail: Tail = "lower") -> Outcome:
-    return _von_neumann(recursive_residuals(fit.ordered(order_by), base), tail)
-
-
-def serial(fit: Fit, *, order_by: str | None = None) -> Outcome:
-    """Hall's serial correlation component: n times the squared first autocorrelation."""
-    u = fit.ordered(order_by).residuals
-    return Outcome(fit.n * (dot(u[:, 1:], u[:, :-1]) / fit.ssr) ** 2, ChiSquare(1))
+Lags = Annotated[
+    int, Option("How many rows back to look", "a whole number from 1 to 1000", lambda value: is_whole(value, 1, 1000))
+]
 
 
 def _explained_by_lags(fit: Fit, lags: int) -> tuple[Array, Array]:
@@ -79,12 +33,40 @@ def _explained_by_lags(fit: Fit, lags: int) -> tuple[Array, Array]:
 _NO_NEW_LAGS = "the lagged residuals add nothing to the regressors"
 
 
-def breusch_godfrey(fit: Fit, *, lags: int = 1, order_by: str | None = None) -> Outcome:
+@declare("Breusch-Godfrey", SERIAL, in_battery=True)
+def breusch_godfrey(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Outcome:
+    """n R² of u on X and its own lags, which are zero before the first row.
+
+    Null: χ²(lags)
+    Source: Breusch 1978, Godfrey 1978
+    R: `bgtest`
+    gretl: `modtest --autocorr`
+    Stata: `estat bgodfrey`
+    statsmodels: `acorr_breusch_godfrey`
+    """
     r_squared, added = _explained_by_lags(fit.ordered(order_by), lags)
     return Outcome(fit.n * r_squared, ChiSquare(added), "upper", {_NO_NEW_LAGS: added == 0})
 
 
-def breusch_godfrey_f(fit: Fit, *, lags: int = 1, order_by: str | None = None) -> Outcome:
+@declare("Breusch-Godfrey, F form", SERIAL)
+def breusch_godfrey_f(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Outcome:
+    """The F test of those lags.
+
+    Null: F(lags, m − lags)
+    Source: Breusch 1978, Godfrey 1978
+    R: `bgtest(type = "F")`
+    """
     r_squared, added = _explained_by_lags(fit.ordered(order_by), lags)
     df = fit.df - added
     return Outcome((r_squared / added) / ((1 - r_squared) / df), F(added, df), "upper", {_NO_NEW_LAGS: added == 0})
+
+
+@declare("Hall's serial correlation component", SERIAL)
+def serial(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """n times the squared first autocorrelation of u.
+
+    Null: χ²(1)
+    Source: Hall 1984
+    """
+    u = fit.ordered(order_by).residuals
+    return Outcome(fit.n * (dot(u[:, 1:], u[:, :-1]) / fit.ssr) ** 2, ChiSquare(1))

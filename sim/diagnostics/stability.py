@@ -1,29 +1,27 @@
 """Do the same coefficients hold all along the rows? Along a regressor, this tests the functional form."""
 
 import math
+from typing import Annotated
 
 import numpy as np
-from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.heteroscedasticity import rows_before
-from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
-from sim.nulls.distributions import F, OneTail, StudentT
+from sim.diagnostics.plumbing.declaration import FORM, STABILITY, declare
+from sim.diagnostics.plumbing.options import Option, OrderBy, Split
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.recursive_means import sd_of_rows
+from sim.nulls.approximations import cusum_p_value, cusum_squares_p_value
+from sim.nulls.distributions import F, OneTail
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit, fit_rows
-from sim.regression.orthogonal import dot, row_mean
-from sim.regression.recursive import Base, recursive_residuals
+from sim.regression.recursive import recursive_residuals
+from sim.validation import is_number
 
-
-def _sd(w: Array) -> Array:
-    centred = w - row_mean(w)[:, None]
-    return np.sqrt(dot(centred, centred) / (w.shape[1] - 1))
-
-
-def psi(fit: Fit, *, order_by: str | None = None, base: Base = "first", tail: Tail = "two-sided") -> Outcome:
-    """Harvey and Collier's t test that the recursive residuals have mean zero. Positive means convex."""
-    w = recursive_residuals(fit.ordered(order_by), base)
-    return Outcome(np.sqrt(fit.df) * row_mean(w) / _sd(w), StudentT(fit.df - 1), tail)
+Share = Annotated[
+    float,
+    Option("The central rows", "a share of the rows between 0 and 1", lambda value: is_number(value) and 0 < value < 1),
+]
 
 
 def _against_separate_fits(fit: Fit, ssr: Array, df: Array) -> Outcome:
@@ -33,8 +31,16 @@ def _against_separate_fits(fit: Fit, ssr: Array, df: Array) -> Outcome:
     return Outcome(((fit.ssr - ssr) / freed) / (ssr / df), F(freed, df), "upper", undefined)
 
 
-def chow(fit: Fit, *, order_by: str | None = None, split: float = 0.5) -> Outcome:
-    """All coefficients may change after the split."""
+@declare("Chow", STABILITY, in_battery=True)
+def chow(fit: Fit, *, order_by: OrderBy = None, split: Split = 0.5) -> Outcome:
+    """The F test that all coefficients change at the split.
+
+    Null: F
+    Source: Chow 1960
+    R: `sctest(type = "Chow")`
+    gretl: `chow`
+    Stata: `estat sbknown`
+    """
     fit, first = fit.ordered(order_by), math.floor(rows_before(split, fit.n))
     if not 0 < first < fit.n:
         raise Undefined("the split leaves no rows on one side")
@@ -42,8 +48,15 @@ def chow(fit: Fit, *, order_by: str | None = None, split: float = 0.5) -> Outcom
     return _against_separate_fits(fit, before + after, before_df + after_df)
 
 
-def rainbow(fit: Fit, *, order_by: str | None = None, share: float = 0.5) -> Outcome:
-    """Utts's test: does the central `share` of the rows fit better than the whole?"""
+@declare("Rainbow", FORM)
+def rainbow(fit: Fit, *, order_by: OrderBy = None, share: Share = 0.5) -> Outcome:
+    """The F test of the whole fit against that of the central rows alone.
+
+    Null: F
+    Source: Utts 1982
+    R: `raintest`
+    statsmodels: `linear_rainbow`
+    """
     fit, count = fit.ordered(order_by), math.floor(rows_before(share, fit.n))
     if count < 1:
         raise Undefined(TOO_FEW_ROWS)
@@ -54,28 +67,31 @@ def rainbow(fit: Fit, *, order_by: str | None = None, share: float = 0.5) -> Out
 def cusum_path(fit: Fit) -> tuple[Array, Array]:
     """The scaled cumulative sums of the recursive residuals, and the shape of their boundary."""
     w = recursive_residuals(fit, "first")
-    return w.cumsum(axis=1) / (_sd(w) * np.sqrt(fit.df))[:, None], 1 + 2 * np.arange(1, fit.df + 1) / fit.df
+    return w.cumsum(axis=1) / (sd_of_rows(w) * np.sqrt(fit.df))[:, None], 1 + 2 * np.arange(1, fit.df + 1) / fit.df
 
 
-def cusum_p_value(x: Array) -> Array:
-    """The chance that Brownian motion on [0, 1] leaves ±x (1 + 2t), by the method of images."""
-    j = np.arange(1, 41)
-    a = np.maximum(x, 0.1)[:, None]  # below this the chance is 1 to many digits
-    inside = special.ndtr((3 - 2 * j) * a) - special.ndtr((-3 - 2 * j) * a)
-    return 2 * special.ndtr(-3 * a[:, 0]) - 2 * ((-1.0) ** j * np.exp(-4 * (j * a) ** 2) * inside).sum(axis=1)
+@declare("CUSUM", STABILITY, in_battery=True)
+def cusum(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """max |w₁ + … + wⱼ| / (sd(w) sqrt(m) (1 + 2j/m)), of the recursive residuals w.
 
-
-def cusum(fit: Fit, *, order_by: str | None = None) -> Outcome:
-    """Brown, Durbin and Evans's test, with its asymptotic p-value."""
+    Null: Asymptotic
+    Source: Brown, Durbin & Evans 1975
+    R: `sctest(efp(type = "Rec-CUSUM"))`
+    Stata: `estat sbcusum`
+    statsmodels: `RecursiveLSResults.cusum`
+    """
     path, boundary = cusum_path(fit.ordered(order_by))
     return Outcome((np.abs(path) / boundary).max(axis=1), OneTail(cusum_p_value))
 
 
-def cusum_squares(fit: Fit, *, order_by: str | None = None) -> Outcome:
-    """The largest gap between the cumulative share of the squared recursive residuals and its mean.
+@declare("CUSUM of squares", STABILITY)
+def cusum_squares(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """max |(w₁² + … + wⱼ²) / w'w − j/m|, of the recursive residuals w.
 
-    The p-value is Kolmogorov's limit, with a finite-sample shift that we fitted to simulated quantiles.
+    Null: Kolmogorov's limit, with a shift fitted to our simulations. At 5% the size is within 0.002 for m from 8 to 300
+    Source: Brown, Durbin & Evans 1975
+    statsmodels: `RecursiveLSResults.cusum_squares`
     """
     sums, m = (recursive_residuals(fit.ordered(order_by), "first") ** 2).cumsum(axis=1), fit.df
     gap = np.abs(sums / sums[:, -1:] - np.arange(1, m + 1) / m).max(axis=1)
-    return Outcome(gap, OneTail(lambda x: special.kolmogorov(x * np.sqrt(m / 2 + 1.85) + 0.576 / np.sqrt(m + 12.35))))
+    return Outcome(gap, OneTail(lambda x: cusum_squares_p_value(x, m)))

@@ -6,6 +6,7 @@ The weights are clipped to a fixed range, so these tests depend on the units and
 import numpy as np
 
 from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, FORM, declare
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import ChiSquare
 from sim.regression.fit import Fit
@@ -32,28 +33,57 @@ def _contrast(fit: Fit, weights: Array, *, squared_in_fit: bool = False) -> Outc
     return Outcome(inverse_form(gram(d), score), ChiSquare(fit.k), undefined=undefined)
 
 
+@declare("White functional form 1", FORM, errors="heteroscedastic", depends_on_units=True)
 def white_ff_1(fit: Fit) -> Outcome:
+    """The robust Wald contrast of OLS and weighted least squares, with weights f⁻² clipped to [1e-8, 50].
+
+    Null: χ²(k)
+    Source: White 1980, as in Long & Trivedi 1992
+    """
     return _contrast(fit, 1 / fit.fitted**2)
 
 
+@declare("White functional form 2", FORM, errors="heteroscedastic", cost=CROSS_PRODUCTS, depends_on_units=True)
 def white_ff_2(fit: Fit) -> Outcome:
+    """As `white_ff_1`, with the fitted values of u² on Z as weights.
+
+    Null: χ²(k)
+    Source: White 1980, as in Long & Trivedi 1992
+    """
     squares = fit.residuals**2
     linear, products = fit.design.with_constant[0], fit.design.products[0]
     variance = combine(linear, project(linear, squares)) + combine(products, project(products, squares))
     return _contrast(fit, variance)
 
 
+@declare("White functional form 3 (invalid: weights on y)", FORM, valid=False, depends_on_units=True)
 def white_ff_3(fit: Fit) -> Outcome:
+    """As `white_ff_1`, with weights 1 above the median of y and 0.001 below. Weights that depend on y make it invalid.
+
+    Null: χ²(k), nominally
+    Source: White 1980, as in Long & Trivedi 1992
+    """
     middle = (fit.n - 1) // 2
     lower_median = np.partition(fit.y, middle, axis=1)[:, middle, None]
-    return _contrast(fit, 0.001 + 0.999 * (fit.y > lower_median))
+    return _contrast(fit, np.where(fit.y > lower_median, 1.0, 0.001))
 
 
+@declare("White functional form 1, as run (invalid)", FORM, valid=False, depends_on_units=True)
 def white_ff_1_as_run(fit: Fit) -> Outcome:
-    """Invalid: the rows are multiplied by w instead of its root. For reproducing Long and Trivedi only."""
+    """As `white_ff_1`, but the rows are multiplied by 1/f and not by its root. Invalid, and only for reproducing the
+    paper.
+
+    Null: χ²(k), nominally
+    Source: Our reading of Long & Trivedi 1992
+    """
     return _contrast(fit, 1 / fit.fitted, squared_in_fit=True)
 
 
+@declare("White functional form 2, as run (invalid)", FORM, valid=False, depends_on_units=True)
 def white_ff_2_as_run(fit: Fit) -> Outcome:
-    """Invalid, as `white_ff_1_as_run` is."""
+    """As `white_ff_1_as_run`, with u² in place of 1/f.
+
+    Null: χ²(k), nominally
+    Source: Our reading of Long & Trivedi 1992
+    """
     return _contrast(fit, fit.residuals**2, squared_in_fit=True)

@@ -1,1 +1,1 @@
-"""Study configs, cells, random streams and the runner."""
+"""Running a `Study`: jobs, workers, clusters, reuse of what is stored, and replay."""

@@ -16,7 +16,8 @@ from sim.engine.runner import run_request
 from sim.errors import UserError
 from sim.results.load import Results
 from sim.study.hydra.compose import Request
-from sim.study.hydra.overrides import as_override_value, plain
+from sim.study.hydra.overrides import as_override_value
+from sim.validation import plain
 
 
 class _Warner(Progress):

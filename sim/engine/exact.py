@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.dgp.gaussian import normal_response
-from sim.diagnostics.exact_power import Normal
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.job import Job
+from sim.nulls.exact_power import Normal
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from sim import limits
-from sim import validation as fields
+from sim import limits, validation
 from sim.engine.identity import new_manifest
 from sim.engine.job import Job
 from sim.engine.verification import same_to_rounding
@@ -90,7 +89,7 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     if "replication" not in keys:
         raise UserError("Say which replication, as in replication=0.")
     text, test = str(keys.pop("replication")), keys.pop("test", None)
-    replication = fields.whole(int(text) if text.isdecimal() else text, "replication", 0, limits.REPLICATIONS)
+    replication = validation.whole(int(text) if text.isdecimal() else text, "replication", 0, limits.REPLICATIONS)
     names = [record.name for record in manifest.tests]
     if test not in (None, *names):
         raise unknown("test", test, names)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from sim.compiled.memory import keep_memory_mapped
 from sim.engine import identity
 from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
@@ -17,7 +18,6 @@ from sim.engine.pool import Pool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
 from sim.engine.verification import tests_that_differ
-from sim.engine.worker import keep_memory_mapped
 from sim.errors import UserError
 from sim.results.compatibility import conflict, stored_manifest
 from sim.results.growth import Growth, same_layout

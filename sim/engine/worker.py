@@ -7,17 +7,12 @@ import time
 from contextlib import suppress
 from functools import lru_cache
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sim.compiled.memory import keep_memory_mapped
 from sim.engine.job import Job
 from sim.engine.shipping import Parcel, unpack
 from sim.results.parts import Span
-
-
-def keep_memory_mapped() -> None:
-    """Free one large array, which teaches glibc to reuse a block's memory instead of refaulting it."""
-    np.empty(30_000_000, np.uint8)
 
 
 def _exit_after(parent: int) -> None:

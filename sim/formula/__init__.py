@@ -1,1 +1,1 @@
-"""From a table and a formula to the response and the terms."""
+"""From a table and a formula, arrays or a fitted model, to y and X."""

@@ -10,8 +10,6 @@ import pandas as pd
 from sim.errors import UserError
 from sim.formula.model import too_few_rows
 from sim.formula.ordering import Ordering
-from sim.regression.design import Design
-from sim.regression.fit import Fit
 
 # Squares and sums of squares must stay within the range of a float.
 _MAGNITUDES = (1e-60, 1e60)
@@ -40,9 +38,6 @@ class Sample:
         if self.ordering is None or self.ordering.key is None:
             return {}
         return {self.ordering.name.removeprefix("-"): self.ordering.key[None]}
-
-    def fit(self, seed: int) -> Fit:
-        return Fit(Design(self.x[None], constant=self.constant, variables=self.variables, seed=seed), self.y[None])
 
     def place(self, position: int) -> str:
         row = self.rows.iloc[position]

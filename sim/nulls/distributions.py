@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,7 @@ from sim.nulls.chi_square_tail import chi_square_upper
 from sim.nulls.ratio import ratio_lower_tail
 
 Count = int | Array
+Tail = Literal["upper", "lower", "two-sided"]
 
 
 class Null(Protocol):

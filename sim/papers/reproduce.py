@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sim import limits
-from sim import validation as fields
+from sim import limits, validation
 from sim.errors import UserError, unknown
 from sim.papers import hall, harvey_collier, lecture_notes, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
@@ -46,7 +45,7 @@ def _request(study: str, overrides: Sequence[str]) -> Request:
     if study not in _PER_DRAW:
         return request
     own, asked = compose(Request(overrides=[f"study={study}"]))["replications"], compose(request)["replications"]
-    asked = fields.whole(asked, "replications", 1, limits.REPLICATIONS)
+    asked = validation.whole(asked, "replications", 1, limits.REPLICATIONS)
     return replace(request, overrides=[*request.overrides, f"replications={min(own, asked)}"])
 
 

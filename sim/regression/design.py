@@ -49,6 +49,11 @@ class Design:
         self.n: int = x.shape[2]
         self.pieces: dict[Any, Any] = {}
 
+    @property
+    def slopes(self) -> Array:
+        """The regressors other than the constant."""
+        return self.x[:, 1:] if self.constant else self.x
+
     @cached_property
     def _factored(self) -> tuple[Array, Array]:
         return orthonormalise(self.x, relative=_ALIASED)

@@ -67,7 +67,7 @@ class Fit:
     @cached_property
     def noise_floor(self) -> Array:
         """A sum of squared residuals no larger than this is rounding error."""
-        slopes = self.coordinates[:, int(self.design.constant) :]
+        slopes = self.coordinates[:, 1:] if self.design.constant else self.coordinates
         return 1e-29 * dot(self.coordinates, self.coordinates) + 1e-21 * dot(slopes, slopes)
 
     @cached_property

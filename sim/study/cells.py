@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sim import limits
-from sim import validation as fields
+from sim import limits, validation
 from sim.dgp.scenario import Scenario
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord
@@ -66,15 +65,15 @@ def _baseline(record: CellRecord, configs: dict[str, ScenarioConfig]) -> CellRec
         stated = "null"  # YAML reads the bare name of such a scenario as no value
     if stated in (None, {}):
         return None
-    stated = fields.mapping(stated, where) if isinstance(stated, dict) else {"scenario": stated}
-    name = fields.text(stated.pop("scenario", record.scenario), where)
+    stated = validation.mapping(stated, where) if isinstance(stated, dict) else {"scenario": stated}
+    name = validation.text(stated.pop("scenario", record.scenario), where)
     if name not in configs:
         raise unknown("scenario", name, configs, where)
     grid = configs[name].grid
     for parameter, value in stated.items():
         if parameter not in grid:
             raise unknown("grid parameter", parameter, grid, where)
-        fields.text(value, f"{where}.{parameter}")
+        validation.text(value, f"{where}.{parameter}")
     values = {key: options[0] for key, options in grid.items() if len(options) == 1} | record.parameters | stated
     if open_parameters := [parameter for parameter in grid if parameter not in values]:
         first = open_parameters[0]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sim import validation as field
+from sim import validation
 from sim.dgp.scenario import Source
 from sim.dgp.streams import digest
 from sim.errors import UserError
@@ -48,10 +48,10 @@ class DataFile:
         from sim.data.options import ReadOptions
 
         allowed = ["file", *(option.name for option in fields(ReadOptions))]
-        options = field.mapping({"file": config} if isinstance(config, str) else config, where, allowed)
-        path = _find(field.text(options.pop("file", None), f"{where}.file"), folders, where)
+        options = validation.mapping({"file": config} if isinstance(config, str) else config, where, allowed)
+        path = _find(validation.text(options.pop("file", None), f"{where}.file"), folders, where)
         for key in options.keys() & {"na", "not_na", "keep", "skip"}:
-            options[key] = field.distinct(options[key], f"{where}.{key}", field.text, 100)
+            options[key] = validation.distinct(options[key], f"{where}.{key}", validation.text, 100)
         self.table = read_table(path, ReadOptions.given(**options))
 
     def source(self, names: Collection[str], *, resampled: bool) -> tuple[Source, int]:

@@ -10,17 +10,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sim import limits
-from sim import validation as fields
+from sim import limits, validation
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import Expression, parse, written
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
-from sim.diagnostics.plumbing.options import is_number
 from sim.errors import UserError, unknown
 from sim.results.manifest import Parameter
 from sim.results.summary import COLUMNS
 from sim.study.data_source import DataFile
 from sim.study.own_code.user_generator import UserGenerator
+from sim.validation import is_number
 
 KEYS = (
     *("description", "regressors", "mean", "error", "model", "constant", "transform", "r2", "sort_by"),
@@ -59,7 +58,7 @@ class ScenarioConfig:
 def read_sample_sizes(value: Any, where: str) -> list[int] | None:
     if value is None:
         return None
-    return fields.distinct(value, where, lambda n, key: fields.whole(n, key, 1, limits.ROWS), limits.CELLS)
+    return validation.distinct(value, where, lambda n, key: validation.whole(n, key, 1, limits.ROWS), limits.CELLS)
 
 
 def _parameter(value: Any, where: str) -> Parameter:
@@ -78,12 +77,12 @@ def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
 
 
 def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
-    grid, regressors = {}, fields.mapping(config.get("regressors"), f"{where}.regressors")
-    for name, values in fields.mapping(config.get("grid"), f"{where}.grid").items():
+    grid, regressors = {}, validation.mapping(config.get("regressors"), f"{where}.regressors")
+    for name, values in validation.mapping(config.get("grid"), f"{where}.grid").items():
         _check_name(name, f"{where}.grid", [*COLUMNS, *BUILT_IN_VARIABLES, *regressors, "y", DRAW])
-        grid[name] = fields.distinct(values, f"{where}.grid.{name}", _parameter, limits.CELLS)
+        grid[name] = validation.distinct(values, f"{where}.grid.{name}", _parameter, limits.CELLS)
     if "design_draws" in config:
-        draws = fields.whole(config["design_draws"], f"{where}.design_draws", 1, limits.CELLS)
+        draws = validation.whole(config["design_draws"], f"{where}.design_draws", 1, limits.CELLS)
         grid[DRAW] = list(range(1, draws + 1))
     return grid
 
@@ -93,7 +92,7 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
         return parse(config[key], f"{where}.{key}") if key in config else None
 
     regressors = {}
-    for name, source in fields.mapping(config.get("regressors"), f"{where}.regressors").items():
+    for name, source in validation.mapping(config.get("regressors"), f"{where}.regressors").items():
         regressors[name] = parse(source, f"{where}.regressors.{name}")
         _check_name(name, f"{where}.regressors", [*BUILT_IN_VARIABLES, "y"])
     if "model" not in config and not regressors:
@@ -116,9 +115,9 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
         mean=optional("mean") or parse(0, f"{where}.mean"),
         error=optional("error") or parse("normal()", f"{where}.error"),
         model=tuple(parse(term, f"{where}.model") for term in model),
-        constant=fields.flag(config.get("constant", True), f"{where}.constant"),
+        constant=validation.flag(config.get("constant", True), f"{where}.constant"),
         design=design,
-        population=fields.whole(config.get("population", 150_000), f"{where}.population", 2, limits.VALUES_IN_X),
+        population=validation.whole(config.get("population", 150_000), f"{where}.population", 2, limits.VALUES_IN_X),
         sort_by=optional("sort_by"),
         r2=optional("r2"),
         transform=optional("transform"),
@@ -161,7 +160,7 @@ def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str
         raise UserError(f"{where}: a fixed design calls the generator once, so y would never change. Set an error.")
     for name in generated:
         _check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
-    regressors = fields.mapping(config.get("regressors"), f"{where}.regressors")
+    regressors = validation.mapping(config.get("regressors"), f"{where}.regressors")
     response = {"mean": "y", "error": 0} if "y" in generated else {}
     return {"model": [name for name in dict.fromkeys([*generated, *regressors]) if name != "y"], **response, **config}
 
@@ -172,7 +171,7 @@ def read_scenario(
     where = f"scenarios.{name}"
     if isinstance(entry, dict) and "_target_" in entry:
         raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
-    config = fields.mapping(entry, where, KEYS)
+    config = validation.mapping(entry, where, KEYS)
     grid, generator, generated = _grid(config, where), None, []
     sizes = read_sample_sizes(config.get("sample_sizes"), f"{where}.sample_sizes") or study_sizes
     if "generator" in config:

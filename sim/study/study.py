@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sim import limits
-from sim import validation as fields
-from sim.engine.cluster import Cluster, read_cluster
+from sim import limits, validation
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
 from sim.results.summary import COLUMNS
 from sim.study.cells import Cell, build_cells
+from sim.study.machines import Cluster, read_cluster
 from sim.study.own_code.user_code import Target
 from sim.study.own_code.user_test import UserTest
 from sim.study.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
@@ -43,12 +42,12 @@ class Study:
 
 def _selected(config: dict[str, Any]) -> dict[str, Any]:
     """The scenarios that `select` names, with their baselines; all of them by default."""
-    scenarios = fields.mapping(config.get("scenarios"), "scenarios")
+    scenarios = validation.mapping(config.get("scenarios"), "scenarios")
     if not scenarios:
         raise UserError("The study has no scenarios. Define one under 'scenarios:'.")
     if "select" not in config:
         return scenarios
-    names = fields.distinct(config["select"], "select", fields.text, limits.CELLS)
+    names = validation.distinct(config["select"], "select", validation.text, limits.CELLS)
     for name in names:
         if name not in scenarios:
             raise unknown("scenario", name, scenarios, "select")
@@ -79,12 +78,16 @@ def _names_alike(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
 
 
 def _workers(value: Any) -> int | None:
-    return None if value in (None, -1) else fields.whole(value, "workers", 1, limits.WORKERS)
+    return None if value in (None, -1) else validation.whole(value, "workers", 1, limits.WORKERS)
 
 
 def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
-    config = fields.mapping(composed, "The study", [*EXPERIMENT_KEYS, *MACHINE_KEYS, *OTHER_KEYS])
-    stated = fields.distinct(config["search_path"], "search_path", fields.text, 100) if "search_path" in config else []
+    config = validation.mapping(composed, "The study", [*EXPERIMENT_KEYS, *MACHINE_KEYS, *OTHER_KEYS])
+    stated = (
+        validation.distinct(config["search_path"], "search_path", validation.text, 100)
+        if "search_path" in config
+        else []
+    )
     home = folders[0] if folders else Path.cwd()
     folders = list(dict.fromkeys([*((home / folder).resolve() for folder in stated), *folders, Path.cwd()]))
     figure_sets = [path.stem for path in (CONFIGS / "figures").glob("*.yaml")]
@@ -99,14 +102,14 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     for scenario in scenarios:
         _check_test_variables(tests, scenario)
     return Study(
-        name=fields.text(config.get("name"), "name"),
-        seed=fields.whole(config.get("seed"), "seed", 0, limits.SEED),
-        replications=fields.whole(config.get("replications"), "replications", 1, limits.REPLICATIONS),
-        target_mcse=fields.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
-        alphas=fields.distinct(config.get("alphas"), "alphas", fields.probability, limits.ALPHAS),
+        name=validation.text(config.get("name"), "name"),
+        seed=validation.whole(config.get("seed"), "seed", 0, limits.SEED),
+        replications=validation.whole(config.get("replications"), "replications", 1, limits.REPLICATIONS),
+        target_mcse=validation.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
+        alphas=validation.distinct(config.get("alphas"), "alphas", validation.probability, limits.ALPHAS),
         tests=tests,
         cells=build_cells(scenarios),
-        out=Path(fields.text(config["out"], "out")).expanduser() if "out" in config else None,
+        out=Path(validation.text(config["out"], "out")).expanduser() if "out" in config else None,
         workers=_workers(config.get("workers")),
         cluster=read_cluster(config.get("engine")),
         folders=folders,

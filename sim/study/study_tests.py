@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sim import limits
-from sim import validation as fields
+from sim import limits, validation
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
-from sim.diagnostics.plumbing.joint import JOINT_TESTS, JointTest
-from sim.diagnostics.plumbing.options import checked_option
+from sim.diagnostics.plumbing.joint import JOINT_TESTS, MEMBERS, JointTest
 from sim.errors import UserError, unknown
 from sim.study.own_code.user_test import UserTest
 
@@ -20,12 +18,12 @@ def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path]) -> S
     if "_target_" in options:
         return UserTest(name, options, folders)
     where = f"test_options.{name}"
-    test = fields.text(options.pop("use", name), f"{where}.use")
+    test = validation.text(options.pop("use", name), f"{where}.use")
     if test not in JOINT_TESTS:
         return configure(test, options, name=name)
     if others := options.keys() - {"of"}:
         raise UserError(f"{where}: a joint test takes only 'of'. Set {others.pop()} on its members.")
-    return JointTest(name, checked_option("of", options.get("of", JOINT_TESTS[test]), where))
+    return JointTest(name, MEMBERS.checked("of", options.get("of", JOINT_TESTS[test]), where))
 
 
 def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[StudyTest]:
@@ -36,9 +34,9 @@ def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[Study
 
 
 def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTest]:
-    names = fields.distinct(config.get("tests"), "tests", fields.text, limits.TESTS)
-    entries = fields.mapping(config.get("test_options"), "test_options")
-    options = {name: fields.mapping(entry, f"test_options.{name}") for name, entry in entries.items()}
+    names = validation.distinct(config.get("tests"), "tests", validation.text, limits.TESTS)
+    entries = validation.mapping(config.get("test_options"), "test_options")
+    options = {name: validation.mapping(entry, f"test_options.{name}") for name, entry in entries.items()}
     known = [*CATALOGUE, *JOINT_TESTS, *(name for name, own in options.items() if own.keys() & {"use", "_target_"})]
     for where, listed in [("tests", names), ("test_options", list(options))]:
         for name in listed:

@@ -33,3 +33,11 @@ def test_mistakes_exit_with_2_and_a_suggestion(cli):
     assert cli("figure") == (2, "", "sim: unknown command 'figure'. Did you mean 'figures'?\n")
     assert cli("figures")[0] == cli("figures", "nowhere")[0] == cli("run")[0] == 2
     assert "sim run" in cli("reproduce", "sample_sizes=[10]")[2]
+
+
+def test_one_test_is_explained(cli):
+    status, output, _ = cli("list", "tests", "reset")
+    assert status == 0
+    assert all(text in output for text in ("F(P, m − P)", "Ramsey 1969", "resettest", "Default: [2, 3, 4]"))
+    assert "zeta, w0" in cli("list", "tests", "joint_zeta_w0")[1]
+    assert "Did you mean 'reset'" in cli("list", "tests", "rest")[2]

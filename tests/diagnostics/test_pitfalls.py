@@ -6,11 +6,11 @@ from helpers import apply, degrees, make_fit
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.declaration import SPECIFICATION
 from sim.nulls.distributions import ChiSquare, F
 
-TESTS = [name for name in CATALOGUE if not name.startswith(("joint", "estimation"))]
-# White's weights are clipped to a fixed range, so those tests depend on y's units by definition.
-FREE_OF_UNITS = [name for name in TESTS if not name.startswith("white_ff")]
+TESTS = [name for name, entry in CATALOGUE.items() if entry.question in SPECIFICATION]
+FREE_OF_UNITS = [name for name in TESTS if not CATALOGUE[name].depends_on_units]
 
 
 def sample(n=40, slopes=2, seed=1):
@@ -56,6 +56,14 @@ def test_a_full_set_of_dummies_is_a_constant(test):
     y, x = sample(n=24, slopes=1)
     dummy = np.arange(24) % 2
     assert_same(test, make_fit(y, np.c_[dummy, x]), make_fit(y, np.c_[dummy, 1 - dummy, x], constant=False))
+
+
+@pytest.mark.parametrize("test", CATALOGUE)
+def test_a_declaration_is_complete(test):
+    entry = CATALOGUE[test]
+    assert entry.formula and entry.facts["Null"] and entry.facts["Source"]
+    for name, option in entry.options.items():
+        assert option.checked(name, entry.defaults[name], test) == entry.defaults[name]
 
 
 def test_products_of_dummies_are_counted_by_rank():

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.plumbing.catalogue import CATALOGUE, Entry
-from sim.diagnostics.plumbing.options import checked_option
-from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome, Tail
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.declaration import Entry
+from sim.diagnostics.plumbing.options import DRAWS
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.errors import unknown
+from sim.nulls.distributions import Tail
 from sim.nulls.simulated import monte_carlo_p_values, normal_batches, null_fit
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
@@ -62,14 +64,17 @@ class ConfiguredTest:
     @property
     def variables(self) -> Sequence[str]:
         """The variables that the options name."""
-        by = self.options.get("order_by")
-        return [*(self.options.get("variables") or ()), *([by.removeprefix("-")] if by else [])]
+        names = list(self.options.get("variables") or ())
+        if self.options.get("order_by"):
+            names.append(self.options["order_by"].removeprefix("-"))
+        return names
 
     @property
     def variant(self) -> str:
         """The title with every option spelt out."""
         settings = [_in_words(name, value) for name, value in self.options.items() if name != "tail"]
-        settings += [f"p-value from {self.draws} draws"] * bool(self.draws)
+        if self.draws:
+            settings.append(f"p-value from {self.draws} draws")
         return "; ".join([self.entry.title, *filter(None, settings)])
 
     def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
@@ -86,7 +91,10 @@ class ConfiguredTest:
         conditions = {PERFECT_FIT: fit.perfect, **outcome.undefined, SINGULAR: ~np.isfinite(outcome.statistic)}
         failures, failed = {}, np.zeros(len(fit), dtype=bool)
         for reason, applies in conditions.items():
-            if np.count_nonzero(applies) and (new := applies & ~failed).any():
+            if not np.count_nonzero(applies):
+                continue
+            new = applies & ~failed
+            if new.any():
                 failures[reason] = np.flatnonzero(new)
                 failed |= new
         return outcome, failures
@@ -140,9 +148,10 @@ def configure(test: str, options: Mapping[str, Any] | None = None, *, name: str 
         raise unknown("test", test, CATALOGUE, "tests" if name == test else f"{where}.use")
     entry = CATALOGUE[test]
     settled = {**entry.defaults, "draws": 0}
+    rules = {**entry.options, "draws": DRAWS}
     for option, value in (options or {}).items():
         if option not in settled:
             raise unknown("option", option, settled, where)
-        settled[option] = checked_option(option, value, where)
+        settled[option] = rules[option].checked(option, value, where)
     draws = settled.pop("draws")
     return ConfiguredTest(name, entry, settled, draws)

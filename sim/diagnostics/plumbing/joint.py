@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from sim.diagnostics.plumbing.configured import Values
+from sim.diagnostics.plumbing.options import Option, is_name, is_set
 
 # Ready-made joint tests, and their members.
 JOINT_TESTS = {"joint": (), "joint_zeta_w0": ("zeta", "w0"), "joint_zeta_w0_prime": ("zeta", "w0_prime")}
+MEMBERS = Option("The tests that are joined", "a list of tests", lambda value: is_set(value, is_name), holds_names=True)
+RULE = "Rejects when any of its j members does at alpha / j, with no further calibration. The members are stored too."
 
 
 @dataclass(frozen=True)

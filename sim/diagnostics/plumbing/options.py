@@ -1,93 +1,108 @@
-"""Checks on the options of tests. An option's name means the same in every test that has it."""
+"""A test's options. Each is a keyword whose annotation carries its rule; those that several families share are here."""
 
-import re
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from sim.errors import UserError, unknown
+from sim.nulls.distributions import Tail as TailName
+from sim.validation import is_number, is_whole, number_if_spelt
 
 MOST_DRAWS = 1_000_000
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < float("inf")
+@dataclass(frozen=True)
+class Option:
+    """`accepts` sees lists as tuples. `wanted` says the same in words, to follow 'must be'."""
+
+    meaning: str
+    wanted: str = ""
+    accepts: Callable[[Any], bool] | None = None
+    choices: tuple[str, ...] = ()
+    is_list: bool = False  # so that a single value stands for a list of one
+    holds_names: bool = False  # which stay text, whatever they look like
+
+    @property
+    def values(self) -> str:
+        return self.wanted or ", ".join(self.choices)
+
+    def checked(self, name: str, given: Any, where: str) -> Any:
+        """The value as tests take it (tuples for lists, ints for whole numbers), or a `UserError`."""
+        if self.accepts is None:
+            if given not in self.choices:
+                raise unknown(name, given, self.choices, where)
+            return given
+        if isinstance(given, list | tuple):
+            value: Any = tuple(map(self._tidied, given))
+        elif self.is_list and given is not None:
+            value = (self._tidied(given),)
+        else:
+            value = self._tidied(given)
+        if not self.accepts(value):
+            raise UserError(f"{where}.{name} must be {self.wanted}, not {given!r}.")
+        return value
+
+    def _tidied(self, value: Any) -> Any:
+        value = value if self.holds_names else number_if_spelt(value)
+        return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def number_if_spelt(value: Any) -> Any:
-    """An environment variable, or a number in quotes, arrives as text."""
-    if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]{1,30}", value.strip()):
-        return int(value)
-    if isinstance(value, str) and re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", value.strip()):
-        return float(value)
-    return value
-
-
-def _is_whole(value: Any, low: float, high: float) -> bool:
-    return is_number(value) and value == int(value) and low <= value <= high
-
-
-def _is_list(value: Any, of: Callable[[Any], bool]) -> bool:
+def is_list(value: Any, of: Callable[[Any], bool]) -> bool:
     return isinstance(value, tuple) and len(value) > 0 and all(map(of, value))
 
 
-def _is_set(value: Any, of: Callable[[Any], bool]) -> bool:
-    return _is_list(value, of) and len(set(value)) == len(value)
+def is_set(value: Any, of: Callable[[Any], bool]) -> bool:
+    return is_list(value, of) and len(set(value)) == len(value)
 
 
-def _is_name(value: Any) -> bool:
+def is_name(value: Any) -> bool:
     return isinstance(value, str)
 
 
-_CHOICES = {
-    "tail": ("upper", "lower", "two-sided"),
-    "transform": ("hill", "wallace", "wallace_simple"),
-    "estimator": ("ols", "lts", "lts_ols"),
-}
-BASE_RULES = ("first", "last", "split", "split_late", "leverage")
-_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "powers": (lambda v: _is_set(v, lambda p: _is_whole(p, 2, 10)), "distinct whole numbers from 2 to 10"),
-    "order_by": (lambda v: v is None or _is_name(v), "the name of a variable, or fitted"),
-    "variables": (lambda v: v is None or _is_set(v, _is_name), "a list of variable names"),
-    "of": (lambda v: _is_set(v, _is_name), "a list of tests"),
-    "constant": (lambda v: isinstance(v, bool), "true or false"),
-    "lags": (lambda v: _is_whole(v, 1, 1000), "a whole number from 1 to 1000"),
-    "draws": (lambda v: _is_whole(v, 0, MOST_DRAWS), f"a whole number up to {MOST_DRAWS:,}"),
-    "sets": (
-        lambda v: v in ("auto", "all") or _is_whole(v, 1, MOST_DRAWS),
-        f"auto, all, or a whole number up to {MOST_DRAWS:,}",
+TAIL = Option("The tail that rejects. Two-sided is twice the smaller", choices=("upper", "lower", "two-sided"))
+Tail = Annotated[TailName, TAIL]
+
+DRAWS = Option(
+    "Replace the p-value by Barnard's, (count + 1) / (draws + 1), from this many null samples in each replication",
+    f"a whole number up to {MOST_DRAWS:,}",
+    lambda value: is_whole(value, 0, MOST_DRAWS),
+)
+
+OrderBy = Annotated[
+    str | None,
+    Option(
+        "Sorts the rows, stably and anew in each replication; `-x1` descends. By default they stay as given",
+        "the name of a variable, or fitted",
+        lambda value: value is None or is_name(value),
+        holds_names=True,
     ),
-    "split": (
-        lambda v: (is_number(v) and 0 < v < 1) or _is_whole(v, 2, 1e9),
+]
+
+Split = Annotated[
+    float,
+    Option(
+        "The first group of rows",
         "a share of the rows between 0 and 1, or a number of rows",
+        lambda value: (is_number(value) and 0 < value < 1) or is_whole(value, 2, 1e9),
     ),
-    "drop": (lambda v: is_number(v) and 0 <= v < 1, "a share of the rows, from 0 to below 1"),
-    "share": (lambda v: is_number(v) and 0 < v < 1, "a share of the rows between 0 and 1"),
-    "truth": (lambda v: is_number(v) or _is_list(v, is_number), "a number, or one for each coefficient"),
-    "base": (
-        lambda v: v in BASE_RULES or _is_set(v, lambda row: _is_whole(row, -1e9, 1e9) and row != 0),
-        f"one of {', '.join(BASE_RULES)}, or distinct row numbers (-1 is the last row)",
+]
+
+Sets = Annotated[
+    str | int,
+    Option(
+        "Elemental sets for LTS: all, or so many random ones. `auto` takes all up to 10,000, else min(500k, 3000)",
+        f"auto, all, or a whole number up to {MOST_DRAWS:,}",
+        lambda value: value in ("auto", "all") or is_whole(value, 1, MOST_DRAWS),
     ),
-}
+]
 
-
-def checked_option(name: str, value: Any, where: str) -> Any:
-    """The value as tests take it (tuples for lists, ints for whole numbers), or a `UserError`."""
-    if name in _CHOICES:
-        if value not in _CHOICES[name]:
-            raise unknown(name, value, _CHOICES[name], where)
-        return value
-    given = value
-    if name not in ("order_by", "variables", "of"):
-        value = list(map(number_if_spelt, value)) if isinstance(value, list) else number_if_spelt(value)
-    if isinstance(value, list):
-        value = tuple(value)
-    elif name in ("powers", "variables") and value is not None and not isinstance(value, tuple):
-        value = (value,)
-    accepts, wanted = _RULES[name]
-    if not accepts(value):
-        raise UserError(f"{where}.{name} must be {wanted}, not {given!r}.")
-    return tuple(map(_plain, value)) if isinstance(value, tuple) else _plain(value)
-
-
-def _plain(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+_BASE_RULES = ("first", "last", "split", "split_late", "leverage")
+Base = Annotated[
+    str | tuple[int, ...],
+    Option(
+        "The k rows that give no residual. `split` takes half from each end, the odd one first, and `split_late` the "
+        "odd one last; `leverage` takes the end rows with most leverage",
+        f"one of {', '.join(_BASE_RULES)}, or distinct row numbers (-1 is the last row)",
+        lambda value: value in _BASE_RULES or is_set(value, lambda row: is_whole(row, -1e9, 1e9) and row != 0),
+    ),
+]

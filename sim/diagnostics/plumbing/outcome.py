@@ -3,14 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.nulls.distributions import Null
-
-Tail = Literal["upper", "lower", "two-sided"]
+from sim.nulls.distributions import Null, Tail
 
 TOO_FEW_ROWS = "too few rows for this test"
 

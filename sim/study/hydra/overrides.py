@@ -3,7 +3,7 @@
 import itertools
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -12,6 +12,7 @@ from hydra.errors import HydraException
 
 from sim.errors import UserError
 from sim.study.hydra import descriptions
+from sim.validation import plain
 
 MOST_RUNS = 1000
 _PATH_KEY = re.compile(r"out|name|search_path|hydra\.(run|sweep)\.(sub)?dir|scenarios\.[^.]+\.data(\.file)?")
@@ -94,7 +95,8 @@ def repaired(override: str, *, sweeping: bool = False) -> str:
         override = f"{key}={_repaired_value(value)}"
     if _parses(override):
         return override
-    if equals and _parses(mended := f"{key}={_repaired_value(value)}"):
+    mended = f"{key}={_repaired_value(value)}"
+    if equals and _parses(mended):
         return mended
     raise UserError(f"Cannot read the override '{override}'. Write key=value, as in seed=7 or alphas=[0.05,0.1].")
 
@@ -123,23 +125,12 @@ def sweep(overrides: Sequence[str]) -> list[list[str]]:
     return runs
 
 
-def plain(value: Any) -> Any:
-    """A Python value as lists, dicts, numbers and text."""
-    if hasattr(value, "to_csv") and not hasattr(value, "tolist"):
-        raise UserError("A study cannot hold a DataFrame. Save it as CSV or Parquet, and give that file's path.")
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, Sequence) and not isinstance(value, str):
-        return [plain(item) for item in value]
-    return value if value is None or isinstance(value, int | float) else str(value)
-
-
 def as_override_value(value: Any) -> str:
     value = plain(value)
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{as_override_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ",".join(map(as_override_value, value)) + "]"
-    return _quoted(value) if isinstance(value, str) else "null" if value is None else str(value).lower()
+    if value is None:
+        return "null"
+    return _quoted(value) if isinstance(value, str) else str(value).lower()

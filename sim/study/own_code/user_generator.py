@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sim import validation as fields
+from sim import validation
 from sim.dgp.scenario import Source
 from sim.dgp.streams import digest, stream
 from sim.errors import UserError
@@ -52,9 +52,9 @@ class _Draw:
 
 class UserGenerator:
     def __init__(self, config: Any, where: str, folders: Sequence[Path], grid: Sequence[str]) -> None:
-        self.options = fields.mapping(config, where)
+        self.options = validation.mapping(config, where)
         self.target = Target(self.options.pop("_target_", None), where, folders)
-        self.batched = fields.flag(self.options.pop("batched", False), f"{where}.batched")
+        self.batched = validation.flag(self.options.pop("batched", False), f"{where}.batched")
         self.edition = uuid.uuid4().hex
         self.grid_parameters = [name for name in grid if name in self.target.parameters]
         required = ["rng", "n", *["size"] * self.batched]

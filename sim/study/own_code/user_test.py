@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sim import validation as fields
+from sim import validation
 from sim.diagnostics.plumbing.configured import Streams, Values
-from sim.diagnostics.plumbing.options import checked_option
+from sim.diagnostics.plumbing.options import TAIL
 from sim.errors import UserError
 from sim.regression.fit import Fit
 from sim.study.own_code.user_code import Target
@@ -60,8 +60,8 @@ class UserTest:
         where = f"test_options.{name}"
         self.name = name
         self.target = Target(options.pop("_target_"), where, folders)
-        self.batched = fields.flag(options.pop("batched", False), f"{where}.batched")
-        self.tail: str = checked_option("tail", options.pop("tail", "upper"), where)
+        self.batched = validation.flag(options.pop("batched", False), f"{where}.batched")
+        self.tail: str = TAIL.checked("tail", options.pop("tail", "upper"), where)
         self.keywords = options
         self.options: Mapping[str, Any] = {}
         offered = _INPUTS | ({} if self.batched else _INPUTS_OF_ONE_SAMPLE)

@@ -1,0 +1,131 @@
+"""Ratios of successive differences to sums of squares, which are small when neighbouring errors move together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.declaration import SERIAL, declare
+from sim.diagnostics.plumbing.options import Base, OrderBy, Tail
+from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.nulls.distributions import Ratio
+from sim.nulls.exact_power import Normal, ratio_power
+from sim.nulls.ratio import difference_roots
+from sim.regression.design import Design, Undefined, shared
+from sim.regression.fit import Fit
+from sim.regression.orthogonal import dot, row_mean
+from sim.regression.recursive import blus_residuals, recursive_residuals
+
+
+def _successive_differences(w: Array) -> Array:
+    steps = np.diff(w, axis=1)
+    return dot(steps, steps)
+
+
+@shared
+def _cosine_coordinates(design: Design) -> Array:
+    from scipy.fft import dct  # slow to import
+
+    return dct(design.basis, norm="ortho", axis=2)
+
+
+def _differences(vectors: Array) -> Array:
+    steps = np.diff(vectors, axis=1)
+    return steps @ steps.T
+
+
+def _power_of_d(outcome: Outcome, probe: Fit, y: Normal, alpha: float) -> float:
+    # The recursive residuals are coordinates for the space of the OLS residuals.
+    to_w = recursive_residuals(probe, "first")
+    above = _differences(to_w.T @ probe.residuals)
+    assert outcome.null
+    return ratio_power(outcome.null, outcome.tail, above, np.eye(probe.df), y.mapped(to_w), alpha)
+
+
+def _power_of_exact_test(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy, tail: Tail) -> float:
+    return _power_of_d(durbin_watson(probe, order_by=order_by, tail=tail), probe.ordered(order_by), y, alpha)
+
+
+def _power_of_lower_bound(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy) -> float:
+    return _power_of_d(dw_lower(probe, order_by=order_by), probe.ordered(order_by), y, alpha)
+
+
+def _power_of_upper_bound(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy) -> float:
+    return _power_of_d(dw_upper(probe, order_by=order_by), probe.ordered(order_by), y, alpha)
+
+
+@declare("Durbin-Watson, exact", SERIAL, in_battery=True, exact_power=_power_of_exact_test)
+def durbin_watson(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -> Outcome:
+    """d = Σ(Δu)² / u'u. The lower tail is positive autocorrelation.
+
+    Null: Exact for this X
+    Source: Durbin & Watson 1950
+    R: `dwtest(exact = TRUE)`
+    gretl: `$dwpval`
+    Stata: `estat dwatson` (no p)
+    statsmodels: `durbin_watson` (no p)
+    """
+    fit = fit.ordered(order_by)
+    null = Ratio(difference_roots(fit.n), _cosine_coordinates(fit.design))
+    return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, tail)
+
+
+@declare("Durbin-Watson, lower bound", SERIAL, tail="lower", exact_power=_power_of_lower_bound)
+def dw_lower(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """The bounds test that rejects when d is below dL. Without a constant in the model, the bound is Farebrother's.
+
+    Null: The distribution behind dL, computed
+    Source: Durbin & Watson 1950
+    """
+    fit = fit.ordered(order_by)
+    skip = 1 if fit.design.spans_constant.all() else 0
+    null = Ratio(difference_roots(fit.n)[skip : skip + fit.df])
+    return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, "lower")
+
+
+@declare("Durbin-Watson, upper bound", SERIAL, tail="lower", exact_power=_power_of_upper_bound)
+def dw_upper(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """The bounds test that rejects when d is below dU, and so rejects a true null too often.
+
+    Null: The distribution behind dU, computed
+    Source: Durbin & Watson 1950
+    """
+    fit = fit.ordered(order_by)
+    return Outcome(_successive_differences(fit.residuals) / fit.ssr, Ratio(difference_roots(fit.n)[fit.k :]), "lower")
+
+
+def _von_neumann(w: Array, tail: Tail) -> Outcome:
+    if w.shape[1] < 3:
+        raise Undefined(TOO_FEW_ROWS)
+    centred = w - row_mean(w)[:, None]
+    return Outcome(_successive_differences(w) / dot(centred, centred), Ratio(difference_roots(w.shape[1])[1:]), tail)
+
+
+def _power_of_von_neumann(residuals: Callable[[Fit, Base], Array]) -> Callable[..., float]:
+    def power(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy, base: Base, tail: Tail) -> float:
+        to_w, identity = residuals(probe.ordered(order_by), base), np.eye(probe.df)
+        null = _von_neumann(to_w, tail).null
+        assert null
+        return ratio_power(null, tail, _differences(identity), identity - 1 / probe.df, y.mapped(to_w), alpha)
+
+    return power
+
+
+@declare("Von Neumann ratio, BLUS", SERIAL, exact_power=_power_of_von_neumann(blus_residuals))
+def vnr_blus(fit: Fit, *, order_by: OrderBy = None, base: Base = "leverage", tail: Tail = "lower") -> Outcome:
+    """Σ(Δw)² / Σ(w − mean)², of the BLUS residuals w.
+
+    Null: Exact
+    Source: Harvey & Collier 1977
+    """
+    return _von_neumann(blus_residuals(fit.ordered(order_by), base), tail)
+
+
+@declare("Von Neumann ratio, recursive", SERIAL, exact_power=_power_of_von_neumann(recursive_residuals))
+def vnr_recursive(fit: Fit, *, order_by: OrderBy = None, base: Base = "split", tail: Tail = "lower") -> Outcome:
+    """Σ(Δw)² / Σ(w − mean)², of the recursive residuals w.
+
+    Null: Exact
+    Source: Harvey & Collier 1977
+    """
+    return _von_neumann(recursive_residuals(fit.ordered(order_by), base), tail)

@@ -1,0 +1,33 @@
+"""The key `engine`: where a study's work is done."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sim import validation
+from sim.errors import UserError, unknown
+
+_BACKENDS = ("local", "dask")
+
+
+@dataclass(frozen=True)
+class Cluster:
+    address: str | None
+    timeout: int
+
+
+def read_cluster(value: Any) -> Cluster | None:
+    """The config's `engine`; None for worker processes on this machine."""
+    engine = {"backend": value} if isinstance(value, str) else value
+    engine = validation.mapping(engine, "engine", ["backend", "address", "timeout"])
+    if (backend := engine.get("backend", "local")) not in _BACKENDS:
+        raise unknown("engine", backend, _BACKENDS)
+    if backend == "local":
+        if "address" in engine:
+            raise UserError("engine.address needs engine=dask.")
+        return None
+    try:
+        import distributed  # noqa: F401
+    except ImportError:
+        raise UserError("engine=dask needs the extra 'cluster': pip install \"/path/to/sizepower[cluster]\".") from None
+    address = validation.text(engine["address"], "engine.address") if "address" in engine else None
+    return Cluster(address, validation.whole(engine.get("timeout", 30), "engine.timeout", 1, 86_400))
