@@ -31,6 +31,7 @@ def execute(arguments: argparse.Namespace) -> None:
             warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
         sheet = draw(results, target, declared, choice)
         write_pages(results, sheet)
+        sheet.remove_stale("figures", sheet.items)
         for note in [*notes, *sheet.notes]:
             warn(f"Note: {note}")
         if sheet.skipped:

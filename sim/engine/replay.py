@@ -20,7 +20,7 @@ from sim.errors import UserError, unknown
 from sim.results.compatibility import incompatibility
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
-from sim.results.parts import Parts
+from sim.results.parts import part_holding
 from sim.study.study import read_study
 
 
@@ -62,13 +62,13 @@ def _find_cell(manifest: Manifest, keys: Mapping[str, Any]) -> int:
     return next(iter(found))
 
 
-def _stored(parts: Parts, cell: int, replication: int) -> np.ndarray:
-    for span in parts.spans(cell):
-        if span.start <= replication < span.stop:
-            draws = parts.read(span)
-            return np.array([draws.statistic, draws.p_value])[:, replication - span.start]
-    warnings.warn(f"Replication {replication} is not among the stored ones, which count from 0.", stacklevel=3)
-    return np.full((2, len(parts.manifest.tests)), np.nan)
+def _stored(folder: Path, manifest: Manifest, cell: int, replication: int) -> np.ndarray:
+    part = part_holding(folder, manifest, cell, replication)
+    if part is None:
+        warnings.warn(f"Replication {replication} is not among the stored ones, which count from 0.", stacklevel=3)
+        return np.full((2, len(manifest.tests)), np.nan)
+    span, draws = part
+    return np.array([draws.statistic, draws.p_value])[:, replication - span.start]
 
 
 def _differing(tests: pd.DataFrame) -> list[str]:
@@ -104,14 +104,15 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
         draws, (_, fit) = job.draws(replication, replication + 1), next(job.fits(replication, replication + 1))
     scenario = study.cells[cell].scenario
     columns = ["y", *(term.text for term in scenario.model)]
-    data = pd.DataFrame(np.vstack([fit.y, fit.design.x[0, scenario.constant :]]).T, columns=columns)
-    stored = _stored(Parts(folder, manifest), cell, replication)
+    data = pd.DataFrame(np.vstack([fit.y, fit.design.slopes[0]]).T, columns=columns)
+    stored = _stored(folder, manifest, cell, replication)
     tests = pd.DataFrame({"test": names, "statistic": draws.statistic[0], "p_value": draws.p_value[0]}).assign(
         stored_statistic=stored[0],
         stored_p_value=stored[1],
         reason=[draws.reasons[code] if code >= 0 else None for code in draws.reason[0]],
     )
-    if not change and (differing := _differing(tests)):
+    differing = _differing(tests)
+    if differing and not change:
         warnings.warn(f"This code does not give the stored values of {', '.join(differing)}.", stacklevel=2)
     tests = tests if test is None else tests[tests["test"] == test]
     return Replay(manifest.cells[cell].keys | {"replication": replication}, data, tests)

@@ -64,11 +64,14 @@ def reproduce(
         paper = PAPERS[name]
         studies = {study: run(_request(study, overrides)) for study in paper.studies}
         sheet = draw(studies[name], figures / name) if name in studies else Sheet(figures / name, paper.title)
-        sheet.title = paper.title
+        sheet.title, declared = paper.title, len(sheet.items)
         with house_style():
             scores += paper.assess(studies, sheet)
         if name in studies:
             write_pages(studies[name], sheet)
+        # `sim figures` cannot draw what the assessment adds, and must leave that alone.
+        sheet.remove_stale("figures", sheet.items[:declared])
+        sheet.remove_stale("reproduce", sheet.items[declared:])
         sheets.append(sheet)
     frame, titles = scorecard.to_frame(scores), {name: paper.title for name, paper in PAPERS.items()}
     results.mkdir(exist_ok=True)

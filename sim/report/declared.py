@@ -15,13 +15,24 @@ from sim.errors import UserError, unknown
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.heat_map import heat_map
 from sim.report.labels import COLUMN_TITLES, case_label, percent, replications_text, value_text
-from sim.report.overview import pooled, table_of_tests
+from sim.report.overview import table_of_tests
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE, finish, panel_grid, series_style, title_panel
 from sim.report.tables import Rate, Table
 from sim.results.correlation import correlation
 from sim.results.load import Results, manifest_of, sound_parts
-from sim.results.selection import Estimate, NotInResults, Where, as_list, described, estimate, key_columns, select
+from sim.results.selection import (
+    Estimate,
+    NotInResults,
+    Where,
+    as_list,
+    described,
+    estimate,
+    key_columns,
+    never_run,
+    pooled,
+    select,
+)
 
 KEYS = ("kind", "title", "note", "where", "rows", "columns", "value", "x", "lines", "y_axis")
 
@@ -46,6 +57,11 @@ class Declaration:
         values = select(self.results.summary, self.where or {})[entries].dropna().unique().tolist()
         return {v if entries == "test" else case_label({entries: v}): {entries: v} for v in values}
 
+    def values_never_run(self) -> list[str]:
+        sides = [side for side in (self.rows, self.columns) if isinstance(side, Mapping)]
+        selections = [self.where or {}, *(where for side in sides for where in side.values())]
+        return list(dict.fromkeys(value for where in selections for value in never_run(self.results.summary, where)))
+
     def grid(self) -> tuple[list[str], list[str], list[list[dict[str, Any]]]]:
         rows, columns = self.side(self.rows), self.side(self.columns)
         cells = [[{**(self.where or {}), **_both(row, column)} for column in columns.values()] for row in rows.values()]
@@ -60,7 +76,7 @@ def _both(row: Where, column: Where) -> dict[str, Any]:
 def _curves(item: Declaration) -> Figure:
     rows, columns, cells = item.grid()
     summary = pooled(item.results.summary)
-    figure, panels = panel_grid(len(rows), len(columns), sharex=True, sharey=item.y_axis == "shared" or "col")
+    figure, panels = panel_grid(len(rows), len(columns), sharex=True, sharey=True if item.y_axis == "shared" else "col")
     shown = {(i, j): select(summary, cells[i][j]) for i, j in np.ndindex(panels.shape)}
     everything = summary.loc[sorted({index for own in shown.values() for index in own.index})]
     series, legend = everything[item.lines].dropna().unique().tolist(), {}
@@ -177,7 +193,9 @@ def _check(name: str, entry: Any, keys: list[str]) -> None:
         if key not in KEYS:
             raise unknown("key", key, KEYS, name)
         selections = list(value.values()) if key in ("rows", "columns") and isinstance(value, dict) else []
-        if selections := [value] if key == "where" else selections:
+        if key == "where":
+            selections = [value]
+        if selections:
             if not all(isinstance(own, dict) for own in selections):
                 raise UserError(f"{name}.{key} must pick results by their keys, as in {{test: reset, n: 25}}.")
         elif key in choices and str(value) not in choices[key]:
@@ -187,15 +205,21 @@ def _check(name: str, entry: Any, keys: list[str]) -> None:
 def draw_declared(results: Results, declared: Mapping[str, Any], sheet: Sheet) -> None:
     for name, entry in declared.items():
         _check(name, entry, key_columns(results.summary))
+    left_out: dict[str, list[str]] = {}
     for name, entry in declared.items():
         settings = {key: value for key, value in entry.items() if key != "kind"}
         settings |= {"title": str(entry.get("title", name)), "note": str(entry.get("note", ""))}
+        item = Declaration(results, **settings)
         try:
-            drawn = KINDS[entry["kind"]](Declaration(results, **settings))
+            drawn = KINDS[entry["kind"]](item)
         except NotInResults as lack:
             sheet.skipped[name] = str(lack)
             continue
+        for value in item.values_never_run():
+            left_out.setdefault(value, []).append(name)
         if isinstance(drawn, Table):
             sheet.add_table(name, drawn)
         else:
             sheet.add_figure(name, settings["title"], drawn)
+    for value, names in left_out.items():
+        sheet.notes.append(f"{value} was never run, so it is left out of {', '.join(names)}.")

@@ -1,39 +1,22 @@
 """A study's rates at one level, as one table with a column for each sample size."""
 
-import numpy as np
 import pandas as pd
 
 from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text
 from sim.report.tables import Rate, Table
 from sim.results.load import Results, manifest_of
-from sim.results.selection import DRAW, STANDARD_ERRORS, key_columns
-from sim.results.tally import Z_95
+from sim.results.selection import pooled
 
 MOST_SIZE_COLUMNS = 8
-
-
-def pooled(summary: pd.DataFrame) -> pd.DataFrame:
-    """The summary averaged over draws of the design, with standard errors from the spread between them."""
-    if DRAW not in summary:
-        return summary
-    groups = summary.groupby([key for key in key_columns(summary) if key != DRAW], sort=False, dropna=False)
-    rows = groups[list(summary.columns[len(key_columns(summary)) :])].mean()
-    rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
-    several = groups.size() > 1
-    for column, error in STANDARD_ERRORS.items():
-        if error:
-            # Few draws can agree by luck, so the spread counts for no less than the noise within them.
-            rows.loc[several, error] = (np.maximum(groups[column].std(), rows[error]) / np.sqrt(groups.size()))[several]
-    for bound, sign in [("ci_low", -1), ("ci_high", 1)]:
-        rows.loc[several, bound] = (rows["rejection_rate"] + sign * Z_95 * rows["mcse"]).clip(0, 1)[several]
-    return rows.reset_index()
 
 
 def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str) -> Table:
     """`cells`, one for each of `rows`, laid out by case and test down and by sample size across."""
     sizes = sorted(rows["n"].unique())
     across = len(sizes) <= MOST_SIZE_COLUMNS
-    keys = ["scenario", *grid_parameters(rows), *([] if across else ["n"])]
+    keys = ["scenario", *grid_parameters(rows)]
+    if not across:
+        keys.append("n")
     lines: dict[tuple[str, str], dict[int, Rate]] = {}
     for case, test, n, cell in zip(rows[keys].to_dict("records"), rows["test"], rows["n"], cells, strict=True):
         lines.setdefault((case_label(case), test), {})[n if across else 0] = cell
@@ -48,7 +31,7 @@ def overview(results: Results) -> Table:
     corrected = rows["rejection_rate"].isna() & rows["size_corrected_rate"].notna()
     values = rows["rejection_rate"].mask(corrected, rows["size_corrected_rate"])
     errors = rows["mcse"].mask(corrected, rows["size_corrected_mcse"])
-    cells = [Rate(value, mark="*" * marked) for value, marked in zip(values, corrected, strict=True)]
+    cells = [Rate(value, mark="*" if marked else "") for value, marked in zip(values, corrected, strict=True)]
     note = replications_text(rows) + (f"; standard errors are at most {errors.max():.4f}." if errors.any() else ".")
     if corrected.any():
         note += " *: size-corrected, as the test has no p-value."

@@ -1,6 +1,7 @@
 """`Sheet`: a folder of figures and tables, written as they are added."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote
@@ -11,6 +12,8 @@ from sim.locations import safe_file_name
 from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
 
 _DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
+# The files that each command last drew in a folder, so that it can tell them from the user's own.
+_RECORD = ".drawn-by-{}"
 PARTIAL = "PARTIAL RESULTS: the run did not finish."
 
 
@@ -19,6 +22,10 @@ class Item:
     stem: str
     title: str
     table: Table | None = None  # None for a figure
+
+    @property
+    def files(self) -> list[str]:
+        return [self.stem + suffix for suffix in ((".md", ".csv", ".tex") if self.table else (".png", ".pdf"))]
 
 
 @dataclass
@@ -64,9 +71,22 @@ class Sheet:
             path.with_suffix(suffix).write_text(text, encoding="utf-8")
         self.items.append(Item(path.name, table.title, table))
 
+    def remove_stale(self, command: str, items: Sequence[Item]) -> None:
+        """Delete what `command` drew here last time, unless this sheet has it too. `items` are its own now."""
+        record = self.folder / _RECORD.format(command)
+        earlier = record.read_text(encoding="utf-8", errors="replace").splitlines() if record.is_file() else []
+        # Where case is ignored, an old Size.png is today's size.png.
+        current = [self.folder / name for item in self.items for name in item.files]
+        for path in self.folder.iterdir():
+            if path.name in earlier and path.is_file() and not any(map(path.samefile, current)):
+                path.unlink()
+        record.write_text("\n".join(name for item in items for name in item.files), encoding="utf-8")
+
     def gallery(self, prefix: str = "", level: int = 1) -> str:
         """Markdown that shows each figure and links each table. `prefix` leads from the page to the folder."""
-        lines = [f"{'#' * level} {markdown_text(self.title)}", "", *([f"**{PARTIAL}**", ""] if self.partial else [])]
+        lines = [f"{'#' * level} {markdown_text(self.title)}", ""]
+        if self.partial:
+            lines += [f"**{PARTIAL}**", ""]
         items = sorted(self.items, key=lambda item: item.stem)
         links = [(markdown_text(item.title), quote(prefix + item.stem), item.table) for item in items]
         lines += [f"- [{title}]({path}.md)" for title, path, table in links if table]

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sim.report.labels import percent, replications_text
-from sim.report.overview import by_sample_size, pooled
+from sim.report.overview import by_sample_size
 from sim.report.tables import Rate, Table
+from sim.results.selection import pooled
 
 # Three standard errors, so that a table of many cells has few false marks.
 _SIGNIFICANT = 3

@@ -117,6 +117,18 @@ def _without_overlap(spans: Iterable[Span]) -> set[Span]:
     return chosen
 
 
+def part_holding(folder: Path, manifest: Manifest, cell: int, replication: int) -> tuple[Span, Draws] | None:
+    """Found by name, so that no other file need be read."""
+    for path in sorted((folder / FOLDER).glob(f"cell{cell:05d}-*")):
+        match = _NAME.fullmatch(path.name)
+        span = Span(*map(int, match.groups())) if match else Span(cell, 0, 0)
+        if span.start <= replication < span.stop:
+            content = path.read_bytes()
+            if span.file_name(manifest.fingerprint, content) == path.name:
+                return span, decode(pa.BufferReader(content), len(span))
+    return None
+
+
 class Parts:
     """The sound files of a results folder, by span, and the names of the others.
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sim.results.tally import Z_95
+
 Where = Mapping[str, Any]
 DRAW = "draw"
 STANDARD_ERRORS = {"rejection_rate": "mcse", "size_corrected_rate": "size_corrected_mcse", "exact_rate": None}
@@ -39,6 +41,37 @@ def key_columns(summary: pd.DataFrame) -> list[str]:
     return list(summary.columns[: summary.columns.get_loc("alpha") + 1])
 
 
+def _error_over_draws(spread: Any, within: Any, draws: Any) -> Any:
+    """Of a mean over draws of the design. Few can agree by luck, so their spread counts for at least their noise."""
+    return np.maximum(spread, within) / np.sqrt(draws)
+
+
+def pooled(summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary averaged over draws of the design."""
+    if DRAW not in summary:
+        return summary
+    groups = summary.groupby([key for key in key_columns(summary) if key != DRAW], sort=False, dropna=False)
+    rows = groups[list(summary.columns[len(key_columns(summary)) :])].mean()
+    rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
+    several = groups.size() > 1
+    for column, error in STANDARD_ERRORS.items():
+        if error:
+            rows.loc[several, error] = _error_over_draws(groups[column].std(), rows[error], groups.size())[several]
+    for bound, sign in [("ci_low", -1), ("ci_high", 1)]:
+        rows.loc[several, bound] = (rows["rejection_rate"] + sign * Z_95 * rows["mcse"]).clip(0, 1)[several]
+    return rows.reset_index()
+
+
+def never_run(summary: pd.DataFrame, where: Where) -> list[str]:
+    """The listed values that no result has."""
+    return [
+        f"{key}={value}"
+        for key, wanted in where.items()
+        for value in as_list(wanted)
+        if key in summary and not summary[key].isin([value]).any()
+    ]
+
+
 @dataclass(frozen=True)
 class Estimate:
     value: float
@@ -50,7 +83,6 @@ def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate"
     """One rate, averaged over draws of the design and over any key for which `where` lists several values.
 
     Listed values may share their samples, so their standard errors are averaged, which is an upper bound.
-    Over draws of the design, the standard error comes from the spread between them, if that is the larger.
     """
     rows = select(summary, where)
     if len(rows) > 1:
@@ -62,7 +94,8 @@ def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate"
     if np.isnan(values).all():
         raise NotInResults(f"there is no {column} for {described(where)}")
     se = float(rows[errors].to_numpy().mean()) if errors else 0.0
-    if DRAW in rows and (draws := rows[DRAW].nunique()) > 1:
-        by_draw = rows.groupby(DRAW)[column].mean()
-        return Estimate(float(values.mean()), float(max(by_draw.std(), se) / np.sqrt(draws)), count * draws)
+    draws = rows[DRAW].nunique() if DRAW in rows else 1
+    if draws > 1:
+        se = float(_error_over_draws(rows.groupby(DRAW)[column].mean().std(), se, draws))
+        count *= draws
     return Estimate(float(values.mean()), se, count)

@@ -156,8 +156,6 @@ def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str
     """By default the model has all of a generator's variables, and its y is the response as it stands."""
     if "data" in config:
         raise UserError(f"{where} has both data and a generator. Keep one.")
-    if "y" in generated and "error" not in config and (config.get("design") == "fixed" or "design_draws" in config):
-        raise UserError(f"{where}: a fixed design calls the generator once, so y would never change. Set an error.")
     for name in generated:
         _check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
     regressors = validation.mapping(config.get("regressors"), f"{where}.regressors")

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import study
+from helpers import study, write_study
 
 import sim
 from sim.report.fonts import fonts_for
-from sim.report.overview import pooled
 from sim.report.tables import Rate, Table, to_csv, to_latex, to_markdown
+from sim.results.selection import pooled
 
 AWKWARD = Table("50% of $x_1", ["=1+1", "a|b"], [["<b>*x*</b> \\input{f} & #", Rate(-0.12345, 0.01)]])
 
@@ -99,3 +99,18 @@ def test_characters_that_the_usual_font_lacks(cli):
     sim.run(study(scenarios={name: study()["scenarios"]["linear"]}, out="out", replications=20))
     lacking = fonts_for(frozenset(name))[1]
     assert (f"has the characters {lacking}," in cli("figures", "out")[2]) == bool(lacking)
+
+
+def test_redrawing_removes_only_what_it_drew_and_notes_what_was_never_run(cli):
+    sim.run(study(), out="out")
+    table = {"kind": "rates", "rows": "test", "where": {"n": [25, 500]}}
+    messages = cli("figures", "out", "--to", "drawn", "--config", write_study({"first": table}, "f.yaml"))[2]
+    assert "n=500 was never run, so it is left out of first" in messages
+    Path("drawn/first.png").write_text("the user's own")
+    cli("figures", "out", "--to", "drawn", "--config", write_study({"second": table}, "f.yaml"))
+    assert sorted(path.name for path in Path("drawn").glob("[fs]*")) == [
+        "first.png",
+        "second.csv",
+        "second.md",
+        "second.tex",
+    ]
