@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -53,6 +54,14 @@ def test_examples_of_ones_own_code():
     assert p_values[["white_sm", "reset_sm"]].to_numpy() == pytest.approx(
         p_values[["white", "reset"]].to_numpy(), abs=1e-6
     )
+
+
+def test_the_example_of_a_new_test_needs_only_its_own_file():
+    for folder in ("sim", "configs"):
+        shutil.copytree(REPOSITORY / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    Path("sim/diagnostics/seasons.py").write_text(blocks("development.md", "python")[0][1], encoding="utf-8")
+    done = subprocess.run([sys.executable, "-m", "sim", "list", "tests", "seasonal"], capture_output=True, text=True)
+    assert "The rows in a year" in done.stdout, done.stderr
 
 
 def test_the_table_of_tests_is_up_to_date():
