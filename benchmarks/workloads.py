@@ -78,7 +78,8 @@ class Battery:
             return run(["gretlcli", "-b", self.folder / "battery.inp"])
         programs = {"lmtest": ("Rscript", "battery.R"), "statsmodels": (sys.executable, "battery.py")}
         program, file = programs.get(side, (sys.executable, "floor.py"))
-        return run([program, PEERS / file, self.n, replications, *[self.design] * self.fixed])
+        design = [self.design] if self.fixed else []
+        return run([program, PEERS / file, self.n, replications, *design])
 
 
 @dataclass

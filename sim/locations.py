@@ -9,7 +9,7 @@ _ROOT = PACKAGE if (PACKAGE / "configs").is_dir() else PACKAGE.parent
 CONFIGS = _ROOT / "configs"
 DATA_STRUCTURES = _ROOT / "data_structures"
 
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", flags=re.I)
+_WINDOWS_DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", flags=re.I)
 
 
 def safe_file_name(text: str, allowed: str, otherwise: str) -> str:
@@ -17,4 +17,4 @@ def safe_file_name(text: str, allowed: str, otherwise: str) -> str:
     name = re.sub(f"[^{allowed}]+", "_", text).strip("._")[:100]
     # The limit is 255 bytes, and a letter may take several.
     name = name.encode()[:200].decode(errors="ignore").rstrip(".") or otherwise
-    return f"{device[0]}_{name[device.end() :]}" if (device := _WINDOWS_DEVICE.match(name)) else name
+    return _WINDOWS_DEVICE.sub(r"\1_", name)

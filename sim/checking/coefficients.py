@@ -42,8 +42,10 @@ def coefficient_table(sample: Sample, fit: Fit) -> pd.DataFrame:
     for t, p_value, se in [("t", "p_value", "se"), ("t_hc0", "p_hc0", "se_hc0")]:
         table[t] = estimate / table[se]
         table[p_value] = 2 * special.stdtr(fit.df, -table[t].abs())
-    spread = x - x.mean(axis=1, keepdims=True) * sample.constant
-    table["vif"] = np.where(np.arange(fit.k) < sample.constant, np.nan, unscaled * (spread**2).sum(axis=1))
+    spread = x - x.mean(axis=1, keepdims=True) if sample.constant else x
+    table["vif"] = unscaled * (spread**2).sum(axis=1)
+    if sample.constant:
+        table.loc[0, "vif"] = np.nan
     table = table.set_axis(np.flatnonzero(kept)).reindex(range(len(kept)))
     table.insert(0, "term", sample.terms)
     flags = [next((f"over {flag}" for flag in VIF_FLAGS[::-1] if vif > flag), None) for vif in table["vif"]]
@@ -60,8 +62,13 @@ def overall_statistics(fit: Fit) -> dict[str, float]:
     skewness, kurtosis = skewness_and_kurtosis(fit)
     from_residuals = {
         "sigma": np.sqrt(variance),
-        **{"f": tests[0], "f_p_value": p_values[0], "robust_f": tests[1], "robust_f_p_value": p_values[1]},
-        **{"skewness": skewness[0], "kurtosis": kurtosis[0], "variance_r2": breusch_pagan(fit).statistic[0] / fit.n},
+        "f": tests[0],
+        "f_p_value": p_values[0],
+        "robust_f": tests[1],
+        "robust_f_p_value": p_values[1],
+        "skewness": skewness[0],
+        "kurtosis": kurtosis[0],
+        "variance_r2": breusch_pagan(fit).statistic[0] / fit.n,
     }
     known = {name: np.nan if fit.perfect[0] else float(value) for name, value in from_residuals.items()}
     return {"r2": float(explained / (explained + fit.ssr[0])), "df_model": count, "df_residual": fit.df, **known}

@@ -37,14 +37,17 @@ ALTERNATIVES = {
 
 
 def default_replications(n: int) -> int:
-    return 10_000 if n <= 100 else 2000 if n <= 1000 else 500
+    if n <= 100:
+        return 10_000
+    return 2000 if n <= 1000 else 500
 
 
 class PowerStudy:
     def __init__(self, sample: Sample, fit: Fit, tests: Sequence[ConfiguredTest], settings: dict[str, Any]) -> None:
         """`settings` are the study's seed, replications and alphas."""
         self.sample, self.fit, self.tests, self.settings = sample, fit, tests, settings
-        slopes = np.flatnonzero(fit.design.kept[0])[sample.constant :]
+        kept = np.flatnonzero(fit.design.kept[0])
+        slopes = kept[1:] if sample.constant else kept
         self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
 
     def _data(self) -> pd.DataFrame:

@@ -12,7 +12,10 @@ from sim.regression.fit import Fit
 
 def default_draws(n: int) -> int:
     """One less than a round number, so that the usual levels can be met exactly."""
-    return 9999 if n <= 100 else 1999 if n <= 1000 else 999 if n <= 20_000 else 499 if n <= 200_000 else 199
+    for most_rows, draws in [(100, 9999), (1000, 1999), (20_000, 999), (200_000, 499)]:
+        if n <= most_rows:
+            return draws
+    return 199
 
 
 def null_scores(

@@ -28,9 +28,11 @@ def _number(value: Any, digits: int = 6) -> str:
 
 
 def _p(value: float) -> str:
-    return (
-        "" if pd.isna(value) else "<1e-300" if value < 1e-300 else f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
-    )
+    if pd.isna(value):
+        return ""
+    if value < 1e-300:
+        return "<1e-300"
+    return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
 
 
 def opening(found: Findings) -> list[str]:
@@ -85,13 +87,13 @@ def _tests(found: Findings) -> Table:
             if pd.notna(row.reason):
                 rows.append([row.test, f"{row.variant}. No result: {row.reason}", *[""] * 5])
                 continue
-            variant = f"{row.variant}; {row.tail}{' tail' * (row.tail != 'two-sided')}"
+            variant = f"{row.variant}; two-sided" if row.tail == "two-sided" else f"{row.variant}; {row.tail} tail"
             df = ", ".join(map(str, row.df or []))
             numbers = [_number(row.statistic), df, _p(row.p_value), marked(row.p_simulated), marked(row.p_adjusted)]
             rows.append([row.test, variant, *numbers])
     note = _nulls(found) + " Tests that name no row order do not depend on it."
     header = ["test", "variant", "statistic", "df", "p", "simulated", "adjusted"]
-    return Table("Tests", header, rows, note * bool(found.tests["reason"].isna().any()), 2)
+    return Table("Tests", header, rows, note if found.tests["reason"].isna().any() else "", 2)
 
 
 def _power(power: pd.DataFrame, alpha: float) -> Table:

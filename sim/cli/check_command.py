@@ -10,8 +10,23 @@ from sim.errors import UserError
 from sim.shell import command_line
 
 _PASSED_ON = (
-    *("order_by", "panel", "alpha", "seed", "draws", "power", "replications"),
-    *("encoding", "sep", "decimal", "header", "sheet", "na", "not_na", "keep", "skip", "date_order"),
+    "order_by",
+    "panel",
+    "alpha",
+    "seed",
+    "draws",
+    "power",
+    "replications",
+    "encoding",
+    "sep",
+    "decimal",
+    "header",
+    "sheet",
+    "na",
+    "not_na",
+    "keep",
+    "skip",
+    "date_order",
 )
 
 
@@ -27,7 +42,7 @@ def _check_outputs(page: Path | None, study: Path | None) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     _check_outputs(arguments.html, arguments.study)
-    options = {name: value for name in _PASSED_ON if (value := getattr(arguments, name)) is not None}
+    options = {name: value for name, value in vars(arguments).items() if name in _PASSED_ON and value is not None}
     if arguments.tests:
         options["tests"] = [name for names in arguments.tests for name in names]
     if arguments.powers:

@@ -24,6 +24,7 @@ class ProgressDisplay(Progress):
 
     def advanced(self, work: int) -> None:
         super().advanced(work)
-        if not self.display and time.monotonic() - self.last_shown >= _SECONDS_BETWEEN_LINES:
+        is_due = time.monotonic() - self.last_shown >= _SECONDS_BETWEEN_LINES
+        if is_due and not self.display and self.done < self.total:
             warn(f"  {self.done / self.total:.0%} done, {self.time_left}")
             self.last_shown = time.monotonic()

@@ -128,12 +128,13 @@ class Column:
         words = self._present(text, MISSING_TEXT)
         values = self._as_codes(present, words) if words_allowed else self._as_numbers_or_dates(present)
         if values is not None:
-            if len(nothing := words[words.str.lower().isin(["none", "nil"])]) and not words_allowed:
+            nothing = words[words.str.lower().isin(["none", "nil"])]
+            if len(nothing) and not words_allowed:
                 place = self.setting.locate(int(nothing.index[0]))
                 self.remarks.append(f"has '{nothing.iloc[0]}' in {place}, read as missing and not as 0.")
             return values.reindex(text.index)
-        unnamed = self._present(text, {""})
-        if len(gaps := unnamed.drop(words.index)) and gaps.iloc[0].isalpha() and len(gaps.iloc[0]) == 2:
+        gaps = self._present(text, {""}).drop(words.index)
+        if len(gaps) and gaps.iloc[0].isalpha() and len(gaps.iloc[0]) == 2:
             place = self.setting.locate(int(gaps.index[0]))
             self.remarks.append(
                 f"has '{gaps.iloc[0]}' in {place}, read as missing. If it is a category, set the option not_na to it."

@@ -11,8 +11,18 @@ from sim.errors import UserError
 ISO = r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z| ?[-+]\d\d:?\d\d)?)?)?"
 # How each month's name starts in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
-    *("jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|déc|dic"),
+    "jan|jän|ene|gen",
+    "feb|fév|fev",
+    "mar|mär|mrz|mrt|maa",
+    "apr|avr|abr",
+    "may|mai|mag|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aoû|aou|ago",
+    "sep|set",
+    "oct|okt|ott|out",
+    "nov",
+    "dec|dez|déc|dic",
 )
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _PIECES = {
@@ -136,7 +146,7 @@ def _months(parts: pd.DataFrame, example: str) -> np.ndarray:
 
 def _seconds(parts: pd.DataFrame) -> np.ndarray:
     hour, minute, second = (parts[name].fillna("0").to_numpy(dtype=int) for name in ("hour", "minute", "second"))
-    hour = np.where(parts["noon"].isna(), hour, hour % 12 + 12 * (parts["noon"] == "pm"))
+    hour = np.where(parts["noon"].isna(), hour, hour % 12 + np.where(parts["noon"] == "pm", 12, 0))
     return (3600 * hour + 60 * minute + second).astype("timedelta64[s]")
 
 

@@ -28,7 +28,8 @@ def _observation_names(root: ElementTree.Element, labels: list[str | None]) -> p
             return pd.Series(pd.date_range(start, periods=count, freq=step))
         if frequency == "1" and start.isdecimal():
             return pd.Series(int(start) + np.arange(count))
-        if frequency in _PERIODS and (match := re.fullmatch(r"(\d{4})[:.](\d\d?)", start)):
+        match = re.fullmatch(r"(\d{4})[:.](\d\d?)", start)
+        if match and frequency in _PERIODS:
             month = (int(match[2]) - 1) * 12 // int(frequency) + 1
             return pd.Series(pd.period_range(f"{match[1]}-{month:02d}", periods=count, freq=_PERIODS[frequency]))
     return pd.Series(np.arange(1, count + 1))

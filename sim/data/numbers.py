@@ -69,7 +69,8 @@ def undressed(cells: pd.Series, locate: Callable[[int], str]) -> tuple[pd.Series
     if priced.any() and cells[priced].str.replace(r"[-+()0-9.,'’ ]", "", regex=True).nunique() == 1:
         cells = cells.mask(priced, cells.str.replace(f" ?{CURRENCY} ?", "", regex=True))
         remarks.append(f"holds money, as {example(priced)}. The currency sign is ignored.")
-    if len(cells) and (percent := cells.str.endswith("%").astype(bool)).all():
+    percent = cells.str.endswith("%").astype(bool)
+    if len(cells) and percent.all():
         cells = cells.str.rstrip("% ")
         remarks.append(f"holds percentages, as {example(percent)}. They are not divided by 100.")
     negative = matches(cells, rf"\({_DIGITS}\)|{_DIGITS}-")

@@ -40,9 +40,9 @@ def _blocks(file: IO[bytes]) -> Iterator[bytes]:
     while block := file.read(_BLOCK_BYTES):
         pieces = [block, file.readline()]
         quotes = sum(piece.count(b'"') for piece in pieces if b'"' in piece)
-        while quotes % 2 and len(pieces) < 10_000 and (line := file.readline()):
-            pieces.append(line)
-            quotes += line.count(b'"')
+        while quotes % 2 and len(pieces) < 10_000 and pieces[-1]:
+            pieces.append(file.readline())
+            quotes += pieces[-1].count(b'"')
         block = b"".join(pieces)
         yield block if block.endswith(b"\n") else block + b"\n"
 

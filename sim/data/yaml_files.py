@@ -46,7 +46,9 @@ def _refuse_explosion(content: Any, path: Path) -> None:
     pending, seen = [content], 0
     while pending:
         item = pending.pop()
-        children = list(item.values()) if isinstance(item, dict) else item if isinstance(item, list) else []
+        if not isinstance(item, dict | list):
+            continue
+        children = list(item.values()) if isinstance(item, dict) else item
         seen += len(children)
         if seen > MOST_VALUES:
             raise UserError(f"{path} expands to more than {MOST_VALUES:,} values, which is the limit.")

@@ -101,7 +101,20 @@ def poisson(rng: Stream, shape: Shape, mean: Value) -> np.ndarray:
 
 
 _ALL: list[Callable[..., np.ndarray]] = [
-    *(normal, uniform, t, chi2, ar1, ma1, lognormal, exponential),
-    *(laplace, logistic, cauchy, gamma, beta, bernoulli, poisson),
+    normal,
+    uniform,
+    t,
+    chi2,
+    ar1,
+    ma1,
+    lognormal,
+    exponential,
+    laplace,
+    logistic,
+    cauchy,
+    gamma,
+    beta,
+    bernoulli,
+    poisson,
 ]
 DISTRIBUTIONS = {function.__name__: function for function in _ALL}

@@ -176,7 +176,8 @@ def _check_call(node: ast.Call, where: str) -> None:
     elif name in FUNCTIONS or name in SAMPLE_FUNCTIONS:
         count = FUNCTIONS[name][1] if name in FUNCTIONS else 1
         if node.keywords or len(node.args) != count:
-            raise UserError(f"{where}: {name}() takes {count} unnamed argument{'s' * (count > 1)}.")
+            arguments = "argument" if count == 1 else "arguments"
+            raise UserError(f"{where}: {name}() takes {count} unnamed {arguments}.")
     else:
         raise unknown("function", name, [*DISTRIBUTIONS, *FUNCTIONS, *SAMPLE_FUNCTIONS], where)
 

@@ -101,7 +101,7 @@ class Sampler:
     def _samples(self, variables: Variables, y: Any, rng: Stream, shape: Shape) -> Samples:
         if self.scenario.transform:
             y = self._value(self.scenario.transform, variables | {"y": y}, rng, shape)
-        terms = [np.float64(1)] * self.scenario.constant
+        terms = [np.float64(1)] if self.scenario.constant else []
         terms += [self._value(term, variables, rng, shape) for term in self.scenario.model]
         x = np.empty((1 if self.scenario.fixed_x else shape[0], len(terms), shape[1]))
         for j, term in enumerate(terms):
@@ -130,7 +130,8 @@ class Sampler:
         """A row for each member: y, the model's terms, then the variables listed. Every n draws from it."""
         edition = self.scenario.source.edition if self.scenario.source else ""
         key = (self.seed, self.key + repr(self.named) + edition)
-        if (population := _populations.get(key)) is None or self.inspect:
+        population = _populations.get(key)
+        if population is None or self.inspect:
             rng, shape = stream(self.seed, self.key, "population"), (1, self.scenario.population)
             variables = self._regressors(rng, shape)
             mean, error = self._systematic_and_error(variables, rng, shape)
@@ -139,7 +140,7 @@ class Sampler:
             if self.scenario.sort_by:
                 whole.variables[_SORT_KEY] = _rows(self._value(self.scenario.sort_by, variables, rng, shape), shape[1])
             # Members are rows, so that drawing one costs one miss of the cache, not one for each variable.
-            members = np.vstack([whole.y, whole.x[0, self.scenario.constant :], *whole.variables.values()]).T.copy()
+            members = np.vstack([whole.y, whole.x[0, self.scenario.first_slope :], *whole.variables.values()]).T.copy()
             _populations.clear()
             _populations[key] = population = (members, list(whole.variables))
         return population
@@ -149,8 +150,8 @@ class Sampler:
         if self.scenario.sort_by:
             chosen = np.take_along_axis(chosen, np.argsort(members[chosen, -1], kind="stable"), axis=1)
         drawn, terms = members.take(chosen, axis=0).transpose(0, 2, 1), len(self.scenario.model)
-        x = np.ones((len(chosen), self.scenario.constant + terms, self.n))
-        x[:, self.scenario.constant :] = drawn[:, 1 : 1 + terms]
+        x = np.ones((len(chosen), self.scenario.first_slope + terms, self.n))
+        x[:, self.scenario.first_slope :] = drawn[:, 1 : 1 + terms]
         named = {name: drawn[:, 1 + terms + j] for j, name in enumerate(names) if name != _SORT_KEY}
         return Samples(x, drawn[:, 0].copy(), named)
 

@@ -50,6 +50,11 @@ class Scenario:
         return {variable for expression in self.expressions for variable in expression.variables}
 
     @property
+    def first_slope(self) -> int:
+        """The column of X at which the model's terms start."""
+        return 1 if self.constant else 0
+
+    @property
     def fixed_x(self) -> bool:
         """Whether the fitted regressors are the same in every replication."""
         return self.design == "fixed" and not any(term.calls & DISTRIBUTIONS.keys() for term in self.model)

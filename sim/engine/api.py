@@ -49,8 +49,12 @@ def run(
     """
     changes = [overrides] if isinstance(overrides, str) else list(overrides)
     for key, value in values.items():
-        group = key == "engine" and isinstance(value, str)
-        changes.append(f"{'++' * isinstance(value, Mapping)}{key}={value if group else as_override_value(value)}")
+        if isinstance(value, Mapping):
+            changes.append(f"++{key}={as_override_value(value)}")
+        elif key == "engine" and isinstance(value, str):  # a group, whose options are not quoted
+            changes.append(f"{key}={value}")
+        else:
+            changes.append(f"{key}={as_override_value(value)}")
     if not isinstance(study, str | os.PathLike | Mapping):
         raise UserError("The study must be a bundled study's name, the path of a YAML file, or a dict.")
     folders = [] if config_dir is None else [Path(config_dir)]

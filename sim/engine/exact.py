@@ -29,7 +29,8 @@ def exact_rates(job: Job, alphas: Sequence[float]) -> np.ndarray:
     if n > MOST_ROWS or not job.cell.scenario.fixed_x:
         return rates
     tests = [(j, test) for j, test in enumerate(job.tests) if _has_exact_power(test, job)]
-    if not tests or (law := normal_response(job.sampler)) is None:
+    law = normal_response(job.sampler) if tests else None
+    if law is None:
         return rates
     probe = Fit(job.fixed_design, np.eye(n))
     for j, test in tests:

@@ -55,6 +55,7 @@ def default_folder(
     candidates = list(dict.fromkeys([*(HOME / name for name in names), *_set_aside_earlier(stem, wanted)]))
     in_use_first = sorted(candidates, key=lambda folder: not (folder / FILE).exists())
     chosen = next((folder for folder in in_use_first if conflict(folder) is None), candidates[0])
-    if chosen != candidates[0] and (reason := conflict(candidates[0])):
+    reason = conflict(candidates[0]) if chosen != candidates[0] else None
+    if reason:
         notice(f"{candidates[0]} {reason}. It is left alone; this run uses {chosen}.")
     return chosen

@@ -157,6 +157,7 @@ def run_request(request: Request, observer: Observer) -> Results:
             run.announce(store)
             run.complete(store)
             results = load(folder)
-    if study.target_mcse and (worst := results.summary["mcse"].max()) > study.target_mcse:
+    worst = results.summary["mcse"].max()
+    if study.target_mcse and worst > study.target_mcse:
         observer.notice(f"Standard errors of up to {worst:.2g} miss target_mcse. Raise replications to go on.")
     return results

@@ -20,14 +20,38 @@ from sim.formula.variables import Variable, called, column_of
 
 # pandas' and NumPy's ways to look at neighbouring rows.
 _ALONG_ROWS = {
-    *("shift", "diff", "pct_change", "cumsum", "cumprod", "cummax", "cummin", "rolling", "expanding", "ewm"),
-    *("ffill", "bfill", "interpolate", "roll", "gradient", "convolve", "accumulate"),
+    "shift",
+    "diff",
+    "pct_change",
+    "cumsum",
+    "cumprod",
+    "cummax",
+    "cummin",
+    "rolling",
+    "expanding",
+    "ewm",
+    "ffill",
+    "bfill",
+    "interpolate",
+    "roll",
+    "gradient",
+    "convolve",
+    "accumulate",
 }
 # These have an answer for a row whose input is missing.
 _ASK_IF_MISSING = {"is_na", "missing", "isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 _SEE_MISSING = {
-    *(*_ASK_IF_MISSING, "fillna", "nan_to_num", "pmin", "pmax"),
-    *("where", "ifelse", "if_else", "cond", "mask", "combine_first"),
+    *_ASK_IF_MISSING,
+    "fillna",
+    "nan_to_num",
+    "pmin",
+    "pmax",
+    "where",
+    "ifelse",
+    "if_else",
+    "cond",
+    "mask",
+    "combine_first",
 }
 _NEED_PLAIN_TRUTH = {"where", "mask", "select", "astype"}
 

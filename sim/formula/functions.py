@@ -116,8 +116,9 @@ def _categories(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords
     x = unwrapped(x)
     if not isinstance(x, pd.Series):
         raise TypeError("a factor is made from one column")
-    if levels is not None and (stray := [own for own in x.dropna().unique() if own not in levels]):
-        raise ValueError(f"its levels leave out '{stray[0]}'")
+    for value in x.dropna().unique():
+        if levels is not None and value not in levels:
+            raise ValueError(f"its levels leave out '{value}'")
     return TRANSFORMS["C"](_whole_if_possible(x), contrasts, levels=levels, **keywords)
 
 
@@ -203,13 +204,18 @@ MAKE_FACTORS: dict[str, Function] = {
 OF_NUMBERS: dict[str, Function] = {
     **{name: _row_by_row(*own) for name, own in expression_language.FUNCTIONS.items()},
     **{name: _row_by_row(getattr(np, name), 1) for name in ("log1p", "expm1", "exp2", "asinh", "arcsinh", "atan")},
-    **{"log": _log, "ln": _log, "round": _round, "exp10": _row_by_row(lambda x: 10**x, 1)},
+    "log": _log,
+    "ln": _log,
+    "round": _round,
+    "exp10": _row_by_row(lambda x: 10**x, 1),
     "pmin": lambda *values, na_rm=False: _across(np.fmin if na_rm else np.minimum, values),
     "pmax": lambda *values, na_rm=False: _across(np.fmax if na_rm else np.maximum, values),
     "quantile": lambda x, probs, na_rm=True: np.nanquantile(floats(x), probs),
-    **{"min": _of_the_sample(np.min, np.minimum), "max": _of_the_sample(np.max, np.maximum)},
+    "min": _of_the_sample(np.min, np.minimum),
+    "max": _of_the_sample(np.max, np.maximum),
     **{name: _of_the_sample(getattr(np, name)) for name in ("mean", "median", "sum")},
-    **{"sd": _of_the_sample(lambda x: x.std(ddof=1)), "var": _of_the_sample(lambda x: x.var(ddof=1))},
+    "sd": _of_the_sample(lambda x: x.std(ddof=1)),
+    "var": _of_the_sample(lambda x: x.var(ddof=1)),
     **{name: _on_known_rows(TRANSFORMS[name]) for name in ("scale", "center", "standardize")},
     **{name: _on_known_rows(TRANSFORMS[name], makes_columns=True) for name in ("poly", "bs", "cr", "cs", "cc")},
 }
@@ -233,7 +239,14 @@ FUNCTIONS: dict[str, Function] = {
 # What a name may mean if it is not called, and is no column.
 NAMES: dict[str, Any] = {
     **_CONTRASTS,
-    **{"np": np, "pd": pd, "contr": TRANSFORMS["contr"], "pi": np.pi, "nan": np.nan},
-    **{"int": int, "float": float, "str": str, "bool": bool},
+    "np": np,
+    "pd": pd,
+    "contr": TRANSFORMS["contr"],
+    "pi": np.pi,
+    "nan": np.nan,
+    "int": int,
+    "float": float,
+    "str": str,
+    "bool": bool,
     **{name: getattr(np, name) for name in ("log", "exp", "sqrt", "abs")},
 }

@@ -7,8 +7,16 @@ from sim.formula.tokens import BRACKETS, Token, outside_brackets, unreadable, wr
 
 # R's signs inside a term. As in R, & and | then bind more loosely than a comparison.
 SIGNS = {
-    **{"^": "**", "%%": "%", "%/%": "//", "%in%": "in", "~=": "!="},
-    **{"&": "and", "&&": "and", "|": "or", "||": "or", "!": "not"},
+    "^": "**",
+    "%%": "%",
+    "%/%": "//",
+    "%in%": "in",
+    "~=": "!=",
+    "&": "and",
+    "&&": "and",
+    "|": "or",
+    "||": "or",
+    "!": "not",
 }
 CONSTANTS = {"TRUE": "True", "FALSE": "False", "NULL": "None", "NA": "nan"}
 # Only as the value of an option, since T is as likely to be a misspelt column.

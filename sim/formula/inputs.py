@@ -142,7 +142,9 @@ def from_statsmodels(results: Any, order_by: Any, panel: Any, options: ReadOptio
     frame, labels = getattr(model.data, "frame", ()), model.data.row_labels
     source = frame if isinstance(frame, pd.DataFrame) and len(frame) == len(columns) else columns
     table = from_frame(source, "The model's data", options)
-    index = source.index if source is frame else labels if labels is not None and not gaps else None
+    index = None if gaps else labels
+    if source is frame:
+        index = source.index
     description = getattr(model, "formula", None) or f"{model.endog_names} on {', '.join(model.exog_names)}"
     missing = {"statsmodels found a missing value": np.isin(np.arange(len(columns)), gaps)}
     if (covariance := getattr(results, "cov_type", "nonrobust")) != "nonrobust":

@@ -133,7 +133,8 @@ class _RightSide:
         # Beside Stata's #, a variable is a factor unless it is written c.x.
         if {before, after} & {"#", "##"} and len(tokens) == 1 and self.table.find(first.text.strip("`")) is not None:
             tokens = [Token("word", "C"), Token("sign", "("), Token(first.kind, first.text), Token("sign", ")")]
-        if len(lags := habits.lags_in_range(tokens)) > 1 or lags[0] != tokens:
+        lags = habits.lags_in_range(tokens)
+        if lags != [tokens]:
             return f"({' + '.join(self._stand_in(self.reader.read(own)) for own in lags)})"
         variable = self.reader.read(tokens)
         if (column := column_of(variable.tree)) is not None:

@@ -112,9 +112,9 @@ class VariableReader:
             return habits.CONSTANTS[word]
         if word in NAMES:
             return word
-        if self.table.find(word) is None and (code := self._stata(word) or self._with_attributes(word)):
-            return code
-        return self._column(word)
+        if self.table.find(word) is not None:
+            return self._column(word)
+        return self._stata(word) or self._with_attributes(word) or self._column(word)
 
     def _function(self, word: str) -> str:
         if (name := word.replace(".", "_")) in FUNCTIONS:

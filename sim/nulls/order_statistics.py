@@ -64,7 +64,9 @@ def royston_weights(n: int) -> Array:
     corrections = [
         [-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0.0],
         [-3.582633, 5.682633, -1.752461, -0.293762, 0.042981, 0.0],
-    ][: 1 + (n > 5)]
+    ]
+    if n <= 5:
+        corrections.pop()
     ends = len(corrections)
     for j, polynomial in enumerate(corrections):
         a[-1 - j] += np.polyval(polynomial, n**-0.5)

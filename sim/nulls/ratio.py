@@ -121,7 +121,8 @@ def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array,
             a[i] = own[i] - d[b]
             least, most, mean = min(least, a[i]), max(most, a[i]), mean + a[i]
         if not least < 0.0 < most:
-            out[b] = np.nan if np.isnan(d[b]) else 1.0 if most <= 0.0 else 0.0
+            certainty = 1.0 if most <= 0.0 else 0.0
+            out[b] = np.nan if np.isnan(d[b]) else certainty
             continue
         # The smaller tail is the one to integrate.
         scale = -1.0 / least if mean > 0 else -1.0 / most
@@ -143,7 +144,8 @@ def ratio_lower_tail(roots: Array, d: Array, excluded: Array | None = None) -> A
     n = len(roots)
     unconfined = np.empty((1, 0, n))
     tail = _integrated(roots[None], unconfined if excluded is None else excluded, d)
-    if excluded is not None and n <= _MOST_ROWS_FOR_ROOTS and len(lost := np.flatnonzero(np.signbit(tail))):
+    lost = np.flatnonzero(np.signbit(tail))
+    if len(lost) and excluded is not None and n <= _MOST_ROWS_FOR_ROOTS:
         # Near the least value that the ratio can take, only the confined roots give the true saddle point.
         q = excluded if len(excluded) == 1 else excluded[lost]
         complement = np.linalg.qr(q.transpose(0, 2, 1), mode="complete")[0][:, :, q.shape[1] :]

@@ -29,7 +29,9 @@ def _near(rate: Rate, target: float, margin: float) -> bool:
 
 
 def _verdict(holding: Sequence[bool]) -> str:
-    return "holds" if all(holding) else "holds in part" if any(holding) else "does not hold"
+    if all(holding):
+        return "holds"
+    return "holds in part" if any(holding) else "does not hold"
 
 
 class _Claims:
@@ -68,7 +70,8 @@ class _Claims:
         }
         smallest, *_, largest = series.values()
         verdict = _verdict([_near(r, 0, NEAR_ZERO) for r in largest])
-        verdict += ", slowly" * (verdict == "holds" and not all(_near(r, 0, NEAR_ZERO) for r in smallest))
+        if verdict == "holds" and not all(_near(r, 0, NEAR_ZERO) for r in smallest):
+            verdict += ", slowly"
         extremes = ", ".join(f"{max(abs(r.value) for r in own):.2f} at {n}" for n, own in series.items())
         rows = [f"{_COMPONENTS[first]} and {_COMPONENTS[second]}" for first, second in pairs]
         evidence = f"The largest correlation under the null is {extremes}."

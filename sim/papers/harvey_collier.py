@@ -28,7 +28,9 @@ _COUNTING_TESTS = ("sign", "geary")
 
 def where(row: Mapping[str, str]) -> dict[str, object]:
     """The results behind a printed cell."""
-    scenario = "model_" + row["scenario"].replace("(", "").replace(")", "") + "_30" * (row["n"] == "30")
+    scenario = "model_" + row["scenario"].replace("(", "").replace(")", "")
+    if row["n"] == "30":
+        scenario += "_30"
     tests = [row["test"], f"{row['test']}_late"] if row["test"].endswith("_recursive") else row["test"]
     return {"scenario": scenario, "test": tests, **{key: float(value) for key, value in parameters(row).items()}}
 

@@ -58,13 +58,15 @@ class _Lookup:
 
 def _number(lookup: _Lookup, row: dict[str, str]) -> Score:
     given, theirs = parameters(row), int(row["replications"])
-    scenario = f"structure_{row['scenario']}" + "_table_4" * (given.get("het") == "var")
+    scenario = f"structure_{row['scenario']}"
+    if given.get("het") == "var":
+        scenario += "_table_4"
     cell = (scenario, float(given["r2"]), int(row["n"]))
     if "corr_with" in given:
         r = lookup.correlation(*cell, row["test"], given["corr_with"])
         ours, se = r.value, r.spread * np.sqrt(1 / theirs + 1 / r.count)
     else:
-        test = row["test"] + "_as_run" * (given.get("variant") == "as_run")
+        test = f"{row['test']}_as_run" if given.get("variant") == "as_run" else row["test"]
         where = dict(zip(["scenario", "r2", "n"], cell, strict=True)) | {"test": test, "alpha": float(given["alpha"])}
         rate = estimate(lookup.summary, where)
         ours, se = rate.value, combined_se(float(row["published"]), theirs, rate.value, rate.replications)
@@ -92,10 +94,12 @@ def _statement(lookup: _Lookup, statement: Mapping[str, Any]) -> Score:
     bounds = " and ".join(f"at {key} {statement[key]}" for key in ("least", "most") if key in statement)
     note = f"{statement['says']}. Our bound: {bounds}; ours is the worst case."
     if miss > 0:
-        note += " " + statement.get("if_differs", "The miss is within Monte Carlo error." * (miss <= 3 * se))
+        by_chance = "The miss is within Monte Carlo error." if miss <= 3 * se else ""
+        note += " " + statement.get("if_differs", by_chance)
     at = _DEFAULTS | statement["of"]
     structures, tests = (", ".join(map(str, as_list(at[key]))) for key in ("structure", "test"))
-    status = DIFFERS if not miss <= 0 else FITTED if "as_run" in tests else AGREES
+    if_it_holds = FITTED if "as_run" in tests else AGREES
+    status = if_it_holds if miss <= 0 else DIFFERS
     table = f"figure_{statement['figure']}"
     return Score(PAPER, table, structures, None, "", tests, np.nan, ours, se, status, note.strip(), kind=STATEMENT)
 

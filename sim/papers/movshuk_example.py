@@ -85,7 +85,9 @@ def _chart(by_country: pd.DataFrame, by_rank: pd.DataFrame, slope: float) -> Fig
 
 def _table(by_country: pd.DataFrame, by_rank: pd.DataFrame, statistics: dict[str, float]) -> Table:
     def text(value: Any) -> str:
-        return "" if np.isnan(value) else f"{value:.0f}" if value == round(value) else f"{value:.6f}"
+        if np.isnan(value):
+            return ""
+        return f"{value:.0f}" if value == round(value) else f"{value:.6f}"
 
     values = by_country.reset_index(drop=True).join(by_rank.set_axis(range(len(by_country))[-len(by_rank) :]))
     rows = [[country, *map(text, row)] for country, row in zip(by_country.index, values.to_numpy(), strict=True)]
@@ -106,7 +108,8 @@ def assess(sheet: Sheet, seed: int) -> list[Score]:
         if "country" in keys:
             ours = by_country.loc[keys["country"], quantity]
             lts = by_country["abs_lts_residual"]
-            if quantity == "lts_rank" and (ties := np.isclose(lts, lts[keys["country"]]).sum()) > 1:
+            ties = np.isclose(lts, lts[keys["country"]]).sum()
+            if quantity == "lts_rank" and ties > 1:
                 tolerance, note = ties - 1, f"{ties} rows tie."
         else:
             ours = by_rank.loc[int(keys["position"]), quantity] if "position" in keys else statistics[quantity]

@@ -72,7 +72,12 @@ def score(
     if tolerance is None:
         tolerance = STANDARD_ERRORS_ALLOWED * se + half_last_digit(row["published"])
     agrees = abs(ours - published) <= tolerance
-    status = ILLEGIBLE if np.isnan(published) else DIFFERS if not agrees else FITTED if fitted else AGREES
+    if np.isnan(published):
+        status = ILLEGIBLE
+    elif not agrees:
+        status = DIFFERS
+    else:
+        status = FITTED if fitted else AGREES
     reason = row.get("if_differs") or "No cause is known; chance alone gives a few such gaps."
     note = " ".join(filter(None, [note, reason if status == DIFFERS else ""]))
     n = int(row["n"]) if row.get("n") else None

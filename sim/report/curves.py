@@ -49,7 +49,8 @@ def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
             if places[j] - places[kept[-1]] >= np.ptp(places) / 7:
                 kept.append(j)
         axes.set_xticks(points[kept], [value_text(point) for point in points[kept].tolist()])
-    axes.set_xlabel(("Sample size n" if x == "n" else x) + " (log scale)" * bool(logarithmic))
+    label = "Sample size n" if x == "n" else x
+    axes.set_xlabel(f"{label} (log scale)" if logarithmic else label)
 
 
 def scale_rates(panels: Iterable[Axes], highest: float) -> None:

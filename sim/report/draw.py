@@ -56,7 +56,7 @@ def write_pages(results: Results, sheet: Sheet) -> None:
     page = render(
         "study.html",
         title=sheet.title,
-        warning=PARTIAL * sheet.partial,
+        warning=PARTIAL if sheet.partial else "",
         facts=f"{replications_text(results.summary)} in each cell; seed {manifest.seed}; sizepower {manifest.version}.",
         notes=sheet.notes,
         items=sheet.items,

@@ -33,7 +33,10 @@ def fonts_for(characters: frozenset[str]) -> tuple[list[str], str]:
     # Last Resort has every character, as a box.
     fonts = [font for font in manager.ttflist if font.style == "normal" and not font.name.startswith("Last")]
     for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
-        if lacking and font.name not in families and (left := _lacking(font.fname, lacking)) != lacking:
+        if not lacking or font.name in families:
+            continue
+        left = _lacking(font.fname, lacking)
+        if left != lacking:
             families.append(font.name)
             lacking = left
     return families, "".join(sorted(lacking))

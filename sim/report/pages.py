@@ -25,8 +25,8 @@ def add_pages(sheet: Sheet, name: str, title: str, pages: Sequence[Item], draw: 
     if len(pages) > MOST_PAGES:
         sheet.notes.append(f"{title}: only the first {MOST_PAGES} of {len(pages)} figures are drawn. {NARROW_DOWN}")
     for number, page in enumerate(pages[:MOST_PAGES], start=1):
-        own = title + f" ({number} of {len(pages)})" * (len(pages) > 1)
-        sheet.add_figure(name + f"_{number:02}" * (len(pages) > 1), own, draw(page, own))
+        own = f"{title} ({number} of {len(pages)})" if len(pages) > 1 else title
+        sheet.add_figure(f"{name}_{number:02}" if len(pages) > 1 else name, own, draw(page, own))
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ def add_rate_plots(sheet: Sheet, summary: pd.DataFrame, alpha: float) -> None:
         on_a_curve = pd.Series(False, index=rows.index)
         for x in ["n", *grid_parameters(rows)]:
             # A parameter with expressions among its values is text, and has no axis.
-            if pd.api.types.is_numeric_dtype(rows[x]) and (plot := _against(rows, x, column, alpha)):
+            plot = _against(rows, x, column, alpha) if pd.api.types.is_numeric_dtype(rows[x]) else None
+            if plot:
                 plot.add_to(sheet, f"{name}_by_{x}", f"{title}, by {'sample size' if x == 'n' else x}")
                 on_a_curve |= _cases(rows, without=x).isin(plot.panels) & rows[x].notna()
         if not on_a_curve.all():

@@ -4,17 +4,34 @@ import csv
 import io
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
-    **{"²": "$^2$", "±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "×": r"$\times$", "−": "$-$", "′": "$'$"},
-    **{"↑": r"$\uparrow$", "↓": r"$\downarrow$", "ο": "o", "ς": r"$\varsigma$"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "\n": " ",
+    "²": "$^2$",
+    "±": r"$\pm$",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "′": "$'$",
+    "↑": r"$\uparrow$",
+    "↓": r"$\downarrow$",
+    "ο": "o",
+    "ς": r"$\varsigma$",
 }
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
@@ -79,11 +96,18 @@ def to_csv(table: Table) -> str:
     with_se = [any(getattr(row[j], "se", None) is not None for row in table.rows) for j in range(len(table.header))]
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    names = [[name, f"{name} se"][: 1 + both] for name, both in zip(table.header, with_se, strict=True)]
-    writer.writerow(spreadsheet_text(name) for pair in names for name in pair)
+    writer.writerow(map(spreadsheet_text, _spread(((name, f"{name} se") for name in table.header), with_se)))
     for row in table.rows:
-        writer.writerow(text for cell, both in zip(row, with_se, strict=True) for text in _csv_cells(cell)[: 1 + both])
+        writer.writerow(_spread(map(_csv_cells, row), with_se))
     return out.getvalue()
+
+
+def _spread(pairs: Iterable[Sequence[str]], with_se: Sequence[bool]) -> Iterator[str]:
+    """Each column's value, and then its standard error if that column has any."""
+    for (value, se), has_se in zip(pairs, with_se, strict=True):
+        yield value
+        if has_se:
+            yield se
 
 
 def _csv_cells(cell: str | Rate) -> list[str]:

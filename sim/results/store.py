@@ -58,7 +58,8 @@ class Store:
         if self.stored.complete and not summary_is_sound(self.folder, self.stored):
             notice(f"{self.folder / SUMMARY} or {FAILURES} is damaged or missing, and will be recomputed.")
         for cell, count in enumerate(self.stored.replications):
-            if (missing := count - self.parts.count(cell)) > 0 and not self.parts.damaged:
+            missing = count - self.parts.count(cell)
+            if missing > 0 and not self.parts.damaged:
                 notice(f"{missing:,} replications of {self.stored.cells[cell]} are missing, and will be recomputed.")
 
     @property

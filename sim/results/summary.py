@@ -63,7 +63,8 @@ def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) 
     columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
     for cell, tally in tallies.items():
         own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
-        if (baseline := manifest.cells[cell].baseline) is not None and baseline in tallies:
+        baseline = manifest.cells[cell].baseline
+        if baseline is not None and baseline in tallies:
             own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, tallies[baseline])
         for name, values in own.items():
             columns[name] += np.broadcast_to(values, shape).ravel().tolist()

@@ -21,7 +21,7 @@ def _sizes(config: ScenarioConfig) -> list[int]:
     sizes = config.sample_sizes or ([config.rows] if config.rows else None)
     if sizes is None:
         raise UserError(f"{where} has no sample size. Add a line such as 'sample_sizes: [25, 100]'.")
-    k = len(scenario.model) + scenario.constant
+    k = scenario.first_slope + len(scenario.model)
     if min(sizes) < k + 2:
         raise UserError(f"{where}: n = {min(sizes)} is too small for {k} coefficients. Use n = {k + 2} or more.")
     if config.rows and scenario.design == "fixed" and max(sizes) > config.rows:

@@ -22,8 +22,23 @@ from sim.study.own_code.user_generator import UserGenerator
 from sim.validation import is_number
 
 KEYS = (
-    *("description", "regressors", "mean", "error", "model", "constant", "transform", "r2", "sort_by"),
-    *("design", "design_draws", "population", "data", "generator", "sample_sizes", "grid", "baseline"),
+    "description",
+    "regressors",
+    "mean",
+    "error",
+    "model",
+    "constant",
+    "transform",
+    "r2",
+    "sort_by",
+    "design",
+    "design_draws",
+    "population",
+    "data",
+    "generator",
+    "sample_sizes",
+    "grid",
+    "baseline",
 )
 DESIGNS = ("random", "fixed", "population")
 # The grid parameter that `design_draws` adds.
@@ -62,7 +77,8 @@ def read_sample_sizes(value: Any, where: str) -> list[int] | None:
 
 
 def _parameter(value: Any, where: str) -> Parameter:
-    if isinstance(value, str) and (fraction := re.fullmatch(r"(-?\d{1,15}) ?/ ?([1-9]\d{0,14})", value)):
+    fraction = re.fullmatch(r"(-?\d{1,15}) ?/ ?([1-9]\d{0,14})", str(value))
+    if fraction:
         return int(fraction[1]) / int(fraction[2])
     if not (isinstance(value, str) or (is_number(value) and (isinstance(value, float) or abs(value) < 2**53))):
         raise UserError(f"{where} must list finite numbers or expressions, not {value!r}.")
@@ -147,8 +163,10 @@ def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tu
         look(expression, known)
     if scenario.transform:
         look(scenario.transform, [*known, "y"])
-    if scenario.r2 and (others := [name for name in scenario.r2.variables if name not in config.grid]):
-        raise unknown("grid parameter", others[0], config.grid, scenario.r2.where)
+    if scenario.r2:
+        for name in scenario.r2.variables:
+            if name not in config.grid:
+                raise unknown("grid parameter", name, config.grid, scenario.r2.where)
     return undefined
 
 

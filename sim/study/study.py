@@ -62,7 +62,8 @@ def _selected(config: dict[str, Any]) -> dict[str, Any]:
 def _check_test_variables(tests: Sequence[StudyTest], scenario: ScenarioConfig) -> None:
     for test in tests:
         for variable in test.variables:
-            valid = scenario.variables + ["fitted"] * (variable not in (test.options.get("variables") or ()))
+            only_orders = variable not in (test.options.get("variables") or ())
+            valid = [*scenario.variables, "fitted"] if only_orders else scenario.variables
             if variable not in valid:
                 raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {scenario.name}")
 

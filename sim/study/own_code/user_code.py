@@ -53,7 +53,8 @@ def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, bytes]]:
     pending = [module]
     while pending:
         name = pending.pop()
-        if name in sources or name.split(".")[0] == "sim" or not (file := _local_file(name, folder)):
+        file = _local_file(name, folder)
+        if not file or name in sources or name.split(".")[0] == "sim":
             continue
         sources[name] = (str(file), file.read_bytes())
         parent = name.rpartition(".")[0]
@@ -121,7 +122,8 @@ class Target:
             top = name.partition(".")[0]
             file = self.sources[top][0] if top in self.sources else users_file(top)
             if file:
-                sources |= _local_sources(name, Path(file).parents[Path(file).stem == "__init__"])
+                folder = Path(file).parent
+                sources |= _local_sources(name, folder.parent if Path(file).stem == "__init__" else folder)
         return sources
 
     def __getstate__(self) -> dict[str, Any]:

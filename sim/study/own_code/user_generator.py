@@ -57,7 +57,7 @@ class UserGenerator:
         self.batched = validation.flag(self.options.pop("batched", False), f"{where}.batched")
         self.edition = uuid.uuid4().hex
         self.grid_parameters = [name for name in grid if name in self.target.parameters]
-        required = ["rng", "n", *["size"] * self.batched]
+        required = ["rng", "n", "size"] if self.batched else ["rng", "n"]
         if missing := [name for name in required if name not in self.target.parameters]:
             raise UserError(
                 f"{where}: {self.target.name} needs a parameter '{missing[0]}'. It takes {', '.join(required)}."
