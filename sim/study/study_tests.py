@@ -34,6 +34,8 @@ def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[Study
 
 
 def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTest]:
+    if any(isinstance(entry, dict) for entry in validation.as_list(config.get("tests"))):
+        raise UserError("tests lists names alone. Put options under test_options, as in {reset: {powers: [2]}}.")
     names = validation.distinct(config.get("tests"), "tests", validation.text, limits.TESTS)
     entries = validation.mapping(config.get("test_options"), "test_options")
     options = {name: validation.mapping(entry, f"test_options.{name}") for name, entry in entries.items()}

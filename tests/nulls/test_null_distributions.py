@@ -1,9 +1,14 @@
 """Each valid test's p-value is uniform under the null: exactly, or in a large sample."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import apply, assert_rate, make_fit
 from scipy import stats
+
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.declaration import SPECIFICATION
 
 EXACT = ["reset", "psi", "durbin_watson", "vnr_blus", "vnr_recursive", "chow", "rainbow", "goldfeld_quandt"]
 ASYMPTOTIC = [
@@ -13,6 +18,17 @@ ASYMPTOTIC = [
     *("im_hall", "im_hall_het", "im_hall_skew", "im_hall_kurt"),
     *("im_ct", "im_ct_het", "im_ct_skew", "im_ct_kurt", "im_wald_het", "im_wald_skew", "im_wald_kurt"),
 ]
+
+
+# These claim no level: they bound one, or show what goes wrong with OLS residuals.
+NO_CLAIM = ["dw_lower", "dw_upper", "geary_ols"]
+
+
+def test_every_test_with_a_null_distribution_is_checked_here():
+    text = Path(__file__).read_text(encoding="utf-8")
+    for name, entry in CATALOGUE.items():
+        if entry.question in SPECIFICATION and entry.valid and entry.facts["Null"] != "None is known":
+            assert name in NO_CLAIM or f'"{name}"' in text, f"add {name} to EXACT or ASYMPTOTIC"
 
 
 def null_fit(replications, n, slopes, *, fixed, seed=0):
