@@ -9,6 +9,7 @@ from sim.cli.terminal import print_table, say, screen_width
 from sim.data.yaml_files import read_yaml
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.functions import FUNCTIONS, SAMPLE_FUNCTIONS
+from sim.dgp.groups import BY_GROUP
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.joint import JOINT_TESTS
 from sim.errors import UserError
@@ -30,7 +31,7 @@ def _tests() -> Table:
     rows += [
         [name, "several", f"Joint test of {' and '.join(own) or 'any tests'} [of]"] for name, own in JOINT_TESTS.items()
     ]
-    note = "Options go under test_options. All but the joint tests also take draws, for a Monte Carlo p-value."
+    note = "Options go under test_options. Specification tests also take draws, for a Monte Carlo p-value."
     note += " `sim list tests ID` explains one."
     return Table("Tests (in a study: tests: [ID])", ["id", "question", "test [options]"], rows, note, 3)
 
@@ -44,6 +45,8 @@ def _functions() -> Table:
         ["variables", "i (the row, from 1), n, pi"],
         ["functions", ", ".join(FUNCTIONS)],
         ["of a whole sample", ", ".join(SAMPLE_FUNCTIONS)],
+        ["of groups", ", ".join(["per(g, expression)", *(f"{name}(x, by=g)" for name in BY_GROUP)])],
+        ["of a block", "sum"],
         *(["distribution", call(name)] for name in DISTRIBUTIONS),
     ]
     return Table("In expressions", ["kind", "names"], rows, text_columns=2)

@@ -13,6 +13,7 @@ import numpy as np
 
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.functions import FUNCTIONS, OPERATORS, SAMPLE_FUNCTIONS
+from sim.dgp.groups import BY_GROUP, Groups
 from sim.errors import UserError, unknown
 
 MOST_CHARACTERS = 10_000
@@ -25,6 +26,18 @@ _REFUSED = {
     ast.IfExp: "'if' (write where(condition, a, b))",
 }
 
+_OF_A_SAMPLE: list[tuple[int, list[str]]] = [(1, []), (1, ["by"])]
+# The numbers of unnamed arguments and the keywords that these functions take, and the same in words.
+_FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
+    "per": ([(2, [])], "per(g, expression), for one value in each group g"),
+    "sum": ([(1, [])], "sum(expression), which adds up a block of regressors"),
+    "mean": (_OF_A_SAMPLE, "mean(x) or mean(x, by=g)"),
+    "sd": (_OF_A_SAMPLE, "sd(x) or sd(x, by=g)"),
+    "min": ([*_OF_A_SAMPLE, (2, [])], "min(a, b), min(x) or min(x, by=g)"),
+    "max": ([*_OF_A_SAMPLE, (2, [])], "max(a, b), max(x) or max(x, by=g)"),
+}
+
+Evaluate = Callable[[ast.expr], Any]
 Draw = Callable[[str, Shape, list[Any], dict[str, Any]], Any]
 
 
@@ -57,6 +70,10 @@ class Expression:
         """The same for texts that differ only in spacing, brackets or the spelling of numbers."""
         return ast.unparse(self.tree)
 
+    @property
+    def readable(self) -> str:
+        return written(self.tree)
+
     def _names(self) -> list[str]:
         functions = {id(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
         names = (node for node in ast.walk(self.tree) if isinstance(node, ast.Name) and id(node) not in functions)
@@ -88,6 +105,18 @@ class Expression:
                 return _evaluate(self.tree, variables, shape, draw)
         except ValueError as error:
             raise UserError(f"{self.where}: in '{self.text}', {error}. Correct the parameter.") from None
+
+
+def number(expression: Expression, variables: Mapping[str, float]) -> float:
+    """The value of an expression that must be one fixed number."""
+    known = {name: np.float64(value) for name, value in {**variables, "pi": np.pi}.items()}
+    if set(expression.variables) - known.keys() or expression.calls - FUNCTIONS.keys():
+        raise UserError(f"{expression.where} must come to one fixed number, which '{expression.readable}' does not.")
+    value = np.asarray(expression.evaluate(known, (1, 1), lambda *_: None)).item()
+    if not np.isfinite(value):
+        raise UserError(f"{expression.where}: '{expression.readable}' is not a finite number.")
+    # So that 0.1 * 30 can stand where a whole number must.
+    return float(f"{value:.15g}")
 
 
 def _restored(text: str, where: str, canonical: str) -> Expression:
@@ -173,24 +202,47 @@ def _check_call(node: ast.Call, where: str) -> None:
             inspect.Signature(parameters).bind(*node.args, **{str(k.arg): k for k in node.keywords})
         except TypeError as error:
             raise UserError(f"{where}: {error}. Write {name}({', '.join(p.name for p in parameters)}).") from None
+    elif name in _FORMS:
+        if (len(node.args), [str(keyword.arg) for keyword in node.keywords]) not in _FORMS[name][0]:
+            raise UserError(f"{where}: write {_FORMS[name][1]}.")
     elif name in FUNCTIONS or name in SAMPLE_FUNCTIONS:
         count = FUNCTIONS[name][1] if name in FUNCTIONS else 1
         if node.keywords or len(node.args) != count:
             arguments = "argument" if count == 1 else "arguments"
             raise UserError(f"{where}: {name}() takes {count} unnamed {arguments}.")
     else:
-        raise unknown("function", name, [*DISTRIBUTIONS, *FUNCTIONS, *SAMPLE_FUNCTIONS], where)
+        raise unknown("function", name, {**DISTRIBUTIONS, **FUNCTIONS, **SAMPLE_FUNCTIONS, **_FORMS}, where)
+
+
+def _draws(node: ast.expr) -> bool:
+    return any(isinstance(part, ast.Call) and _called(part) in DISTRIBUTIONS for part in ast.walk(node))
 
 
 def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
     def value(child: ast.expr) -> Any:
         return _evaluate(child, variables, shape, draw)
 
+    if isinstance(node, ast.Name):
+        return variables[variable_name(node)]
+    return _computed(node, value, shape, draw)
+
+
+def _per_group(groups: Groups, node: ast.expr, by_row: Evaluate, samples: int, draw: Draw) -> np.ndarray:
+    """Distributions draw once for each group. Whatever draws nothing is taken from the group's first row."""
+
+    def value(child: ast.expr) -> Any:
+        if _draws(child):
+            return _computed(child, value, (samples, groups.count), draw)
+        return groups.first(by_row(child))
+
+    return groups.spread(value(node))
+
+
+def _computed(node: ast.expr, value: Evaluate, shape: Shape, draw: Draw) -> Any:
+    """One step, with `value` giving the values of its parts."""
     match node:
-        case ast.Constant(value=float(number)):
-            return np.float64(number)
-        case ast.Name():
-            return variables[variable_name(node)]
+        case ast.Constant(value=float(constant)):
+            return np.float64(constant)
         case ast.BinOp(left, operator, right):
             function, a, b = OPERATORS[type(operator)], value(left), value(right)
             # The result of arithmetic is nobody's variable, so the next step may overwrite it.
@@ -205,10 +257,14 @@ def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: 
             terms = [value(term) for term in (left, *others)]
             links = (OPERATORS[type(c)](*terms[j : j + 2]) for j, c in enumerate(comparisons))
             return reduce(np.multiply, links)
+        case ast.Call(ast.Name("per"), [by, expression]):
+            return _per_group(Groups(value(by), shape[1]), expression, value, shape[0], draw)
     assert isinstance(node, ast.Call)
     name, arguments = _called(node), [value(argument) for argument in node.args]
+    keywords = {str(keyword.arg): value(keyword.value) for keyword in node.keywords}
+    if name in SAMPLE_FUNCTIONS and len(arguments) == 1:
+        rows = arguments[0] * np.ones((1, shape[1]))
+        return BY_GROUP[name](Groups(keywords["by"], shape[1]), rows) if keywords else SAMPLE_FUNCTIONS[name](rows)
     if name in FUNCTIONS:
         return FUNCTIONS[name][0](*arguments)
-    if name in SAMPLE_FUNCTIONS:
-        return SAMPLE_FUNCTIONS[name](arguments[0] * np.ones((1, shape[1])))
-    return draw(name, shape, arguments, {str(keyword.arg): value(keyword.value) for keyword in node.keywords})
+    return draw(name, shape, arguments, keywords)

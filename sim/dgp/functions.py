@@ -74,6 +74,8 @@ def _lag(values: np.ndarray) -> np.ndarray:
 SAMPLE_FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "mean": lambda values: values.mean(axis=1, keepdims=True),
     "sd": lambda values: values.std(axis=1, keepdims=True, ddof=1),
+    "min": lambda values: values.min(axis=1, keepdims=True),
+    "max": lambda values: values.max(axis=1, keepdims=True),
     "cumsum": lambda values: values.cumsum(axis=1),
     "lag": _lag,
 }

@@ -10,7 +10,7 @@ from sim.dgp.sampler import Sampler
 
 # The degree of an expression in the normal draws: fixed, linear in them, or anything else.
 _FIXED, _LINEAR, _OTHER = 0, 1, 2
-_MOST_DRAWS = 5000
+_MOST_DRAWS = 10_005
 
 
 def _degree(node: ast.AST) -> int:
@@ -23,7 +23,11 @@ def _degree(node: ast.AST) -> int:
             return min(sum(parts), _OTHER)
         case ast.BinOp(op=ast.Div()) if parts[1] == _FIXED:
             return most
-        case ast.Call(func=ast.Name(id="cumsum" | "lag" | "mean")):
+        case ast.Call(func=ast.Name(id="cumsum" | "lag" | "mean"), keywords=[]):
+            return most
+        case ast.Call(func=ast.Name(id="mean")) if parts[2] == _FIXED:
+            return most
+        case ast.Call(func=ast.Name(id="per")) if parts[1] == _FIXED:
             return most
         case ast.Call(func=ast.Name(id="where")) if parts[1] == _FIXED:
             return most

@@ -1,0 +1,63 @@
+"""The rows of each sample, grouped by the values of a variable."""
+
+import numpy as np
+
+from sim.dgp.functions import Value
+
+
+class Groups:
+    """`codes` number each sample's groups from 0, in rising order of their values."""
+
+    def __init__(self, values: Value, n: int) -> None:
+        values = values * np.ones((1, n))
+        order = np.argsort(values, axis=1, kind="stable")
+        ordered = np.take_along_axis(values, order, axis=1)
+        is_first = np.ones(values.shape, dtype=bool)
+        is_first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+        self.codes = np.empty_like(order)
+        np.put_along_axis(self.codes, order, is_first.cumsum(axis=1) - 1, axis=1)
+        self.count = int(self.codes.max()) + 1  # in the sample that has most
+        places = np.argsort(~is_first, axis=1, kind="stable")[:, : self.count]
+        self._first_rows = np.take_along_axis(order, places, axis=1)
+        self._is_missing = np.isnan(values)
+
+    def first(self, values: Value) -> Value:
+        """The value in each group's first row."""
+        if np.ndim(values) == 0 or values.shape[1] == 1:
+            return values
+        return np.take_along_axis(values, self._first_rows, axis=1)
+
+    def spread(self, by_group: Value) -> np.ndarray:
+        """Each group's value, in all its rows."""
+        by_group = by_group * np.ones((1, self.count))
+        if len(self.codes) == 1:
+            values = by_group.take(self.codes[0], axis=1)
+        else:
+            values = np.take_along_axis(by_group, self.codes, axis=1)
+        return np.where(self._is_missing, np.nan, values) if self._is_missing.any() else values
+
+    def _reduced(self, operation: np.ufunc, start: float, values: np.ndarray) -> np.ndarray:
+        values, codes = np.broadcast_arrays(values, self.codes)
+        out = np.full((len(values), self.count), start)
+        places = codes + self.count * np.arange(len(values))[:, None]
+        operation.at(out.reshape(-1), places.ravel(), values.ravel())
+        return self.spread(out)
+
+    def _total(self, values: np.ndarray) -> np.ndarray:
+        return self._reduced(np.add, 0.0, values)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return self._total(values) / self._total(np.ones(self.codes.shape))
+
+    def sd(self, values: np.ndarray) -> np.ndarray:
+        return np.sqrt(self._total((values - self.mean(values)) ** 2) / (self._total(np.ones(self.codes.shape)) - 1))
+
+    def min(self, values: np.ndarray) -> np.ndarray:
+        return self._reduced(np.minimum, np.inf, values)
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        return self._reduced(np.maximum, -np.inf, values)
+
+
+# The functions of a sample that take `by`.
+BY_GROUP = {"mean": Groups.mean, "sd": Groups.sd, "min": Groups.min, "max": Groups.max}
