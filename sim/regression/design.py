@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from sim.compiled.kernels import Array, Function
-from sim.regression.orthogonal import extend_by_products, orthonormalise
+from sim.regression.orthogonal import extend_by_products, orthonormalise, squares_by_row
 
 # Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
@@ -36,16 +36,24 @@ class Design:
     """Regressors `x`, shaped (replications, k, n), or (1, k, n) when they are fixed.
 
     With `constant`, the first column is the constant. `variables` holds named (replications or 1, n)
-    arrays that a test's options may refer to. `seed` keys the random choices of randomised tests.
+    arrays, and `terms` the names of the columns, for a test's options to refer to. `seed` keys the random choices of
+    randomised tests.
     """
 
     def __init__(
-        self, x: Array, *, constant: bool = True, variables: Mapping[str, Array] | None = None, seed: int = 0
+        self,
+        x: Array,
+        *,
+        constant: bool = True,
+        variables: Mapping[str, Array] | None = None,
+        seed: int = 0,
+        terms: Sequence[str] = (),
     ) -> None:
         self.x = x
         self.constant = constant
         self.variables = variables or {}
         self.seed = seed
+        self.terms = terms
         self.n: int = x.shape[2]
         self.pieces: dict[Any, Any] = {}
 
@@ -79,7 +87,7 @@ class Design:
 
     @cached_property
     def leverage(self) -> Array:
-        return np.square(self.basis).sum(axis=1)
+        return squares_by_row(self.basis)
 
     @cached_property
     def with_constant(self) -> tuple[Array, Array]:
@@ -110,7 +118,9 @@ class Design:
         if len(self.x) == 1:
             return self
         variables = {name: v if len(v) == 1 else v[replications] for name, v in self.variables.items()}
-        return Design(self.x[replications], constant=self.constant, variables=variables, seed=self.seed)
+        return Design(
+            self.x[replications], constant=self.constant, variables=variables, seed=self.seed, terms=self.terms
+        )
 
     def columns(self, names: Sequence[str]) -> Array:
         """The named variables as a batch of matrices."""

@@ -12,11 +12,15 @@ from sim.regression.orthogonal import combine, dot, orthonormalise, project, res
 
 
 class Fit:
-    """Responses `y`, shaped (replications, n), regressed on `design`. One data set is a batch of one."""
+    """Responses `y`, shaped (replications, n), regressed on `design`. One data set is a batch of one.
 
-    def __init__(self, design: Design, y: Array) -> None:
+    `keys`, a whole number for each replication, seed its bootstrap.
+    """
+
+    def __init__(self, design: Design, y: Array, keys: Array | None = None) -> None:
         self.design = design
         self.y = packed(y)
+        self.keys = design.seed % 2**60 + np.arange(len(y)) if keys is None else keys
         self.n = design.n
         self.pieces: dict[Any, Any] = {}
 
@@ -84,7 +88,7 @@ class Fit:
         return self.fitted - (row_mean(self.fitted) * self.design.spans_constant)[:, None]
 
     def subset(self, replications: Array | slice) -> "Fit":
-        return Fit(self.design.subset(replications), self.y[replications])
+        return Fit(self.design.subset(replications), self.y[replications], self.keys[replications])
 
     def by_rank(self) -> Iterator[tuple[Array | slice, "Fit"]]:
         """Split the batch so that X has one rank in each piece; random dummies can make it vary."""

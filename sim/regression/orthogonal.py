@@ -210,9 +210,33 @@ def combine(basis: Array, coefficients: Array) -> Array:
     return out
 
 
+@kernel
+def _squares_by_row(columns: Array, out: Array) -> None:
+    for b in range(len(out)):
+        total = out[b]
+        for i in range(total.size):
+            total[i] = 0.0
+        for j in range(columns.shape[1]):
+            column = columns[b, j]
+            for i in range(total.size):
+                total[i] += column[i] * column[i]
+
+
+def squares_by_row(columns: Array) -> Array:
+    """The sum of the columns' squares, (B, n). Of an orthonormal basis, it is the leverage."""
+    out = np.empty((len(columns), columns.shape[2]))
+    _squares_by_row(packed(columns), out)
+    return out
+
+
 def dot(a: Array, b: Array) -> Array:
     """Row-by-row inner products of two (B, n) arrays; `a` may be a single row."""
     return project(a[:, None], b)[:, 0]
+
+
+def inner_products(first: Array, second: Array) -> Array:
+    """Of each column of `first` with each of `second`, shaped (replications, columns, columns)."""
+    return np.stack([project(first, second[:, j]) for j in range(second.shape[1])], axis=2)
 
 
 def row_mean(a: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Inference on coefficients: contrasts, robust and clustered standard errors, and the wild bootstrap."""

@@ -1,0 +1,215 @@
+"""The wild bootstrap. After one pass over the rows, a draw costs clusters times coefficients, whatever n.
+
+A draw multiplies each cluster's residuals by a random weight v. Its numerator is then a weighted sum of the v, and
+each cluster's score is a multiple of its own v, less a combination of k such sums (Roodman and others, 2019).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.compiled.kernels import Array, inner, kernel, packed
+from sim.compiled.lanes import LANES, aligned_zeros, load, spread, store
+from sim.regression.fit import Fit
+from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.inference.dependence import Clusters, sum_by_cluster
+from sim.regression.inference.sandwich import Sandwich
+from sim.regression.orthogonal import combine, squares_by_row
+
+WEIGHTS = ("rademacher", "webb", "mammen")
+_RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
+# Statistics that are equal but for rounding count as ties.
+_TIE = 1e-9
+_SIGNS_OF_A_BYTE = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+_ROOT_5 = 5**0.5
+_WEBB_POINTS = np.sqrt(np.array([1.5, 1, 0.5, 0.5, 1, 1.5])) * np.array([-1, -1, -1, 1, 1, 1])
+
+
+@inner
+def _random_word(key: np.uint64, position: int) -> np.uint64:
+    """SplitMix64 (Steele, Lea and Flood, 2014), which gives any word of its stream directly."""
+    word = key + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inner
+def _draw_weights(kind: int, key: np.uint64, first: int, v: Array) -> None:
+    """Fill v, clusters by lanes, for the draws from `first` on."""
+    count = len(v)
+    for g in range(count):
+        own = v[g]
+        if kind == _RADEMACHER:
+            # One word has a cluster's signs in 64 draws.
+            word = _random_word(key, first // 64 * count + g) >> np.uint64(first % 64)
+            for lane in range(0, LANES, 8):
+                byte = (word >> np.uint64(lane)) & np.uint64(255)
+                for bit in range(8):
+                    own[lane + bit] = _SIGNS_OF_A_BYTE[byte, bit]
+        elif kind == _EVERY_SIGN:
+            for lane in range(LANES):
+                own[lane] = -1.0 if ((first + lane) >> g) & 1 else 1.0
+        else:
+            for lane in range(LANES):
+                uniform = np.int64(_random_word(key, (first + lane) * count + g) >> np.uint64(11)) / 2.0**53
+                if kind == _WEBB:
+                    own[lane] = _WEBB_POINTS[int(6 * uniform)]
+                else:
+                    own[lane] = (1 - _ROOT_5) / 2 if uniform < (1 + 1 / _ROOT_5) / 2 else (1 + _ROOT_5) / 2
+
+
+@inner
+def _weighted_sums(loadings: Array, v: Array, sums: Array) -> None:
+    for r in range(len(sums)):
+        total = spread(0.0)
+        for g in range(len(v)):
+            total += load(v[g]) * loadings[r, g]
+        store(sums[r], total)
+
+
+@inner
+def _robust_covariance(own: Array, taken: Array, v: Array, refit: Array, scores: Array, covariance: Array) -> None:
+    """A cluster's score is `own` times its weight, less what the refit takes away."""
+    for r in range(len(own)):
+        total = spread(0.0)
+        for g in range(len(v)):
+            score = load(v[g]) * own[r, g]
+            for j in range(len(refit)):
+                score -= load(refit[j]) * taken[r, j, g]
+            total += score * score
+            store(scores[r, g], score)
+        store(covariance[r, r], total)
+        for s in range(r):
+            total = spread(0.0)
+            for g in range(len(v)):
+                total += load(scores[r, g]) * load(scores[s, g])
+            store(covariance[r, s], total)
+
+
+@inner
+def _classical_covariance(squares: Array, v: Array, refit: Array, df: int, covariance: Array) -> None:
+    for lane in range(LANES):
+        ssr = 0.0
+        for g in range(len(v)):
+            ssr += squares[g] * v[g, lane] ** 2
+        for j in range(len(refit)):
+            ssr -= refit[j, lane] ** 2
+        for r in range(len(covariance)):
+            for s in range(r + 1):
+                covariance[r, s, lane] = ssr / df if r == s else 0.0
+
+
+@inner
+def _signed_squares(numerators: Array, covariance: Array, out: Array) -> None:
+    """Wald's statistic by elimination, with the sign of the first numerator. Both inputs are overwritten."""
+    for lane in range(LANES):
+        out[lane] = 0.0
+    for r in range(len(numerators)):
+        for lane in range(LANES):
+            out[lane] += numerators[r, lane] ** 2 / abs(covariance[r, r, lane])
+        for s in range(r + 1, len(numerators)):
+            for lane in range(LANES):
+                factor = covariance[s, r, lane] / covariance[r, r, lane]
+                numerators[s, lane] -= factor * numerators[r, lane]
+                for t in range(r + 1, s + 1):
+                    covariance[s, t, lane] -= factor * covariance[t, r, lane]
+    for lane in range(LANES):
+        out[lane] = np.copysign(out[lane], numerators[0, lane])
+
+
+@inner
+def _add_counts(statistics: Array, observed: float, counts: Array) -> None:
+    """Written so that a tie, or a draw whose statistic is undefined, counts against rejecting."""
+    margin, smaller, lower, higher = _TIE * abs(observed), 0, 0, 0
+    for lane in range(statistics.size):
+        smaller += abs(statistics[lane]) < abs(observed) - margin
+        lower += statistics[lane] < observed - margin
+        higher += statistics[lane] > observed + margin
+    counts[0] += statistics.size - smaller
+    counts[1] += statistics.size - lower
+    counts[2] += statistics.size - higher
+
+
+@kernel
+def _bootstrap(
+    design: tuple[Array, Array, Array],
+    groups: tuple[Array, Array, Array],
+    samples: tuple[Array, Array, Array],
+    space: tuple[Array, Array, Array, Array],
+    classical: bool,
+    kind: int,
+    draws: int,
+    p_values: Array,
+) -> None:
+    (bases, all_directions, all_weights), (orders, all_starts, cluster_counts) = design, groups
+    all_residuals, observed, keys = samples
+    (_, k, n), q = bases.shape, all_directions.shape[1]
+    all_v, scores, sums, covariance = space
+    refit, numerators, statistics = sums[:k], sums[k:], np.empty(LANES)
+    for b in range(len(p_values)):
+        d, c, u = min(b, len(bases) - 1), min(b, len(orders) - 1), all_residuals[b]
+        basis, order, starts, count = bases[d], orders[c], all_starts[c], cluster_counts[c]
+        # The first k rows of `loadings` give a draw's refit, and the others its numerators.
+        loadings, own, taken = np.empty((k + q, count)), np.empty((q, count)), np.empty((q, k, count))
+        for j in range(k):
+            sum_by_cluster(basis[j], u, order, starts, loadings[j])
+        for r in range(q):
+            sum_by_cluster(all_directions[d, r], u, order, starts, loadings[k + r])
+            sum_by_cluster(u if classical else all_weights[d, r], u, order, starts, own[r])
+            for j in range(k):
+                sum_by_cluster(all_weights[d, r], basis[j], order, starts, taken[r, j])
+        enumerated = kind == _RADEMACHER and 2.0**count <= draws
+        total, key = 2**count if enumerated else draws, _random_word(np.uint64(0), keys[b])
+        v, counts = all_v[:count], np.zeros(3)
+        for first in range(0, total, LANES):
+            _draw_weights(_EVERY_SIGN if enumerated else kind, key, first, v)
+            _weighted_sums(loadings, v, sums)
+            if classical:
+                _classical_covariance(own[0], v, refit, n - k, covariance)
+            else:
+                _robust_covariance(own, taken, v, refit, scores, covariance)
+            _signed_squares(numerators, covariance, statistics)
+            _add_counts(statistics[: total - first], observed[b], counts)
+        for tail in range(3):
+            p_values[b, tail] = counts[tail] / total if enumerated else (counts[tail] + 1) / (total + 1)
+
+
+@dataclass(frozen=True)
+class Wild:
+    draws: int
+    weights: str
+    restricted: bool
+    residuals: str
+
+    def _residuals(self, fit: Fit, directions: Array, departures: Array) -> Array:
+        u = fit.residuals
+        if self.restricted:
+            u = u + combine(directions, departures)
+        if self.residuals == "plain":
+            return u
+        room = 1 - fit.design.leverage
+        if self.restricted:
+            room = room + squares_by_row(directions)
+        room = np.where(room > FULL_LEVERAGE, room, np.inf)
+        return u / (np.sqrt(room) if self.residuals == "hc2" else room)
+
+    def p_values(self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array, observed: Array) -> Array:
+        """For |t| and the upper and lower tails, shaped (replications, 3).
+
+        `departures` from the null are along the sandwich's directions. `observed` is Wald's statistic with the
+        sign of the first of them.
+        """
+        directions, out = sandwich.contrasts.directions, np.empty((len(fit), 3))
+        most, q = int(groups.count.max()), directions.shape[1]
+        _bootstrap(
+            (fit.basis, directions, packed(sandwich.weights)),
+            (groups.order, groups.starts, groups.count),
+            (packed(self._residuals(fit, directions, departures)), packed(observed), np.ascontiguousarray(fit.keys)),
+            (aligned_zeros(most), aligned_zeros(q, most), aligned_zeros(fit.k + q), aligned_zeros(q, q)),
+            sandwich.method == "classical",
+            WEIGHTS.index(self.weights),
+            self.draws,
+            out,
+        )
+        return out
