@@ -17,14 +17,18 @@ FILES = REPOSITORY / "tests" / "files"
 WAGES = DATA_STRUCTURES / "lecture_notes" / "wages.csv"
 
 
-def make_fit(y, x, *, constant=True):
+def make_fit(y, x, *, constant=True, **more):
     """`y` is (n,) or (replications, n); `x` is (n, k) or (replications, n, k), without the constant."""
     x = np.asarray(x, dtype=float)
     x = (x[None] if x.ndim == 2 else x).transpose(0, 2, 1)
     variables = {f"x{j + 1}": x[:, j] for j in range(x.shape[1])}
+    more = {name: np.atleast_2d(values).astype(float) for name, values in more.items()}
+    terms = ["constant", *variables] if constant else list(variables)
     if constant:
         x = np.concatenate([np.ones((len(x), 1, x.shape[2])), x], axis=1)
-    return Fit(Design(np.ascontiguousarray(x), constant=constant, variables=variables), np.atleast_2d(y))
+    return Fit(
+        Design(np.ascontiguousarray(x), constant=constant, variables=variables | more, terms=terms), np.atleast_2d(y)
+    )
 
 
 def apply(test, fit, **options):

@@ -46,14 +46,16 @@ def _lines(entry: Entry) -> Iterable[tuple[str, str]]:
     yield "Statistic", entry.formula
     yield from entry.facts.items()
     yield "Tail", entry.defaults.get("tail", entry.tail)
-    yield "Simulated under", _ERRORS[entry.errors]
+    if "draws" not in entry.options:
+        yield "Simulated under", _ERRORS[entry.errors]
     if entry.exact_power:
         yield "Exact power", "on a fixed design with normal errors"
     if entry.cost:
         yield "In sim check", str(entry.cost)
     for name, option in entry.options.items():
         yield _option_line(name, _default(entry.defaults[name]), option)
-    yield _option_line("draws", "0", DRAWS)
+    if "draws" not in entry.options:
+        yield _option_line("draws", "0", DRAWS)
     yield "Notation", NOTATION
 
 

@@ -1,6 +1,6 @@
 """Ratios of successive differences to sums of squares, which are small when neighbouring errors move together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -34,24 +34,27 @@ def _differences(vectors: Array) -> Array:
     return steps @ steps.T
 
 
-def _power_of_d(outcome: Outcome, probe: Fit, y: Normal, alpha: float) -> float:
+def _power_of_d(outcome: Outcome, probe: Fit, y: Normal, alphas: Sequence[float]) -> list[float]:
     # The recursive residuals are coordinates for the space of the OLS residuals.
     to_w = recursive_residuals(probe, "first")
     above = _differences(to_w.T @ probe.residuals)
     assert outcome.null
-    return ratio_power(outcome.null, outcome.tail, above, np.eye(probe.df), y.mapped(to_w), alpha)
+    w = y.mapped(to_w)
+    return [ratio_power(outcome.null, outcome.tail, above, np.eye(probe.df), w, alpha) for alpha in alphas]
 
 
-def _power_of_exact_test(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy, tail: Tail) -> float:
-    return _power_of_d(durbin_watson(probe, order_by=order_by, tail=tail), probe.ordered(order_by), y, alpha)
+def _power_of_exact_test(
+    probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy, tail: Tail
+) -> list[float]:
+    return _power_of_d(durbin_watson(probe, order_by=order_by, tail=tail), probe.ordered(order_by), y, alphas)
 
 
-def _power_of_lower_bound(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy) -> float:
-    return _power_of_d(dw_lower(probe, order_by=order_by), probe.ordered(order_by), y, alpha)
+def _power_of_lower_bound(probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy) -> list[float]:
+    return _power_of_d(dw_lower(probe, order_by=order_by), probe.ordered(order_by), y, alphas)
 
 
-def _power_of_upper_bound(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy) -> float:
-    return _power_of_d(dw_upper(probe, order_by=order_by), probe.ordered(order_by), y, alpha)
+def _power_of_upper_bound(probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy) -> list[float]:
+    return _power_of_d(dw_upper(probe, order_by=order_by), probe.ordered(order_by), y, alphas)
 
 
 @declare("Durbin-Watson, exact", SERIAL, in_battery=True, exact_power=_power_of_exact_test)
@@ -101,12 +104,15 @@ def _von_neumann(w: Array, tail: Tail) -> Outcome:
     return Outcome(_successive_differences(w) / dot(centred, centred), Ratio(difference_roots(w.shape[1])[1:]), tail)
 
 
-def _power_of_von_neumann(residuals: Callable[[Fit, Base], Array]) -> Callable[..., float]:
-    def power(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy, base: Base, tail: Tail) -> float:
+def _power_of_von_neumann(residuals: Callable[[Fit, Base], Array]) -> Callable[..., list[float]]:
+    def power(
+        probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy, base: Base, tail: Tail
+    ) -> list[float]:
         to_w, identity = residuals(probe.ordered(order_by), base), np.eye(probe.df)
         null = _von_neumann(to_w, tail).null
         assert null
-        return ratio_power(null, tail, _differences(identity), identity - 1 / probe.df, y.mapped(to_w), alpha)
+        above, below, w = _differences(identity), identity - 1 / probe.df, y.mapped(to_w)
+        return [ratio_power(null, tail, above, below, w, alpha) for alpha in alphas]
 
     return power
 

@@ -1,5 +1,7 @@
 """Along a regressor, a convex or concave mean gives the recursive residuals one sign."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sim.compiled.kernels import Array
@@ -19,8 +21,11 @@ def sd_of_rows(w: Array) -> Array:
     return np.sqrt(dot(centred, centred) / (w.shape[1] - 1))
 
 
-def _power_of_psi(probe: Fit, y: Normal, alpha: float, *, order_by: OrderBy, base: Base, tail: Tail) -> float:
-    return t_power(y.mapped(recursive_residuals(probe.ordered(order_by), base)), tail, alpha)
+def _power_of_psi(
+    probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy, base: Base, tail: Tail
+) -> list[float]:
+    w = y.mapped(recursive_residuals(probe.ordered(order_by), base))
+    return [t_power(w, tail, alpha) for alpha in alphas]
 
 
 @declare("Harvey-Collier psi", FORM, in_battery=True, exact_power=_power_of_psi)

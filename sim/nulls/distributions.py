@@ -51,7 +51,11 @@ class F:
         return (self.numerator, self.denominator)
 
     def upper(self, x: Array) -> Array:
-        return special.fdtrc(self.numerator, self.denominator, x.clip(min=0))
+        x = x.clip(min=0)
+        tail = special.fdtrc(self.numerator, self.denominator, x)
+        if np.isinf(self.denominator).any():
+            return np.where(np.isinf(self.denominator), special.chdtrc(self.numerator, self.numerator * x), tail)
+        return tail
 
     def lower(self, x: Array) -> Array:
         return special.fdtr(self.numerator, self.denominator, x.clip(min=0))
@@ -59,7 +63,9 @@ class F:
 
 @dataclass(frozen=True)
 class StudentT:
-    degrees: int
+    """With infinite degrees of freedom it is the normal distribution."""
+
+    degrees: Count
 
     @property
     def df(self) -> tuple[Count, ...]:

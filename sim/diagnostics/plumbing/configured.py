@@ -1,6 +1,6 @@
 """A test with its options settled, applied to a batch with every failure accounted for."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +9,8 @@ import numpy as np
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.declaration import Entry
-from sim.diagnostics.plumbing.options import DRAWS
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
-from sim.errors import unknown
+from sim.errors import UserError, unknown
 from sim.nulls.distributions import Tail
 from sim.nulls.simulated import monte_carlo_p_values, normal_batches, null_fit
 from sim.regression.design import Undefined
@@ -31,17 +30,22 @@ class Values:
     statistic: Array
     p_value: Array
     failures: dict[str, Array] = field(default_factory=dict)
+    estimates: Array | None = None  # a row for each field of `Estimate`
 
     @classmethod
-    def empty(cls, size: int) -> "Values":
-        return cls(np.full(size, np.nan), np.full(size, np.nan))
+    def empty(cls, size: int, *, estimates: bool = False) -> "Values":
+        return cls(np.full(size, np.nan), np.full(size, np.nan), {}, np.full((3, size), np.nan) if estimates else None)
 
     def fail(self, reason: str, positions: Array) -> None:
         self.statistic[positions] = self.p_value[positions] = np.nan
+        if self.estimates is not None:
+            self.estimates[:, positions] = np.nan
         self.failures[reason] = np.append(self.failures.get(reason, positions[:0]), positions)
 
     def place(self, where: Array | slice, piece: "Values") -> None:
         self.statistic[where], self.p_value[where] = piece.statistic, piece.p_value
+        if self.estimates is not None:
+            self.estimates[:, where] = piece.estimates
         for reason, positions in piece.failures.items():
             self.fail(reason, np.arange(len(self.statistic))[where][positions])
 
@@ -59,7 +63,12 @@ class ConfiguredTest:
 
     @property
     def tail(self) -> Tail:
-        return self.options.get("tail", self.entry.tail)
+        tail = self.options.get("tail", self.entry.tail)
+        return "two-sided" if tail == "equal-tails" else tail
+
+    @property
+    def estimates(self) -> bool:
+        return self.entry.estimates
 
     @property
     def variables(self) -> Sequence[str]:
@@ -67,15 +76,22 @@ class ConfiguredTest:
         names = list(self.options.get("variables") or ())
         if self.options.get("order_by"):
             names.append(self.options["order_by"].removeprefix("-"))
+        if self.options.get("cluster"):
+            names.append(self.options["cluster"])
         return names
 
     @property
     def variant(self) -> str:
         """The title with every option spelt out."""
-        settings = [_in_words(name, value) for name, value in self.options.items() if name != "tail"]
+        settings = [_in_words(name, value) for name, value in self.options.items() if self._is_worth_saying(name)]
         if self.draws:
             settings.append(f"p-value from {self.draws} draws")
         return "; ".join([self.entry.title, *filter(None, settings)])
+
+    def _is_worth_saying(self, option: str) -> bool:
+        if option == "tail":
+            return self.options["tail"] == "equal-tails"
+        return option not in ("weights", "restricted", "residuals") or bool(self.options.get("bootstrap", True))
 
     def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
         """The outcome on a batch of one rank, and the positions where it is undefined, by reason."""
@@ -100,13 +116,15 @@ class ConfiguredTest:
         return outcome, failures
 
     def apply(self, fit: Fit, streams: Streams) -> Values:
-        values = Values.empty(len(fit))
+        values = Values.empty(len(fit), estimates=self.estimates)
         with np.errstate(all="ignore"):
             for where, piece in fit.by_rank():
                 outcome, failures = self.outcome(piece)
                 values.statistic[where] = outcome.statistic
                 if not self.draws and outcome.p_value is not None:
                     values.p_value[where] = outcome.p_value
+                if values.estimates is not None and outcome.estimate is not None:
+                    values.estimates[:, where] = np.broadcast_arrays(*outcome.estimate)
                 for reason, failed in failures.items():
                     values.fail(reason, np.arange(len(fit))[where][failed])
         if self.draws:
@@ -140,18 +158,22 @@ def _in_words(name: str, value: Any) -> str:
     return f"{name} " + (", ".join(map(str, value)) if isinstance(value, tuple) else str(value))
 
 
-def configure(test: str, options: Mapping[str, Any] | None = None, *, name: str = "") -> ConfiguredTest:
-    """The built-in `test` with `options` checked and its defaults filled in."""
+def configure(
+    test: str, options: Mapping[str, Any] | None = None, *, name: str = "", unchecked: Collection[str] = ()
+) -> ConfiguredTest:
+    """The built-in `test` with `options` checked, but for those that are `unchecked`, and its defaults filled in."""
     name = name or test
     where = f"test_options.{name}"
     if test not in CATALOGUE:
         raise unknown("test", test, CATALOGUE, "tests" if name == test else f"{where}.use")
     entry = CATALOGUE[test]
-    settled = {**entry.defaults, "draws": 0}
-    rules = {**entry.options, "draws": DRAWS}
+    settled, rules = dict(entry.defaults), entry.rules
     for option, value in (options or {}).items():
-        if option not in settled:
-            raise unknown("option", option, settled, where)
-        settled[option] = rules[option].checked(option, value, where)
-    draws = settled.pop("draws")
+        if option not in rules:
+            raise unknown("option", option, rules, where)
+        settled[option] = value if option in unchecked else rules[option].checked(option, value, where)
+    draws = 0 if "draws" in entry.options else settled.pop("draws", 0)
+    conflict = entry.conflict(settled) if entry.conflict else None
+    if conflict:
+        raise UserError(f"{where}: {conflict}.")
     return ConfiguredTest(name, entry, settled, draws)

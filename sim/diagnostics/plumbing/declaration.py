@@ -2,12 +2,12 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar, get_args
 
-from sim.diagnostics.plumbing.options import Option
+from sim.diagnostics.plumbing.options import DRAWS, Option
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import Tail
 from sim.nulls.simulated import Errors
@@ -21,10 +21,11 @@ OMNIBUS = "higher moments"
 OUTLIERS = "outliers"
 SERIAL = "serial correlation"
 STABILITY = "stability"
+COEFFICIENTS = "coefficients"
 ESTIMATION = "estimation"
 # What can be wrong with a regression, in the order that reports take it.
 SPECIFICATION = (FORM, VARIANCE, NORMALITY, OMNIBUS, OUTLIERS, SERIAL, STABILITY)
-QUESTIONS = (*SPECIFICATION, ESTIMATION)
+QUESTIONS = (*SPECIFICATION, COEFFICIENTS, ESTIMATION)
 
 # The lines of a docstring that are picked out: the null distribution, the source, and the name elsewhere.
 FACTS = ("Null", "Source", "R", "gretl", "Stata", "statsmodels")
@@ -58,6 +59,10 @@ FORWARD_SEARCH = Cost(rows=3000, coefficients=25)
 CROSS_PRODUCTS = Cost(coefficients=40, rows_times_products=10_000_000)
 
 
+def _usual_exact_rows(options: Mapping[str, Any]) -> int:
+    return 500
+
+
 @dataclass(frozen=True)
 class Entry:
     function: Callable[..., Outcome]
@@ -69,9 +74,14 @@ class Entry:
     valid: bool = True  # False for one that is kept only to reproduce a paper
     depends_on_units: bool = False
     in_battery: bool = False  # whether `sim check` applies it by default
-    # Of (probe, the distribution of y, alpha, **options), where the probe's responses are the rows of the identity
+    estimates: bool = False  # whether its outcome has an `Estimate`, which studies then store
+    # Given all the options, what is wrong with their combination, if anything.
+    conflict: Callable[[Mapping[str, Any]], str | None] | None = None
+    # Of (probe, the distribution of y, alphas, **options), where the probe's responses are the rows of the identity
     # matrix. The test's own code then yields the linear map from y to its residuals.
-    exact_power: Callable[..., float] | None = None
+    exact_power: Callable[..., Sequence[float]] | None = None
+    # Given the options, the most rows for which that is worked out. Its eigenvalues cost n^3.
+    exact_rows: Callable[[Mapping[str, Any]], int] = _usual_exact_rows
 
     @cached_property
     def _keywords(self) -> list[inspect.Parameter]:
@@ -91,6 +101,11 @@ class Entry:
                 raise TypeError(f"{self.function.__name__}: annotate {keyword.name} as Annotated[type, Option(...)].")
             rules[keyword.name] = found[0]
         return rules
+
+    @property
+    def rules(self) -> Mapping[str, Option]:
+        """Its options, and the `draws` that every test takes unless it has its own."""
+        return {**self.options, "draws": self.options.get("draws", DRAWS)}
 
     @cached_property
     def _explanation(self) -> tuple[str, dict[str, str]]:

@@ -21,6 +21,7 @@ class JointTest:
     members: tuple[str, ...]
     tail: str = "lower"
     variables: Sequence[str] = ()
+    estimates: bool = False
 
     @property
     def title(self) -> str:

@@ -26,6 +26,10 @@ class Option:
     def values(self) -> str:
         return self.wanted or ", ".join(self.choices)
 
+    @property
+    def is_numeric(self) -> bool:
+        return "number" in self.wanted and not self.holds_names
+
     def checked(self, name: str, given: Any, where: str) -> Any:
         """The value as tests take it (tuples for lists, ints for whole numbers), or a `UserError`."""
         if self.accepts is None:

@@ -3,13 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.nulls.distributions import Null, Tail
+from sim.nulls.distributions import Null, StudentT, Tail
 
 TOO_FEW_ROWS = "too few rows for this test"
+
+
+class Estimate(NamedTuple):
+    """What a confidence interval is made of."""
+
+    value: Array
+    se: Array
+    df: Array | float  # NaN with a bootstrap
 
 
 @dataclass(frozen=True)
@@ -23,15 +32,19 @@ class Outcome:
     null: Null | None
     tail: Tail = "upper"
     undefined: Mapping[str, Array | bool] = field(default_factory=dict)
+    estimate: Estimate | None = None
+    bootstrap_p_value: Array | None = None
 
     @cached_property
     def p_value(self) -> Array | None:
         if self.null is None:
-            return None
+            return self.bootstrap_p_value
         if self.tail == "upper":
             return self.null.upper(self.statistic)
         if self.tail == "lower":
             return self.null.lower(self.statistic)
+        if isinstance(self.null, StudentT):  # by symmetry, at half the cost
+            return 2 * self.null.upper(np.abs(self.statistic))
         return np.minimum(1.0, 2 * np.minimum(self.null.upper(self.statistic), self.null.lower(self.statistic)))
 
     @property

@@ -1,0 +1,279 @@
+"""The t and Wald tests of coefficients, with classical, robust, clustered and bootstrap inference."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, cast
+
+import numpy as np
+
+from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.declaration import COEFFICIENTS, declare
+from sim.diagnostics.plumbing.options import MOST_DRAWS, Option, is_list, is_name, is_set
+from sim.diagnostics.plumbing.outcome import Estimate, Outcome
+from sim.nulls.distributions import F, StudentT, Tail
+from sim.nulls.exact_power import Normal
+from sim.nulls.studentised import Studentised
+from sim.regression.design import Design, Undefined
+from sim.regression.fit import Fit
+from sim.regression.gram import inverse_form
+from sim.regression.inference.dependence import clusters
+from sim.regression.inference.sandwich import CLUSTERED, METHODS, Sandwich, sandwich
+from sim.regression.inference.satterthwaite import matched_degrees
+from sim.regression.inference.wild import WEIGHTS, Wild
+from sim.regression.orthogonal import project
+from sim.validation import is_number, is_whole
+
+NO_VARIANCE = "the standard error is zero, or the covariance singular: too few clusters or rows bear on the terms"
+NO_DEGREES = "Satterthwaite's degrees of freedom are too few, or are lost to rounding"
+_USUAL_DRAWS = 999
+_DF_RULES = ("residual", "clusters", "satterthwaite", "normal")
+
+Term = Annotated[
+    str | None,
+    Option(
+        "The coefficient that is tested. It may be left out if the model has one slope",
+        "a term of the model, or constant",
+        lambda value: value is None or is_name(value),
+        holds_names=True,
+    ),
+]
+Terms = Annotated[
+    tuple[str, ...] | None,
+    Option(
+        "The coefficients that are tested; by default, all the slopes",
+        "a list of the model's terms, blocks or constant",
+        lambda value: value is None or is_set(value, is_name),
+        is_list=True,
+        holds_names=True,
+    ),
+]
+Value = Annotated[float, Option("The coefficient under the null", "a number", is_number)]
+Values = Annotated[
+    float | tuple[float, ...],
+    Option(
+        "The coefficients under the null",
+        "a number, or one for each term",
+        lambda value: is_number(value) or is_list(value, is_number),
+    ),
+]
+Truth = Annotated[
+    float | None,
+    Option(
+        "The true coefficient, against which bias and coverage are measured; by default, `value`",
+        "a number",
+        lambda value: value is None or is_number(value),
+    ),
+]
+Se = Annotated[str, Option("The standard error", choices=METHODS)]
+Cluster = Annotated[
+    str | None,
+    Option(
+        "Rows with the same value are a cluster, for `cr0` to `cr3`",
+        "the name of a variable",
+        lambda value: value is None or is_name(value),
+        holds_names=True,
+    ),
+]
+Lags = Annotated[
+    int | None,
+    Option(
+        "For `newey_west`; by default, floor(4 (n / 100)^(2/9))",
+        "a whole number from 0",
+        lambda value: value is None or is_whole(value, 0, 1e6),
+    ),
+]
+Df = Annotated[
+    str | float | None,
+    Option(
+        "Degrees of freedom; by default `clusters` (G − 1) if there are any, else `residual` (n − k)",
+        f"{', '.join(_DF_RULES)}, or a positive number",
+        lambda value: value is None or value in _DF_RULES or (is_number(value) and value > 0),
+    ),
+]
+Bootstrap = Annotated[
+    str | None,
+    Option("Take the p-value from the wild (cluster) bootstrap", "wild", lambda value: value in (None, "wild")),
+]
+Draws = Annotated[
+    int | None,
+    Option(
+        f"Of the bootstrap; by default {_USUAL_DRAWS}. If 2^G is no more, all of Rademacher's signs are taken once",
+        f"a whole number from 1 to {MOST_DRAWS:,}",
+        lambda value: value is None or is_whole(value, 1, MOST_DRAWS),
+    ),
+]
+Weights = Annotated[str, Option("The bootstrap's random multipliers", choices=WEIGHTS)]
+Restricted = Annotated[
+    bool, Option("Whether the bootstrap imposes the null", "true or false", lambda value: isinstance(value, bool))
+]
+Residuals = Annotated[
+    str,
+    Option("The bootstrap divides them by 1, sqrt(1 − h) or 1 − h, of their own fit", choices=("plain", "hc2", "hc3")),
+]
+TailOfT = Annotated[
+    str,
+    Option(
+        "The tail that rejects. In a bootstrap, two-sided compares |t| and equal-tails doubles the smaller tail",
+        choices=("two-sided", "equal-tails", "upper", "lower"),
+    ),
+]
+
+
+def _conflict(options: Mapping[str, Any]) -> str | None:
+    """An option that would be ignored, or cannot work with another."""
+    se = options["se"]
+    if se in CLUSTERED and options["cluster"] is None:
+        return f"se: {se} needs clusters. Add 'cluster: NAME', a variable of the scenario"
+    if se not in CLUSTERED and (options["cluster"] is not None or options["df"] == "clusters"):
+        return f"se: {se} takes no account of clusters. Choose one of {', '.join(CLUSTERED)}, or leave them out"
+    if se != "newey_west" and options["lags"] is not None:
+        return f"se: {se} has no lags. Set 'se: newey_west', or remove lags"
+    if options["bootstrap"] is None:
+        unset = {"draws": None, "weights": "rademacher", "restricted": True, "residuals": "plain"}
+        idle = [name for name, default in unset.items() if options[name] != default]
+        return f"{idle[0]} belongs to the bootstrap. Add 'bootstrap: wild', or remove it" if idle else None
+    if se == "newey_west":
+        return "the wild bootstrap does not keep serial correlation. Cluster on blocks of rows, with 'se: cr1'"
+    return None if options["df"] is None else "a bootstrap p-value has no degrees of freedom. Remove df"
+
+
+def _columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
+    if terms is not None:
+        return tuple(map(design.terms.index, terms))
+    slopes = range(int(design.constant), design.x.shape[1])
+    return tuple(slopes) or (0,)
+
+
+def _degrees(df: str | float | None, fit: Fit, estimator: Sandwich, cluster: str | None) -> Array:
+    if df == "satterthwaite":
+        return matched_degrees(estimator)
+    if df == "clusters" or (df is None and cluster is not None):
+        return clusters(fit.design, cluster).count - 1.0
+    if df in (None, "residual"):
+        return np.array([float(fit.df)])
+    return np.array([np.inf if df == "normal" else df], dtype=float)
+
+
+def _departures(fit: Fit, estimator: Sandwich, values: Any) -> Array:
+    """How far the estimates are from `values`, along the estimator's directions."""
+    contrasts = estimator.contrasts
+    return project(contrasts.directions, fit.y) - (contrasts.moves * values).sum(axis=2)
+
+
+def _side(tail: str) -> Tail:
+    return cast(Tail, "two-sided" if tail == "equal-tails" else tail)
+
+
+def _exact_t_power(probe: Fit, y: Normal, alphas: Sequence[float], **options: Any) -> list[float]:
+    term, cluster = options["term"], options["cluster"]
+    columns = _columns(probe.design, None if term is None else [term])
+    estimator = sandwich(probe.design, columns, options["se"], cluster, options["lags"])
+    degrees = _degrees(options["df"], probe, estimator, cluster)[0]
+    if np.isnan(degrees) or any(own.any() for own in estimator.undefined.values()):
+        raise Undefined("there is no exact rate")
+    if estimator.method == "classical":
+        spread = probe.residuals / np.sqrt(probe.df)
+    else:
+        spread = estimator.dependence.sums((estimator.weights[0] * probe.residuals)[None])[0]
+    if np.abs(spread).max() < 1e-10:
+        raise Undefined(NO_VARIANCE)
+    about_null = Normal(y.mean - options["value"] * probe.design.x[0, columns[0]], y.covariance)
+    t = Studentised(about_null.mapped(np.column_stack([estimator.contrasts.directions[0, 0], spread])))
+    return [t.rejection_rate(_side(options["tail"]), degrees, alpha) for alpha in alphas]
+
+
+def _exact_rows(options: Mapping[str, Any]) -> int:
+    if options["bootstrap"]:
+        return 0
+    return 1000 if options["cluster"] is None else 2000
+
+
+@declare(
+    "t test of a coefficient",
+    COEFFICIENTS,
+    errors="heteroscedastic",
+    conflict=_conflict,
+    estimates=True,
+    exact_power=_exact_t_power,
+    exact_rows=_exact_rows,
+)
+def t_test(
+    fit: Fit,
+    *,
+    term: Term = None,
+    value: Value = 0,
+    truth: Truth = None,
+    se: Se = "classical",
+    cluster: Cluster = None,
+    lags: Lags = None,
+    df: Df = None,
+    tail: TailOfT = "two-sided",
+    bootstrap: Bootstrap = None,
+    draws: Draws = None,
+    weights: Weights = "rademacher",
+    restricted: Restricted = True,
+    residuals: Residuals = "plain",
+) -> Outcome:
+    """(b − `value`) / `se`. The estimate and its standard error are stored too.
+
+    Null: t(`df`), or the wild bootstrap
+    Source: MacKinnon & White 1985; Newey & West 1987; Bell & McCaffrey 2002; Cameron, Gelbach & Miller 2008
+    R: `coeftest` with `vcovHC`, `NeweyWest` or `vcovCL`; `clubSandwich::coef_test`
+    Stata: `regress, vce()`; `boottest`
+    """
+    columns = _columns(fit.design, None if term is None else [term])
+    if len(columns) > 1:
+        raise Undefined("the model has several slopes, so the option term must name one")
+    estimator = sandwich(fit.design, columns, se, cluster, lags)
+    coordinate, variance = _departures(fit, estimator, 0), estimator.covariance(fit)[:, 0, 0]
+    move = estimator.contrasts.moves[:, 0]
+    departure = coordinate - value * move
+    t, b, error = departure[:, 0] / np.sqrt(variance), (coordinate / move)[:, 0], np.sqrt(variance) / move[:, 0]
+    undefined = {**estimator.undefined, NO_VARIANCE: np.isnan(variance)}
+    if bootstrap is None:
+        degrees = _degrees(df, fit, estimator, cluster)
+        undefined[NO_DEGREES] = np.isnan(degrees)
+        return Outcome(t, StudentT(degrees), _side(tail), undefined, Estimate(b, error, degrees))
+    wild = Wild(draws or _USUAL_DRAWS, weights, restricted, residuals)
+    absolute, upper, lower = wild.p_values(fit, estimator, clusters(fit.design, cluster), departure, t * np.abs(t)).T
+    equal_tails = np.minimum(1, 2 * np.minimum(upper, lower))
+    p_value = {"two-sided": absolute, "equal-tails": equal_tails, "upper": upper, "lower": lower}[tail]
+    return Outcome(t, None, _side(tail), undefined, Estimate(b, error, np.nan), p_value)
+
+
+@declare("Wald test of coefficients", COEFFICIENTS, errors="heteroscedastic", conflict=_conflict)
+def wald(
+    fit: Fit,
+    *,
+    terms: Terms = None,
+    values: Values = 0,
+    se: Se = "classical",
+    cluster: Cluster = None,
+    lags: Lags = None,
+    df: Df = None,
+    bootstrap: Bootstrap = None,
+    draws: Draws = None,
+    weights: Weights = "rademacher",
+    restricted: Restricted = True,
+    residuals: Residuals = "plain",
+) -> Outcome:
+    """(b − `values`)' V⁻¹ (b − `values`) / p for p terms. With Satterthwaite's d it is the HTZ test: this times
+    (d − p + 1) / d, on d − p + 1 degrees of freedom.
+
+    Null: F(p, `df`), or the wild bootstrap
+    Source: White 1980; Pustejovsky & Tipton 2018
+    R: `car::linearHypothesis`; `clubSandwich::Wald_test`
+    Stata: `test`; `boottest`
+    """
+    columns = _columns(fit.design, terms)
+    estimator, p = sandwich(fit.design, columns, se, cluster, lags), len(columns)
+    departures, covariance = _departures(fit, estimator, values), estimator.covariance(fit)
+    statistic = inverse_form(covariance, departures)
+    undefined = {**estimator.undefined, NO_VARIANCE: np.isnan(covariance[:, 0, 0])}
+    if bootstrap is not None:
+        wild = Wild(draws or _USUAL_DRAWS, weights, restricted, residuals)
+        p_value = wild.p_values(fit, estimator, clusters(fit.design, cluster), departures, statistic)[:, 0]
+        return Outcome(statistic / p, None, undefined=undefined, bootstrap_p_value=p_value)
+    degrees = _degrees(df, fit, estimator, cluster)
+    if df == "satterthwaite" and se != "classical":
+        statistic, degrees = statistic * (degrees - p + 1) / degrees, degrees - p + 1
+    return Outcome(statistic / p, F(p, degrees), undefined={**undefined, NO_DEGREES: ~(degrees > 0)})
