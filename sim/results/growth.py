@@ -34,7 +34,12 @@ def _joined(old: Draws, added: Draws) -> Draws:
     codes = np.array([*map(reasons.index, added.reasons), -1], np.int32)[added.reason]
     pairs = [(old.statistic, added.statistic), (old.p_value, added.p_value), (old.reason, codes)]
     statistic, p_value, reason = map(np.hstack, pairs)
-    return Draws(statistic, p_value, reason, reasons)
+    if old.estimates is None and added.estimates is None:
+        return Draws(statistic, p_value, reason, reasons)
+    estimates = [
+        np.full((3, *own.statistic.shape), np.nan) if own.estimates is None else own.estimates for own in (old, added)
+    ]
+    return Draws(statistic, p_value, reason, reasons, np.concatenate(estimates, axis=2))
 
 
 class Growth:
@@ -70,8 +75,7 @@ class Growth:
         draws, names = self.old.read(source), self.old.manifest.test_names
         if added is not None and added_names is not None:
             draws, names = _joined(draws, added), names + added_names
-        order = [names.index(name) for name in self.wanted.test_names]
-        draws = Draws(draws.statistic[:, order], draws.p_value[:, order], draws.reason[:, order], draws.reasons)
+        draws = draws.of_tests([names.index(name) for name in self.wanted.test_names])
         self.new.add(span, encode(span, self.wanted.cells[span.cell], self.wanted.grid, self.wanted.test_names, draws))
 
     def _link(self, span: Span, source: Path) -> None:

@@ -15,9 +15,10 @@ import yaml
 
 from sim.errors import UserError
 from sim.results.corrections import wrong_values
+from sim.results.estimates import no_estimates, summarise_estimates
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import Parts
-from sim.results.store import CONFIG, FAILURES, SUMMARY, summary_is_sound
+from sim.results.store import CONFIG, ESTIMATES, FAILURES, SUMMARY, damaged_tables, summary_is_sound
 from sim.results.summary import summarise
 
 
@@ -52,6 +53,14 @@ class Results:
         parts = sound_parts(self)
         tables = [_read(parts.files[cell][span]) for cell in parts.files for span in parts.spans(cell)]
         return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """Bias, standard errors, RMSE, coverage and interval length, for each cell, `t_test` and level."""
+        if not self._manifest.estimands:
+            return no_estimates(self._manifest).to_pandas()
+        table = _read(self.path / ESTIMATES) if self.complete else summarise_estimates(sound_parts(self))
+        return table.to_pandas()
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -114,7 +123,7 @@ def load(path: str | os.PathLike[str]) -> Results:
         warnings.warn(f"{folder} holds wrong values of {test}: {fault}. Run it again in a new folder.", stacklevel=2)
     if manifest.complete:
         if not summary_is_sound(folder, manifest):
-            raise UserError(f"{folder / SUMMARY} or {FAILURES} is damaged or missing. Run the study again.")
+            raise UserError(f"{damaged_tables(folder, manifest)}. Run the study again.")
         tables = [_read(folder / name) for name in (SUMMARY, FAILURES)]
     else:
         parts = Parts(folder, manifest)

@@ -46,6 +46,14 @@ class TestRecord:
     members: list[str] = field(default_factory=list)  # of a joint test
 
 
+@dataclass(frozen=True)
+class Estimand:
+    """The coefficient that a test estimates, in one cell."""
+
+    truth: float
+    is_tested: bool  # whether the null is that very value, against both sides
+
+
 @dataclass
 class Manifest:
     name: str
@@ -62,6 +70,7 @@ class Manifest:
     replications: list[int] = field(default_factory=list)  # by cell, once complete
     summary_checksum: int | None = None
     corrections: int = 0  # how many of the declared corrections its code had
+    estimands: dict[str, list[Estimand]] = field(default_factory=dict)  # by test, and then by cell
 
     @property
     def test_names(self) -> list[str]:
@@ -96,9 +105,11 @@ def read_manifest(folder: Path) -> Manifest:
         content = json.loads(path.read_bytes())
         if content["format"] <= FORMAT:
             content.setdefault("corrections", 0)
+            estimands = content.get("estimands", {})
+            content["estimands"] = {test: [Estimand(**own) for own in cells] for test, cells in estimands.items()}
             content["cells"] = [CellRecord(**cell) for cell in content["cells"]]
             content["tests"] = [TestRecord(**test) for test in content["tests"]]
             return Manifest(**{f.name: content[f.name] for f in fields(Manifest)})
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise DamagedManifest(f"{path} is damaged. Run the study again to repair it.") from None
     raise UserError(f"{folder} is in format {content['format']}, from a later sizepower. Upgrade to open it.")

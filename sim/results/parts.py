@@ -21,6 +21,8 @@ from sim.results.manifest import CellRecord, Manifest
 
 FOLDER = "replications"
 ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string()}
+# The further columns of a study in which some test estimates a coefficient.
+ESTIMATE_FIELDS = ("estimate", "se", "test_df")
 _NAME = re.compile(r"cell(\d{5})-(\d{10})-(\d{10})-[0-9a-f]{8}\.parquet")
 
 
@@ -48,6 +50,16 @@ class Draws:
     p_value: np.ndarray
     reason: np.ndarray
     reasons: Sequence[str]
+    estimates: np.ndarray | None = None  # (ESTIMATE_FIELDS, replications, tests), if any test has them
+
+    def of_rows(self, rows: slice) -> "Draws":
+        estimates = None if self.estimates is None else self.estimates[:, rows]
+        return Draws(self.statistic[rows], self.p_value[rows], self.reason[rows], self.reasons, estimates)
+
+    def of_tests(self, columns: Sequence[int]) -> "Draws":
+        estimates = None if self.estimates is None else self.estimates[:, :, columns]
+        statistic, p_value, reason = (own[:, columns] for own in (self.statistic, self.p_value, self.reason))
+        return Draws(statistic, p_value, reason, self.reasons, estimates)
 
 
 def _repeated_text(indices: np.ndarray, texts: Sequence[str], missing: np.ndarray | None = None) -> pa.Array:
@@ -75,12 +87,14 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
         "p_value": _floats(draws.p_value),
         "reason": _repeated_text(reason, draws.reasons, reason < 0) if draws.reasons else pa.nulls(rows, pa.string()),
     }
+    if draws.estimates is not None:
+        columns |= dict(zip(ESTIMATE_FIELDS, map(_floats, draws.estimates), strict=True))
     sink = pa.BufferOutputStream()
     pq.write_table(
         pa.table(columns),
         sink,
         compression="none",  # random doubles do not compress
-        use_dictionary=["scenario", *grid, "test", "reason"],
+        use_dictionary=["scenario", *grid, "test", "reason", "test_df"],
         column_encoding={"n": "DELTA_BINARY_PACKED", "replication": "DELTA_BINARY_PACKED"},
         write_statistics=False,
         store_schema=False,  # so that text comes back as text, not as categories
@@ -91,13 +105,16 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
 def decode(source: Path | pa.BufferReader, rows: int) -> Draws:
     """`rows` is the number of replications."""
     with pq.ParquetFile(source, read_dictionary=["reason"]) as file:
-        table = file.read(["statistic", "p_value", "reason"], use_threads=False)
+        # A grid parameter may have such a name in a study without estimates, but then it comes before the reason.
+        fields = list(ESTIMATE_FIELDS) if file.schema.names[-1] != "reason" else []
+        table = file.read(["statistic", "p_value", "reason", *fields], use_threads=False)
+    estimates = np.array([table[name].to_numpy().reshape(rows, -1) for name in fields]) if fields else None
     statistic, p_value = (table[name].to_numpy().reshape(rows, -1) for name in ("statistic", "p_value"))
     if table["reason"].null_count == len(table):
-        return Draws(statistic, p_value, np.full(statistic.shape, -1, np.int32), [])
+        return Draws(statistic, p_value, np.full(statistic.shape, -1, np.int32), [], estimates)
     reason = table["reason"].combine_chunks()
     codes = reason.indices.fill_null(-1).to_numpy().reshape(rows, -1)
-    return Draws(statistic, p_value, codes, reason.dictionary.to_pylist())
+    return Draws(statistic, p_value, codes, reason.dictionary.to_pylist(), estimates)
 
 
 def _without_overlap(spans: Iterable[Span]) -> set[Span]:

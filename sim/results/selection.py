@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sim.results.estimates import MEASURES
 from sim.results.tally import Z_95
 
 Where = Mapping[str, Any]
@@ -46,20 +47,32 @@ def _error_over_draws(spread: Any, within: Any, draws: Any) -> Any:
     return np.maximum(spread, within) / np.sqrt(draws)
 
 
+def _averaged(table: pd.DataFrame, errors: Mapping[str, str | None]) -> tuple[pd.DataFrame, pd.Series]:
+    """Over draws of the design, indexed by the other keys; and which rows had several."""
+    groups = table.groupby([key for key in key_columns(table) if key != DRAW], sort=False, dropna=False)
+    rows = groups[list(table.columns[len(key_columns(table)) :])].mean()
+    rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
+    several = groups.size() > 1
+    for column, error in errors.items():
+        if error:
+            rows.loc[several, error] = _error_over_draws(groups[column].std(), rows[error], groups.size())[several]
+    return rows, several
+
+
 def pooled(summary: pd.DataFrame) -> pd.DataFrame:
     """The summary averaged over draws of the design."""
     if DRAW not in summary:
         return summary
-    groups = summary.groupby([key for key in key_columns(summary) if key != DRAW], sort=False, dropna=False)
-    rows = groups[list(summary.columns[len(key_columns(summary)) :])].mean()
-    rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
-    several = groups.size() > 1
-    for column, error in STANDARD_ERRORS.items():
-        if error:
-            rows.loc[several, error] = _error_over_draws(groups[column].std(), rows[error], groups.size())[several]
+    rows, several = _averaged(summary, STANDARD_ERRORS)
     for bound, sign in [("ci_low", -1), ("ci_high", 1)]:
         rows.loc[several, bound] = (rows["rejection_rate"] + sign * Z_95 * rows["mcse"]).clip(0, 1)[several]
     return rows.reset_index()
+
+
+def pooled_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
+    if DRAW not in estimates:
+        return estimates
+    return _averaged(estimates, {measure: f"{measure}_mcse" for measure in MEASURES})[0].reset_index()
 
 
 def never_run(summary: pd.DataFrame, where: Where) -> list[str]:

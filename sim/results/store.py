@@ -15,18 +15,29 @@ from sim.errors import UserError
 from sim.results import growth
 from sim.results import manifest as manifests
 from sim.results.compatibility import conflict, stored_manifest
+from sim.results.estimates import summarise_estimates
 from sim.results.files import LOCK, UNFINISHED, remove, write_atomically
 from sim.results.manifest import Manifest
 from sim.results.parts import Parts
 from sim.results.summary import summarise
 
 CONFIG, SUMMARY, FAILURES = "config.yaml", "summary.parquet", "failures.parquet"
+ESTIMATES = "estimates.parquet"
 
 
 def parquet_bytes(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink)
     return sink.getvalue().to_pybytes()
+
+
+def table_files(manifest: Manifest) -> list[str]:
+    return [SUMMARY, FAILURES, ESTIMATES] if manifest.estimands else [SUMMARY, FAILURES]
+
+
+def damaged_tables(folder: Path, manifest: Manifest) -> str:
+    first, *others = table_files(manifest)
+    return f"{' or '.join([str(folder / first), *others])} is damaged or missing"
 
 
 def _write_if_changed(path: Path, content: bytes, *, durable: bool = False) -> None:
@@ -56,7 +67,7 @@ class Store:
                 notice(f"{self.folder / manifests.FILE} is damaged, and will be written again.")
             return
         if self.stored.complete and not summary_is_sound(self.folder, self.stored):
-            notice(f"{self.folder / SUMMARY} or {FAILURES} is damaged or missing, and will be recomputed.")
+            notice(f"{damaged_tables(self.folder, self.stored)}, and will be recomputed.")
         for cell, count in enumerate(self.stored.replications):
             missing = count - self.parts.count(cell)
             if missing > 0 and not self.parts.damaged:
@@ -88,8 +99,8 @@ class Store:
         self.wanted.write(self.folder)
         self.is_open = True
         self.parts.folder.mkdir(exist_ok=True)
-        remove(self.folder / SUMMARY)
-        remove(self.folder / FAILURES)
+        for name in table_files(self.wanted):
+            remove(self.folder / name)
         _write_if_changed(self.folder / CONFIG, self.config.encode(), durable=True)
 
     def expect_more(self) -> None:
@@ -110,11 +121,14 @@ class Store:
         return same_question and summary_is_sound(self.folder, stored)
 
     def write_summary(self, exact: Mapping[int, np.ndarray], *, complete: bool) -> None:
-        summary, failures = map(parquet_bytes, summarise(self.parts, exact, complete=complete))
-        _write_if_changed(self.folder / SUMMARY, summary)
-        _write_if_changed(self.folder / FAILURES, failures)
+        tables = list(summarise(self.parts, exact, complete=complete))
+        if self.wanted.estimands:
+            tables.append(summarise_estimates(self.parts))
+        contents = list(map(parquet_bytes, tables))
+        for name, content in zip(table_files(self.wanted), contents, strict=True):
+            _write_if_changed(self.folder / name, content)
         if complete:
-            self.finish(zlib.crc32(summary + failures))
+            self.finish(zlib.crc32(b"".join(contents)))
 
     def finish(self, summary_checksum: int | None) -> None:
         finished = replace(self.wanted, complete=True, replications=self._counts, summary_checksum=summary_checksum)
@@ -124,7 +138,7 @@ class Store:
 
 
 def summary_is_sound(folder: Path, manifest: Manifest) -> bool:
-    paths = [folder / SUMMARY, folder / FAILURES]
+    paths = [folder / name for name in table_files(manifest)]
     if not all(path.is_file() for path in paths):
         return False
     return zlib.crc32(b"".join(path.read_bytes() for path in paths)) == manifest.summary_checksum

@@ -27,7 +27,9 @@ def tally_cell(parts: Parts, cell: int, alphas: Sequence[float], stop: float = n
     return tally
 
 
-def _table(manifest: Manifest, cells: list[int], columns: Mapping[str, Any], kinds: Mapping[str, type]) -> pa.Table:
+def keyed_table(
+    manifest: Manifest, cells: list[int], columns: Mapping[str, Any], kinds: Mapping[str, type]
+) -> pa.Table:
     """`columns`, led by the keys of each row's cell."""
     arrays = {}
     for name, kind in {"scenario": str, **manifest.grid, "n": int}.items():
@@ -68,7 +70,7 @@ def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) 
             own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, tallies[baseline])
         for name, values in own.items():
             columns[name] += np.broadcast_to(values, shape).ravel().tolist()
-    summary = _table(manifest, np.repeat(list(tallies), np.prod(shape)).tolist(), columns, _SUMMARY)
+    summary = keyed_table(manifest, np.repeat(list(tallies), np.prod(shape)).tolist(), columns, _SUMMARY)
     summary = summary.append_column("complete", pa.array([complete] * len(summary), pa.bool_()))
     return summary, _failures(manifest, tallies)
 
@@ -81,4 +83,4 @@ def _failures(manifest: Manifest, tallies: Mapping[int, Tally]) -> pa.Table:
         for reason, failure in reasons.items()
     ]
     columns = {name: [row[j] for row in rows] for j, name in enumerate(_FAILURES, start=1)}
-    return _table(manifest, [row[0] for row in rows], columns, _FAILURES)
+    return keyed_table(manifest, [row[0] for row in rows], columns, _FAILURES)
