@@ -1,7 +1,7 @@
 """Limits on a study or a regression, far above real use. Past them it is refused before it exhausts the machine."""
 
 ROWS = 1_000_000
-REGRESSORS = 100
+REGRESSORS = 500
 VALUES_IN_X = 20_000_000  # rows times regressors, in a sample or a population
 CELLS = 10_000
 TESTS = 200

@@ -48,7 +48,7 @@ class Sampler:
         self.named = tuple(named)
         self.inspect = inspect
         self.key = scenario.key
-        self.size = block_size(n)
+        self.size = block_size(n, max(len(scenario.model), len(scenario.regressors)))
 
     def block(self, index: int) -> Samples:
         """Replications `index * size` onwards. A block is always drawn whole, whatever part is needed."""

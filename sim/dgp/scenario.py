@@ -38,10 +38,14 @@ class Scenario:
     r2: Expression | None = None
     transform: Expression | None = None
     source: Source | None = field(default=None, compare=False)
+    # How many members those regressors have that are blocks, until `written_out` replaces them by their members.
+    blocks: Mapping[str, Expression] = field(default_factory=dict)
+    # After that, the columns that each term with a block has become.
+    block_terms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def expressions(self) -> list[Expression]:
-        optional = [self.sort_by, self.r2, self.transform]
+        optional = [self.sort_by, self.r2, self.transform, *self.blocks.values()]
         return [*self.regressors.values(), self.mean, self.error, *self.model, *filter(None, optional)]
 
     @property
@@ -55,6 +59,14 @@ class Scenario:
         return 1 if self.constant else 0
 
     @property
+    def term_names(self) -> list[str]:
+        """A name for each column of X."""
+        names = [term.text for term in self.model]
+        if not self.constant:
+            return names
+        return ["(constant)" if "constant" in names else "constant", *names]
+
+    @property
     def fixed_x(self) -> bool:
         """Whether the fitted regressors are the same in every replication."""
         return self.design == "fixed" and not any(term.calls & DISTRIBUTIONS.keys() for term in self.model)
@@ -63,6 +75,7 @@ class Scenario:
         return replace(
             self,
             regressors={name: expression.given(parameters) for name, expression in self.regressors.items()},
+            blocks={name: count.given(parameters) for name, count in self.blocks.items()},
             mean=self.mean.given(parameters),
             error=self.error.given(parameters),
             model=tuple(term.given(parameters) for term in self.model),

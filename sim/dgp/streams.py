@@ -11,6 +11,8 @@ from sim.dgp.ziggurat import fill_normal, fill_uniform
 # Values in one variable of a block. Smaller blocks pay more for Python, and larger ones fall out of the cache.
 _BLOCK_VALUES = 131_072
 LARGEST_BLOCK = 1024
+# With more regressors than this, blocks are smaller, to save memory.
+_WIDE = 100
 
 
 def digest(*key: object) -> str:
@@ -37,9 +39,10 @@ def stream(*key: object) -> Stream:
     return Stream(np.random.SFC64(int(digest(*key), 16)))
 
 
-def block_size(n: int) -> int:
-    """Replications that are drawn together: a power of two that depends on n alone.
+def block_size(n: int, regressors: int = 0) -> int:
+    """Replications that are drawn together: a power of two that depends on n, and on whether the model is very wide.
 
     Changing this rule changes every stored value.
     """
-    return min(LARGEST_BLOCK, 1 << max(0, (_BLOCK_VALUES // n).bit_length() - 1))
+    values = _BLOCK_VALUES if regressors <= _WIDE else _BLOCK_VALUES // 8
+    return min(LARGEST_BLOCK, 1 << max(0, (values // n).bit_length() - 1))

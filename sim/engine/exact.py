@@ -12,12 +12,11 @@ from sim.nulls.exact_power import Normal
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 
-# The eigenvalues cost n^3.
-MOST_ROWS = 500
-
 
 def _has_exact_power(test: object, job: Job) -> bool:
     if not isinstance(test, ConfiguredTest) or test.entry.exact_power is None or test.draws:
+        return False
+    if job.cell.record.n > test.entry.exact_rows(test.options):
         return False
     # An order that depends on y makes the residuals a nonlinear function of it.
     return all(variable in job.fixed_design.variables for variable in test.variables)
@@ -26,16 +25,16 @@ def _has_exact_power(test: object, job: Job) -> bool:
 def exact_rates(job: Job, alphas: Sequence[float]) -> np.ndarray:
     """Shaped (tests, alphas), and NaN where there is none."""
     rates, n = np.full((len(job.tests), len(alphas)), np.nan), job.cell.record.n
-    if n > MOST_ROWS or not job.cell.scenario.fixed_x:
+    if not job.cell.scenario.fixed_x:
         return rates
-    tests = [(j, test) for j, test in enumerate(job.tests) if _has_exact_power(test, job)]
+    tests = [(j, test) for j, test in enumerate(job.cell_tests) if _has_exact_power(test, job)]
     law = normal_response(job.sampler) if tests else None
     if law is None:
         return rates
     probe = Fit(job.fixed_design, np.eye(n))
     for j, test in tests:
         assert isinstance(test, ConfiguredTest) and test.entry.exact_power
-        # A singular covariance, as when some errors are zero, has no exact rate here.
+        # A singular covariance, as when some errors are zero, leaves some tests with no exact rate.
         with np.errstate(all="ignore"), contextlib.suppress(Undefined, np.linalg.LinAlgError):
-            rates[j] = [test.entry.exact_power(probe, Normal(*law), alpha, **test.options) for alpha in alphas]
+            rates[j] = test.entry.exact_power(probe, Normal(*law), alphas, **test.options)
     return rates

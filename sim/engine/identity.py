@@ -8,8 +8,10 @@ import yaml
 from sim.dgp.streams import digest
 from sim.engine.code_version import code_versions
 from sim.results.corrections import CORRECTIONS
-from sim.results.manifest import AS_LOADED, Manifest, TestRecord
+from sim.results.manifest import AS_LOADED, Estimand, Manifest, TestRecord
+from sim.study.cells import Cell
 from sim.study.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
+from sim.study.study_tests import StudyTest, in_cell
 from sim.version import __version__
 
 
@@ -45,6 +47,13 @@ def experiment_hash(study: Study) -> str:
     return digest(_experiment_with_data(study), cells)
 
 
+def _estimand(test: StudyTest, cell: Cell) -> Estimand:
+    applied = in_cell(test, cell)
+    truth, value = applied.options["truth"], applied.options["value"]
+    truth = value if truth is None else truth
+    return Estimand(float(truth), truth == value and applied.tail == "two-sided")
+
+
 def new_manifest(study: Study) -> Manifest:
     code = dict(code_versions())
     for target in study.targets:
@@ -57,6 +66,9 @@ def new_manifest(study: Study) -> Manifest:
         experiment=_experiment_with_data(study),
         code=code,
         corrections=len(CORRECTIONS),
+        estimands={
+            test.name: [_estimand(test, cell) for cell in study.cells] for test in study.tests if test.estimates
+        },
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
         tests=[

@@ -15,7 +15,8 @@ from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.results.parts import Draws, Span, encode
 from sim.study.cells import Cell
-from sim.study.study_tests import StudyTest
+from sim.study.own_code.user_test import UserTest
+from sim.study.study_tests import StudyTest, in_cell
 
 NOT_FINITE = "the simulated data hold NaN or infinity"
 # A wide model's cross products are held for this many floats' worth of replications at a time.
@@ -30,8 +31,12 @@ class Job:
     grid: Mapping[str, type]
 
     @cached_property
+    def cell_tests(self) -> list[StudyTest]:
+        return [in_cell(test, self.cell) for test in self.tests]
+
+    @cached_property
     def sampler(self) -> Sampler:
-        named = dict.fromkeys(variable for test in self.tests for variable in test.variables)
+        named = dict.fromkeys(variable for test in self.cell_tests for variable in test.variables)
         return Sampler(self.cell.scenario, self.cell.record.n, self.seed, named)
 
     @cached_property
@@ -51,16 +56,26 @@ class Job:
     def _design(self, samples: Samples) -> Design:
         # Not keyed by the scenario: a randomised test must be the same test in a cell and in its baseline.
         seed = int(digest(self.seed, "randomised tests")[:16], 16)
-        return Design(samples.x, constant=self.cell.scenario.constant, variables=samples.variables, seed=seed)
+        scenario = self.cell.scenario
+        return Design(
+            samples.x, constant=scenario.constant, variables=samples.variables, seed=seed, terms=scenario.term_names
+        )
+
+    @property
+    def _shares_a_stream(self) -> bool:
+        """Whether a test draws for a whole batch at once, so that batches must always be the same: whole blocks."""
+        return any(isinstance(test, UserTest) and test.draws_for_a_batch for test in self.tests)
 
     def fits(self, start: int, stop: int) -> Iterator[tuple[int, Fit]]:
         """Replications `start` to `stop - 1` in batches, each with the index of its first."""
         size, fixed = self.sampler.size, self.cell.scenario.fixed_x
+        first_key = int(digest(self.seed, self.sampler.key, self.cell.record.n, "bootstrap")[:15], 16)
         for index in range(start // size, -(-stop // size)):
             samples, first = self.sampler.block(index), index * size
-            block = Fit(self.fixed_design if fixed else self._design(samples), samples.y)
+            keys = first_key + np.arange(first, first + size, dtype=np.int64)
+            block = Fit(self.fixed_design if fixed else self._design(samples), samples.y, keys)
             _, k, n = samples.x.shape
-            step = max(1, _BATCH_VALUES // (n * k * k))
+            step = size if self._shares_a_stream else max(1, _BATCH_VALUES // (n * k * k))
             for low in range(max(start, first), min(stop, first + size), step):
                 high = min(low + step, stop, first + size)
                 yield low, block if high - low == size else block.subset(slice(low - first, high - first))
@@ -71,7 +86,7 @@ class Job:
         finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2)) if suspect else np.True_
         if finite.all():
             return self._apply_tests(fit, range(first, first + len(fit)))
-        values = {test.name: Values.empty(len(fit)) for test in self.tests}
+        values = {test.name: Values.empty(len(fit), estimates=test.estimates) for test in self.tests}
         if len(sound := np.flatnonzero(finite)):
             for name, piece in self._apply_tests(fit.subset(sound), (first + sound).tolist()).items():
                 values[name].place(sound, piece)
@@ -83,21 +98,31 @@ class Job:
         def streams(position: int) -> np.random.Generator:
             return stream(self.seed, self.sampler.key, fit.n, "test", replications[position])
 
-        values = {test.name: test.apply(fit, streams) for test in self.tests if not isinstance(test, JointTest)}
+        values = {test.name: test.apply(fit, streams) for test in self.cell_tests if not isinstance(test, JointTest)}
         return values | {test.name: test.combine(values) for test in self.tests if isinstance(test, JointTest)}
 
     def draws(self, start: int, stop: int) -> Draws:
+        if not self._shares_a_stream:
+            return self._draws(start, stop)
+        size = self.sampler.size
+        first = start // size * size
+        return self._draws(first, -(-stop // size) * size).of_rows(slice(start - first, stop - first))
+
+    def _draws(self, start: int, stop: int) -> Draws:
         shape = (stop - start, len(self.tests))
         statistic, p_value, reason = np.empty(shape), np.empty(shape), np.full(shape, -1, np.int32)
+        estimates = np.full((3, *shape), np.nan) if any(test.estimates for test in self.tests) else None
         codes: dict[str, int] = {}
         for first, fit in self.fits(start, stop):
             rows, by_test = slice(first - start, first - start + len(fit)), self._apply(fit, first)
             for j, test in enumerate(self.tests):
                 values = by_test[test.name]
                 statistic[rows, j], p_value[rows, j] = values.statistic, values.p_value
+                if estimates is not None and values.estimates is not None:
+                    estimates[:, rows, j] = values.estimates
                 for text, positions in values.failures.items():
                     reason[rows.start + positions, j] = codes.setdefault(text, len(codes))
-        return Draws(statistic, p_value, reason, list(codes))
+        return Draws(statistic, p_value, reason, list(codes), estimates)
 
     def part(self, span: Span) -> bytes:
         names = [test.name for test in self.tests]

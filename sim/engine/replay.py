@@ -20,13 +20,17 @@ from sim.errors import UserError, unknown
 from sim.results.compatibility import incompatibility
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
-from sim.results.parts import part_holding
+from sim.results.parts import ESTIMATE_FIELDS, part_holding
+from sim.study.own_code.user_test import UserTest
 from sim.study.study import read_study
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """`data` has y and the model's regressors. `tests` has each test's values, beside the stored ones."""
+    """`data` has y, the model's regressors, and any clusters or variables that a test is given.
+
+    `tests` has each test's values, beside the stored ones.
+    """
 
     keys: dict[str, Any]
     data: pd.DataFrame
@@ -105,12 +109,23 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     scenario = study.cells[cell].scenario
     columns = ["y", *(term.text for term in scenario.model)]
     data = pd.DataFrame(np.vstack([fit.y, fit.design.slopes[0]]).T, columns=columns)
+    asked_for = {
+        name
+        for test in job.cell_tests
+        if test.options.get("cluster") or isinstance(test, UserTest)
+        for name in test.variables
+    }
+    for name, values in fit.design.variables.items():
+        if name not in data and name in asked_for:
+            data[name] = values[0]
     stored = _stored(folder, manifest, cell, replication)
     tests = pd.DataFrame({"test": names, "statistic": draws.statistic[0], "p_value": draws.p_value[0]}).assign(
         stored_statistic=stored[0],
         stored_p_value=stored[1],
         reason=[draws.reasons[code] if code >= 0 else None for code in draws.reason[0]],
     )
+    if draws.estimates is not None:
+        tests[list(ESTIMATE_FIELDS)] = draws.estimates[:, 0].T
     differing = _differing(tests)
     if differing and not change:
         warnings.warn(f"This code does not give the stored values of {', '.join(differing)}.", stacklevel=2)

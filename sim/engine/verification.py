@@ -23,7 +23,10 @@ def same_to_rounding(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _agree(first: Draws, second: Draws, rows: slice = slice(None)) -> np.ndarray:
     """For each test, whether `first` equals those `rows` of `second`."""
     statistics = same_to_rounding(first.statistic, second.statistic[rows])
-    return np.asarray((statistics & same_to_rounding(first.p_value, second.p_value[rows])).all(axis=0))
+    same = statistics & same_to_rounding(first.p_value, second.p_value[rows])
+    if first.estimates is not None and second.estimates is not None:
+        same &= same_to_rounding(first.estimates, second.estimates[:, rows]).all(axis=0)
+    return np.asarray(same.all(axis=0))
 
 
 def _samples(spans: Sequence[Span], n: int) -> Iterator[tuple[Span, int, int]]:

@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sim import limits, validation
-from sim.dgp.scenario import Scenario
+from sim.dgp.blocks import written_out
+from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.errors import UserError, unknown
-from sim.results.manifest import CellRecord
+from sim.results.manifest import CellRecord, Parameter
 from sim.study.scenario_config import ScenarioConfig
+
+# Regressors that are not fitted, such as a cluster's id, may go beyond the limit by so many.
+_SPARE_VARIABLES = 100
 
 
 @dataclass(frozen=True)
@@ -21,18 +25,39 @@ def _sizes(config: ScenarioConfig) -> list[int]:
     sizes = config.sample_sizes or ([config.rows] if config.rows else None)
     if sizes is None:
         raise UserError(f"{where} has no sample size. Add a line such as 'sample_sizes: [25, 100]'.")
-    k = scenario.first_slope + len(scenario.model)
-    if min(sizes) < k + 2:
-        raise UserError(f"{where}: n = {min(sizes)} is too small for {k} coefficients. Use n = {k + 2} or more.")
-    if config.rows and scenario.design == "fixed" and max(sizes) > config.rows:
+    if config.rows and scenario.design == "fixed" and max(sizes) > config.rows and not config.repeat:
         raise UserError(
             f"{where}: n = {max(sizes)}, but its data file has {config.rows} complete rows. "
-            "Lower n, or set 'design: random' to draw rows with replacement."
+            "Lower n, set 'repeat: true' to cycle through them, or 'design: random' to draw them with replacement."
         )
-    rows = max(*sizes, scenario.population if scenario.design == "population" else 0)
+    return sizes
+
+
+def _cell(config: ScenarioConfig, point: dict[str, Parameter], outline: Scenario, n: int) -> Cell:
+    where, scenario = f"scenarios.{config.name}", written_out(outline, n)
+    k = scenario.first_slope + len(scenario.model)
+    if k == 0:
+        raise UserError(f"{where} fits nothing. Give it a model or a constant.")
+    if max(len(scenario.model), len(scenario.regressors) - _SPARE_VARIABLES) > limits.REGRESSORS:
+        raise UserError(f"{where} has more than {limits.REGRESSORS} regressors, which is the limit.")
+    if n < k + 2:
+        raise UserError(f"{where}: n = {n} is too small for {k} coefficients. Use n = {k + 2} or more.")
+    rows = max(n, scenario.population if scenario.design == "population" else 0)
     if rows * max(k, len(scenario.regressors)) > limits.VALUES_IN_X:
         raise UserError(f"{where}: rows times regressors is over the limit of {limits.VALUES_IN_X:,}. Lower either.")
-    return sizes
+    if outline.blocks:
+        _check_members(scenario, [*config.variables, *BUILT_IN_VARIABLES, "y"], CellRecord(config.name, point, n))
+    return Cell(CellRecord(config.name, point, n), scenario)
+
+
+def _check_members(scenario: Scenario, others: Sequence[str], cell: CellRecord) -> None:
+    """Whether a block has a member, such as z5, depends on the cell."""
+    known = set(others) - scenario.regressors.keys()
+    for name, expression in [*scenario.regressors.items(), *(("", own) for own in scenario.expressions)]:
+        for variable in expression.variables:
+            if variable not in known:
+                raise UserError(f"{expression.where}: in {cell} there is no {variable} yet. Check its block's count.")
+        known.add(name)
 
 
 def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
@@ -40,7 +65,7 @@ def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
     if (count := sum(config.points * len(sizes[config.name]) for config in configs)) > limits.CELLS:
         raise UserError(f"This study has {count:,} cells; the limit is {limits.CELLS:,}. Thin the grids, or split it.")
     cells = [
-        Cell(CellRecord(config.name, point, n), scenario)
+        _cell(config, point, scenario, n)
         for config in configs
         for point, scenario in config.expand()
         for n in sizes[config.name]

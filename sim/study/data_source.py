@@ -26,7 +26,7 @@ class _Rows:
     resampled: bool
 
     def __call__(self, rng: np.random.Generator, shape: tuple[int, int]) -> dict[str, np.ndarray]:
-        rows = rng.integers(self.count, size=shape) if self.resampled else np.arange(shape[1])[None]
+        rows = rng.integers(self.count, size=shape) if self.resampled else np.arange(shape[1])[None] % self.count
         return {name: values[rows] for name, values in self.columns.items()}
 
 

@@ -5,12 +5,13 @@ import itertools
 import keyword
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from sim import limits, validation
+from sim.dgp.blocks import MEMBER_NUMBER
 from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import Expression, parse, written
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
@@ -35,6 +36,7 @@ KEYS = (
     "design_draws",
     "population",
     "data",
+    "repeat",
     "generator",
     "sample_sizes",
     "grid",
@@ -56,6 +58,7 @@ class ScenarioConfig:
     variables: list[str] = field(default_factory=list)  # those that a test's options may name
     generator: UserGenerator | None = None
     rows: int | None = None  # in the data file
+    repeat: bool = False
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -103,14 +106,41 @@ def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
     return grid
 
 
+def _regressors(entries: Any, where: str) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    """The expression of each regressor or block, and the count of each block."""
+    regressors, blocks = {}, {}
+    for name, source in validation.mapping(entries, where).items():
+        _check_name(name, where, [*BUILT_IN_VARIABLES, "y"])
+        if isinstance(source, dict):
+            block = validation.mapping(source, f"{where}.{name}", ["count", "each"])
+            if len(block) < 2:
+                raise UserError(f"{where}.{name}: write a block of regressors as {{count: 5, each: normal()}}.")
+            blocks[name] = parse(block["count"], f"{where}.{name}.count")
+            regressors[name] = parse(block["each"], f"{where}.{name}.each")
+        else:
+            regressors[name] = parse(source, f"{where}.{name}")
+    return regressors, blocks
+
+
+def is_member(name: str, blocks: Iterable[str]) -> bool:
+    return any(re.fullmatch(rf"{re.escape(block)}[1-9][0-9]*", name) for block in blocks)
+
+
+def _refuse_names_of_members(config: ScenarioConfig) -> None:
+    blocks = config.template.blocks
+    for name in [*config.variables, *config.grid, *blocks]:
+        if blocks and (name == MEMBER_NUMBER or is_member(name, blocks)):
+            raise UserError(
+                f"scenarios.{config.name}: the name '{name}' is taken, as a block's members are numbered by j and "
+                "named by adding that number. Choose another."
+            )
+
+
 def _template(config: dict[str, Any], where: str) -> Scenario:
     def optional(key: str) -> Expression | None:
         return parse(config[key], f"{where}.{key}") if key in config else None
 
-    regressors = {}
-    for name, source in validation.mapping(config.get("regressors"), f"{where}.regressors").items():
-        regressors[name] = parse(source, f"{where}.regressors.{name}")
-        _check_name(name, f"{where}.regressors", [*BUILT_IN_VARIABLES, "y"])
+    regressors, blocks = _regressors(config.get("regressors"), f"{where}.regressors")
     if "model" not in config and not regressors:
         raise UserError(f"{where} has no model. List the fitted regressors, as in 'model: [x1, x2]'.")
     model = config.get("model", list(regressors))
@@ -128,6 +158,7 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
             raise UserError(f"{where}.{key} needs 'design: {needed}'. Set that, or set {key} to null.")
     return Scenario(
         regressors=regressors,
+        blocks=blocks,
         mean=optional("mean") or parse(0, f"{where}.mean"),
         error=optional("error") or parse("normal()", f"{where}.error"),
         model=tuple(parse(term, f"{where}.model") for term in model),
@@ -144,10 +175,12 @@ def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tu
     """Each variable that the scenario uses but does not define, with where, and the names known there."""
     undefined: dict[str, tuple[str, list[str]]] = {}
     scenario, known = config.template, [*BUILT_IN_VARIABLES, *config.grid, *generated]
+    if scenario.blocks:
+        known.append(MEMBER_NUMBER)
 
     def look(expression: Expression, names: list[str]) -> None:
         for name in expression.variables:
-            if name not in names:
+            if name not in names and not is_member(name, scenario.blocks):
                 undefined.setdefault(name, (expression.where, list(names)))
             for value in config.grid.get(name, []):
                 if isinstance(value, str):
@@ -163,6 +196,10 @@ def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tu
         look(expression, known)
     if scenario.transform:
         look(scenario.transform, [*known, "y"])
+    for count in scenario.blocks.values():
+        for name in count.variables:
+            if name not in (*config.grid, "n"):
+                raise unknown("grid parameter", name, [*config.grid, "n"], count.where)
     if scenario.r2:
         for name in scenario.r2.variables:
             if name not in config.grid:
@@ -182,8 +219,14 @@ def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str
 
 
 def read_scenario(
-    name: str, entry: Any, study_sizes: list[int] | None, folders: Sequence[Path], named_by_tests: Sequence[str]
+    name: str,
+    entry: Any,
+    study_sizes: list[int] | None,
+    folders: Sequence[Path],
+    named_by_tests: Sequence[str],
+    followed: Collection[str],
 ) -> ScenarioConfig:
+    """The tests name the variables in `named_by_tests`, and their options follow the parameters in `followed`."""
     where = f"scenarios.{name}"
     if isinstance(entry, dict) and "_target_" in entry:
         raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
@@ -195,10 +238,13 @@ def read_scenario(
         generated = generator.variables({key: values[0] for key, values in grid.items()}, min(sizes or [50]))
         config = _with_generated(config, generated, where)
     template = _template(config, where)
-    if not template.model and not template.constant:
-        raise UserError(f"{where} fits nothing. Give it a model or a constant.")
-    variables = ["i", *generated, *template.regressors]
+    variables = ["i", *generated, *(own for own in template.regressors if own not in template.blocks)]
     scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator)
+    scenario.repeat = validation.flag(config.get("repeat", False), f"{where}.repeat")
+    if scenario.repeat and not ("data" in config and template.design == "fixed"):
+        raise UserError(
+            f"{where}.repeat cycles through the rows of a data file, on a fixed design. Add one, or remove it."
+        )
     undefined = _undefined(scenario, generated)
     if "data" in config:
         _attach_data(scenario, DataFile(config["data"], f"{where}.data", folders), undefined, named_by_tests)
@@ -207,9 +253,10 @@ def read_scenario(
         if variable in template.regressors:
             raise UserError(f"{place}: '{variable}' is not defined yet. Regressors are evaluated in order.")
         raise unknown("variable", variable, known, place)
-    used = template.mentioned | {DRAW, *(generator.grid_parameters if generator else ())}
+    used = template.mentioned | {DRAW, *followed, *(generator.grid_parameters if generator else ())}
     if unused := [parameter for parameter in grid if parameter not in used]:
         raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
+    _refuse_names_of_members(scenario)
     _refuse_misleading(scenario)
     if isinstance(config.get("model"), str):
         scenario.notes += _formula_taken_for_one_regressor(template.model[0])
@@ -245,7 +292,7 @@ def _refuse_misleading(config: ScenarioConfig) -> None:
     if config.template.design != "population":
         return
     for _, scenario in itertools.islice(config.expand(), limits.CELLS):
-        for expression in scenario.expressions:
+        for expression in (own for own in scenario.expressions if own not in scenario.blocks.values()):
             for name in sorted({*expression.variables} & {"i", "n"} | expression.calls & _ALONG_ROWS):
                 raise UserError(
                     f"{expression.where}: samples from a population are rows picked at random, so '{name}' would "

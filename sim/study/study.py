@@ -8,13 +8,15 @@ from typing import Any
 from sim import limits, validation
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
+from sim.results.estimates import ESTIMATE_COLUMNS
 from sim.results.summary import COLUMNS
+from sim.study.cell_tests import GridTest
 from sim.study.cells import Cell, build_cells
 from sim.study.machines import Cluster, read_cluster
 from sim.study.own_code.user_code import Target
 from sim.study.own_code.user_test import UserTest
 from sim.study.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
-from sim.study.study_tests import StudyTest, read_tests
+from sim.study.study_tests import StudyTest, in_cell, read_tests
 
 # What is simulated, and what merely says how, where, how much and under what name.
 EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
@@ -59,13 +61,30 @@ def _selected(config: dict[str, Any]) -> dict[str, Any]:
     return {name: entry for name, entry in scenarios.items() if name in names}
 
 
-def _check_test_variables(tests: Sequence[StudyTest], scenario: ScenarioConfig) -> None:
-    for test in tests:
+def _grid_parameters(scenarios: dict[str, Any]) -> list[str]:
+    grids = (entry.get("grid") for entry in scenarios.values() if isinstance(entry, dict))
+    return list(dict.fromkeys(str(name) for grid in grids if isinstance(grid, dict) for name in grid))
+
+
+def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
+    variables = list(dict.fromkeys([*config.variables, *cell.scenario.regressors]))
+    for test in (in_cell(test, cell) for test in tests):
         for variable in test.variables:
-            only_orders = variable not in (test.options.get("variables") or ())
-            valid = [*scenario.variables, "fitted"] if only_orders else scenario.variables
-            if variable not in valid:
-                raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {scenario.name}")
+            orders = variable == str(test.options.get("order_by")).removeprefix("-")
+            only_orders = orders and variable not in (test.options.get("variables") or ())
+            valid = [*variables, "fitted"] if only_orders else variables
+            if variable in valid:
+                continue
+            if isinstance(test, UserTest) and variable in test.by_name:
+                offered = ", ".join([*test.offered, *variables[:20], *config.grid])
+                raise test.target.nothing_supplies(variable, f"{offered} (in scenario {config.name})")
+            raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {config.name}")
+
+
+def _refuse_names_of_estimates(tests: Sequence[StudyTest], grid: Sequence[str]) -> None:
+    if any(test.estimates for test in tests):
+        for name in (name for name in grid if name in ESTIMATE_COLUMNS):
+            raise UserError(f"The grid parameter {name} has the name of a column of estimates. Rename it: {name}_1.")
 
 
 def _names_alike(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
@@ -94,14 +113,18 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     figure_sets = [path.stem for path in (CONFIGS / "figures").glob("*.yaml")]
     if config.get("figures") not in (None, *figure_sets):
         raise unknown("set of figures", config["figures"], figure_sets, "figures")
-    tests = read_tests(config, folders)
+    selected = _selected(config)
+    tests = read_tests(config, folders, _grid_parameters(selected))
+    _refuse_names_of_estimates(tests, _grid_parameters(selected))
+    followed = {name for test in tests if isinstance(test, GridTest | UserTest) for name in test.grid_parameters}
     named = [variable for test in tests for variable in test.variables]
     sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
-    scenarios = [read_scenario(name, entry, sizes, folders, named) for name, entry in _selected(config).items()]
+    scenarios = [read_scenario(name, entry, sizes, folders, named, followed) for name, entry in selected.items()]
     targets = [test.target for test in tests if isinstance(test, UserTest)]
     targets += [scenario.generator.target for scenario in scenarios if scenario.generator]
-    for scenario in scenarios:
-        _check_test_variables(tests, scenario)
+    cells, by_name = build_cells(scenarios), {scenario.name: scenario for scenario in scenarios}
+    for cell in cells:
+        _check_tests(tests, cell, by_name[cell.record.scenario])
     return Study(
         name=validation.text(config.get("name"), "name"),
         seed=validation.whole(config.get("seed"), "seed", 0, limits.SEED),
@@ -109,7 +132,7 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         target_mcse=validation.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
         alphas=validation.distinct(config.get("alphas"), "alphas", validation.probability, limits.ALPHAS),
         tests=tests,
-        cells=build_cells(scenarios),
+        cells=cells,
         out=Path(validation.text(config["out"], "out")).expanduser() if "out" in config else None,
         workers=_workers(config.get("workers")),
         cluster=read_cluster(config.get("engine")),

@@ -1,26 +1,28 @@
 """From `tests` and `test_options` to the tests that a study applies."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from sim import limits, validation
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.diagnostics.plumbing.joint import JOINT_TESTS, MEMBERS, JointTest
 from sim.errors import UserError, unknown
+from sim.study.cell_tests import GridTest, outlined, with_terms_found
+from sim.study.cells import Cell
 from sim.study.own_code.user_test import UserTest
 
 StudyTest = ConfiguredTest | JointTest | UserTest
 
 
-def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path]) -> StudyTest:
+def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path], grid: Collection[str]) -> StudyTest:
     if "_target_" in options:
         return UserTest(name, options, folders)
     where = f"test_options.{name}"
     test = validation.text(options.pop("use", name), f"{where}.use")
     if test not in JOINT_TESTS:
-        return configure(test, options, name=name)
+        return outlined(test, options, name, grid)
     if others := options.keys() - {"of"}:
         raise UserError(f"{where}: a joint test takes only 'of'. Set {others.pop()} on its members.")
     return JointTest(name, MEMBERS.checked("of", options.get("of", JOINT_TESTS[test]), where))
@@ -33,7 +35,15 @@ def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[Study
     return [by_name[name] for name in dict.fromkeys([*names, *members])]
 
 
-def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTest]:
+def in_cell(test: StudyTest, cell: Cell) -> StudyTest:
+    """The test as it is applied there."""
+    if isinstance(test, GridTest | UserTest):
+        test = test.at(cell.record)
+    return with_terms_found(test, cell.record, cell.scenario) if isinstance(test, ConfiguredTest) else test
+
+
+def read_tests(config: dict[str, Any], folders: Sequence[Path], grid: Collection[str]) -> list[StudyTest]:
+    """`grid` has the parameters of all the scenarios."""
     if any(isinstance(entry, dict) for entry in validation.as_list(config.get("tests"))):
         raise UserError("tests lists names alone. Put options under test_options, as in {reset: {powers: [2]}}.")
     names = validation.distinct(config.get("tests"), "tests", validation.text, limits.TESTS)
@@ -47,14 +57,14 @@ def read_tests(config: dict[str, Any], folders: Sequence[Path]) -> list[StudyTes
                 if where == "test_options" and name in names:
                     error.args = (f"{error} A test of your own needs 'use: TEST' or '_target_: module.function'.",)
                 raise error
-    tests = {name: _read_test(name, dict(options.get(name, {})), folders) for name in names}
+    tests = {name: _read_test(name, dict(options.get(name, {})), folders, grid) for name in names}
     # The members of a joint test are stored too: size correction needs their statistics.
     for joint in [test for test in tests.values() if isinstance(test, JointTest)]:
         for member in joint.members:
             if member not in known:
                 raise unknown("test", member, known, f"test_options.{joint.name}.of")
-            if isinstance(
-                tests.setdefault(member, _read_test(member, dict(options.get(member, {})), folders)), JointTest
-            ):
+            if member not in tests:
+                tests[member] = _read_test(member, dict(options.get(member, {})), folders, grid)
+            if isinstance(tests[member], JointTest):
                 raise UserError(f"test_options.{joint.name}.of: {member} is itself a joint test. List its members.")
     return list(tests.values())

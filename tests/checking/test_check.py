@@ -236,7 +236,7 @@ def test_power_and_its_study_file(cli):
         (["group ~ x"], "one numeric variable"),
         (["poly(y, 2) ~ x"], "one numeric variable"),
         (["y ~ 0"], "no regressor"),
-        (["y ~ C(x):C(z)"], "the limit is 100"),
+        (["y ~ C(x):C(z)"], "the limit is 500"),
         (["y ~ " + "*".join("xz" * 15)], "far more interactions"),
         (["y ~ dirty"], "'oops' in row 3 (line 4)"),
         (["y ~ x", "--tests", "whte"], "Did you mean 'white'"),

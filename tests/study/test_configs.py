@@ -143,7 +143,7 @@ def test_yaml_as_people_save_it(encoding):
         ({"replications": 10.5}, "whole number"),
         ({"sample_sizes": [4]}, "too small for 3 coefficients"),
         ({"sample_sizes": [1e9]}, "to 1,000,000"),
-        ({"scenario": {"model": ["x1"] * 101}}, "100 regressors"),
+        ({"scenario": {"model": ["x1"] * 501}}, "500 regressors"),
         ({"scenario": {"mean": "a + b + c", "grid": {name: list(range(100)) for name in "abc"}}}, "1,000,000 cells"),
         ({"defaults": ["/long_trivedi/structure_9@scenarios.a"]}, "Did you mean 'long_trivedi/structure_"),
         ({"hydra": {"searchpath": ["pkg://antigravity"]}}, "searchpath"),

@@ -15,7 +15,7 @@ import re
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -184,19 +184,22 @@ class Target:
         place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
         return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}{place}"
 
+    def unsupplied(self, given: Collection[str]) -> list[str]:
+        """The other parameters that need a value."""
+        named = (p for p in self.parameters.values() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
+        return [p.name for p in named if p.default is p.empty and p.name not in given]
+
+    def nothing_supplies(self, name: str, offered: str) -> UserError:
+        return UserError(
+            f"{self.where}: nothing supplies the parameter '{name}' of {self.name}. "
+            f"Set it as an option, or name it one of: {offered}."
+        )
+
     def check_arguments(self, options: Mapping[str, Any], supplied: Sequence[str], offered: str) -> None:
         """Refuse an option that the function does not take, and a parameter that nothing gives it."""
         open_ended = any(p.kind is p.VAR_KEYWORD for p in self.parameters.values())
         for option in options:
             if option not in self.parameters and not open_ended:
                 raise unknown("option", option, [name for name in self.parameters if name not in supplied], self.where)
-        for name, p in self.parameters.items():
-            if (
-                p.default is p.empty
-                and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-                and name not in (*options, *supplied)
-            ):
-                raise UserError(
-                    f"{self.where}: nothing supplies the parameter '{name}' of {self.name}. "
-                    f"Set it as an option, or name it one of: {offered}."
-                )
+        for name in self.unsupplied([*options, *supplied]):
+            raise self.nothing_supplies(name, offered)

@@ -1,5 +1,6 @@
 """A user's own test: a function of one sample, or of a batch, whose parameters' names say what it wants."""
 
+import copy
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -10,8 +11,9 @@ import numpy as np
 from sim import validation
 from sim.diagnostics.plumbing.configured import Streams, Values
 from sim.diagnostics.plumbing.options import TAIL
-from sim.errors import UserError
+from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
+from sim.results.manifest import CellRecord
 from sim.study.own_code.user_code import Target
 
 _INPUTS = {
@@ -19,8 +21,11 @@ _INPUTS = {
     **dict.fromkeys(["X", "x", "exog", "exog_het"], "X"),
     **dict.fromkeys(["residuals", "resid", "resids"], "residuals"),
     "fitted": "fitted",
+    "rng": "rng",
 }
-_INPUTS_OF_ONE_SAMPLE = {**dict.fromkeys(["results", "res"], "results"), "rng": "rng"}
+_INPUTS_OF_ONE_SAMPLE = dict.fromkeys(["results", "res"], "results")
+# An option written {_grid_: name} follows a grid parameter, and one written {_variable_: name} is that variable.
+_GRID, _VARIABLE = "_grid_", "_variable_"
 
 
 def _statistic_and_p_value(result: Any) -> tuple[Any, Any]:
@@ -53,8 +58,15 @@ def _values(result: Any, size: int) -> Values:
     return values
 
 
+def _references(options: Mapping[str, Any], key: str, where: str) -> dict[str, str]:
+    spelt = {name: own for name, own in options.items() if isinstance(own, dict) and list(own) == [key]}
+    return {name: validation.text(own[key], f"{where}.{name}.{key}") for name, own in spelt.items()}
+
+
 class UserTest:
-    variables: Sequence[str] = ()
+    """A parameter that needs a value, and gets none from the options, is the grid parameter or variable of its name."""
+
+    estimates = False
 
     def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
         where = f"test_options.{name}"
@@ -68,9 +80,12 @@ class UserTest:
         if "y" not in self.target.parameters:
             del offered["x"]  # alone, it may as well mean the sample itself
         self.inputs = {p: offered[p] for p in self.target.parameters if p in offered and p not in options}
-        names = ", ".join(dict.fromkeys(offered.values()))
-        self.target.check_arguments(options, list(self.inputs), names)
-        if not self.inputs:
+        self.offered = list(dict.fromkeys(offered.values()))
+        self.from_grid, self.from_variables = _references(options, _GRID, where), _references(options, _VARIABLE, where)
+        self.by_name = self.target.unsupplied([*options, *self.inputs])
+        self.target.check_arguments(options, [*self.inputs, *self.by_name], "")
+        if not (self.inputs or self.by_name or self.from_variables):
+            names = ", ".join(self.offered)
             raise UserError(f"{where}: {self.target.name} takes no data. Name a parameter one of: {names}.")
         if "results" in self.inputs.values():
             _statsmodels_ols(where)
@@ -83,11 +98,37 @@ class UserTest:
     def variant(self) -> str:
         return "; ".join([self.title, *(f"{name} {value}" for name, value in self.keywords.items())])
 
+    @property
+    def variables(self) -> Sequence[str]:
+        return [*self.from_variables.values(), *self.by_name]
+
+    @property
+    def grid_parameters(self) -> set[str]:
+        return {*self.from_grid.values(), *self.by_name}
+
+    @property
+    def draws_for_a_batch(self) -> bool:
+        return self.batched and "rng" in self.inputs.values()
+
+    def at(self, cell: CellRecord) -> "UserTest":
+        """With the values that the cell gives the grid's parameters."""
+        following = self.from_grid | {name: name for name in self.by_name if name in cell.parameters}
+        for option, parameter in following.items():
+            if parameter not in cell.parameters:
+                where = f"{self.target.where}.{option}, in scenario {cell.scenario}"
+                raise unknown("grid parameter", parameter, cell.parameters, where)
+        test = copy.copy(self)
+        test.keywords = self.keywords | {option: cell.parameters[own] for option, own in following.items()}
+        test.by_name = [name for name in self.by_name if name not in following]
+        return test
+
+    def _variable(self, name: str, fit: Fit, rows: slice | int) -> np.ndarray:
+        return np.broadcast_to(fit.design.variables[name], fit.y.shape)[rows].copy()
+
     def _input(self, kind: str, fit: Fit, rows: slice | int, streams: Streams) -> Any:
         """Always a copy, so that a function cannot change what other tests see."""
         if kind == "rng":
-            assert isinstance(rows, int)
-            return streams(rows)
+            return streams(rows if isinstance(rows, int) else rows.start)
         if kind == "results":
             return _statsmodels_ols(self.name)(*(self._input(own, fit, rows, streams) for own in "yX")).fit()
         if kind == "X":
@@ -97,7 +138,9 @@ class UserTest:
 
     def _call(self, function: Callable[..., Any], fit: Fit, rows: slice | int, streams: Streams) -> Values:
         arguments = {name: self._input(kind, fit, rows, streams) for name, kind in self.inputs.items()}
-        return _values(function(**arguments, **self.keywords), 1 if isinstance(rows, int) else rows.stop - rows.start)
+        for name, variable in (self.from_variables | {name: name for name in self.by_name}).items():
+            arguments[name] = self._variable(variable, fit, rows)
+        return _values(function(**(self.keywords | arguments)), 1 if isinstance(rows, int) else rows.stop - rows.start)
 
     def apply(self, fit: Fit, streams: Streams) -> Values:
         values = Values.empty(len(fit))

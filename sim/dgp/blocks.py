@@ -1,0 +1,130 @@
+"""Blocks of like regressors, written out one by one for a cell.
+
+A block z of three has the members z1, z2 and z3. In another block's `each`, in a term of the model and inside
+`sum()`, the name z stands for each member in turn, and j for its number.
+"""
+
+import ast
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sim import limits
+from sim.dgp.expression import Expression, number, parse, variable_name
+from sim.dgp.scenario import Scenario
+from sim.errors import UserError
+
+MEMBER_NUMBER = "j"
+
+
+def _total(terms: list[ast.expr]) -> ast.expr:
+    """Added in halves, so that a long sum is not a deep tree."""
+    if len(terms) <= 1:
+        return terms[0] if terms else ast.Constant(0.0)
+    middle = (len(terms) + 1) // 2
+    return ast.BinOp(_total(terms[:middle]), ast.Add(), _total(terms[middle:]))
+
+
+def _is_sum(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "id", "") == "sum"
+
+
+class _Writer:
+    def __init__(self, counts: Mapping[str, int], where: str) -> None:
+        self.counts, self.where = counts, where
+
+    def _blocks_in(self, node: ast.AST) -> set[str]:
+        """Those that no inner sum runs over."""
+        if isinstance(node, ast.Name):
+            return {variable_name(node)} & self.counts.keys()
+        if _is_sum(node):
+            return set()
+        children = [*node.args, *node.keywords] if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+        return {block for child in children for block in self._blocks_in(child)}
+
+    def length(self, node: ast.expr) -> int | None:
+        """How many members the blocks in it have; None if it has no block."""
+        blocks = sorted(self._blocks_in(node))
+        if len({self.counts[block] for block in blocks}) > 1:
+            raise UserError(f"{self.where}: the blocks {' and '.join(blocks)} differ in count. Sum each by itself.")
+        return self.counts[blocks[0]] if blocks else None
+
+    def _name(self, node: ast.Name, j: int | None) -> ast.expr:
+        name = variable_name(node)
+        if name == MEMBER_NUMBER and self.counts:
+            if j is None:
+                raise UserError(f"{self.where}: j numbers a block's members, so it belongs in its 'each' or in sum().")
+            return ast.Constant(float(j))
+        if name not in self.counts:
+            return node
+        if j is None:
+            raise UserError(f"{self.where}: {name} is a block. Write sum({name}), or name a member, as in {name}1.")
+        return ast.Name(f"{name}{j}")
+
+    def written(self, node: ast.expr, j: int | None) -> ast.expr:
+        """A copy for the jth member."""
+        match node:
+            case ast.Name():
+                return self._name(node, j)
+            case ast.Call(args=[summand]) if _is_sum(node):
+                length = self.length(summand)
+                if length is None:
+                    raise UserError(f"{self.where}: sum() adds up a block of regressors. For rows, write n * mean(x).")
+                return _total([self.written(summand, member) for member in range(1, length + 1)])
+            case ast.Call(function, arguments, keywords):
+                named = [ast.keyword(keyword.arg, self.written(keyword.value, j)) for keyword in keywords]
+                return ast.Call(function, [self.written(argument, j) for argument in arguments], named)
+            case ast.BinOp(left, operator, right):
+                return ast.BinOp(self.written(left, j), operator, self.written(right, j))
+            case ast.UnaryOp(unary, operand):
+                return ast.UnaryOp(unary, self.written(operand, j))
+            case ast.BoolOp(logical, operands):
+                return ast.BoolOp(logical, [self.written(operand, j) for operand in operands])
+            case ast.Compare(left, comparisons, others):
+                return ast.Compare(self.written(left, j), comparisons, [self.written(other, j) for other in others])
+        return node
+
+
+def _count(expression: Expression, n: int) -> int:
+    count = number(expression, {"n": n})
+    if abs(count - round(count)) > 1e-9 or not 0 <= count <= limits.REGRESSORS:
+        raise UserError(
+            f"{expression.where} must be a whole number from 0 to {limits.REGRESSORS}, not {count:g} (at n = {n})."
+        )
+    return round(count)
+
+
+def written_out(scenario: Scenario, n: int) -> Scenario:
+    """The scenario with plain regressors in place of its blocks."""
+    if not scenario.blocks and not any("sum" in expression.calls for expression in scenario.expressions):
+        return scenario
+    counts = {name: _count(count, n) for name, count in scenario.blocks.items()}
+
+    def member(expression: Expression, j: int | None = None) -> Expression:
+        return replace(expression, tree=_Writer(counts, expression.where).written(expression.tree, j))
+
+    regressors: dict[str, Expression] = {}
+    for name, expression in scenario.regressors.items():
+        if name in counts:
+            regressors |= {f"{name}{j}": member(expression, j) for j in range(1, counts[name] + 1)}
+        else:
+            regressors[name] = member(expression)
+    model, columns = [], {}
+    for term in scenario.model:
+        length = _Writer(counts, term.where).length(term.tree)
+        if length is None:
+            model.append(member(term))
+            continue
+        as_given = parse(term.text, term.where)
+        columns[term.text] = tuple(member(as_given, j).readable for j in range(1, length + 1))
+        model += [replace(member(term, j), text=name) for j, name in enumerate(columns[term.text], start=1)]
+    return replace(
+        scenario,
+        regressors=regressors,
+        blocks={},
+        block_terms=columns,
+        model=tuple(model),
+        mean=member(scenario.mean),
+        error=member(scenario.error),
+        sort_by=scenario.sort_by and member(scenario.sort_by),
+        transform=scenario.transform and member(scenario.transform),
+    )
