@@ -3,21 +3,30 @@
 from dataclasses import replace
 
 from sim.cli.terminal import print_table, say, warn
+from sim.report.estimate_table import estimate_table, estimates_at
+from sim.report.labels import main_alpha
 from sim.report.overview import overview
+from sim.report.tables import Table
 from sim.results.load import Results
+from sim.results.store import ESTIMATES, SUMMARY
 from sim.shell import command_line
 
 MOST_ROWS = 40
 MOST_FAILURES = 5
 
 
-def print_results(results: Results) -> None:
-    table = overview(results)
-    if (hidden := len(table.rows) - MOST_ROWS) > 0:
-        table = replace(
-            table, rows=table.rows[:MOST_ROWS], note=f"{hidden:,} more rows are in summary.parquet. {table.note}"
-        )
+def _print_first_rows(table: Table, file: str) -> None:
+    hidden = len(table.rows) - MOST_ROWS
+    if hidden > 0:
+        table = replace(table, rows=table.rows[:MOST_ROWS], note=f"{hidden:,} more rows are in {file}. {table.note}")
     print_table(table)
+
+
+def print_results(results: Results) -> None:
+    _print_first_rows(overview(results), SUMMARY)
+    if len(results.estimates):
+        alpha = main_alpha(results.summary)
+        _print_first_rows(estimate_table(estimates_at(results, alpha), alpha, with_errors=False), ESTIMATES)
     print_failures(results)
     say(f"Results are in {results.path}. Draw them with: {command_line(['sim', 'figures', results.path])}")
 

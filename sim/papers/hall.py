@@ -51,7 +51,9 @@ class _Claims:
         self.verdicts.append([claim, verdict, evidence])
         title = f"Claim {len(self.verdicts)}. {claim}: {verdict}"
         guide = ("Zero", 0.0) if axis == "Correlation" else ("Nominal level", ALPHA)
-        figure = dot_plot(rows, series, axis, guide, title, f"{evidence} Bars are 95% Monte Carlo intervals.")
+        bounds = (0, 1) if guide[1] > 0 else (-1, 1)  # rates are set against a level, and correlations against zero
+        note = f"{evidence} Bars are 95% Monte Carlo intervals."
+        figure = dot_plot(rows, series, axis, guide, title, note, bounds)
         self.sheet.add_figure(f"claim_{len(self.verdicts)}", title, figure)
 
     def _rates(self, cases: Mapping[str, Where], tests: Mapping[str, str]) -> dict[str, list[Rate]]:

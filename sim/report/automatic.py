@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sim.errors import UserError, unknown
+from sim.report.estimates import add_estimates
 from sim.report.labels import COLUMN_TITLES, case_label, main_alpha, percent, replications_text
 from sim.report.overview import by_sample_size
 from sim.report.p_value_plots import add_p_value_plots, add_size_power_plots
@@ -90,5 +91,6 @@ def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:
     elif not is_baseline.any():
         sheet.notes.append("For size-corrected power and size-power curves, give a scenario a baseline.")
     _add_rate_tables(sheet, pooled(rows), alpha)
+    add_estimates(sheet, results, rows, alpha)
     if len(results.failures):
         sheet.add_table("failures", _failure_table(results.failures))

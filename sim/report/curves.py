@@ -25,14 +25,19 @@ def _interval(rows: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
     return (rows[column] - half).clip(lower=0), (rows[column] + half).clip(upper=1)
 
 
+def draw_band(
+    axes: Axes, x: pd.Series, values: pd.Series, interval: tuple[pd.Series, pd.Series], style: dict[str, Any]
+) -> Line2D:
+    if len(x) > 1:
+        axes.fill_between(x, *interval, color=style["color"], alpha=0.2, linewidth=0)
+    else:
+        axes.vlines(x, *interval, color=style["color"], linewidth=1)
+    return axes.plot(x, values, markevery=max(1, len(x) // 12), **style)[0]
+
+
 def draw_curve(axes: Axes, rows: pd.DataFrame, x: str, column: str, style: dict[str, Any]) -> Line2D:
     rows = rows.sort_values(x)
-    low, high = _interval(rows, column)
-    if len(rows) > 1:
-        axes.fill_between(rows[x], low, high, color=style["color"], alpha=0.2, linewidth=0)
-    else:
-        axes.vlines(rows[x], low, high, color=style["color"], linewidth=1)
-    return axes.plot(rows[x], rows[column], markevery=max(1, len(rows) // 12), **style)[0]
+    return draw_band(axes, rows[x], rows[column], _interval(rows, column), style)
 
 
 def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:

@@ -15,25 +15,27 @@ def dot_plot(
     rows: Sequence[str],
     series: Mapping[str, Sequence[Rate]],
     axis: str,
-    guide: tuple[str, float],
+    guide: tuple[str, float] | None,
     title: str,
     note: str,
+    bounds: tuple[float, float] = (0, 1),
 ) -> Figure:
-    """Each series has an estimate for each row. `guide` labels and places a dotted line."""
+    """Each series has an estimate for each row. `guide` labels and places a dotted line; bars end at `bounds`."""
     figure = Figure(figsize=(7.5, 0.8 + len(rows) * max(0.32, 0.12 + 0.11 * len(series))), layout="constrained")
     axes, legend = figure.subplots(), {}
-    lowest = 0 if guide[1] > 0 else -1  # rates are set against a level, and correlations against zero
     for position, (label, rates) in enumerate(series.items()):
         style = series_style(position)
         heights = np.arange(len(rows)) + 0.7 * ((position + 0.5) / len(series) - 0.5)
         values, half = np.array([rate.value for rate in rates]), Z_95 * np.array([rate.se or 0 for rate in rates])
-        axes.hlines(heights, np.maximum(values - half, lowest), np.minimum(values + half, 1), color=style["color"])
+        axes.hlines(heights, (values - half).clip(*bounds), (values + half).clip(*bounds), color=style["color"])
         legend[label] = axes.plot(values, heights, linestyle="none", **style)[0]
-    axes.axvline(guide[1], **GUIDE)
+    if guide:
+        axes.axvline(guide[1], **GUIDE)
+        legend[guide[0]] = Line2D([], [], **GUIDE)
     axes.set_yticks(range(len(rows)), [wrapped(row, 2.8, most_lines=2) for row in rows])
     axes.set_yticks(np.arange(len(rows) - 1) + 0.5, minor=True)
     axes.tick_params(axis="y", which="both", length=0)
     axes.grid(False, axis="y")
     axes.grid(True, axis="y", which="minor")
     axes.set(xlabel=axis, ylim=(len(rows) - 0.5, -0.5))
-    return finish(figure, title, note, legend | {guide[0]: Line2D([], [], **GUIDE)})
+    return finish(figure, title, note, legend)

@@ -32,6 +32,12 @@ def case_label(keys: Mapping[str, Any]) -> str:
     return ", ".join([*([keys["scenario"]] if "scenario" in keys else []), *named])
 
 
+def cases(rows: pd.DataFrame, without: str = "") -> pd.Series:
+    """The `case_label` of each row's cell, leaving out one key."""
+    keys = [key for key in ["scenario", *grid_parameters(rows), "n"] if key != without]
+    return pd.Series(map(case_label, rows[keys].to_dict("records")), index=rows.index, dtype=object)
+
+
 def main_alpha(summary: pd.DataFrame) -> float:
     """The level nearest to 5%."""
     return float(min(summary["alpha"].unique(), key=lambda alpha: abs(alpha - 0.05)))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.dots import dot_plot
 from sim.report.heat_map import heat_map
-from sim.report.labels import COLUMN_TITLES, case_label, grid_parameters, percent, replications_text
+from sim.report.labels import COLUMN_TITLES, cases, grid_parameters, percent, replications_text
 from sim.report.pages import LinePlot, add_pages, even_groups
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE
@@ -21,18 +21,13 @@ from sim.results.selection import STANDARD_ERRORS
 _MOST_DOT_SERIES = 4
 
 
-def _cases(rows: pd.DataFrame, without: str = "") -> pd.Series:
-    keys = [key for key in ["scenario", *grid_parameters(rows), "n"] if key != without]
-    return pd.Series(map(case_label, rows[keys].to_dict("records")), index=rows.index, dtype=object)
-
-
 def _against(rows: pd.DataFrame, x: str, column: str, alpha: float) -> LinePlot | None:
     """The cases in which `x` varies, if there are any."""
-    cases = _cases(rows, without=x)
-    rows = rows[rows[x].notna() & (rows.groupby(cases)[x].transform("nunique") > 1)]
+    labels = cases(rows, without=x)
+    rows = rows[rows[x].notna() & (rows.groupby(labels)[x].transform("nunique") > 1)]
     if rows.empty:
         return None
-    lines = dict(iter(rows.groupby([cases[rows.index], "test"])))
+    lines = dict(iter(rows.groupby([labels[rows.index], "test"])))
 
     def draw_line(axes: Axes, case: str, test: str, style: dict[str, Any]) -> Any:
         return draw_curve(axes, lines.get((case, test), rows[:0]), x, column, style)
@@ -45,28 +40,28 @@ def _against(rows: pd.DataFrame, x: str, column: str, alpha: float) -> LinePlot 
         return NOMINAL
 
     note = f"Bands are 95% Monte Carlo intervals; {replications_text(rows)}."
-    return LinePlot(list(cases[rows.index].unique()), list(rows["test"].unique()), draw_line, decorate, note)
+    return LinePlot(list(labels[rows.index].unique()), list(rows["test"].unique()), draw_line, decorate, note)
 
 
 def _add_side_by_side(sheet: Sheet, name: str, title: str, rows: pd.DataFrame, column: str, alpha: float) -> None:
     """Cells that lie on no curve: as dots if they are few, and as a heat map if they are many."""
-    rows = rows.assign(**{" case": _cases(rows)})
-    cases, tests = list(rows[" case"].unique()), list(rows["test"].unique())
+    rows = rows.assign(**{" case": cases(rows)})
+    labels, tests = list(rows[" case"].unique()), list(rows["test"].unique())
     values, errors = (
         rows.pivot(index=" case", columns="test", values=own) for own in (column, STANDARD_ERRORS[column])
     )
 
     def draw(page: tuple[Sequence[str], Sequence[str]], heading: str) -> Figure:
         own_cases, own_tests = map(list, page)
-        if len(cases) > _MOST_DOT_SERIES:
+        if len(labels) > _MOST_DOT_SERIES:
             note = f"Standard errors are at most {errors.max(axis=None):.3f}; {replications_text(rows)}."
             shown = values.loc[own_cases, own_tests].to_numpy()
             return heat_map(shown, own_cases, own_tests, heading, note, COLUMN_TITLES[column])
-        series = {case: [Rate(values.at[case, test], errors.at[case, test]) for test in own_tests] for case in cases}
+        series = {case: [Rate(values.at[case, test], errors.at[case, test]) for test in own_tests] for case in labels}
         note = f"Bars are 95% Monte Carlo intervals; {replications_text(rows)}."
         return dot_plot(own_tests, series, COLUMN_TITLES[column], ("Nominal level", alpha), heading, note)
 
-    add_pages(sheet, name, title, list(itertools.product(even_groups(cases, 30), even_groups(tests, 20))), draw)
+    add_pages(sheet, name, title, list(itertools.product(even_groups(labels, 30), even_groups(tests, 20))), draw)
 
 
 def add_rate_plots(sheet: Sheet, summary: pd.DataFrame, alpha: float) -> None:
@@ -81,6 +76,6 @@ def add_rate_plots(sheet: Sheet, summary: pd.DataFrame, alpha: float) -> None:
             plot = _against(rows, x, column, alpha) if pd.api.types.is_numeric_dtype(rows[x]) else None
             if plot:
                 plot.add_to(sheet, f"{name}_by_{x}", f"{title}, by {'sample size' if x == 'n' else x}")
-                on_a_curve |= _cases(rows, without=x).isin(plot.panels) & rows[x].notna()
+                on_a_curve |= cases(rows, without=x).isin(plot.panels) & rows[x].notna()
         if not on_a_curve.all():
             _add_side_by_side(sheet, name, title, rows, column, alpha)

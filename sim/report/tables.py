@@ -53,11 +53,14 @@ class Rate:
     value: float
     se: float | None = None
     mark: str = ""
+    decimals: int = 3
 
     def __str__(self) -> str:
         if np.isnan(self.value):
             return "-"
-        return f"{self.mark}{self.value:.3f}" + ("" if self.se is None else f" ({self.se:.3f})")
+        return f"{self.mark}{self.value:.{self.decimals}f}" + (
+            "" if self.se is None else f" ({self.se:.{self.decimals}f})"
+        )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,132 @@
+"""Tables and figures of how well coefficients are estimated."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sim.report.curves import draw_band, label_x
+from sim.report.dots import dot_plot
+from sim.report.estimate_table import estimate_table, estimates_at, interval_level
+from sim.report.labels import cases, grid_parameters, replications_text
+from sim.report.pages import LinePlot, add_pages, even_groups
+from sim.report.sheet import Sheet
+from sim.report.style import GUIDE
+from sim.report.tables import Rate
+from sim.results.load import Results
+from sim.results.tally import Z_95
+
+_DOT_SERIES = 4
+
+
+@dataclass(frozen=True)
+class _Measure:
+    column: str
+    title: str
+    axis: str
+    guide: tuple[str, float] | None = None
+    bounds: tuple[float, float] = (0, np.inf)
+
+    @property
+    def is_of_the_estimate(self) -> bool:
+        return self.column in ("bias", "rmse")
+
+    @property
+    def note(self) -> str:
+        return " Of tests with the same estimates, the first is shown." if self.is_of_the_estimate else ""
+
+
+def _measures(alpha: float) -> list[_Measure]:
+    level = interval_level(alpha)
+    return [
+        _Measure("coverage", f"Coverage of {level} intervals", "Coverage", ("Nominal coverage", 1 - alpha), (0, 1)),
+        _Measure("interval_length", f"Mean length of {level} intervals", "Mean length"),
+        _Measure("bias", "Bias", "Bias", ("No bias", 0), (-np.inf, np.inf)),
+        _Measure("rmse", "Root mean squared error", "RMSE"),
+        _Measure("se_ratio", "Mean over empirical standard error", "Ratio", ("Right on average", 1)),
+    ]
+
+
+def _with_se_ratio(rows: pd.DataFrame) -> pd.DataFrame:
+    ratio = rows["mean_se"] / rows["empirical_se"]
+    relative = np.hypot(rows["mean_se_mcse"] / rows["mean_se"], rows["empirical_se_mcse"] / rows["empirical_se"])
+    return rows.assign(**{" se_ratio": ratio, " se_ratio_mcse": ratio * relative})
+
+
+def _against(rows: pd.DataFrame, x: str, measure: _Measure) -> LinePlot:
+    labels = cases(rows, without=x)
+    lines = dict(iter(rows.groupby([labels, "test"])))
+
+    def draw_line(axes: Axes, case: str, test: str, style: dict[str, Any]) -> Any:
+        own = lines.get((case, test), rows[:0]).sort_values(x)
+        low, high = ((own[" value"] + sign * Z_95 * own[" error"]).clip(*measure.bounds) for sign in (-1, 1))
+        return draw_band(axes, own[x], own[" value"], (low, high), style)
+
+    def decorate(axes: Axes) -> dict[str, Any]:
+        label_x(axes, x, rows[x])
+        axes.set_ylabel(measure.axis)
+        if measure.guide is None:
+            return {}
+        axes.axhline(measure.guide[1], **GUIDE)
+        return {measure.guide[0]: Line2D([], [], **GUIDE)}
+
+    note = f"Bands are 95% Monte Carlo intervals; {replications_text(rows)}.{measure.note}"
+    return LinePlot(list(labels.unique()), list(rows["test"].unique()), draw_line, decorate, note)
+
+
+def _add_dots(sheet: Sheet, rows: pd.DataFrame, measure: _Measure) -> None:
+    labels, tests = cases(rows), list(rows["test"].unique())
+    rates = dict(zip(zip(labels, rows["test"], strict=True), map(Rate, rows[" value"], rows[" error"]), strict=True))
+    note = f"Bars are 95% Monte Carlo intervals; {replications_text(rows)}.{measure.note}"
+
+    def draw(page: tuple[Sequence[str], Sequence[str]], heading: str) -> Figure:
+        series = {case: [rates.get((case, test), Rate(np.nan)) for test in page[1]] for case in page[0]}
+        return dot_plot(page[1], series, measure.axis, measure.guide, heading, note, measure.bounds)
+
+    pages = itertools.product(even_groups(list(labels.unique()), _DOT_SERIES), even_groups(tests, 20))
+    add_pages(sheet, measure.column, measure.title, list(pages), draw)
+
+
+def _axis(rows: pd.DataFrame) -> str | None:
+    """Of n and the numeric grid parameters, the one with most values, if it varies within every case."""
+    axes = [x for x in ["n", *grid_parameters(rows)] if pd.api.types.is_numeric_dtype(rows[x])]
+    varying = [x for x in axes if rows.groupby(cases(rows, without=x))[x].nunique().min() > 1]
+    return max(varying, key=lambda x: rows[x].nunique(), default=None)
+
+
+def _without_twins(rows: pd.DataFrame) -> pd.DataFrame:
+    """Tests of one coefficient share its estimates, and would be drawn on top of each other."""
+    first_with: dict[tuple[float, ...], str] = {}
+    for test, own in rows.groupby("test", sort=False):
+        first_with.setdefault(tuple(own[" value"]), str(test))
+    return rows[rows["test"].isin(first_with.values())]
+
+
+def add_estimates(sheet: Sheet, results: Results, chosen: pd.DataFrame, alpha: float) -> None:
+    """For the tests and scenarios that `chosen` has. One figure a measure: the table has the rest."""
+    rows = estimates_at(results, alpha)
+    rows = rows[rows["test"].isin(chosen["test"]) & rows["scenario"].isin(chosen["scenario"])]
+    if rows.empty:
+        return
+    sheet.add_table("estimates", estimate_table(rows, alpha))
+    rows = _with_se_ratio(rows)
+    for measure in _measures(alpha):
+        column = " se_ratio" if measure.column == "se_ratio" else measure.column
+        own = rows.assign(**{" value": rows[column], " error": rows[f"{column}_mcse"]})
+        own = own[np.isfinite(own[" value"])]
+        if own.empty:
+            continue
+        if measure.is_of_the_estimate:
+            own = _without_twins(own)
+        x = _axis(own)
+        if x is None:
+            _add_dots(sheet, own, measure)
+        else:
+            title = f"{measure.title}, by {'sample size' if x == 'n' else x}"
+            _against(own, x, measure).add_to(sheet, f"{measure.column}_by_{x}", title)
