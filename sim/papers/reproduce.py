@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sim import limits, validation
 from sim.errors import UserError, unknown
-from sim.papers import hall, harvey_collier, lecture_notes, long_trivedi, movshuk, scorecard
+from sim.papers import hall, harvey_collier, lecture_notes, long_ervin, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw, write_pages
 from sim.report.sheet import Sheet, write_gallery
@@ -34,6 +34,7 @@ PAPERS = {
     "harvey_collier": Paper("Harvey & Collier (1977)", ["harvey_collier"], harvey_collier.assess),
     "movshuk": Paper("Movshuk (2002)", ["movshuk", "movshuk_estimators", "movshuk_quantiles"], movshuk.assess),
     "hall": Paper("Hall (1984)", ["hall"], hall.assess),
+    "long_ervin": Paper("Long & Ervin (1998)", ["long_ervin"], long_ervin.assess),
     "lecture_notes": Paper("The wages example", [], lecture_notes.assess),
 }
 # These repeat the paper's own number of replications on each draw of X. A quick look may lower it; nothing raises it.
