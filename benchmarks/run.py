@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from measure import Cost, Side, further_replication, run
 from reading import wide_files
-from workloads import Battery, Lts, installed, run_ours
+from workloads import Battery, Lts, RobustT, WildCluster, Workload, installed, run_ours
 
 # Rates that differ by more than this many standard errors fail the benchmark. It compares about 70 pairs.
 DISAGREEMENT = 4
@@ -28,11 +28,11 @@ def largest_gap(ours: list[float], our_cost: Cost, cost: Cost) -> float:
     )
 
 
-def _ours(workload: Battery | Lts, few: int, workers: int = 1) -> Side:
+def _ours(workload: Workload, few: int, workers: int = 1) -> Side:
     return partial(run_ours, workload.study, workload.folder, workers=workers), few
 
 
-def compare(workload: Battery | Lts, seconds: float, present: set[str]) -> bool:
+def compare(workload: Workload, seconds: float, present: set[str]) -> bool:
     peers = {side: (partial(workload.peer, side), 20) for side in workload.sides if side in present}
     costs = further_replication({"sizepower": _ours(workload, 1000), **peers}, seconds)
     ours, rates, agreed = costs.pop("sizepower"), workload.our_rates(), True
@@ -79,20 +79,22 @@ def start_up(folder: Path) -> None:
     print(f"  The study takes {small / imports:.2f}x the imports")
 
 
-def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Battery | Lts]]:
+def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Workload]]:
     for design in ("random", "fixed"):
         if design in parts:
             yield from (partial(Battery, n, design == "fixed") for n in (25, 100, 1000))
+    if "inference" in parts:
+        yield from (RobustT, WildCluster)
     if "lts" in parts:
         yield from (partial(Lts, 27, 3, 1500), partial(Lts, 100, 9, 3000))
 
 
 def main() -> int:
-    everything = ["random", "fixed", "lts", "scaling", "start-up", "reading"]
+    everything = ["random", "fixed", "inference", "lts", "scaling", "start-up", "reading"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=everything, default=everything)
     parser.add_argument("--seconds", type=float, default=2, help="the length of one timed run")
-    arguments, sides = parser.parse_args(), [*Battery.sides, *Lts.sides]
+    arguments, sides = parser.parse_args(), [*Battery.sides, *WildCluster.sides, *Lts.sides]
     present = {side for side in sides if installed(side)}
     for side in set(sides) - present:
         print(f"{side} is not installed, and is skipped. docs/speed.md lists the packages.")

@@ -23,7 +23,7 @@ def installed(side: str) -> bool:
             bool(shutil.which("Rscript"))
             and not subprocess.run(["Rscript", "-e", loads], capture_output=True).returncode
         )
-    if side == "statsmodels":
+    if side in ("statsmodels", "wildboottest"):
         return importlib.util.find_spec(side) is not None
     return side != "gretl" or bool(shutil.which("gretlcli"))
 
@@ -83,6 +83,56 @@ class Battery:
 
 
 @dataclass
+class RobustT:
+    folder: Path
+    sides = ("gretl",)
+
+    def __post_init__(self) -> None:
+        options = {"t_test": {"term": "x3", "value": 1, "se": "hc3"}}
+        self.study = Battery(100, False, self.folder).study | {"tests": ["t_test"], "test_options": options}
+
+    def __str__(self) -> str:
+        return "HC3 t test, random design, n = 100"
+
+    our_rates = Battery.our_rates
+
+    def peer(self, side: str, replications: int) -> Usage:
+        script = f"replications = {replications}\n" + (PEERS / "robust_t.inp").read_text()
+        (self.folder / "robust_t.inp").write_text(script)
+        return run(["gretlcli", "-b", self.folder / "robust_t.inp"])
+
+
+@dataclass
+class WildCluster:
+    folder: Path
+    sides = ("numpy", "wildboottest")
+
+    def __post_init__(self) -> None:
+        options = {"term": "x1", "se": "cr1", "cluster": "g", "bootstrap": "wild", "draws": 999}
+        scenario = {
+            "regressors": {"g": "ceil(i / 30)", "x1": "normal()", "x2": "normal()"},
+            "mean": "1 + x2",
+            "error": "per(g, normal()) + normal()",
+            "model": ["x1", "x2"],
+        }
+        self.study = {
+            "sample_sizes": [900],
+            "tests": ["t_test"],
+            "test_options": {"t_test": options},
+            "scenarios": {"clusters": scenario},
+        }
+
+    def __str__(self) -> str:
+        return "Wild cluster bootstrap, 30 clusters of 30, 999 draws"
+
+    our_rates = Battery.our_rates
+
+    def peer(self, side: str, replications: int) -> Usage:
+        # As we do, the peer keeps the memory that it frees. Otherwise page faults would more than double its time.
+        return run(["env", "MALLOC_TOP_PAD_=100000000", sys.executable, PEERS / "wild_cluster.py", side, replications])
+
+
+@dataclass
 class Lts:
     n: int
     k: int
@@ -115,3 +165,6 @@ class Lts:
 
     def peer(self, side: str, replications: int) -> Usage:
         return run(["Rscript", PEERS / "lts.R", replications, self.sets, self.design, self.threshold])
+
+
+Workload = Battery | RobustT | WildCluster | Lts
