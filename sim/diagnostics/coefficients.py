@@ -17,7 +17,6 @@ from sim.regression.fit import Fit
 from sim.regression.gram import inverse_form
 from sim.regression.inference.dependence import clusters
 from sim.regression.inference.sandwich import CLUSTERED, METHODS, Sandwich, sandwich
-from sim.regression.inference.satterthwaite import matched_degrees
 from sim.regression.inference.wild import WEIGHTS, Wild
 from sim.regression.orthogonal import project
 from sim.validation import is_number, is_whole
@@ -145,7 +144,7 @@ def _columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
 
 def _degrees(df: str | float | None, fit: Fit, estimator: Sandwich, cluster: str | None) -> Array:
     if df == "satterthwaite":
-        return matched_degrees(estimator)
+        return estimator.matched_degrees
     if df == "clusters" or (df is None and cluster is not None):
         return clusters(fit.design, cluster).count - 1.0
     if df in (None, "residual"):

@@ -8,7 +8,8 @@ import numpy as np
 
 from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
 from sim.dgp.streams import digest, stream
-from sim.diagnostics.plumbing.configured import Values
+from sim.diagnostics.plumbing.configured import ConfiguredTest, Values
+from sim.diagnostics.plumbing.declaration import COEFFICIENTS
 from sim.diagnostics.plumbing.joint import JointTest
 from sim.errors import UserError
 from sim.regression.design import Design
@@ -66,6 +67,12 @@ class Job:
         """Whether a test draws for a whole batch at once, so that batches must always be the same: whole blocks."""
         return any(isinstance(test, UserTest) and test.draws_for_a_batch for test in self.tests)
 
+    @property
+    def _takes_whole_blocks(self) -> bool:
+        """Tests of coefficients form no cross products, however wide the model."""
+        built_in = [test.entry.question for test in self.tests if isinstance(test, ConfiguredTest)]
+        return self._shares_a_stream or built_in.count(COEFFICIENTS) == len(self.tests)
+
     def fits(self, start: int, stop: int) -> Iterator[tuple[int, Fit]]:
         """Replications `start` to `stop - 1` in batches, each with the index of its first."""
         size, fixed = self.sampler.size, self.cell.scenario.fixed_x
@@ -75,7 +82,7 @@ class Job:
             keys = first_key + np.arange(first, first + size, dtype=np.int64)
             block = Fit(self.fixed_design if fixed else self._design(samples), samples.y, keys)
             _, k, n = samples.x.shape
-            step = size if self._shares_a_stream else max(1, _BATCH_VALUES // (n * k * k))
+            step = size if self._takes_whole_blocks else max(1, _BATCH_VALUES // (n * k * k))
             for low in range(max(start, first), min(stop, first + size), step):
                 high = min(low + step, stop, first + size)
                 yield low, block if high - low == size else block.subset(slice(low - first, high - first))

@@ -16,6 +16,7 @@ from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE, adjusted
 from sim.regression.inference.contrasts import Contrasts, contrasts
 from sim.regression.inference.dependence import Bartlett, Clusters, Dependence, Independent, clusters
+from sim.regression.inference.satterthwaite import matched_degrees
 
 CLUSTERED = ("cr0", "cr1", "cr2", "cr3")
 METHODS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", *CLUSTERED)
@@ -105,6 +106,14 @@ class Sandwich:
         if self.method in _BY_LEVERAGE:
             reasons[DECIDED_BY_ONE_ROW] = self._adjusted_rows[1]
         return reasons
+
+    @cached_property
+    def matched_degrees(self) -> Array:
+        """Satterthwaite's, for each replication of the design; NaN where they cannot be computed."""
+        size, k, n = self.basis.shape
+        if self.method == "classical":
+            return np.full(size, float(n - k))
+        return matched_degrees(self.basis, self.dependence, self.weights)
 
     def covariance(self, fit: Fit) -> Array:
         """Shaped (replications, coefficients, coefficients), and NaN where it is singular."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.regression.inference.dependence import Dependence
-from sim.regression.inference.sandwich import Sandwich
 from sim.regression.orthogonal import dot, inner_products
 
 # A variance below this share of its leading term has been lost in cancellation.
@@ -40,13 +39,8 @@ def _variance(basis: Array, dependence: Dependence, first: Array, second: Array)
     return leading - 4 * _sum_of_squares(image) + 2 * _sum_of_squares(inner_products(basis, image)), leading
 
 
-def matched_degrees(sandwich: Sandwich) -> Array:
-    """For each replication of the design; NaN where they cannot be computed."""
-    basis, dependence = sandwich.basis, sandwich.dependence
-    _, k, n = basis.shape
-    if sandwich.method == "classical":
-        return np.full(len(basis), float(n - k))
-    weights = np.nan_to_num(sandwich.weights, posinf=0, neginf=0)
+def matched_degrees(basis: Array, dependence: Dependence, weights: Array) -> Array:
+    weights = np.nan_to_num(weights, posinf=0, neginf=0)
     roots, rotation = np.linalg.eigh(_mean(basis, dependence, weights))
     standardised = (rotation / np.sqrt(roots)[:, None]).transpose(0, 2, 1) @ weights
     q = weights.shape[1]
