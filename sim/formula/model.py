@@ -145,7 +145,8 @@ def _model_matrix(terms: SimpleFormula, factors: dict[str, Any], rows: int, form
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             matrix = terms.get_model_matrix(pd.DataFrame(index=range(rows)), context=factors, na_action="ignore")
-            matrix = pd.DataFrame(matrix).astype(float)
+            # In one piece: pandas warns about adding a column to a frame of many.
+            matrix = pd.DataFrame(matrix).astype(float).copy()
     except MemoryError:
         raise
     except Exception as error:  # the contrasts are the user's own
