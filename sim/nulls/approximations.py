@@ -34,3 +34,30 @@ def cusum_p_value(x: Array) -> Array:
 def cusum_squares_p_value(gap: Array, count: int) -> Array:
     """Kolmogorov's limit for `count` residuals, with a finite-sample shift that we fitted to simulated quantiles."""
     return special.kolmogorov(gap * np.sqrt(count / 2 + 1.85) + 0.576 / np.sqrt(count + 12.35))
+
+
+def anderson_darling_p_value(statistic: Array, n: int) -> Array:
+    """D'Agostino and Stephens (1986), Table 4.9. Its last parabola turns up again, so it is held at its value at 10."""
+    a = np.minimum(statistic * (1 + 0.75 / n + 2.25 / n**2), 10)
+    pieces = [
+        -np.expm1(-13.436 + 101.14 * a - 223.73 * a**2),
+        -np.expm1(-8.318 + 42.796 * a - 59.938 * a**2),
+        np.exp(0.9177 - 4.279 * a - 1.38 * a**2),
+    ]
+    return np.select([a < 0.2, a < 0.34, a < 0.6], pieces, np.exp(1.2937 - 5.709 * a + 0.0186 * a**2))
+
+
+def skewness_deviate(skewness: Array, n: float) -> Array:
+    """D'Agostino's (1970) transformation to a standard normal."""
+    beta = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    omega_squared = np.sqrt(2 * (beta - 1)) - 1
+    scaled = skewness * np.sqrt((omega_squared - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
+    return np.arcsinh(scaled) / np.sqrt(np.log(omega_squared) / 2)
+
+
+def kurtosis_deviate(skewness: Array, kurtosis: Array, n: float) -> Array:
+    """Given the skewness, by a gamma distribution and Wilson and Hilferty's cube root (Doornik and Hansen, 2008)."""
+    scale = (n + 5) * (n + 7) / (6 * (n - 3) * (n + 1) * (n**2 + 15 * n - 4))
+    shape = scale * ((n - 2) * (n**2 + 27 * n - 70) + skewness**2 * (n - 7) * (n**2 + 2 * n - 5))
+    gamma = (kurtosis - 1 - skewness**2) * scale * (n**3 + 37 * n**2 + 11 * n - 313) / 2
+    return (np.cbrt(gamma / shape) - 1 + 1 / (9 * shape)) * np.sqrt(9 * shape)
