@@ -1,7 +1,8 @@
 """Does the error variance depend on the regressors, or on the row?"""
 
 import math
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -18,19 +19,26 @@ from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, VARIANCE, decla
 from sim.diagnostics.plumbing.options import Option, OrderBy, Split, Tail, is_name, is_set
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
+from sim.regression.columns import Column, basis_of, not_finite
 from sim.regression.design import Design, Undefined, count_true, shared
 from sim.regression.fit import Fit, fit_rows
-from sim.regression.orthogonal import combine, dot, explained, orthonormalise, project, row_mean
+from sim.regression.orthogonal import combine, dot, explained, extend, orthonormalise, project, row_mean
 from sim.validation import is_number
 
 Variables = Annotated[
-    tuple[str, ...] | None,
+    tuple[Column, ...] | None,
     Option(
         "What the squared residuals are regressed on; by default the regressors",
-        "a list of variable names",
+        "a list of variables or expressions, which may use fitted",
         lambda value: value is None or is_set(value, is_name),
         is_list=True,
         holds_names=True,
+    ),
+]
+Cross = Annotated[
+    bool,
+    Option(
+        "Whether Z has the cross products", "true or false", lambda value: isinstance(value, bool), unsaid=(True, False)
     ),
 ]
 Constant = Annotated[
@@ -46,35 +54,60 @@ Drop = Annotated[
 ]
 
 
-@declare("White, with cross products", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, in_battery=True)
-def white(fit: Fit) -> Outcome:
+@shared
+def _with_squares(design: Design) -> tuple[Array, Array]:
+    """What the regressors' squares add to the constant and the regressors, and the rank of it all less one."""
+    basis, slopes = design.with_constant
+    centred = design.slopes - design.slopes.mean(axis=2, keepdims=True)
+    new, kept = extend(basis, centred**2)
+    return new, slopes + count_true(kept)
+
+
+def _title_of_white(options: Mapping[str, Any]) -> str:
+    return "White, with cross products" if options["cross"] else "White, with squares alone"
+
+
+@declare(
+    "White, with cross products", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, in_battery=True, titled=_title_of_white
+)
+def white(fit: Fit, *, cross: Cross = True) -> Outcome:
     """n R² of u² on Z.
 
     Null: χ²(q)
     Source: White 1980
     R: `bptest` on the products
-    gretl: `modtest --white`
+    gretl: `modtest --white`, or `--white-nocross`
     Stata: `estat imtest, white`
     statsmodels: `het_white`
     """
-    return im_ct_het(fit)
+    if cross:
+        return im_ct_het(fit)
+    new, slopes = _with_squares(fit.design)
+    r_squared = (variance_explained_by_x(fit) + explained(new, h2(fit))) / variance_total(fit)
+    return Outcome(fit.n * r_squared, ChiSquare(slopes), undefined=_undefined(fit, slopes))
+
+
+def _undefined(fit: Fit, slopes: Array) -> dict[str, Array]:
+    equal = variance_total(fit) < 1e-20 * fit.n
+    return {NO_REGRESSORS: slopes == 0, TOO_FEW_ROWS: slopes + 1 >= fit.n, EQUAL_SQUARES: equal}
 
 
 @shared
-def _variance_regressors(design: Design, variables: Variables, constant: bool) -> tuple[Array, Array]:
+def _regressors_alone(design: Design) -> tuple[Array, Array]:
+    basis, kept = orthonormalise(design.slopes, relative=1e-11)
+    return basis, count_true(kept)
+
+
+def _variance_regressors(fit: Fit, variables: Variables, constant: bool) -> tuple[Array, Array]:
     """An orthonormal basis for the regression of the squared residuals, and its number of slopes."""
-    if variables is None and constant:
-        return design.with_constant
-    z = design.slopes if variables is None else design.columns(variables)
-    if constant:
-        z = np.concatenate([np.ones((len(z), 1, design.n)), z], axis=1)
-    basis, kept = orthonormalise(z, relative=1e-11)
-    return basis, count_true(kept) - 1 if constant else count_true(kept)
+    if variables is not None:
+        return basis_of(fit, variables, constant)
+    return fit.design.with_constant if constant else _regressors_alone(fit.design)
 
 
 def _auxiliary(fit: Fit, variables: Variables, constant: bool = True) -> tuple[Array, Array, dict[str, Array]]:
     """R^2 of the squared residuals on `variables`, the number of slopes, and where it is undefined."""
-    z, slopes = _variance_regressors(fit.design, variables, constant)
+    z, slopes = _variance_regressors(fit, variables, constant)
     total = variance_total(fit)
     if constant:
         part = variance_explained_by_x(fit) if variables is None else explained(z, h2(fit))
@@ -82,8 +115,7 @@ def _auxiliary(fit: Fit, variables: Variables, constant: bool = True) -> tuple[A
         fitted = combine(z, project(z, fit.squares))
         fitted -= row_mean(fitted)[:, None]
         part = dot(fitted, h2(fit)) ** 2 / dot(fitted, fitted)
-    undefined = {NO_REGRESSORS: slopes == 0, TOO_FEW_ROWS: slopes + 1 >= fit.n, EQUAL_SQUARES: total < 1e-20 * fit.n}
-    return part / total, slopes, undefined
+    return part / total, slopes, not_finite(variables or (), slopes) | _undefined(fit, slopes)
 
 
 @declare("Breusch-Pagan, studentised", VARIANCE, errors="iid", in_battery=True)
@@ -121,7 +153,7 @@ def breusch_pagan_original(fit: Fit, *, variables: Variables = None) -> Outcome:
 
     Null: χ²(p)
     Source: Breusch & Pagan 1979
-    R: `bptest(studentize = FALSE)`
+    R: `bptest(studentize = FALSE)`; `car::ncvTest` with `variables: fitted`
     gretl: `modtest --breusch-pagan`
     Stata: `estat hettest, rhs`
     statsmodels: `het_breuschpagan(robust=False)`

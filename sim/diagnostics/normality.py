@@ -1,18 +1,28 @@
 """Are the errors normal?"""
 
 import numpy as np
+from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import FORWARD_SEARCH, NORMALITY, declare
 from sim.diagnostics.plumbing.options import Sets
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
-from sim.nulls.approximations import MOST_ROWS_FOR_ROYSTON, royston_p_value
+from sim.nulls.approximations import (
+    MOST_ROWS_FOR_ROYSTON,
+    anderson_darling_p_value,
+    kurtosis_deviate,
+    royston_p_value,
+    skewness_deviate,
+)
 from sim.nulls.distributions import ChiSquare, OneTail
 from sim.nulls.order_statistics import exact_weights, expected_values, royston_weights
 from sim.regression.design import Undefined, shared
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, row_mean
 from sim.regression.search import forward_search, searched_residuals
+
+# The approximations of Anderson-Darling and Doornik-Hansen need so many.
+_FEWEST_ROWS = 8
 
 
 def _centred(fit: Fit) -> Array:
@@ -54,6 +64,40 @@ def shapiro_wilk(fit: Fit) -> Outcome:
     r, n = np.sort(_centred(fit), axis=1), fit.n
     w = np.minimum(dot(royston_weights(n)[None], r) ** 2 / dot(r, r), 1.0)
     return Outcome(w, OneTail(lambda x: royston_p_value(x, n)) if n <= MOST_ROWS_FOR_ROYSTON else None, "lower")
+
+
+@declare("Anderson-Darling", NORMALITY)
+def anderson_darling(fit: Fit) -> Outcome:
+    """A² of u, with its mean and standard deviation estimated.
+
+    Null: Stephens's approximation, from n = 8
+    Source: Anderson & Darling 1954; D'Agostino & Stephens 1986
+    R: `nortest::ad.test`
+    statsmodels: `normal_ad`
+    """
+    r, n = np.sort(_centred(fit), axis=1), fit.n
+    if n < _FEWEST_ROWS:
+        raise Undefined(TOO_FEW_ROWS)
+    z = r * np.sqrt((n - 1) / dot(r, r))[:, None]
+    logs = special.log_ndtr(z) + special.log_ndtr(-z[:, ::-1])
+    statistic = -n - dot(np.arange(1.0, 2 * n, 2)[None], logs) / n
+    return Outcome(statistic, OneTail(lambda x: anderson_darling_p_value(x, n)))
+
+
+@declare("Doornik-Hansen", NORMALITY)
+def doornik_hansen(fit: Fit) -> Outcome:
+    """The summed squares of the skewness and the kurtosis of u, each transformed to be nearly normal.
+
+    Null: χ²(2), from n = 8
+    Source: Doornik & Hansen 2008
+    gretl: `normtest --dhansen`
+    """
+    if fit.n < _FEWEST_ROWS:
+        raise Undefined(TOO_FEW_ROWS)
+    skewness, kurtosis = skewness_and_kurtosis(fit)
+    return Outcome(
+        skewness_deviate(skewness, fit.n) ** 2 + kurtosis_deviate(skewness, kurtosis, fit.n) ** 2, ChiSquare(2)
+    )
 
 
 def search_undefined(fit: Fit, sets: Sets) -> dict[str, Array]:

@@ -13,7 +13,8 @@ from sim.nulls.distributions import ChiSquare, F
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
-from sim.regression.orthogonal import dot, extend_by_powers, project, residualise
+from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.orthogonal import dot, extend_by_powers, project, residualise, squares_by_row
 from sim.validation import is_whole
 
 POWERS = Option(
@@ -23,6 +24,10 @@ POWERS = Option(
     is_list=True,
 )
 Powers = Annotated[tuple[int, ...], POWERS]
+
+Se = Annotated[
+    str, Option("`hc3` divides v by 1 − h, of the regression with the powers", choices=("hc0", "hc3"), unsaid=("hc0",))
+]
 
 
 @dataclass(frozen=True)
@@ -67,17 +72,23 @@ def reset(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
 
 
 @declare("Robust Wald RESET", FORM, errors="heteroscedastic")
-def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
+def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4), se: Se = "hc0") -> Outcome:
     """c'[W' diag(v²) W]⁻¹c / P. W is the residuals of the P powers on X, c = W'u, and v the residuals of u on W.
 
     Null: F(P, m − P)
     Source: Long & Trivedi 1992
-    R: `waldtest` with `vcovHC(, "HC0")`
+    R: `waldtest` with `vcovHC(, "HC0")` or `"HC3"`
     statsmodels: `linear_reset(cov_type="HC0")`
     """
     a = _augmented(fit, powers)
-    statistic = inverse_form(gram(a.w, a.residuals**2), a.score) / a.added
-    return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
+    v, undefined = a.residuals, a.undefined
+    if se == "hc3":
+        added = squares_by_row(a.w)
+        room = 1 - fit.design.leverage - added
+        v = v / np.where(room > FULL_LEVERAGE, room, np.inf)
+        decided = ((room <= FULL_LEVERAGE) & (added > FULL_LEVERAGE)).any(axis=1)
+        undefined = undefined | {"the powers fit one row exactly, so its variance cannot be estimated": decided}
+    return Outcome(inverse_form(gram(a.w, v**2), a.score) / a.added, F(a.added, a.df), undefined=undefined)
 
 
 @declare("Robust LM RESET", FORM, errors="heteroscedastic", in_battery=True)

@@ -1,17 +1,18 @@
-"""Are neighbouring errors correlated? Along a regressor, that is also a sign of a wrong functional form."""
+"""Are neighbouring errors, or their squares, correlated? Along a regressor, that may mean a wrong functional form."""
 
 from typing import Annotated
 
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.diagnostics.plumbing.declaration import SERIAL, declare
+from sim.diagnostics.information_matrix import EQUAL_SQUARES
+from sim.diagnostics.plumbing.declaration import SERIAL, VARIANCE, declare
 from sim.diagnostics.plumbing.options import Option, OrderBy
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
 from sim.regression.design import Undefined, count_true
 from sim.regression.fit import Fit
-from sim.regression.orthogonal import dot, explained, extend
+from sim.regression.orthogonal import dot, explained, extend, row_mean
 from sim.validation import is_whole
 
 Lags = Annotated[
@@ -70,3 +71,43 @@ def serial(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     """
     u = fit.ordered(order_by).residuals
     return Outcome(fit.n * (dot(u[:, 1:], u[:, :-1]) / fit.ssr) ** 2, ChiSquare(1))
+
+
+@declare("Ljung-Box", SERIAL)
+def ljung_box(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Outcome:
+    """n (n + 2) Σ ρⱼ² / (n − j), over the first `lags` autocorrelations of u. A lagged response makes it conservative.
+
+    Null: χ²(lags)
+    Source: Ljung & Box 1978
+    R: `Box.test(type = "Ljung-Box")`
+    Stata: `wntestq`
+    statsmodels: `acorr_ljungbox`
+    """
+    if lags >= fit.df:
+        raise Undefined(TOO_FEW_ROWS)
+    u, n = fit.ordered(order_by).residuals, fit.n
+    u = u - row_mean(u)[:, None]
+    total = sum(dot(u[:, lag:], u[:, :-lag]) ** 2 / (n - lag) for lag in range(1, lags + 1))
+    return Outcome(n * (n + 2) * total / dot(u, u) ** 2, ChiSquare(lags))
+
+
+@declare("ARCH", VARIANCE, errors="iid")
+def arch(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Outcome:
+    """(n − `lags`) R² of u² on a constant and its own lags, from the first row that has them all.
+
+    Null: χ²(lags)
+    Source: Engle 1982
+    gretl: `modtest --arch`
+    Stata: `estat archlm`
+    statsmodels: `het_arch`
+    """
+    rows = fit.n - lags
+    if rows <= lags + 1:
+        raise Undefined(TOO_FEW_ROWS)
+    squares = fit.ordered(order_by).squares
+    lagged = np.stack([squares[:, lags - lag : -lag] for lag in range(1, lags + 1)], axis=1)
+    basis, kept = extend(np.full((1, 1, rows), rows**-0.5), lagged)
+    centred = squares[:, lags:] - row_mean(squares[:, lags:])[:, None]
+    total, added = dot(centred, centred), count_true(kept)
+    undefined = {EQUAL_SQUARES: (total < 1e-20 * rows) | (added == 0)}
+    return Outcome(rows * explained(basis, centred) / total, ChiSquare(added), undefined=undefined)

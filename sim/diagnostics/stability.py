@@ -4,6 +4,7 @@ import math
 from typing import Annotated
 
 import numpy as np
+from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.heteroscedasticity import rows_before
@@ -13,14 +14,25 @@ from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.recursive_means import sd_of_rows
 from sim.nulls.approximations import cusum_p_value, cusum_squares_p_value
 from sim.nulls.distributions import F, OneTail
+from sim.nulls.sup_f import sup_f_p_value
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit, fit_rows
-from sim.regression.recursive import recursive_residuals
+from sim.regression.orthogonal import row_mean
+from sim.regression.recursive import recursive_residuals, running_fits
 from sim.validation import is_number
 
 Share = Annotated[
     float,
     Option("The central rows", "a share of the rows between 0 and 1", lambda value: is_number(value) and 0 < value < 1),
+]
+
+Trim = Annotated[
+    float,
+    Option(
+        "The rows at each end where no break is looked for",
+        "a number between 0 and 0.5",
+        lambda value: is_number(value) and 0 < value < 0.5,
+    ),
 ]
 
 
@@ -46,6 +58,47 @@ def chow(fit: Fit, *, order_by: OrderBy = None, split: Split = 0.5) -> Outcome:
         raise Undefined("the split leaves no rows on one side")
     (before, before_df), (after, after_df) = fit_rows(fit, 0, first), fit_rows(fit, first, fit.n)
     return _against_separate_fits(fit, before + after, before_df + after_df)
+
+
+def f_by_break(fit: Fit, trim: float) -> tuple[Array, Array]:
+    """The numbers of rows that may come before a break, and Wald's statistic for each."""
+    margin = max(math.floor(round(trim * fit.n, 9)), fit.k + 1)
+    rows = np.arange(margin, fit.n - margin + 1)
+    if len(rows) == 0:
+        raise Undefined(TOO_FEW_ROWS)
+    (before, before_df), (after, after_df) = (running_fits(fit, backwards=own) for own in (False, True))
+    ssr = before[:, rows - 1] + after[:, fit.n - rows - 1]
+    ssr[ssr <= fit.noise_floor[:, None]] = np.nan
+    return rows, (fit.ssr[:, None] - ssr) / ssr * (before_df[:, rows - 1] + after_df[:, fit.n - rows - 1])
+
+
+@declare("Largest F over break dates", STABILITY)
+def sup_f(fit: Fit, *, order_by: OrderBy = None, trim: Trim = 0.15) -> Outcome:
+    """The largest of k times Chow's F, over every split that leaves `trim` of the rows, and over k, on each side.
+
+    Null: Andrews's limit, computed numerically for 1,000 dates. It assumes regressors that neither trend nor shift
+    Source: Quandt 1960; Andrews 1993
+    R: `sctest(Fstats())`
+    gretl: `qlrtest`
+    Stata: `estat sbsingle`
+    """
+    rows, f = f_by_break(fit.ordered(order_by), trim)
+    return Outcome(f.max(axis=1), OneTail(lambda x: sup_f_p_value(x, fit.k, rows[0] / fit.n, rows[-1] / fit.n)))
+
+
+@declare("OLS CUSUM", STABILITY)
+def ols_cusum(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
+    """max |u₁ + … + uⱼ| / sqrt(n u'u / m). Without a constant, u is centred first.
+
+    Null: Kolmogorov's limit
+    Source: Ploberger & Krämer 1992
+    R: `sctest(efp(type = "OLS-CUSUM"))`
+    Stata: `estat sbcusum, ols`
+    statsmodels: `breaks_cusumolsresid`
+    """
+    u = fit.ordered(order_by).residuals
+    path = (u - row_mean(u)[:, None]).cumsum(axis=1)
+    return Outcome(np.abs(path).max(axis=1) / np.sqrt(fit.n * fit.ssr / fit.df), OneTail(special.kolmogorov))
 
 
 @declare("Rainbow", FORM)

@@ -122,10 +122,6 @@ class Design:
             self.x[replications], constant=self.constant, variables=variables, seed=self.seed, terms=self.terms
         )
 
-    def columns(self, names: Sequence[str]) -> Array:
-        """The named variables as a batch of matrices."""
-        return np.stack(np.broadcast_arrays(*(self.variables[name] for name in names)), axis=1)
-
 
 def count_true(flags: Array) -> Array:
     """True entries in each row."""

@@ -104,6 +104,13 @@ class Fit:
         """The same regressions with rows sorted by a variable or by 'fitted'; a leading '-' descends."""
         return self if by is None else _reordered(self, by)
 
+    def order(self, by: str | None) -> Array:
+        """The positions here of the rows of `ordered`."""
+        if by is None:
+            return np.arange(self.n)[None]
+        name = by.removeprefix("-")
+        return _stable_order(self.design.variables.get(name, self.fitted), by)
+
 
 def _stable_order(key: Array, by: str) -> Array:
     return np.argsort(-key if by.startswith("-") else key, axis=1, kind="stable")

@@ -82,6 +82,21 @@ def recursive_along(fit: Fit, order: Array | None, rotations: Rotations | None =
     return out
 
 
+@shared
+def _rotations_from_an_end(design: Design, backwards: bool) -> tuple[Array | None, Rotations]:
+    order = np.arange(design.n)[None, ::-1] if backwards else None
+    return order, _rotations_along(design, order)
+
+
+def running_fits(fit: Fit, *, backwards: bool) -> tuple[Array, Array]:
+    """Column j has the SSR of the first (or last) j + 1 rows fitted alone, and its degrees of freedom."""
+    order, rotations = _rotations_from_an_end(fit.design, backwards)
+    sums = np.zeros((len(fit), fit.df + 1))
+    np.cumsum(recursive_along(fit, order, rotations) ** 2, axis=1, out=sums[:, 1:])
+    df = np.cumsum(~rotations[2], axis=1).clip(max=fit.df)
+    return np.take_along_axis(sums, df, axis=1), df
+
+
 def _end_rows(first: int, k: int, n: int) -> list[int]:
     return [*range(first), *range(n - k + first, n)]
 

@@ -1,15 +1,23 @@
-"""A study's tests in one cell: options that follow the grid get their values, and terms are found in the model."""
+"""A study's tests in one cell: options that follow the grid get their values, and terms and columns are found."""
 
+import contextlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import Expression, number, parse
 from sim.dgp.scenario import Scenario
-from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.configured import COLUMN_OPTIONS, ConfiguredTest, configure
 from sim.diagnostics.plumbing.options import Option
 from sim.errors import UserError, unknown
+from sim.regression.columns import FITTED, Column, Derived
 from sim.results.manifest import CellRecord
+from sim.study.cells import Cell
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,7 @@ def _as_expressions(option: str, value: Any, rule: Option, grid: Collection[str]
 
 def outlined(test: str, options: Mapping[str, Any], name: str, grid: Collection[str]) -> ConfiguredTest:
     """`configure`, for a study whose scenarios have those grid parameters."""
-    rules = configure(test, name=name).entry.rules
+    rules = CATALOGUE[test].rules if test in CATALOGUE else {}
     following = {}
     for option in (option for option in options if option in rules):
         expressions = _as_expressions(option, options[option], rules[option], grid, f"test_options.{name}")
@@ -78,6 +86,39 @@ def outlined(test: str, options: Mapping[str, Any], name: str, grid: Collection[
     if not following:
         return outline
     return GridTest(name, outline.entry, outline.options, outline.draws, options, following)
+
+
+def names_in_columns(test: ConfiguredTest) -> list[str]:
+    """Whatever its columns may refer to, before it is known which of them are expressions."""
+    names = []
+    for text in (own for option in COLUMN_OPTIONS for own in test.options.get(option) or ()):
+        with contextlib.suppress(UserError):
+            names += parse(text, "").variables
+    return names
+
+
+def _computed(expression: Expression, named: Mapping[str, Any], n: int) -> Any:
+    return expression.evaluate({**named, "n": np.float64(n), "pi": np.float64(np.pi)}, (1, n), lambda *_: None)
+
+
+def _column(text: str, cell: Cell, where: str) -> Column:
+    if text in cell.variables or text == FITTED:
+        return text
+    expression = parse(text, where).given(cell.record.parameters)
+    if expression.calls & {*DISTRIBUTIONS, "sum"}:
+        raise UserError(f"{where}: '{text}' may not draw, or sum a block. Make it one of the scenario's regressors.")
+    inputs = tuple(name for name in expression.variables if name not in ("n", "pi"))
+    return Derived(expression.readable, inputs, partial(_computed, expression))
+
+
+def with_columns_found(test: ConfiguredTest, cell: Cell) -> ConfiguredTest:
+    """A column that is no variable of the scenario is an expression."""
+    found = {
+        option: tuple(_column(text, cell, f"test_options.{test.name}.{option}") for text in test.options[option])
+        for option in COLUMN_OPTIONS
+        if test.options.get(option)
+    }
+    return replace(test, options={**test.options, **found}) if found else test
 
 
 def _columns_called(term: str, scenario: Scenario, where: str) -> Sequence[str]:

@@ -1,6 +1,6 @@
 """Cells: each scenario at each point of its grid and each sample size, with its baseline."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from sim import limits, validation
@@ -18,6 +18,7 @@ _SPARE_VARIABLES = 100
 class Cell:
     record: CellRecord
     scenario: Scenario
+    variables: Collection[str]  # those that a test's options may name
 
 
 def _sizes(config: ScenarioConfig) -> list[int]:
@@ -47,7 +48,8 @@ def _cell(config: ScenarioConfig, point: dict[str, Parameter], outline: Scenario
         raise UserError(f"{where}: rows times regressors is over the limit of {limits.VALUES_IN_X:,}. Lower either.")
     if outline.blocks:
         _check_members(scenario, [*config.variables, *BUILT_IN_VARIABLES, "y"], CellRecord(config.name, point, n))
-    return Cell(CellRecord(config.name, point, n), scenario)
+    variables = [*dict.fromkeys([*config.variables, *scenario.regressors])] if outline.blocks else config.variables
+    return Cell(CellRecord(config.name, point, n), scenario, variables)
 
 
 def _check_members(scenario: Scenario, others: Sequence[str], cell: CellRecord) -> None:

@@ -306,7 +306,11 @@ def _attach_data(
     for variable, (place, known) in undefined.items():
         if data.table.find(variable) is None:
             raise unknown("variable", variable, [*known, *filter(None, data.table.names)], place)
-    for_tests = [name for name in named if name not in scenario.variables and data.table.find(name) is not None]
+    for_tests = [
+        name
+        for name in named
+        if name not in (*scenario.variables, *scenario.grid) and data.table.find(name) is not None
+    ]
     columns = {*undefined, *for_tests}
     source, scenario.rows = data.source(columns, resampled=scenario.template.design != "fixed")
     scenario.template = replace(scenario.template, source=source)

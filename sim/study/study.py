@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from sim import limits, validation
+from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
 from sim.results.estimates import ESTIMATE_COLUMNS
 from sim.results.summary import COLUMNS
-from sim.study.cell_tests import GridTest
+from sim.study.cell_tests import GridTest, names_in_columns
 from sim.study.cells import Cell, build_cells
 from sim.study.machines import Cluster, read_cluster
 from sim.study.own_code.user_code import Target
@@ -67,12 +68,11 @@ def _grid_parameters(scenarios: dict[str, Any]) -> list[str]:
 
 
 def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
-    variables = list(dict.fromkeys([*config.variables, *cell.scenario.regressors]))
+    variables = list(cell.variables)
     for test in (in_cell(test, cell) for test in tests):
         for variable in test.variables:
-            orders = variable == str(test.options.get("order_by")).removeprefix("-")
-            only_orders = orders and variable not in (test.options.get("variables") or ())
-            valid = [*variables, "fitted"] if only_orders else variables
+            takes_fitted = test.options.get("variables") or test.options.get("order_by")
+            valid = [*variables, "fitted"] if takes_fitted else variables
             if variable in valid:
                 continue
             if isinstance(test, UserTest) and variable in test.by_name:
@@ -117,7 +117,9 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     tests = read_tests(config, folders, _grid_parameters(selected))
     _refuse_names_of_estimates(tests, _grid_parameters(selected))
     followed = {name for test in tests if isinstance(test, GridTest | UserTest) for name in test.grid_parameters}
-    named = [variable for test in tests for variable in test.variables]
+    in_columns = [name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)]
+    named = [*(variable for test in tests for variable in test.variables), *in_columns]
+    followed.update(in_columns)
     sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
     scenarios = [read_scenario(name, entry, sizes, folders, named, followed) for name, entry in selected.items()]
     targets = [test.target for test in tests if isinstance(test, UserTest)]

@@ -9,7 +9,7 @@ from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.diagnostics.plumbing.joint import JOINT_TESTS, MEMBERS, JointTest
 from sim.errors import UserError, unknown
-from sim.study.cell_tests import GridTest, outlined, with_terms_found
+from sim.study.cell_tests import GridTest, outlined, with_columns_found, with_terms_found
 from sim.study.cells import Cell
 from sim.study.own_code.user_test import UserTest
 
@@ -39,7 +39,9 @@ def in_cell(test: StudyTest, cell: Cell) -> StudyTest:
     """The test as it is applied there."""
     if isinstance(test, GridTest | UserTest):
         test = test.at(cell.record)
-    return with_terms_found(test, cell.record, cell.scenario) if isinstance(test, ConfiguredTest) else test
+    if not isinstance(test, ConfiguredTest):
+        return test
+    return with_columns_found(with_terms_found(test, cell.record, cell.scenario), cell)
 
 
 def read_tests(config: dict[str, Any], folders: Sequence[Path], grid: Collection[str]) -> list[StudyTest]:

@@ -25,4 +25,6 @@ def test_against_r_and_gretl(case):
     statistic = abs(values.statistic[0]) if case.call.startswith("harvtest") else values.statistic[0]
     assert statistic == pytest.approx(case.statistic, rel=1e-8)
     # strucchange keeps only the first terms of the series for the CUSUM p-value, which shows when p is large.
-    assert values.p_value[0] == pytest.approx(case.p_value, abs=2e-3 if case.test == "cusum" else 1e-8)
+    # Its sup-F p-values are a curve that Hansen (1997) fitted to simulations, least closely where p is large.
+    tolerances = {"cusum": 2e-3, "sup_f": 0.01 if case.p_value < 0.1 else 0.06}
+    assert values.p_value[0] == pytest.approx(case.p_value, abs=tolerances.get(case.test, 1e-8))

@@ -25,6 +25,13 @@ calls <- list(
   c("jarque_bera", "{}", "jarque.bera.test(resid(m))"),
   c("shapiro_wilk", "{}", "shapiro.test(resid(m))"),
   c("max_studentized", "{}", "{o <- car::outlierTest(m, cutoff = Inf, n.max = 1); list(abs(o$rstudent), p.value = min(1, 60 * o$p))}"),
+  c("reset_wald", "{se: hc3, powers: [2, 3]}", "{w <- waldtest(lm(d$y ~ X + poly(fitted(m), 3)[, 2:3]), 2, vcov = function(o) vcovHC(o, 'HC3')); list(w$F[2], p.value = w[2, 4])}"),
+  c("breusch_pagan_original", "{variables: fitted}", "{v <- car::ncvTest(m); list(v$ChiSquare, p.value = v$p)}"),
+  c("sup_f", "{}", "sctest(Fstats(f, data = d))"),
+  c("sup_f", "{trim: 0.26}", "sctest(Fstats(f, data = d, from = 0.26))"),
+  c("ols_cusum", "{}", "sctest(efp(f, data = d, type = 'OLS-CUSUM'))"),
+  c("ljung_box", "{lags: 4}", "Box.test(resid(m), 4, 'Ljung-Box')"),
+  c("anderson_darling", "{}", "nortest::ad.test(resid(m))"),
   c("lts", "{}", "list(lqs(f, d[1:20, ], method = 'lts', nsamp = 'exact', adjust = FALSE, quantile = (21 + k) %/% 2)$crit, p.value = NA)")
 )
 rows <- NULL

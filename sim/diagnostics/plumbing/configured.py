@@ -13,11 +13,15 @@ from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.errors import UserError, unknown
 from sim.nulls.distributions import Tail
 from sim.nulls.simulated import monte_carlo_p_values, normal_batches, null_fit
+from sim.regression.columns import inputs_of
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 
 PERFECT_FIT = "the fit is perfect, so the residuals are rounding error"
 SINGULAR = "the statistic is not finite: a matrix in it is singular, or a variance is zero"
+
+# The options that list columns.
+COLUMN_OPTIONS = ("variables", "rival")
 
 # The random stream of each replication in a batch, by its position there.
 Streams = Callable[[int], np.random.Generator]
@@ -59,7 +63,7 @@ class ConfiguredTest:
 
     @property
     def title(self) -> str:
-        return self.entry.title
+        return self.entry.titled(self.options) if self.entry.titled else self.entry.title
 
     @property
     def tail(self) -> Tail:
@@ -73,7 +77,7 @@ class ConfiguredTest:
     @property
     def variables(self) -> Sequence[str]:
         """The variables that the options name."""
-        names = list(self.options.get("variables") or ())
+        names = inputs_of([own for option in COLUMN_OPTIONS for own in self.options.get(option) or ()])
         if self.options.get("order_by"):
             names.append(self.options["order_by"].removeprefix("-"))
         if self.options.get("cluster"):
@@ -86,9 +90,11 @@ class ConfiguredTest:
         settings = [_in_words(name, value) for name, value in self.options.items() if self._is_worth_saying(name)]
         if self.draws:
             settings.append(f"p-value from {self.draws} draws")
-        return "; ".join([self.entry.title, *filter(None, settings)])
+        return "; ".join([self.title, *filter(None, settings)])
 
     def _is_worth_saying(self, option: str) -> bool:
+        if self.options[option] in self.entry.options[option].unsaid:
+            return False
         if option == "tail":
             return self.options["tail"] == "equal-tails"
         return option not in ("weights", "restricted", "residuals") or bool(self.options.get("bootstrap", True))

@@ -21,11 +21,12 @@ OMNIBUS = "higher moments"
 OUTLIERS = "outliers"
 SERIAL = "serial correlation"
 STABILITY = "stability"
+RIVALS = "rival models"
 COEFFICIENTS = "coefficients"
 ESTIMATION = "estimation"
 # What can be wrong with a regression, in the order that reports take it.
 SPECIFICATION = (FORM, VARIANCE, NORMALITY, OMNIBUS, OUTLIERS, SERIAL, STABILITY)
-QUESTIONS = (*SPECIFICATION, COEFFICIENTS, ESTIMATION)
+QUESTIONS = (*SPECIFICATION, RIVALS, COEFFICIENTS, ESTIMATION)
 
 # The lines of a docstring that are picked out: the null distribution, the source, and the name elsewhere.
 FACTS = ("Null", "Source", "R", "gretl", "Stata", "statsmodels")
@@ -74,6 +75,8 @@ class Entry:
     valid: bool = True  # False for one that is kept only to reproduce a paper
     depends_on_units: bool = False
     in_battery: bool = False  # whether `sim check` applies it by default
+    # Given the options, its title, where they change it.
+    titled: Callable[[Mapping[str, Any]], str] | None = None
     estimates: bool = False  # whether its outcome has an `Estimate`, which studies then store
     # Given all the options, what is wrong with their combination, if anything.
     conflict: Callable[[Mapping[str, Any]], str | None] | None = None

@@ -21,6 +21,7 @@ class Option:
     choices: tuple[str, ...] = ()
     is_list: bool = False  # so that a single value stands for a list of one
     holds_names: bool = False  # which stay text, whatever they look like
+    unsaid: tuple[Any, ...] = ()  # values that a test's description leaves out
 
     @property
     def values(self) -> str:
@@ -28,7 +29,7 @@ class Option:
 
     @property
     def is_numeric(self) -> bool:
-        return "number" in self.wanted and not self.holds_names
+        return ("number" in self.wanted or "share" in self.wanted) and not self.holds_names
 
     def checked(self, name: str, given: Any, where: str) -> Any:
         """The value as tests take it (tuples for lists, ints for whole numbers), or a `UserError`."""
