@@ -15,7 +15,7 @@ from sim.checking.findings import Findings
 from sim.checking.power import PowerStudy, default_replications
 from sim.checking.result import Check
 from sim.checking.simulated import default_draws
-from sim.checking.testing import apply_battery
+from sim.checking.testing import apply_battery, with_break_date
 from sim.checking.verdict import verdict
 from sim.compiled.memory import keep_memory_mapped
 from sim.data.options import ReadOptions
@@ -120,6 +120,7 @@ def check(
             observer.notice(note)
         with threadpool_limits(1), np.errstate(all="ignore"):
             table, search = apply_battery(fit, chosen, draws, seed, alpha, observer)
+            table = with_break_date(table, sample, fit)
             overall, coefficients = overall_statistics(fit), coefficient_table(sample, fit)
         ran = [test for test, defined in zip(chosen, table["reason"].isna(), strict=True) if defined]
         study = PowerStudy(sample, fit, ran, settings)

@@ -10,8 +10,11 @@ import pandas as pd
 from sim.checking.battery import depends_on_order, reason_to_skip
 from sim.checking.simulated import critical_score, null_scores, p_values
 from sim.diagnostics.outliers import normal_deviate
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.diagnostics.stability import f_by_break
 from sim.engine.observer import Observer, counted
+from sim.formula.sample import Sample
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search
 
@@ -50,6 +53,21 @@ def _textbook(test: ConfiguredTest, fit: Fit) -> dict[str, Any]:
         return row | {"statistic": outcome.statistic[0], "variant": f"{test.variant}; no textbook p-value"}
     df = [int(np.ravel(own)[0]) for own in outcome.null.df]
     return row | {"statistic": outcome.statistic[0], "df": df or None, "p_value": outcome.p_value[0]}
+
+
+def with_break_date(table: pd.DataFrame, sample: Sample, fit: Fit) -> pd.DataFrame:
+    """Where sup-F ran, `break_after` is the last row before the likeliest break."""
+    ran = (table["test"] == "sup_f") & table["reason"].isna()
+    if not ran.any():
+        return table
+    trim = CATALOGUE["sup_f"].defaults["trim"]
+    rows, f = f_by_break(fit.ordered(sample.order_by), trim)
+    position = fit.order(sample.order_by)[0, rows[f[0].argmax()] - 1]
+    words = f"; the likeliest break is after row {sample.place(position)}"
+    return table.assign(
+        variant=table["variant"].mask(ran, table["variant"] + words),
+        break_after=pd.Series(sample.rows["row"].iloc[position], table.index[ran], dtype="Int64"),
+    )
 
 
 def apply_battery(
