@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,9 @@ _OF_A_SAMPLE: list[tuple[int, list[str]]] = [(1, []), (1, ["by"])]
 _FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
     "per": ([(2, [])], "per(g, expression), for one value in each group g"),
     "sum": ([(1, [])], "sum(expression), which adds up a block of regressors"),
+    "lag": ([(1, []), (2, [])], "lag(x) or lag(x, k)"),
+    "ar": ([(count, []) for count in range(2, 102)], "ar(innovations, a1, a2, ...)"),
+    "garch": ([(4, [])], "garch(innovations, omega, alpha, beta)"),
     "mean": (_OF_A_SAMPLE, "mean(x) or mean(x, by=g)"),
     "sd": (_OF_A_SAMPLE, "sd(x) or sd(x, by=g)"),
     "min": ([*_OF_A_SAMPLE, (2, [])], "min(a, b), min(x) or min(x, by=g)"),
@@ -65,7 +68,7 @@ class Expression:
         # As text: pickling a deep tree would exhaust the stack.
         return _restored, (self.text, self.where, self.canonical)
 
-    @property
+    @cached_property
     def canonical(self) -> str:
         """The same for texts that differ only in spacing, brackets or the spelling of numbers."""
         return ast.unparse(self.tree)
@@ -79,14 +82,14 @@ class Expression:
         names = (node for node in ast.walk(self.tree) if isinstance(node, ast.Name) and id(node) not in functions)
         return list(map(variable_name, names))
 
-    @property
+    @cached_property
     def variables(self) -> list[str]:
         return list(dict.fromkeys(self._names()))
 
     def mentions(self, variable: str) -> int:
         return self._names().count(variable)
 
-    @property
+    @cached_property
     def calls(self) -> set[str]:
         return {_called(node) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
 
@@ -262,9 +265,11 @@ def _computed(node: ast.expr, value: Evaluate, shape: Shape, draw: Draw) -> Any:
     assert isinstance(node, ast.Call)
     name, arguments = _called(node), [value(argument) for argument in node.args]
     keywords = {str(keyword.arg): value(keyword.value) for keyword in node.keywords}
-    if name in SAMPLE_FUNCTIONS and len(arguments) == 1:
-        rows = arguments[0] * np.ones((1, shape[1]))
-        return BY_GROUP[name](Groups(keywords["by"], shape[1]), rows) if keywords else SAMPLE_FUNCTIONS[name](rows)
+    if name in SAMPLE_FUNCTIONS and (name not in FUNCTIONS or len(arguments) == 1):
+        rows = arguments[0] if np.shape(arguments[0])[1:] == shape[1:] else arguments[0] * np.ones((1, shape[1]))
+        if keywords:
+            return BY_GROUP[name](Groups(keywords["by"], shape[1]), rows)
+        return SAMPLE_FUNCTIONS[name](rows, *arguments[1:])
     if name in FUNCTIONS:
         return FUNCTIONS[name][0](*arguments)
     return draw(name, shape, arguments, keywords)

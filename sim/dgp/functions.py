@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sim.dgp import series
+
 Value = Any
 
 
@@ -66,16 +68,15 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int]] = {
 }
 
 
-def _lag(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([np.zeros((len(values), 1)), values[:, :-1]], axis=1)
-
-
 # Functions of a whole sample, applied down its rows.
-SAMPLE_FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+SAMPLE_FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "mean": lambda values: values.mean(axis=1, keepdims=True),
     "sd": lambda values: values.std(axis=1, keepdims=True, ddof=1),
     "min": lambda values: values.min(axis=1, keepdims=True),
     "max": lambda values: values.max(axis=1, keepdims=True),
     "cumsum": lambda values: values.cumsum(axis=1),
-    "lag": _lag,
+    "lag": series.lag,
+    "diff": series.diff,
+    "ar": series.ar,
+    "garch": series.garch,
 }
