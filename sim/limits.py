@@ -3,6 +3,7 @@
 ROWS = 1_000_000
 REGRESSORS = 500
 VALUES_IN_X = 20_000_000  # rows times regressors, in a sample or a population
+BURN_IN = 10_000
 CELLS = 10_000
 TESTS = 200
 ALPHAS = 100

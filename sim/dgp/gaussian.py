@@ -23,7 +23,7 @@ def _degree(node: ast.AST) -> int:
             return min(sum(parts), _OTHER)
         case ast.BinOp(op=ast.Div()) if parts[1] == _FIXED:
             return most
-        case ast.Call(func=ast.Name(id="cumsum" | "lag" | "mean"), keywords=[]):
+        case ast.Call(func=ast.Name(id="cumsum" | "lag" | "diff" | "ar" | "mean"), keywords=[]) if not any(parts[2:]):
             return most
         case ast.Call(func=ast.Name(id="mean")) if parts[2] == _FIXED:
             return most
@@ -52,13 +52,15 @@ def normal_response(sampler: Sampler) -> tuple[np.ndarray, np.ndarray] | None:
     """The mean and covariance of y, or None if it is not normal or X is not fixed."""
     scenario = sampler.scenario
     trees = [scenario.mean.tree, scenario.error.tree]
-    if not scenario.fixed_x or scenario.transform or max(map(_degree, trees)) != _LINEAR:
+    if not scenario.fixed_x or scenario.transform or scenario.is_dynamic or max(map(_degree, trees)) != _LINEAR:
         return None
     calls = (node.func for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
-    draws = (sampler.n + 1) * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
+    draws = (sampler.n + scenario.burn_in + 1) * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
     if draws > _MOST_DRAWS:
         return None
     units: Any = _UnitDraws()
     y = sampler.samples(units, (1 + draws, sampler.n)).y
+    if not np.isfinite(y).all():
+        return None
     loadings = y[1:] - y[0]
     return y[0], loadings.T @ loadings

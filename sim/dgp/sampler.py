@@ -9,6 +9,7 @@ import numpy as np
 
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.expression import Expression
+from sim.dgp.recursion import Lagged, LaggedModel, generated
 from sim.dgp.scenario import Scenario
 from sim.dgp.streams import Stream, block_size, stream
 from sim.errors import UserError
@@ -34,7 +35,7 @@ def refuse_non_finite(expression: Expression, values: Any) -> None:
         kind = "NaN" if np.isnan(values).any() else "infinity"
         raise UserError(
             f"{expression.where}: '{expression.text}' gives {kind}. Look for a log or root of a negative "
-            "number, a division by zero or an overflow."
+            "number, a division by zero, an overflow or an explosive series."
         )
 
 
@@ -48,7 +49,7 @@ class Sampler:
         self.named = tuple(named)
         self.inspect = inspect
         self.key = scenario.key
-        self.size = block_size(n, max(len(scenario.model), len(scenario.regressors)))
+        self.size = block_size(n + scenario.burn_in, max(len(scenario.model), len(scenario.regressors)))
 
     def block(self, index: int) -> Samples:
         """Replications `index * size` onwards. A block is always drawn whole, whatever part is needed."""
@@ -57,7 +58,10 @@ class Sampler:
     def samples(self, rng: Stream, shape: Shape) -> Samples:
         if self.scenario.design == "population":
             return self._from_population(rng.integers(self.scenario.population, size=shape))
+        shape = (shape[0], shape[1] + self.scenario.burn_in)
         variables = self._variables(rng, shape)
+        if self.scenario.is_dynamic:
+            return self._samples(variables, self._recursive_response(variables, rng, shape), rng, shape)
         mean, error = self._systematic_and_error(variables, rng, shape)
         if self.scenario.r2:
             error = error * self.error_scale
@@ -72,9 +76,30 @@ class Sampler:
             self.inspect(expression, values)
         return values
 
+    @cached_property
+    def _lagged_response(self) -> list[Lagged]:
+        return [Lagged.of(self.scenario.mean, "mean"), Lagged.of(self.scenario.error, "error")]
+
+    @cached_property
+    def lagged_model(self) -> LaggedModel | None:
+        columns = enumerate(self.scenario.model, start=self.scenario.first_slope)
+        terms = {j: Lagged.of(term, f"term {j}") for j, term in columns if self.scenario.uses_response(term)}
+        return LaggedModel(terms) if terms else None
+
+    def _parts(self, terms: Iterable[Lagged], variables: Variables, rng: Stream, shape: Shape) -> Variables:
+        return {name: self._value(part, variables, rng, shape) for term in terms for name, part in term.parts.items()}
+
+    def _recursive_response(self, variables: Variables, rng: Stream, shape: Shape) -> np.ndarray:
+        terms = self._lagged_response
+        start = np.zeros((1, max(k for term in terms for k in term.lags)))
+        parts = self._parts(terms, variables, rng, shape)
+        with np.errstate(all="ignore"):
+            return generated([(1.0, term) for term in terms], parts, 0.0, start, shape)[:, -shape[1] :]
+
     def _regressors(self, rng: Stream, shape: Shape) -> Variables:
-        rows = np.arange(1.0, shape[1] + 1)[None]
-        built_in: Variables = {"i": rows, "n": np.float64(shape[1]), "pi": np.float64(np.pi)}
+        n = shape[1] - self.scenario.burn_in
+        rows = np.arange(1.0 - self.scenario.burn_in, n + 1)[None]
+        built_in: Variables = {"i": rows, "n": np.float64(n), "pi": np.float64(np.pi)}
         variables = built_in | (self.scenario.source.draw(rng, shape) if self.scenario.source else {})
         for name, expression in self.scenario.regressors.items():
             variables[name] = self._value(expression, variables, rng, shape)
@@ -89,7 +114,9 @@ class Sampler:
 
     @cached_property
     def fixed_variables(self) -> Variables:
-        return self._regressors(stream(self.seed, self.scenario.regressor_key, self.n, "design"), (1, self.n))
+        return self._regressors(
+            stream(self.seed, self.scenario.regressor_key, self.n, "design"), (1, self.n + self.scenario.burn_in)
+        )
 
     def _variables(self, rng: Stream, shape: Shape) -> Variables:
         return self.fixed_variables if self.scenario.design == "fixed" else self._regressors(rng, shape)
@@ -101,20 +128,26 @@ class Sampler:
     def _samples(self, variables: Variables, y: Any, rng: Stream, shape: Shape) -> Samples:
         if self.scenario.transform:
             y = self._value(self.scenario.transform, variables | {"y": y}, rng, shape)
-        terms = [np.float64(1)] if self.scenario.constant else []
-        terms += [self._value(term, variables, rng, shape) for term in self.scenario.model]
-        x = np.empty((1 if self.scenario.fixed_x else shape[0], len(terms), shape[1]))
-        for j, term in enumerate(terms):
-            x[:, j] = term
-        named = {name: _rows(variables[name], shape[1]) for name in self.named if name in variables}
-        return Samples(x, y if np.shape(y) == shape else y + np.zeros(shape), named)
+        y = y if np.shape(y) == shape else y + np.zeros(shape)
+        n, lagged = shape[1] - self.scenario.burn_in, self.lagged_model
+        x = np.empty((1 if self.scenario.fixed_x else shape[0], len(self.scenario.term_names), n))
+        x[:, : self.scenario.first_slope] = 1.0
+        for j, term in enumerate(self.scenario.model, start=self.scenario.first_slope):
+            if lagged is None or j not in lagged.terms:
+                x[:, j] = _last(self._value(term, variables, rng, shape), n)
+        named = {name: _last(_rows(variables[name], shape[1]), n) for name in self.named if name in variables}
+        if lagged:
+            parts = self._parts(lagged.terms.values(), variables, rng, shape)
+            named |= _fill_lags(x, lagged, {name: _last(own, n) for name, own in parts.items()}, y)
+        return Samples(x, _last(y, n), named)
 
     @cached_property
     def error_scale(self) -> float:
         """What the errors are multiplied by to reach the target R²."""
         rng = stream(self.seed, self.key, self.n, "calibration")
-        shape = (max(1, _CALIBRATION_VALUES // self.n), self.n)
-        return self._scale(*self._systematic_and_error(self._variables(rng, shape), rng, shape), rng)
+        shape = (max(1, _CALIBRATION_VALUES // (self.n + self.scenario.burn_in)), self.n + self.scenario.burn_in)
+        mean, error = self._systematic_and_error(self._variables(rng, shape), rng, shape)
+        return self._scale(_last(mean, self.n), _last(error, self.n), rng)
 
     def _scale(self, mean: Any, error: Any, rng: Stream) -> float:
         assert self.scenario.r2
@@ -154,6 +187,21 @@ class Sampler:
         x[:, self.scenario.first_slope :] = drawn[:, 1 : 1 + terms]
         named = {name: drawn[:, 1 + terms + j] for j, name in enumerate(names) if name != _SORT_KEY}
         return Samples(x, drawn[:, 0].copy(), named)
+
+
+def _last(values: Any, n: int) -> Any:
+    """Without the rows of the burn-in."""
+    return values[:, -n:] if np.ndim(values) else values
+
+
+def _fill_lags(x: np.ndarray, model: LaggedModel, parts: Variables, y: np.ndarray) -> Variables:
+    """Fill the columns that hold lags of y, and return what it takes to make them again from another y."""
+    n, longest = x.shape[2], max(k for term in model.terms.values() for k in term.lags)
+    if y.shape[1] < n + longest:
+        y = np.concatenate([np.zeros((len(y), longest)), y], axis=1)
+    for j, term in model.terms.items():
+        x[:, j] = term.along(parts, y, n)
+    return {name: np.atleast_2d(own) for name, own in parts.items()} | {model.START: y[:, -n - longest : -n]}
 
 
 def _rows(values: Any, n: int) -> np.ndarray:

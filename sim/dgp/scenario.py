@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -37,6 +38,9 @@ class Scenario:
     sort_by: Expression | None = None
     r2: Expression | None = None
     transform: Expression | None = None
+    burn_in: int = 0
+    # Whether y in an expression is the response. It is not where a data file or a generator has a variable y.
+    y_is_response: bool = True
     source: Source | None = field(default=None, compare=False)
     # How many members those regressors have that are blocks, until `written_out` replaces them by their members.
     blocks: Mapping[str, Expression] = field(default_factory=dict)
@@ -58,7 +62,7 @@ class Scenario:
         """The column of X at which the model's terms start."""
         return 1 if self.constant else 0
 
-    @property
+    @cached_property
     def term_names(self) -> list[str]:
         """A name for each column of X."""
         names = [term.text for term in self.model]
@@ -66,9 +70,23 @@ class Scenario:
             return names
         return ["(constant)" if "constant" in names else "constant", *names]
 
-    @property
+    def uses_response(self, expression: Expression) -> bool:
+        return self.y_is_response and "y" in expression.variables
+
+    @cached_property
+    def is_dynamic(self) -> bool:
+        """Whether y depends on its own past."""
+        return self.uses_response(self.mean) or self.uses_response(self.error)
+
+    @cached_property
+    def fits_lags(self) -> bool:
+        return any(map(self.uses_response, self.model))
+
+    @cached_property
     def fixed_x(self) -> bool:
         """Whether the fitted regressors are the same in every replication."""
+        if self.fits_lags:
+            return False
         return self.design == "fixed" and not any(term.calls & DISTRIBUTIONS.keys() for term in self.model)
 
     def given(self, parameters: Mapping[str, float | str]) -> "Scenario":
@@ -84,13 +102,14 @@ class Scenario:
             transform=self.transform and self.transform.given(parameters),
         )
 
-    @property
+    @cached_property
     def regressor_key(self) -> str:
         """Keys a fixed design, so that scenarios with the same regressors share the same draw of them."""
         regressors = [(name, expression.canonical) for name, expression in self.regressors.items()]
-        return digest(regressors, self.source and self.source.identity, self.design_draw)
+        burn_in = [self.burn_in] if self.burn_in else []
+        return digest(regressors, self.source and self.source.identity, self.design_draw, *burn_in)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Keys the replications: everything that shapes the data, and nothing else."""
         shaping: list[Any] = [self.mean, self.error, self.sort_by, self.r2, self.transform, *self.model]

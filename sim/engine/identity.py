@@ -58,6 +58,11 @@ def new_manifest(study: Study) -> Manifest:
     code = dict(code_versions())
     for target in study.targets:
         code |= {target.name: target.source_hash, target.name + AS_LOADED: target.loaded_hash}
+    fits_lags = any(cell.scenario.fits_lags for cell in study.cells)
+
+    def worded(title: str) -> str:
+        return title.replace(", exact", ", as if X were fixed") if fits_lags else title
+
     return Manifest(
         name=study.name,
         seed=study.seed,
@@ -72,7 +77,7 @@ def new_manifest(study: Study) -> Manifest:
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
         tests=[
-            TestRecord(test.name, test.title, test.variant, test.tail, list(test.options.get("of", ())))
+            TestRecord(test.name, worded(test.title), worded(test.variant), test.tail, list(test.options.get("of", ())))
             for test in study.tests
         ],
     )

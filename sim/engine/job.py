@@ -20,6 +20,7 @@ from sim.study.own_code.user_test import UserTest
 from sim.study.study_tests import StudyTest, in_cell
 
 NOT_FINITE = "the simulated data hold NaN or infinity"
+EXPLODED = "the series explodes, or its recursion gives NaN"
 # A wide model's cross products are held for this many floats' worth of replications at a time.
 _BATCH_VALUES = 4_000_000
 
@@ -48,7 +49,12 @@ class Job:
     def check_expressions(self) -> None:
         sampler = Sampler(self.cell.scenario, self.cell.record.n, self.seed, inspect=refuse_non_finite)
         y = sampler.block(0).y
-        if self.cell.scenario.fixed_x and (y == y[0]).all() and (y == sampler.block(1).y).all():
+        if (
+            self.cell.scenario.fixed_x
+            and np.isfinite(y).all()
+            and (y == y[0]).all()
+            and (y == sampler.block(1).y).all()
+        ):
             raise UserError(
                 f"scenarios.{self.cell.record.scenario}: y is the same in every replication, as a fixed design draws "
                 "its regressors once. Put a distribution in its error."
@@ -57,9 +63,14 @@ class Job:
     def _design(self, samples: Samples) -> Design:
         # Not keyed by the scenario: a randomised test must be the same test in a cell and in its baseline.
         seed = int(digest(self.seed, "randomised tests")[:16], 16)
-        scenario = self.cell.scenario
+        scenario, lagged = self.cell.scenario, self.sampler.lagged_model
         return Design(
-            samples.x, constant=scenario.constant, variables=samples.variables, seed=seed, terms=scenario.term_names
+            samples.x,
+            constant=scenario.constant,
+            variables=samples.variables,
+            seed=seed,
+            terms=scenario.term_names,
+            rebuild=lagged.rebuilt if lagged else None,
         )
 
     @property
@@ -98,7 +109,7 @@ class Job:
             for name, piece in self._apply_tests(fit.subset(sound), (first + sound).tolist()).items():
                 values[name].place(sound, piece)
         for own in values.values():
-            own.fail(NOT_FINITE, np.flatnonzero(~finite))
+            own.fail(EXPLODED if self.cell.scenario.is_dynamic else NOT_FINITE, np.flatnonzero(~finite))
         return values
 
     def _apply_tests(self, fit: Fit, replications: Sequence[int]) -> dict[str, Values]:

@@ -31,7 +31,7 @@ def null_fit(sample: Fit, errors: Errors, z: Array) -> Fit:
     """The fitted values of `sample`, a batch of one, plus errors made from the standard normal draws `z`.
 
     Robust tests get errors that keep what they are robust to: each row's own residual with a random sign
-    (a wild bootstrap), or residuals drawn with replacement.
+    (a wild bootstrap), or residuals drawn with replacement. Lags of y in the model are rebuilt in each draw.
     """
     if errors == "normal":
         drawn = np.sqrt(sample.ssr[0] / sample.df) * z
@@ -43,7 +43,17 @@ def null_fit(sample: Fit, errors: Errors, z: Array) -> Fit:
             drawn = np.sign(z) * _resampled(np.abs(u), special.erf(np.abs(z) / np.sqrt(2)))
         else:
             drawn = _resampled(u - u.mean(), special.ndtr(z))
-    return Fit(sample.design, sample.fitted + drawn)
+    design = sample.design
+    if design.rebuild is None:
+        return Fit(design, sample.fitted + drawn)
+    coefficients, kept = np.zeros(design.x.shape[1]), design.kept[0]
+    coefficients[kept] = np.linalg.solve(sample.basis[0] @ design.x[0, kept].T, sample.coordinates[0])
+    with np.errstate(all="ignore"):
+        x, y = design.rebuild(design.x, design.variables, coefficients, drawn)
+    # A draw that explodes becomes a perfect fit, on which no test is defined.
+    exploded = ~(np.isfinite(y).all(axis=1) & np.isfinite(x).all(axis=(1, 2)))
+    x[exploded], y[exploded] = design.x[0], 0.0
+    return Fit(design.like(x, design.variables), y)
 
 
 def monte_carlo_p_values(scores: Array) -> Array:

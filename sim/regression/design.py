@@ -1,6 +1,6 @@
 """`Design`: a batch of regressor matrices, with everything that depends on X alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, wraps
 from typing import Any, cast
 
@@ -13,6 +13,9 @@ from sim.regression.orthogonal import extend_by_products, orthonormalise, square
 _ALIASED = 1e-11
 # Floats in one replication's matrix of cross products: 320 MB.
 _MOST_PRODUCT_VALUES = 40_000_000
+
+# From one sample's X, variables and coefficients, and a batch of errors, to the X and y that they generate.
+Rebuild = Callable[[Array, Mapping[str, Array], Array, Array], tuple[Array, Array]]
 
 
 class Undefined(Exception):
@@ -37,7 +40,7 @@ class Design:
 
     With `constant`, the first column is the constant. `variables` holds named (replications or 1, n)
     arrays, and `terms` the names of the columns, for a test's options to refer to. `seed` keys the random choices of
-    randomised tests.
+    randomised tests. `rebuild` is there if some columns are lags of y.
     """
 
     def __init__(
@@ -48,12 +51,14 @@ class Design:
         variables: Mapping[str, Array] | None = None,
         seed: int = 0,
         terms: Sequence[str] = (),
+        rebuild: Rebuild | None = None,
     ) -> None:
         self.x = x
         self.constant = constant
         self.variables = variables or {}
         self.seed = seed
         self.terms = terms
+        self.rebuild = rebuild
         self.n: int = x.shape[2]
         self.pieces: dict[Any, Any] = {}
 
@@ -118,8 +123,12 @@ class Design:
         if len(self.x) == 1:
             return self
         variables = {name: v if len(v) == 1 else v[replications] for name, v in self.variables.items()}
+        return self.like(self.x[replications], variables)
+
+    def like(self, x: Array, variables: Mapping[str, Array]) -> "Design":
+        """The same model on other values."""
         return Design(
-            self.x[replications], constant=self.constant, variables=variables, seed=self.seed, terms=self.terms
+            x, constant=self.constant, variables=variables, seed=self.seed, terms=self.terms, rebuild=self.rebuild
         )
 
 

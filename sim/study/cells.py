@@ -23,12 +23,13 @@ class Cell:
 
 def _sizes(config: ScenarioConfig) -> list[int]:
     where, scenario = f"scenarios.{config.name}", config.template
-    sizes = config.sample_sizes or ([config.rows] if config.rows else None)
+    sizes = config.sample_sizes or ([config.rows - scenario.burn_in] if config.rows else None)
     if sizes is None:
         raise UserError(f"{where} has no sample size. Add a line such as 'sample_sizes: [25, 100]'.")
-    if config.rows and scenario.design == "fixed" and max(sizes) > config.rows and not config.repeat:
+    burn_in = f" after a burn-in of {scenario.burn_in}" if scenario.burn_in else ""
+    if config.rows and scenario.design == "fixed" and max(sizes) + scenario.burn_in > config.rows and not config.repeat:
         raise UserError(
-            f"{where}: n = {max(sizes)}, but its data file has {config.rows} complete rows. "
+            f"{where}: n = {max(sizes)}{burn_in}, but its data file has {config.rows} complete rows. "
             "Lower n, set 'repeat: true' to cycle through them, or 'design: random' to draw them with replacement."
         )
     return sizes

@@ -32,6 +32,7 @@ KEYS = (
     "transform",
     "r2",
     "sort_by",
+    "burn_in",
     "design",
     "design_draws",
     "population",
@@ -45,7 +46,7 @@ KEYS = (
 DESIGNS = ("random", "fixed", "population")
 # The grid parameter that `design_draws` adds.
 DRAW = "draw"
-_ALONG_ROWS = {"ar1", "ma1", "lag", "cumsum"}
+_ALONG_ROWS = {"ar1", "ma1", "lag", "cumsum", "diff", "ar", "garch"}
 
 
 @dataclass
@@ -166,6 +167,7 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
         design=design,
         population=validation.whole(config.get("population", 150_000), f"{where}.population", 2, limits.VALUES_IN_X),
         sort_by=optional("sort_by"),
+        burn_in=validation.whole(config.get("burn_in", 0), f"{where}.burn_in", 0, limits.BURN_IN),
         r2=optional("r2"),
         transform=optional("transform"),
     )
@@ -246,8 +248,13 @@ def read_scenario(
             f"{where}.repeat cycles through the rows of a data file, on a fixed design. Add one, or remove it."
         )
     undefined = _undefined(scenario, generated)
-    if "data" in config:
-        _attach_data(scenario, DataFile(config["data"], f"{where}.data", folders), undefined, named_by_tests)
+    data = DataFile(config["data"], f"{where}.data", folders) if "data" in config else None
+    if "y" in generated or (data and "y" in undefined and data.table.find("y") is not None):
+        scenario.template = replace(template, y_is_response=False)
+    elif "y" in undefined and undefined["y"][0].rpartition(".")[2] not in template.regressors:
+        del undefined["y"]
+    if data:
+        _attach_data(scenario, data, undefined, named_by_tests)
     elif undefined:
         variable, (place, known) = next(iter(undefined.items()))
         if variable in template.regressors:
@@ -258,6 +265,7 @@ def read_scenario(
         raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
     _refuse_names_of_members(scenario)
     _refuse_misleading(scenario)
+    scenario.notes += _remarks_on_dynamics(scenario)
     if isinstance(config.get("model"), str):
         scenario.notes += _formula_taken_for_one_regressor(template.model[0])
     return scenario
@@ -279,6 +287,31 @@ def _formula_taken_for_one_regressor(model: Expression) -> list[str]:
         f"{model.where} is one regressor, the {kind} {model.text}. For several, write "
         f"[{', '.join(map(written, terms))}]; for the {kind} without this note, [{model.text}]."
     ]
+
+
+def _remarks_on_dynamics(config: ScenarioConfig) -> list[str]:
+    where = f"scenarios.{config.name}"
+    outlines = [config.template]
+    if any(isinstance(value, str) for values in config.grid.values() for value in values):
+        outlines = [scenario for _, scenario in itertools.islice(config.expand(), limits.CELLS)]
+    for scenario in outlines:
+        for expression in filter(None, [*scenario.regressors.values(), scenario.sort_by]):
+            if scenario.uses_response(expression):
+                raise UserError(f"{expression.where}: y is not known yet. Its lags may stand in mean, error and model.")
+        if scenario.is_dynamic and scenario.r2:
+            raise UserError(
+                f"{where}.r2 cannot be reached by scaling the errors when y follows its own past. Remove it."
+            )
+        if scenario.burn_in and (scenario.sort_by or scenario.design == "population"):
+            raise UserError(
+                f"{where}.burn_in needs rows in the order of time. Remove it, or sort_by or the population."
+            )
+    if any(scenario.fits_lags for scenario in outlines):
+        return [
+            f"Scenario {config.name} fits a lag of y, so no textbook p-value is exact there. With the option draws, a "
+            "specification test rebuilds the lag in each draw; the wild bootstrap of a coefficient holds it fixed."
+        ]
+    return []
 
 
 def _refuse_misleading(config: ScenarioConfig) -> None:

@@ -87,6 +87,15 @@ def _refuse_names_of_estimates(tests: Sequence[StudyTest], grid: Sequence[str]) 
             raise UserError(f"The grid parameter {name} has the name of a column of estimates. Rename it: {name}_1.")
 
 
+def _unknown_dynamics(tests: Sequence[StudyTest], scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+    if any(isinstance(test, ConfiguredTest) and test.draws for test in tests):
+        for own in (own for own in scenarios if not own.template.y_is_response and own.generator):
+            yield (
+                f"In scenario {own.name} a generator makes y, so simulated p-values assume that no regressor "
+                "depends on it. If one is a lag of y, they are wrong: write lag(y) in mean and model instead."
+            )
+
+
 def _names_alike(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
     seen = {name.lower(): name for name in COLUMNS}
     for name in dict.fromkeys(name for scenario in scenarios for name in scenario.grid):
@@ -140,6 +149,10 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         cluster=read_cluster(config.get("engine")),
         folders=folders,
         targets=targets,
-        notes=[*(note for scenario in scenarios for note in scenario.notes), *_names_alike(scenarios)],
+        notes=[
+            *(note for scenario in scenarios for note in scenario.notes),
+            *_unknown_dynamics(tests, scenarios),
+            *_names_alike(scenarios),
+        ],
         config=config,
     )

@@ -1,0 +1,171 @@
+"""Expressions in the response's own past, and the series that they generate.
+
+Whatever is free of y is evaluated first, for all rows at once. What remains is run down the rows: by a kernel if it is
+linear in the lags, and otherwise a row at a time for the whole batch.
+"""
+
+import ast
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sim.dgp.expression import Expression, number
+from sim.dgp.functions import FUNCTIONS
+from sim.dgp.series import linear_recursion, mark_exploded, size_of, whole_lag, with_room
+from sim.errors import UserError
+
+# An expression's terms by the lag of y that they multiply; the one that is free of y is under 0.
+Linear = dict[int, Any]
+
+
+def _lag_name(k: int) -> str:
+    return f"y[-{k}]"
+
+
+def _mentions_y(node: ast.AST) -> bool:
+    return any(isinstance(part, ast.Name) and part.id == "y" for part in ast.walk(node))
+
+
+class _Splitter(ast.NodeTransformer):
+    def __init__(self, expression: Expression, label: str) -> None:
+        self.expression, self.label = expression, label
+        self.parts: dict[str, Expression] = {}
+        self.lags: set[int] = set()
+
+    def visit(self, node: ast.AST) -> Any:
+        if not isinstance(node, ast.expr):
+            return node
+        if not _mentions_y(node):
+            name = f"{self.label}[{len(self.parts)}]"
+            self.parts[name] = replace(self.expression, tree=node)
+            return ast.Name(name)
+        match node:
+            case ast.Call(ast.Name("lag"), [ast.Name("y"), *rows]):
+                return self._lag(rows)
+            case ast.Call(ast.Name(name), arguments) if name in FUNCTIONS and len(arguments) == FUNCTIONS[name][1]:
+                node.args = [self.visit(argument) for argument in arguments]
+                return node
+            case ast.Call() | ast.Name():
+                raise UserError(
+                    f"{self.expression.where}: y may enter only as lag(y) or lag(y, k), in arithmetic. Write "
+                    "lag(y) - lag(y, 2) for a lagged difference, and lag(y) * normal() for normal(0, lag(y))."
+                )
+        return self.generic_visit(node)
+
+    def _lag(self, rows: list[ast.expr]) -> ast.Name:
+        try:
+            k = whole_lag(number(replace(self.expression, tree=rows[0]), {})) if rows else 1
+        except ValueError as error:
+            raise UserError(f"{self.expression.where}: {error}.") from None
+        self.lags.add(k)
+        return ast.Name(_lag_name(k))
+
+
+@dataclass(frozen=True)
+class Lagged:
+    """An expression in the `lags` of y, and in `parts` that are free of y."""
+
+    outline: Expression
+    parts: Mapping[str, Expression]
+    lags: frozenset[int]
+
+    @classmethod
+    def of(cls, expression: Expression, label: str) -> "Lagged":
+        """`label` starts the names of its parts."""
+        splitter = _Splitter(expression, label)
+        tree = splitter.visit(copy.deepcopy(expression.tree))
+        return cls(replace(expression, tree=tree), splitter.parts, frozenset(splitter.lags))
+
+    def _evaluated(self, tree: ast.expr, values: Mapping[str, Any]) -> Any:
+        # No array has the shape (0, 0), so none is overwritten.
+        return replace(self.outline, tree=tree).evaluate(values, (0, 0), lambda *_: None)
+
+    def along(self, parts: Mapping[str, Any], y: np.ndarray, n: int) -> Any:
+        """Its values in the last n rows of y, which has enough rows before them."""
+        lagged = {_lag_name(k): y[:, -n - k : -k] for k in self.lags}
+        return self._evaluated(self.outline.tree, {**parts, **lagged})
+
+    def in_row(self, parts: Mapping[str, Any], y: np.ndarray, n: int, t: int) -> Any:
+        row = {name: own[:, t, None] if np.shape(own)[1:] == (n,) else own for name, own in parts.items()}
+        return self.along(row, y[:, : y.shape[1] - n + t + 1], 1)
+
+    def linear(self, parts: Mapping[str, Any], node: ast.expr | None = None) -> Linear | None:
+        """None if it is not linear in the lags."""
+        match node or self.outline.tree:
+            case ast.Name(name):
+                return {0: parts[name]} if name in self.parts else {k: 1.0 for k in self.lags if _lag_name(k) == name}
+            case ast.UnaryOp(ast.USub(), operand):
+                return _scaled(self.linear(parts, operand), -1.0)
+            case ast.BinOp(left, operator, right):
+                return _combined(self.linear(parts, left), operator, self.linear(parts, right))
+        return None
+
+
+def _scaled(terms: Linear | None, factor: Any) -> Linear | None:
+    return None if terms is None else {k: own * factor for k, own in terms.items()}
+
+
+def _added(first: Linear | None, second: Linear | None) -> Linear | None:
+    if first is None or second is None:
+        return None
+    return first | second | {k: first[k] + second[k] for k in first.keys() & second.keys()}
+
+
+def _combined(first: Linear | None, operator: ast.operator, second: Linear | None) -> Linear | None:
+    if first is None or second is None:
+        return None
+    match operator:
+        case ast.Add():
+            return _added(first, second)
+        case ast.Sub():
+            return _added(first, _scaled(second, -1.0))
+        case ast.Mult() if list(first) == [0]:
+            return _scaled(second, first[0])
+        case ast.Mult() if list(second) == [0]:
+            return _scaled(first, second[0])
+        case ast.Div() if list(second) == [0]:
+            return _scaled(first, 1 / second[0])
+    return None
+
+
+def generated(
+    terms: list[tuple[Any, Lagged]], parts: Mapping[str, Any], base: Any, start: np.ndarray, shape: tuple[int, int]
+) -> np.ndarray:
+    """`start`, and then y = base + the sum of the terms, each times its factor. A sample that explodes is infinite."""
+    linear: Linear | None = {0: base}
+    for factor, term in terms:
+        linear = _added(linear, _scaled(term.linear(parts), factor))
+    if linear is not None:
+        driver = np.broadcast_to(linear.pop(0), shape)
+        return mark_exploded(linear_recursion(driver, linear, start), size_of(driver) + size_of(start))
+    y, base, (_, n) = with_room(start, shape), np.broadcast_to(base, shape), shape
+    for t in range(n):
+        y[:, t - n, None] = base[:, t, None] + sum(factor * term.in_row(parts, y, n, t) for factor, term in terms)
+    at_rest = base + sum(factor * term.along(parts, np.zeros(y.shape), n) for factor, term in terms)
+    # At rest, log(lag(y)) and the like have no value, and only an overflow shows.
+    return mark_exploded(y, size_of(at_rest) + size_of(start))
+
+
+@dataclass(frozen=True)
+class LaggedModel:
+    """The columns of X that hold lags of y. A sample's variables have their parts, and y's earlier rows."""
+
+    terms: Mapping[int, Lagged]
+    START = "y[start]"
+
+    def rebuilt(
+        self, x: np.ndarray, variables: Mapping[str, Any], coefficients: np.ndarray, errors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """X and y as the fitted model of one sample generates them, for each row of `errors`."""
+        static = [j for j in range(x.shape[1]) if j not in self.terms]
+        parts = {name: variables[name] for term in self.terms.values() for name in term.parts}
+        terms = [(coefficients[j], term) for j, term in self.terms.items()]
+        size, n = errors.shape
+        y = generated(terms, parts, coefficients[static] @ x[0, static] + errors, variables[self.START], (size, n))
+        x = x.repeat(size, axis=0)
+        for j, term in self.terms.items():
+            x[:, j] = term.along(parts, y, n)
+        return x, y[:, -n:]
