@@ -23,7 +23,7 @@ def _named_config(name: str, folders: list[Path]) -> Path:
     raise UserError(f"There is no config '{name}' in {' or '.join(map(str, folders or [Path()]))}. Check --config-dir.")
 
 
-def _request(arguments: argparse.Namespace) -> Request:
+def study_request(arguments: argparse.Namespace) -> Request:
     # Hydra's users write `--cfg job`.
     words = [word for word in arguments.words if not (arguments.cfg and word in ("job", "all"))]
     overrides = [word for word in words if ("=" in word or word.startswith("~")) and not os.path.isfile(word)]
@@ -47,7 +47,7 @@ def _print_config(request: Request, package: str | None) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    request = _request(arguments)
+    request = study_request(arguments)
     for own in runs(request, asked=arguments.multirun) or [request]:
         if own.job_number is not None:
             say(f"#{own.job_number}: {' '.join(own.overrides)}")

@@ -4,19 +4,29 @@ Where the baseline has ties at the critical value, as a discrete statistic does,
 the probability that makes its size exactly alpha. Files are streamed, so memory does not grow with them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from sim.results.parts import Parts
+from sim.results.manifest import Manifest
+from sim.results.parts import Draws
 from sim.results.tally import Tally
 
 # Baseline scores kept to bracket the critical values; larger baselines take two further passes.
 _PILOT = 32_768
 
 
-def scores(parts: Parts, cell: int) -> Iterator[np.ndarray]:
+class Replications(Protocol):
+    """Those of some cells, such as the `Parts` of a folder."""
+
+    manifest: Manifest
+
+    def draws(self, cell: int) -> Iterable[Draws]: ...
+
+
+def scores(parts: Replications, cell: int) -> Iterator[np.ndarray]:
     """For each file, (tests, replications) scores that are lower the stronger the rejection; NaN if failed."""
     tails = np.array([test.tail for test in parts.manifest.tests])
     for draws in parts.draws(cell):
@@ -50,7 +60,7 @@ def _critical(values: np.ndarray, below: np.ndarray, ties: np.ndarray, wanted: n
     return Critical(values[index], (wanted - below[index]) / ties[index])
 
 
-def critical_values(parts: Parts, cell: int, levels: Sequence[np.ndarray]) -> list[Critical | None]:
+def critical_values(parts: Replications, cell: int, levels: Sequence[np.ndarray]) -> list[Critical | None]:
     """For each test, the exact critical values of the baseline `cell` at that test's levels."""
     tests = range(len(levels))
     pilots: list[np.ndarray] = [np.empty(0) for _ in tests]
@@ -80,7 +90,7 @@ def _counts_in(block: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> Cou
     return below, ties
 
 
-def _counts(parts: Parts, cell: int, values: Sequence[np.ndarray]) -> Counts:
+def _counts(parts: Replications, cell: int, values: Sequence[np.ndarray]) -> Counts:
     below, ties = ([np.zeros(len(points), np.int64) for points in values] for _ in range(2))
     for block in scores(parts, cell):
         for running, new in zip((below, ties), _counts_in(list(block), values), strict=True):
@@ -90,7 +100,7 @@ def _counts(parts: Parts, cell: int, values: Sequence[np.ndarray]) -> Counts:
 
 
 def _bracketing_scores(
-    parts: Parts, cell: int, pilots: Sequence[np.ndarray], wanted: Sequence[np.ndarray]
+    parts: Replications, cell: int, pilots: Sequence[np.ndarray], wanted: Sequence[np.ndarray]
 ) -> list[np.ndarray]:
     """The scores in those gaps between pilot values where a critical value must lie."""
     edges = [np.unique(pilot) for pilot in pilots]
@@ -107,7 +117,7 @@ def _bracketing_scores(
 class SizeCorrection:
     """Size-corrected rates for the cells of one results folder."""
 
-    def __init__(self, parts: Parts, alphas: Sequence[float]) -> None:
+    def __init__(self, parts: Replications, alphas: Sequence[float]) -> None:
         self.parts, self.alphas = parts, np.asarray(alphas)
         names = [test.name for test in parts.manifest.tests]
         # A joint test rejects when any member does at its share of alpha.

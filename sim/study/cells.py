@@ -86,6 +86,15 @@ def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
     return cells
 
 
+def cell_and_baseline(configs: dict[str, ScenarioConfig], record: CellRecord) -> list[Cell]:
+    """A cell at any n and point, whether or not the study lists it; and then its baseline, if it has one."""
+    cells = []
+    for own in filter(None, [record, _baseline(record, configs)]):
+        config = configs[own.scenario]
+        cells.append(_cell(config, own.parameters, config.at(own.parameters), own.n))
+    return cells
+
+
 def _baseline(record: CellRecord, configs: dict[str, ScenarioConfig]) -> CellRecord | None:
     """The baseline has the same n, and the same value of each grid parameter that is not stated."""
     where, stated = f"scenarios.{record.scenario}.baseline", configs[record.scenario].baseline

@@ -70,8 +70,11 @@ class ScenarioConfig:
         """The scenario at each point of its grid."""
         for values in itertools.product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
-            source = self.generator.source(point) if self.generator else self.template.source
-            yield point, replace(self.template.given(point), source=source, design_draw=int(point.get(DRAW, 1)))
+            yield point, self.at(point)
+
+    def at(self, point: dict[str, Parameter]) -> Scenario:
+        source = self.generator.source(point) if self.generator else self.template.source
+        return replace(self.template.given(point), source=source, design_draw=int(point.get(DRAW, 1)))
 
 
 def read_sample_sizes(value: Any, where: str) -> list[int] | None:

@@ -33,6 +33,7 @@ class Study:
     target_mcse: float | None
     alphas: list[float]
     tests: list[StudyTest]
+    scenarios: dict[str, ScenarioConfig]
     cells: list[Cell]
     out: Path | None
     workers: int | None
@@ -143,6 +144,7 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         target_mcse=validation.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
         alphas=validation.distinct(config.get("alphas"), "alphas", validation.probability, limits.ALPHAS),
         tests=tests,
+        scenarios=by_name,
         cells=cells,
         out=Path(validation.text(config["out"], "out")).expanduser() if "out" in config else None,
         workers=_workers(config.get("workers")),
