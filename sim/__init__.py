@@ -1,4 +1,4 @@
-"""Size and power of regression specification tests.
+"""Size and power of regression tests.
 
 The names in `__all__` are the public interface. Every submodule is internal.
 """
@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from sim.engine.api import run
     from sim.engine.replay import Replay, replay
     from sim.results.load import Results, load
+    from sim.solving.api import solve
 
-__all__ = ["Check", "Replay", "Results", "UserError", "__version__", "check", "load", "replay", "run"]
+__all__ = ["Check", "Replay", "Results", "UserError", "__version__", "check", "load", "replay", "run", "solve"]
 
 # Imported on first use, so that `sim --help` need not wait for NumPy, Numba and pandas.
 _HOMES = {
@@ -25,6 +26,7 @@ _HOMES = {
     "replay": "sim.engine.replay",
     "Replay": "sim.engine.replay",
     "run": "sim.engine.api",
+    "solve": "sim.solving.api",
     "load": "sim.results.load",
     "Results": "sim.results.load",
 }

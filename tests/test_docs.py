@@ -42,6 +42,11 @@ def test_example_studies(page, rows):
     assert len(sim.run("example.yaml", replications=100).summary) == rows
 
 
+def test_the_example_of_coefficients():
+    Path("example.yaml").write_text(blocks("coefficients.md", "yaml")[0][1])
+    assert len(sim.run("example.yaml", replications=100, quiet=True).estimates) == 12
+
+
 def test_examples_of_ones_own_code():
     Path("my_generators.py").write_text("\n".join(code for _, code in blocks("own-code.md", "python")))
     tests, scenarios = (yaml.safe_load(code) for _, code in blocks("own-code.md", "yaml"))
@@ -49,7 +54,7 @@ def test_examples_of_ones_own_code():
     tests["tests"] += ["white", "reset"]
     tests["test_options"]["reset"] = {"powers": [2, 3]}
     rows = sim.run(study(**tests, **scenarios, replications=20, workers=1)).replications
-    p_values = rows.pivot(index=["rho", "replication"], columns="test", values="p_value")
+    p_values = rows.pivot(index=["cut", "replication"], columns="test", values="p_value")
     assert p_values.notna().all(axis=None)
     assert p_values[["white_sm", "reset_sm"]].to_numpy() == pytest.approx(
         p_values[["white", "reset"]].to_numpy(), abs=1e-6

@@ -43,10 +43,31 @@ def _run() -> argparse.ArgumentParser:
     parser.add_argument("-c", "--cfg", action="store_true", help="print the composed config and stop")
     parser.add_argument("--resolve", action="store_true", help="with --cfg: accepted, as values are always resolved")
     parser.add_argument("-p", "--package", metavar="KEY", help="with --cfg: print this key alone")
+    _add_config_options(parser)
+    return parser
+
+
+def _add_config_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-cd", "--config-dir", action="append", default=[], type=_path, metavar="DIR", help="a folder of your configs"
     )
     parser.add_argument("-cn", "--config-name", metavar="NAME", help="a study file in the config folder")
+
+
+def _solve() -> argparse.ArgumentParser:
+    parser = _command(
+        "solve",
+        "Find the sample size, or parameter, at which each test reaches a power.",
+        "  sim solve my_study.yaml --for n --power 0.8 --between 10,2000\n"
+        '  sim solve my_study.yaml "sample_sizes=[50]" --for gamma --between 0,3 --json',
+    )
+    parser.add_argument("words", nargs="*", metavar="FILE | KEY=VALUE", help="a study file, and Hydra overrides")
+    parser.add_argument("--for", dest="over", default="n", metavar="NAME", help="n (default) or a grid parameter")
+    parser.add_argument("--power", type=float, default=0.8, help="default: 0.8")
+    parser.add_argument("--between", required=True, metavar="LOW,HIGH", help="the range to search")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    _add_config_options(parser)
+    parser.set_defaults(cfg=False)
     return parser
 
 
@@ -142,10 +163,13 @@ def _list() -> argparse.ArgumentParser:
 def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     commands = {
         parser.prog.removeprefix("sim "): parser
-        for parser in (_run(), _figures(), _check(), _replay(), _reproduce(), _list())
+        for parser in (_run(), _solve(), _figures(), _check(), _replay(), _reproduce(), _list())
     }
     if argv and argv[0] in commands:
         words = ["--cfg" if word in ("--cfg=job", "--cfg=all") else word for word in without_single_quotes(argv[1:])]
+        if "--between" in words[:-1]:  # argparse would take -3,0 for an option
+            place = words.index("--between")
+            words[place : place + 2] = [f"--between={words[place + 1]}"]
         return argv[0], commands[argv[0]].parse_intermixed_args(words)
     if argv and not argv[0].startswith("-"):
         raise unknown("command", argv[0], commands)
@@ -153,7 +177,7 @@ def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     top = argparse.ArgumentParser(
         prog="sim",
         usage="sim COMMAND ...",
-        description=f"Size and power of regression specification tests.\n\ncommands:\n{listing}",
+        description=f"Size and power of regression tests.\n\ncommands:\n{listing}",
         epilog="`sim COMMAND --help` gives a command's options.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -1,0 +1,87 @@
+"""From a study and a question to a table of solutions."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from sim import limits, validation
+from sim.compiled.memory import keep_memory_mapped
+from sim.engine.identity import new_manifest
+from sim.engine.observer import Observer, counted
+from sim.engine.pool import Pool
+from sim.errors import UserError, unknown
+from sim.results.manifest import CellRecord
+from sim.solving.power import PowerCurve
+from sim.solving.search import Axis, Search
+from sim.study.hydra.compose import Request, compose
+from sim.study.study import Study, read_study
+
+_ANSWERS = ("value", "low", "high", "reason")
+
+
+def _range(between: Any, over: str) -> tuple[float, float]:
+    ends = [validation.number_if_spelt(end) for end in validation.as_list(validation.plain(between))]
+    if len(ends) != 2 or not all(map(validation.is_number, ends)) or ends[0] >= ends[1]:
+        raise UserError(f"between must be two numbers, the smaller first, such as 10,2000; not {between!r}.")
+    if over == "n":
+        ends = [validation.whole(end, "between", 1, limits.ROWS) for end in ends]
+    return ends[0], ends[1]
+
+
+def _study(request: Request, over: str, ends: Sequence[float]) -> Study:
+    """Solving for n, the ends of the range stand in for the sample sizes, and so are checked like them."""
+    config = compose(request)
+    if over == "n":
+        config["sample_sizes"] = list(ends)
+        for scenario in validation.mapping(config.get("scenarios"), "scenarios").values():
+            if isinstance(scenario, dict):
+                scenario.pop("sample_sizes", None)
+    return read_study(config, request.folders)
+
+
+def _remaining_cells(study: Study, over: str) -> dict[tuple[Any, ...], CellRecord]:
+    """One cell for each combination of the other keys."""
+    records = [cell.record for cell in study.cells]
+    if not any(over in record.keys for record in records) or over in ("scenario", "draw"):
+        names = dict.fromkeys(name for record in records for name in record.parameters if name != "draw")
+        raise unknown("parameter to solve for", over, ["n", *names])
+    return {
+        tuple(item for item in record.keys.items() if item[0] != over): replace(record, baseline=None)
+        for record in records
+        if over in record.keys
+    }
+
+
+def _axis(study: Study, record: CellRecord, over: str, ends: Sequence[float]) -> Axis:
+    counts = study.scenarios[record.scenario].template.blocks.values()
+    if over == "n" or any(over in count.variables for count in counts):
+        low, high = (validation.whole(end, "between", 0, limits.ROWS) for end in ends)
+        return Axis(over, low, high, whole=True)
+    return Axis(over, ends[0], ends[1], whole=False)
+
+
+def solve_request(request: Request, over: str, power: Any, between: Any, observer: Observer) -> pd.DataFrame:
+    target, ends = validation.probability(validation.plain(power), "power"), _range(between, over)
+    study = _study(request, over, ends)
+    cells, manifest = _remaining_cells(study, over), new_manifest(study)
+    for name in (name for name in manifest.grid if name in _ANSWERS and name != over):
+        raise UserError(f"The grid parameter {name} has the name of a column of solutions. Rename it: {name}_1.")
+    for note in dict.fromkeys([*request.notes, *study.notes]):
+        observer.notice(note)
+    questions = [(keys, test.name, alpha) for keys in cells for test in study.tests for alpha in study.alphas]
+    observer.started(f"{study.name}: solving for {over} in {counted(len(questions), 'case')}.")
+    observer.planned(len(questions))
+    keep_memory_mapped()
+    rows = []
+    with threadpool_limits(1), Pool(study, observer.notice) as pool:
+        for keys, test, alpha in questions:
+            curve = PowerCurve(study, manifest, pool, cells[keys], over, test, alpha)
+            solution = Search(curve, _axis(study, cells[keys], over, ends), target, study.replications).solve()
+            rows.append(dict(keys) | {"test": test, "alpha": alpha} | asdict(solution))
+            observer.advanced(1)
+    others = [key for key in ["scenario", *manifest.grid, "n"] if any(key in row for row in rows)]
+    table = pd.DataFrame(rows, columns=[*others, "test", "alpha", *_ANSWERS])
+    return table.astype(dict.fromkeys(_ANSWERS[:3], float))
