@@ -159,13 +159,14 @@ class LaggedModel:
     def rebuilt(
         self, x: np.ndarray, variables: Mapping[str, Any], coefficients: np.ndarray, errors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """X and y as the fitted model of one sample generates them, for each row of `errors`."""
+        """X and y as the model generates them, for each row of `coefficients` and `errors`."""
         static = [j for j in range(x.shape[1]) if j not in self.terms]
         parts = {name: variables[name] for term in self.terms.values() for name in term.parts}
-        terms = [(coefficients[j], term) for j, term in self.terms.items()]
+        terms = [(coefficients[:, j, None], term) for j, term in self.terms.items()]
         size, n = errors.shape
-        y = generated(terms, parts, coefficients[static] @ x[0, static] + errors, variables[self.START], (size, n))
-        x = x.repeat(size, axis=0)
+        base = sum((coefficients[:, j, None] * x[:, j] for j in static), errors)
+        y = generated(terms, parts, base, variables[self.START], (size, n))
+        x = np.broadcast_to(x, (size, *x.shape[1:])).copy()
         for j, term in self.terms.items():
             x[:, j] = term.along(parts, y, n)
         return x, y[:, -n:]

@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import COEFFICIENTS, declare
-from sim.diagnostics.plumbing.options import MOST_DRAWS, Option, is_list, is_name, is_set
+from sim.diagnostics.plumbing.options import MOST_DRAWS, WARP, Option, is_list, is_name, is_set
 from sim.diagnostics.plumbing.outcome import Estimate, Outcome
 from sim.nulls.distributions import F, StudentT, Tail
 from sim.nulls.exact_power import Normal
@@ -93,11 +93,11 @@ Bootstrap = Annotated[
     Option("Take the p-value from the wild (cluster) bootstrap", "wild", lambda value: value in (None, "wild")),
 ]
 Draws = Annotated[
-    int | None,
+    int | str | None,
     Option(
         f"Of the bootstrap; by default {_USUAL_DRAWS}. If 2^G is no more, all of Rademacher's signs are taken once",
-        f"a whole number from 1 to {MOST_DRAWS:,}",
-        lambda value: value is None or is_whole(value, 1, MOST_DRAWS),
+        f"a whole number from 1 to {MOST_DRAWS:,}, or {WARP}",
+        lambda value: value in (None, WARP) or is_whole(value, 1, MOST_DRAWS),
     ),
 ]
 Weights = Annotated[str, Option("The bootstrap's random multipliers", choices=WEIGHTS)]
@@ -132,6 +132,8 @@ def _conflict(options: Mapping[str, Any]) -> str | None:
         return f"{idle[0]} belongs to the bootstrap. Add 'bootstrap: wild', or remove it" if idle else None
     if se == "newey_west":
         return "the wild bootstrap does not keep serial correlation. Cluster on blocks of rows, with 'se: cr1'"
+    if options["draws"] == WARP and options.get("tail") == "equal-tails":
+        return "draws: warp gives one critical value. Use two-sided, or a number of draws"
     return None if options["df"] is None else "a bootstrap p-value has no degrees of freedom. Remove df"
 
 
@@ -156,6 +158,10 @@ def _departures(fit: Fit, estimator: Sandwich, values: Any) -> Array:
     """How far the estimates are from `values`, along the estimator's directions."""
     contrasts = estimator.contrasts
     return project(contrasts.directions, fit.y) - (contrasts.moves * values).sum(axis=2)
+
+
+def _wild(draws: int | str | None, weights: str, restricted: bool, residuals: str) -> Wild:
+    return Wild(1 if draws == WARP else int(draws or _USUAL_DRAWS), weights, restricted, residuals)
 
 
 def _side(tail: str) -> Tail:
@@ -232,11 +238,15 @@ def t_test(
         degrees = _degrees(df, fit, estimator, cluster)
         undefined[NO_DEGREES] = np.isnan(degrees)
         return Outcome(t, StudentT(degrees), _side(tail), undefined, Estimate(b, error, degrees))
-    wild = Wild(draws or _USUAL_DRAWS, weights, restricted, residuals)
-    absolute, upper, lower = wild.p_values(fit, estimator, clusters(fit.design, cluster), departure, t * np.abs(t)).T
+    wild = _wild(draws, weights, restricted, residuals)
+    absolute, upper, lower, drawn = wild.p_values(
+        fit, estimator, clusters(fit.design, cluster), departure, t * np.abs(t)
+    ).T
     equal_tails = np.minimum(1, 2 * np.minimum(upper, lower))
     p_value = {"two-sided": absolute, "equal-tails": equal_tails, "upper": upper, "lower": lower}[tail]
-    return Outcome(t, None, _side(tail), undefined, Estimate(b, error, np.nan), p_value)
+    return Outcome(
+        t, None, _side(tail), undefined, Estimate(b, error, np.nan), p_value, np.sign(drawn) * np.sqrt(np.abs(drawn))
+    )
 
 
 @declare("Wald test of coefficients", COEFFICIENTS, errors="heteroscedastic", conflict=_conflict)
@@ -269,9 +279,9 @@ def wald(
     statistic = inverse_form(covariance, departures)
     undefined = {**estimator.undefined, NO_VARIANCE: np.isnan(covariance[:, 0, 0])}
     if bootstrap is not None:
-        wild = Wild(draws or _USUAL_DRAWS, weights, restricted, residuals)
-        p_value = wild.p_values(fit, estimator, clusters(fit.design, cluster), departures, statistic)[:, 0]
-        return Outcome(statistic / p, None, undefined=undefined, bootstrap_p_value=p_value)
+        wild = _wild(draws, weights, restricted, residuals)
+        p_value, _, _, drawn = wild.p_values(fit, estimator, clusters(fit.design, cluster), departures, statistic).T
+        return Outcome(statistic / p, None, "upper", undefined, None, p_value, np.abs(drawn) / p)
     degrees = _degrees(df, fit, estimator, cluster)
     if df == "satterthwaite" and se != "classical":
         statistic, degrees = statistic * (degrees - p + 1) / degrees, degrees - p + 1

@@ -51,7 +51,7 @@ def _estimand(test: StudyTest, cell: Cell) -> Estimand:
     applied = in_cell(test, cell)
     truth, value = applied.options["truth"], applied.options["value"]
     truth = value if truth is None else truth
-    return Estimand(float(truth), truth == value and applied.tail == "two-sided")
+    return Estimand(float(truth), truth == value and applied.tail == "two-sided" and "score" not in applied.extras)
 
 
 def new_manifest(study: Study) -> Manifest:
@@ -74,6 +74,7 @@ def new_manifest(study: Study) -> Manifest:
         estimands={
             test.name: [_estimand(test, cell) for cell in study.cells] for test in study.tests if test.estimates
         },
+        warp_speed=[test.name for test in study.tests if "score" in test.extras],
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
         tests=[

@@ -16,7 +16,6 @@ from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.results.parts import Draws, Span, encode
 from sim.study.cells import Cell
-from sim.study.own_code.user_test import UserTest
 from sim.study.study_tests import StudyTest, in_cell
 
 NOT_FINITE = "the simulated data hold NaN or infinity"
@@ -76,7 +75,7 @@ class Job:
     @property
     def _shares_a_stream(self) -> bool:
         """Whether a test draws for a whole batch at once, so that batches must always be the same: whole blocks."""
-        return any(isinstance(test, UserTest) and test.draws_for_a_batch for test in self.tests)
+        return any(test.draws_for_a_batch for test in self.tests)
 
     @property
     def _takes_whole_blocks(self) -> bool:
@@ -104,7 +103,7 @@ class Job:
         finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2)) if suspect else np.True_
         if finite.all():
             return self._apply_tests(fit, range(first, first + len(fit)))
-        values = {test.name: Values.empty(len(fit), estimates=test.estimates) for test in self.tests}
+        values = {test.name: Values.empty(len(fit), test.extras) for test in self.tests}
         if len(sound := np.flatnonzero(finite)):
             for name, piece in self._apply_tests(fit.subset(sound), (first + sound).tolist()).items():
                 values[name].place(sound, piece)
@@ -129,18 +128,18 @@ class Job:
     def _draws(self, start: int, stop: int) -> Draws:
         shape = (stop - start, len(self.tests))
         statistic, p_value, reason = np.empty(shape), np.empty(shape), np.full(shape, -1, np.int32)
-        estimates = np.full((3, *shape), np.nan) if any(test.estimates for test in self.tests) else None
+        extras = {name: np.full(shape, np.nan) for test in self.tests for name in test.extras}
         codes: dict[str, int] = {}
         for first, fit in self.fits(start, stop):
             rows, by_test = slice(first - start, first - start + len(fit)), self._apply(fit, first)
             for j, test in enumerate(self.tests):
                 values = by_test[test.name]
                 statistic[rows, j], p_value[rows, j] = values.statistic, values.p_value
-                if estimates is not None and values.estimates is not None:
-                    estimates[:, rows, j] = values.estimates
+                for name, extra in values.extras.items():
+                    extras[name][rows, j] = extra
                 for text, positions in values.failures.items():
                     reason[rows.start + positions, j] = codes.setdefault(text, len(codes))
-        return Draws(statistic, p_value, reason, list(codes), estimates)
+        return Draws(statistic, p_value, reason, list(codes), extras)
 
     def part(self, span: Span) -> bytes:
         names = [test.name for test in self.tests]

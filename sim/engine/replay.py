@@ -20,7 +20,7 @@ from sim.errors import UserError, unknown
 from sim.results.compatibility import incompatibility
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
-from sim.results.parts import ESTIMATE_FIELDS, part_holding
+from sim.results.parts import part_holding
 from sim.study.own_code.user_test import UserTest
 from sim.study.study import read_study
 
@@ -124,8 +124,7 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
         stored_p_value=stored[1],
         reason=[draws.reasons[code] if code >= 0 else None for code in draws.reason[0]],
     )
-    if draws.estimates is not None:
-        tests[list(ESTIMATE_FIELDS)] = draws.estimates[:, 0].T
+    tests = tests.assign(**{name: values[0] for name, values in draws.extras.items()})
     differing = _differing(tests)
     if differing and not change:
         warnings.warn(f"This code does not give the stored values of {', '.join(differing)}.", stacklevel=2)

@@ -24,8 +24,8 @@ def _agree(first: Draws, second: Draws, rows: slice = slice(None)) -> np.ndarray
     """For each test, whether `first` equals those `rows` of `second`."""
     statistics = same_to_rounding(first.statistic, second.statistic[rows])
     same = statistics & same_to_rounding(first.p_value, second.p_value[rows])
-    if first.estimates is not None and second.estimates is not None:
-        same &= same_to_rounding(first.estimates, second.estimates[:, rows]).all(axis=0)
+    for name in first.extras.keys() & second.extras.keys():
+        same &= same_to_rounding(first.extras[name], second.extras[name][rows])
     return np.asarray(same.all(axis=0))
 
 

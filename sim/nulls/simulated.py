@@ -14,45 +14,57 @@ from sim.regression.fit import Fit
 
 # The widest class of errors under which a test claims its level.
 Errors = Literal["normal", "symmetric", "iid", "heteroscedastic"]
-_BATCH_VALUES = 100_000
+BATCH_VALUES = 100_000
 
 
 def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
-    size = max(4, _BATCH_VALUES // n)
+    size = max(4, BATCH_VALUES // n)
     for start in range(0, draws, size):
         yield rng.standard_normal((min(size, draws - start), n))
 
 
 def _resampled(values: Array, uniform: Array) -> Array:
-    return np.sort(values)[np.minimum((uniform * len(values)).astype(np.int64), len(values) - 1)]
+    n = values.shape[-1]
+    return np.take_along_axis(np.sort(values), np.minimum((uniform * n).astype(np.int64), n - 1), axis=-1)
 
 
-def null_fit(sample: Fit, errors: Errors, z: Array) -> Fit:
-    """The fitted values of `sample`, a batch of one, plus errors made from the standard normal draws `z`.
+def _null_errors(samples: Fit, errors: Errors, z: Array) -> Array:
+    """Both z and the result are shaped (samples, draws, n)."""
+    if errors == "normal":
+        return np.sqrt(samples.ssr / samples.df)[:, None, None] * z
+    u = (samples.residuals / np.sqrt(np.maximum(1 - samples.design.leverage, 1e-9)))[:, None]
+    if errors == "heteroscedastic":
+        return np.sign(z) * np.abs(u)
+    if errors == "symmetric":
+        return np.sign(z) * _resampled(np.abs(u), special.erf(np.abs(z) / np.sqrt(2)))
+    return _resampled(u - u.mean(axis=-1, keepdims=True), special.ndtr(z))
+
+
+def _coefficients(samples: Fit) -> Array:
+    """With 0 for a column that is aliased."""
+    design, columns = samples.design, np.argsort(~samples.design.kept, axis=1, kind="stable")[:, : samples.k]
+    triangle = np.take_along_axis(samples.basis @ design.x.transpose(0, 2, 1), columns[:, None], axis=2)
+    coefficients = np.zeros(design.kept.shape)
+    np.put_along_axis(coefficients, columns, np.linalg.solve(triangle, samples.coordinates[..., None])[..., 0], axis=1)
+    return coefficients
+
+
+def null_fit(samples: Fit, errors: Errors, z: Array) -> Fit:
+    """Each sample's fitted values plus errors made from its share of the standard normal draws `z`, in turn.
 
     Robust tests get errors that keep what they are robust to: each row's own residual with a random sign
     (a wild bootstrap), or residuals drawn with replacement. Lags of y in the model are rebuilt in each draw.
     """
-    if errors == "normal":
-        drawn = np.sqrt(sample.ssr[0] / sample.df) * z
-    else:
-        u = sample.residuals[0] / np.sqrt(np.maximum(1 - sample.design.leverage[0], 1e-9))
-        if errors == "heteroscedastic":
-            drawn = np.sign(z) * np.abs(u)
-        elif errors == "symmetric":
-            drawn = np.sign(z) * _resampled(np.abs(u), special.erf(np.abs(z) / np.sqrt(2)))
-        else:
-            drawn = _resampled(u - u.mean(), special.ndtr(z))
-    design = sample.design
+    drawn = _null_errors(samples, errors, z.reshape(len(samples), -1, samples.n))
+    owners = np.arange(len(samples)).repeat(drawn.shape[1])
+    design = samples.design if len(owners) == len(samples) else samples.design.subset(owners)
     if design.rebuild is None:
-        return Fit(design, sample.fitted + drawn)
-    coefficients, kept = np.zeros(design.x.shape[1]), design.kept[0]
-    coefficients[kept] = np.linalg.solve(sample.basis[0] @ design.x[0, kept].T, sample.coordinates[0])
+        return Fit(design, (samples.fitted[:, None] + drawn).reshape(z.shape))
     with np.errstate(all="ignore"):
-        x, y = design.rebuild(design.x, design.variables, coefficients, drawn)
+        x, y = design.rebuild(design.x, design.variables, _coefficients(samples)[owners], drawn.reshape(z.shape))
     # A draw that explodes becomes a perfect fit, on which no test is defined.
     exploded = ~(np.isfinite(y).all(axis=1) & np.isfinite(x).all(axis=(1, 2)))
-    x[exploded], y[exploded] = design.x[0], 0.0
+    x[exploded], y[exploded] = samples.design.x[owners[exploded]], 0.0
     return Fit(design.like(x, design.variables), y)
 
 

@@ -14,7 +14,7 @@ _ALIASED = 1e-11
 # Floats in one replication's matrix of cross products: 320 MB.
 _MOST_PRODUCT_VALUES = 40_000_000
 
-# From one sample's X, variables and coefficients, and a batch of errors, to the X and y that they generate.
+# From X, the variables, and a batch of coefficients and errors, to the X and y that they generate.
 Rebuild = Callable[[Array, Mapping[str, Array], Array, Array], tuple[Array, Array]]
 
 

@@ -84,7 +84,9 @@ def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:
     add_rate_plots(sheet, pooled(rows), alpha)
     if len(null):
         least = int((null["replications"] - null["failed"]).min())
-        add_p_value_plots(sheet, parts, list(cells[null.index].unique()), list(null["test"].unique()), least)
+        with_p_values = [test for test in null["test"].unique() if test not in parts.manifest.warp_speed]
+        if with_p_values:
+            add_p_value_plots(sheet, parts, list(cells[null.index].unique()), with_p_values, least)
         sheet.add_table("size", size_table(null, alpha, known_null=bool(is_baseline.any())))
     if len(powered):
         add_size_power_plots(sheet, parts, list(cells[powered.index].unique()), list(powered["test"].unique()))

@@ -41,8 +41,8 @@ def _chunks(parts: Parts, cell: int, tests: Sequence[int]) -> Iterator[np.ndarra
     """Estimates, standard errors, degrees of freedom and p-values, shaped (4, replications, tests)."""
     waiting = np.empty((4, 0, len(tests)))
     for draws in parts.draws(cell):
-        assert draws.estimates is not None
-        new = np.concatenate([draws.estimates[:, :, tests], draws.p_value[None][:, :, tests]])
+        columns = [*(draws.extras[name] for name in ESTIMATE_FIELDS), draws.p_value]
+        new = np.stack([column[:, tests] for column in columns])
         waiting = np.concatenate([waiting, new], axis=1)
         while waiting.shape[1] >= _CHUNK:
             yield waiting[:, :_CHUNK]

@@ -34,12 +34,11 @@ def _joined(old: Draws, added: Draws) -> Draws:
     codes = np.array([*map(reasons.index, added.reasons), -1], np.int32)[added.reason]
     pairs = [(old.statistic, added.statistic), (old.p_value, added.p_value), (old.reason, codes)]
     statistic, p_value, reason = map(np.hstack, pairs)
-    if old.estimates is None and added.estimates is None:
-        return Draws(statistic, p_value, reason, reasons)
-    estimates = [
-        np.full((3, *own.statistic.shape), np.nan) if own.estimates is None else own.estimates for own in (old, added)
-    ]
-    return Draws(statistic, p_value, reason, reasons, np.concatenate(estimates, axis=2))
+    extras = {
+        name: np.hstack([own.extras.get(name, np.full(own.statistic.shape, np.nan)) for own in (old, added)])
+        for name in {*old.extras, *added.extras}
+    }
+    return Draws(statistic, p_value, reason, reasons, extras)
 
 
 class Growth:

@@ -71,6 +71,7 @@ class Manifest:
     summary_checksum: int | None = None
     corrections: int = 0  # how many of the declared corrections its code had
     estimands: dict[str, list[Estimand]] = field(default_factory=dict)  # by test, and then by cell
+    warp_speed: list[str] = field(default_factory=list)  # the tests whose bootstrap draws are pooled
 
     @property
     def test_names(self) -> list[str]:
@@ -105,6 +106,7 @@ def read_manifest(folder: Path) -> Manifest:
         content = json.loads(path.read_bytes())
         if content["format"] <= FORMAT:
             content.setdefault("corrections", 0)
+            content.setdefault("warp_speed", [])
             estimands = content.get("estimands", {})
             content["estimands"] = {test: [Estimand(**own) for own in cells] for test, cells in estimands.items()}
             content["cells"] = [CellRecord(**cell) for cell in content["cells"]]

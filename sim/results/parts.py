@@ -8,8 +8,9 @@ import re
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +24,8 @@ FOLDER = "replications"
 ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string()}
 # The further columns of a study in which some test estimates a coefficient.
 ESTIMATE_FIELDS = ("estimate", "se", "test_df")
+# Those of one at warp speed: how extreme the sample is, and its one draw.
+WARP_FIELDS = ("score", "draw_score")
 _NAME = re.compile(r"cell(\d{5})-(\d{10})-(\d{10})-[0-9a-f]{8}\.parquet")
 
 
@@ -50,16 +53,17 @@ class Draws:
     p_value: np.ndarray
     reason: np.ndarray
     reasons: Sequence[str]
-    estimates: np.ndarray | None = None  # (ESTIMATE_FIELDS, replications, tests), if any test has them
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # the further columns that some test has
+
+    def _part(self, index: Any) -> "Draws":
+        extras = {name: values[index] for name, values in self.extras.items()}
+        return Draws(self.statistic[index], self.p_value[index], self.reason[index], self.reasons, extras)
 
     def of_rows(self, rows: slice) -> "Draws":
-        estimates = None if self.estimates is None else self.estimates[:, rows]
-        return Draws(self.statistic[rows], self.p_value[rows], self.reason[rows], self.reasons, estimates)
+        return self._part(rows)
 
     def of_tests(self, columns: Sequence[int]) -> "Draws":
-        estimates = None if self.estimates is None else self.estimates[:, :, columns]
-        statistic, p_value, reason = (own[:, columns] for own in (self.statistic, self.p_value, self.reason))
-        return Draws(statistic, p_value, reason, self.reasons, estimates)
+        return self._part((slice(None), columns))
 
 
 def _repeated_text(indices: np.ndarray, texts: Sequence[str], missing: np.ndarray | None = None) -> pa.Array:
@@ -87,8 +91,7 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
         "p_value": _floats(draws.p_value),
         "reason": _repeated_text(reason, draws.reasons, reason < 0) if draws.reasons else pa.nulls(rows, pa.string()),
     }
-    if draws.estimates is not None:
-        columns |= dict(zip(ESTIMATE_FIELDS, map(_floats, draws.estimates), strict=True))
+    columns |= {name: _floats(draws.extras[name]) for name in (*ESTIMATE_FIELDS, *WARP_FIELDS) if name in draws.extras}
     sink = pa.BufferOutputStream()
     pq.write_table(
         pa.table(columns),
@@ -105,16 +108,16 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
 def decode(source: Path | pa.BufferReader, rows: int) -> Draws:
     """`rows` is the number of replications."""
     with pq.ParquetFile(source, read_dictionary=["reason"]) as file:
-        # A grid parameter may have such a name in a study without estimates, but then it comes before the reason.
-        fields = list(ESTIMATE_FIELDS) if file.schema.names[-1] != "reason" else []
+        names = file.schema.names
+        fields = names[names.index("reason") + 1 :]
         table = file.read(["statistic", "p_value", "reason", *fields], use_threads=False)
-    estimates = np.array([table[name].to_numpy().reshape(rows, -1) for name in fields]) if fields else None
+    extras = {name: table[name].to_numpy().reshape(rows, -1) for name in fields}
     statistic, p_value = (table[name].to_numpy().reshape(rows, -1) for name in ("statistic", "p_value"))
     if table["reason"].null_count == len(table):
-        return Draws(statistic, p_value, np.full(statistic.shape, -1, np.int32), [], estimates)
+        return Draws(statistic, p_value, np.full(statistic.shape, -1, np.int32), [], extras)
     reason = table["reason"].combine_chunks()
     codes = reason.indices.fill_null(-1).to_numpy().reshape(rows, -1)
-    return Draws(statistic, p_value, codes, reason.dictionary.to_pylist(), estimates)
+    return Draws(statistic, p_value, codes, reason.dictionary.to_pylist(), extras)
 
 
 def _without_overlap(spans: Iterable[Span]) -> set[Span]:

@@ -9,7 +9,8 @@ import pyarrow as pa
 from sim.results.manifest import Manifest
 from sim.results.parts import ARROW_TYPES, Parts
 from sim.results.size_correction import SizeCorrection
-from sim.results.tally import Tally, standard_error, wilson_interval
+from sim.results.tally import Z_95, Tally, standard_error, wilson_interval
+from sim.results.warp import warp_rates
 
 _RATES = ("rejection_rate", "mcse", "ci_low", "ci_high", "size_corrected_rate", "size_corrected_mcse", "exact_rate")
 _SUMMARY = {"test": str, "alpha": float, "replications": int, "failed": int} | dict.fromkeys(_RATES, float)
@@ -56,6 +57,12 @@ def _cell_columns(manifest: Manifest, tally: Tally) -> dict[str, Any]:
     }
 
 
+def _fill_warp_rates(columns: dict[str, Any], parts: Parts, cell: int) -> None:
+    tests, rate, error = warp_rates(parts, cell, parts.manifest.alphas)
+    columns["rejection_rate"][tests], columns["mcse"][tests] = rate, error
+    columns["ci_low"][tests], columns["ci_high"][tests] = ((rate + side * Z_95 * error).clip(0, 1) for side in (-1, 1))
+
+
 def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
     """The summary and the failures. `exact` has the exact rates, (tests, alphas), of the cells with any."""
     manifest = parts.manifest
@@ -65,6 +72,8 @@ def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) 
     columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
     for cell, tally in tallies.items():
         own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
+        if manifest.warp_speed:
+            _fill_warp_rates(own, parts, cell)
         baseline = manifest.cells[cell].baseline
         if baseline is not None and baseline in tallies:
             own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, tallies[baseline])

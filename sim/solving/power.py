@@ -17,6 +17,7 @@ from sim.results.manifest import CellRecord, Manifest, TestRecord
 from sim.results.parts import Draws, Span, decode
 from sim.results.size_correction import SizeCorrection
 from sim.results.tally import Tally
+from sim.results.warp import warp_rates
 from sim.solving.search import Point
 from sim.study.cells import Cell, cell_and_baseline
 from sim.study.study import Study
@@ -98,6 +99,9 @@ class PowerCurve:
         tally = stored.tally(0, self.alpha)
         if len(jobs) > 1:
             rates, errors = SizeCorrection(stored, [self.alpha]).rates(0, 1, stored.tally(1, self.alpha))
+            return Point(value, float(rates[0, 0]), max(float(errors[0, 0]), 1 / count))
+        if self.test in stored.manifest.warp_speed:
+            _, rates, errors = warp_rates(stored, 0, [self.alpha])
             return Point(value, float(rates[0, 0]), max(float(errors[0, 0]), 1 / count))
         if tally.tested[0] == 0:
             return Point(value, np.nan, np.nan)

@@ -82,10 +82,13 @@ def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig)
             raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {config.name}")
 
 
-def _refuse_names_of_estimates(tests: Sequence[StudyTest], grid: Sequence[str]) -> None:
+def _refuse_names_of_columns(tests: Sequence[StudyTest], grid: Sequence[str]) -> None:
+    """These columns exist only with some tests, so other studies may use their names."""
+    columns = {name for test in tests for name in test.extras}
     if any(test.estimates for test in tests):
-        for name in (name for name in grid if name in ESTIMATE_COLUMNS):
-            raise UserError(f"The grid parameter {name} has the name of a column of estimates. Rename it: {name}_1.")
+        columns |= ESTIMATE_COLUMNS
+    for name in (name for name in grid if name in columns):
+        raise UserError(f"The grid parameter {name} has the name of a column of the results. Rename it: {name}_1.")
 
 
 def _unknown_dynamics(tests: Sequence[StudyTest], scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
@@ -125,7 +128,7 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         raise unknown("set of figures", config["figures"], figure_sets, "figures")
     selected = _selected(config)
     tests = read_tests(config, folders, _grid_parameters(selected))
-    _refuse_names_of_estimates(tests, _grid_parameters(selected))
+    _refuse_names_of_columns(tests, _grid_parameters(selected))
     followed = {name for test in tests if isinstance(test, GridTest | UserTest) for name in test.grid_parameters}
     in_columns = [name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)]
     named = [*(variable for test in tests for variable in test.variables), *in_columns]

@@ -23,6 +23,10 @@ def firms():
     return make_fit(DATA["y"], DATA[["treated", "x"]], firm=DATA["firm"])
 
 
+def estimates(values):
+    return np.array([values.extras[name] for name in ("estimate", "se", "test_df")])
+
+
 def using(se):
     if se.startswith("cr"):
         return {"se": se, "cluster": "firm"}
@@ -57,8 +61,8 @@ def sample(replications=1, n=36, fixed=True, seed=0):
 def test_t_against_r(se, more, error, df, size):
     fit, test = firms(), configure("t_test", {"term": "x1", **using(se), **more})
     values = test.apply(fit, None)
-    assert_allclose(values.estimates[:2, 0], [0.4039967277, error], atol=1e-10)
-    assert_allclose(values.estimates[2], df, atol=1e-6)
+    assert_allclose(estimates(values)[:2, 0], [0.4039967277, error], atol=1e-10)
+    assert_allclose(estimates(values)[2], df, atol=1e-6)
     assert_allclose(values.p_value, 2 * stats.t.sf(0.4039967277 / error, df), rtol=1e-6)
     same_firm = np.equal.outer(*[DATA["firm"].to_numpy()] * 2)
     y = Normal(np.zeros(80), 0.2 * same_firm + 0.8 * np.eye(80))
@@ -68,7 +72,7 @@ def test_t_against_r(se, more, error, df, size):
 @pytest.mark.parametrize(("se", "df"), [("cr0", 3.78162193893583), ("cr3", 2.3945194440478)])
 def test_satterthwaite_for_other_errors(se, df):
     # coef_test(m, vcovCR(m, firm, type = "CR0"))
-    assert_allclose(apply("t_test", firms(), term="x1", **using(se), **SATTERTHWAITE).estimates[2], df)
+    assert_allclose(estimates(apply("t_test", firms(), term="x1", **using(se), **SATTERTHWAITE))[2], df)
 
 
 def test_cluster_dummies():
@@ -76,7 +80,7 @@ def test_cluster_dummies():
     fit = make_fit(DATA["y"], np.c_[DATA["x"], dummies], firm=DATA["firm"])
     # coef_test(lm(y ~ x + factor(firm)), "CR2", cluster = firm)
     values = apply("t_test", fit, term="x1", **using("cr2"), **SATTERTHWAITE)
-    assert_allclose(values.estimates[1:, 0], [0.037649531161, 2.2553391298], rtol=1e-9)
+    assert_allclose(estimates(values)[1:, 0], [0.037649531161, 2.2553391298], rtol=1e-9)
     # Wald_test(lm(y ~ x + I(x^2) + factor(firm)), constrain_zero(2:3), "CR2", cluster = firm)
     fit = make_fit(DATA["y"], np.c_[DATA["x"], DATA["x"] ** 2, dummies], firm=DATA["firm"])
     values = apply("wald", fit, terms=["x1", "x2"], **using("cr2"), **SATTERTHWAITE)
@@ -128,7 +132,7 @@ def test_satterthwaite_for_newey_west_is_its_definition():
     a, m = np.linalg.pinv(full)[1], np.eye(36) - full @ np.linalg.pinv(full)
     w = np.outer(a, a) * (1 - np.abs(np.subtract.outer(*[np.arange(36)] * 2)) / 4).clip(min=0) @ m
     values = apply("t_test", make_fit(y, x), term="x1", **using("newey_west"), **SATTERTHWAITE)
-    assert_allclose(values.estimates[2], np.trace(w) ** 2 / np.trace(w @ w))
+    assert_allclose(estimates(values)[2], np.trace(w) ** 2 / np.trace(w @ w))
 
 
 def test_the_enumerated_wild_cluster_bootstrap():
@@ -243,7 +247,7 @@ def test_a_row_of_leverage_one_is_as_good_as_dropped(se):
     options = {"term": "x1", **using(se), **SATTERTHWAITE}
     with_dummy = apply("t_test", make_fit(y, np.c_[x[0], ~kept], firm=firm), **options)
     dropped = apply("t_test", make_fit(y[:, kept], x[:, kept], firm=firm[kept]), **options)
-    assert_allclose(with_dummy.estimates, dropped.estimates, rtol=1e-8)
+    assert_allclose(estimates(with_dummy), estimates(dropped), rtol=1e-8)
 
 
 def test_what_cannot_be_estimated_has_its_reason():
@@ -258,7 +262,7 @@ def test_what_cannot_be_estimated_has_its_reason():
     ]:
         values = apply("t_test", make_fit(y, regressors, firm=clusters), term="x1", **options)
         assert reason in next(iter(values.failures))
-        assert np.isnan(values.estimates).all()
+        assert np.isnan(estimates(values)).all()
     assert "singular" in next(iter(apply("wald", make_fit(y, x, firm=firm > 4), **using("cr1")).failures))
 
 

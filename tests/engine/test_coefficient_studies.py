@@ -118,7 +118,7 @@ def test_grid_parameters_keep_names_that_estimates_use():
     scenario = {"error": "se * t(df)", "grid": {"se": [1], "df": [5]}}
     assert sim.run(study(scenario)).replications["se"].eq(1).all()
     assert len(sim.run(t_study({"t": {"df": "df"}}, {"error": "t(df)", "grid": {"beta": [0], "df": [5]}})).estimates)
-    with pytest.raises(sim.UserError, match="has the name of a column of estimates"):
+    with pytest.raises(sim.UserError, match="has the name of a column of the results"):
         sim.run(t_study({"t": {}}, scenario))
 
 

@@ -1,6 +1,6 @@
 """A test with its options settled, applied to a batch with every failure accounted for."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.declaration import Entry
+from sim.diagnostics.plumbing.options import WARP
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.plumbing.simulation import Streams, barnard_p_values
 from sim.errors import UserError, unknown
 from sim.nulls.distributions import Tail
-from sim.nulls.simulated import monte_carlo_p_values, normal_batches, null_fit
+from sim.nulls.simulated import null_fit
 from sim.regression.columns import inputs_of
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
@@ -20,11 +22,9 @@ from sim.regression.fit import Fit
 PERFECT_FIT = "the fit is perfect, so the residuals are rounding error"
 SINGULAR = "the statistic is not finite: a matrix in it is singular, or a variance is zero"
 
+_ESTIMATE, _SCORES = ("estimate", "se", "test_df"), ("score", "draw_score")
 # The options that list columns.
 COLUMN_OPTIONS = ("variables", "rival")
-
-# The random stream of each replication in a batch, by its position there.
-Streams = Callable[[int], np.random.Generator]
 
 
 @dataclass
@@ -34,22 +34,22 @@ class Values:
     statistic: Array
     p_value: Array
     failures: dict[str, Array] = field(default_factory=dict)
-    estimates: Array | None = None  # a row for each field of `Estimate`
+    extras: dict[str, Array] = field(default_factory=dict)  # further values to store, by name
 
     @classmethod
-    def empty(cls, size: int, *, estimates: bool = False) -> "Values":
-        return cls(np.full(size, np.nan), np.full(size, np.nan), {}, np.full((3, size), np.nan) if estimates else None)
+    def empty(cls, size: int, extras: Sequence[str] = ()) -> "Values":
+        return cls(np.full(size, np.nan), np.full(size, np.nan), {}, {name: np.full(size, np.nan) for name in extras})
 
     def fail(self, reason: str, positions: Array) -> None:
         self.statistic[positions] = self.p_value[positions] = np.nan
-        if self.estimates is not None:
-            self.estimates[:, positions] = np.nan
+        for extra in self.extras.values():
+            extra[positions] = np.nan
         self.failures[reason] = np.append(self.failures.get(reason, positions[:0]), positions)
 
     def place(self, where: Array | slice, piece: "Values") -> None:
         self.statistic[where], self.p_value[where] = piece.statistic, piece.p_value
-        if self.estimates is not None:
-            self.estimates[:, where] = piece.estimates
+        for name, extra in piece.extras.items():
+            self.extras[name][where] = extra
         for reason, positions in piece.failures.items():
             self.fail(reason, np.arange(len(self.statistic))[where][positions])
 
@@ -59,7 +59,7 @@ class ConfiguredTest:
     name: str
     entry: Entry
     options: Mapping[str, Any]
-    draws: int = 0  # if not 0, the p-value is simulated from this many null samples in each replication
+    draws: int | str = 0  # if not 0, the p-value is simulated from this many null samples in each replication
 
     @property
     def title(self) -> str:
@@ -73,6 +73,18 @@ class ConfiguredTest:
     @property
     def estimates(self) -> bool:
         return self.entry.estimates
+
+    @property
+    def at_warp_speed(self) -> bool:
+        return WARP in (self.draws, self.options.get("draws"))
+
+    @property
+    def extras(self) -> Sequence[str]:
+        return [*(_ESTIMATE if self.estimates else ()), *(_SCORES if self.at_warp_speed else ())]
+
+    @property
+    def draws_for_a_batch(self) -> bool:
+        return self.draws == WARP
 
     @property
     def variables(self) -> Sequence[str]:
@@ -89,7 +101,7 @@ class ConfiguredTest:
         """The title with every option spelt out."""
         settings = [_in_words(name, value) for name, value in self.options.items() if self._is_worth_saying(name)]
         if self.draws:
-            settings.append(f"p-value from {self.draws} draws")
+            settings.append("simulated at warp speed" if self.draws == WARP else f"p-value from {self.draws} draws")
         return "; ".join([self.title, *filter(None, settings)])
 
     def _is_worth_saying(self, option: str) -> bool:
@@ -122,22 +134,38 @@ class ConfiguredTest:
         return outcome, failures
 
     def apply(self, fit: Fit, streams: Streams) -> Values:
-        values = Values.empty(len(fit), estimates=self.estimates)
+        values, positions = Values.empty(len(fit), self.extras), np.arange(len(fit))
+        z = streams(0).standard_normal(fit.y.shape) if self.draws == WARP else None
         with np.errstate(all="ignore"):
             for where, piece in fit.by_rank():
                 outcome, failures = self.outcome(piece)
                 values.statistic[where] = outcome.statistic
-                if not self.draws and outcome.p_value is not None:
-                    values.p_value[where] = outcome.p_value
-                if values.estimates is not None and outcome.estimate is not None:
-                    values.estimates[:, where] = np.broadcast_arrays(*outcome.estimate)
+                for name, own in zip(_ESTIMATE, outcome.estimate or (), strict=False):
+                    values.extras[name][where] = own
                 for reason, failed in failures.items():
-                    values.fail(reason, np.arange(len(fit))[where][failed])
-        if self.draws:
-            for position in np.flatnonzero(~np.isnan(values.statistic)):
-                sample = fit.subset(slice(position, position + 1))
-                values.p_value[position] = self._simulated_p_value(sample, streams(int(position)))
+                    values.fail(reason, positions[where][failed])
+                sound = np.flatnonzero(~np.isnan(values.statistic[where]))
+                if len(sound) == 0:
+                    continue
+                places = positions[where][sound]
+                samples = piece.subset(sound) if self.draws and len(sound) < len(piece) else piece
+                if self.at_warp_speed:
+                    values.extras["score"][places] = outcome.extremeness[sound]
+                    values.extras["draw_score"][places] = self._score_of_one_draw(samples, outcome, sound, z, places)
+                elif self.draws:
+                    observed, errors = outcome.extremeness[sound], self.entry.errors
+                    values.p_value[places] = barnard_p_values(
+                        samples, places, observed, self.extremeness, errors, int(self.draws), streams
+                    )
+                elif outcome.p_value is not None:
+                    values.p_value[places] = outcome.p_value[sound]
         return values
+
+    def _score_of_one_draw(self, samples: Fit, outcome: Outcome, sound: Array, z: Array | None, places: Array) -> Array:
+        if z is not None:
+            return self.extremeness(null_fit(samples, self.entry.errors, z[places]))
+        assert outcome.bootstrap_draw is not None
+        return Outcome(outcome.bootstrap_draw, None, outcome.tail).extremeness[sound]
 
     def extremeness(self, fit: Fit) -> Array:
         """`Outcome.extremeness` for a batch of one rank, with NaN where the test is undefined."""
@@ -147,11 +175,6 @@ class ConfiguredTest:
         for failed in failures.values():
             scores[failed] = np.nan
         return scores
-
-    def _simulated_p_value(self, sample: Fit, rng: np.random.Generator) -> float:
-        batches = normal_batches(rng, self.draws, sample.n)
-        simulated = [self.extremeness(null_fit(sample, self.entry.errors, z)) for z in batches]
-        return monte_carlo_p_values(np.concatenate([self.extremeness(sample), *simulated]))[0]
 
 
 def _in_words(name: str, value: Any) -> str:

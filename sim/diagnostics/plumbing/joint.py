@@ -22,6 +22,8 @@ class JointTest:
     tail: str = "lower"
     variables: Sequence[str] = ()
     estimates: bool = False
+    extras: Sequence[str] = ()
+    draws_for_a_batch: bool = False
 
     @property
     def title(self) -> str:

@@ -9,6 +9,7 @@ from sim.nulls.distributions import Tail as TailName
 from sim.validation import is_number, is_whole, number_if_spelt
 
 MOST_DRAWS = 1_000_000
+WARP = "warp"
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,10 @@ TAIL = Option("The tail that rejects. Two-sided is twice the smaller", choices=(
 Tail = Annotated[TailName, TAIL]
 
 DRAWS = Option(
-    "Replace the p-value by Barnard's, (count + 1) / (draws + 1), from this many null samples in each replication",
-    f"a whole number up to {MOST_DRAWS:,}",
-    lambda value: is_whole(value, 0, MOST_DRAWS),
+    "Replace the p-value by Barnard's, (count + 1) / (draws + 1), from this many null samples in each replication. "
+    "`warp` makes one, and pools a cell's",
+    f"a whole number up to {MOST_DRAWS:,}, or {WARP}",
+    lambda value: value == WARP or is_whole(value, 0, MOST_DRAWS),
 )
 
 OrderBy = Annotated[

@@ -34,6 +34,7 @@ class Outcome:
     undefined: Mapping[str, Array | bool] = field(default_factory=dict)
     estimate: Estimate | None = None
     bootstrap_p_value: Array | None = None
+    bootstrap_draw: Array | None = None  # the statistic in one draw, for the warp-speed method
 
     @cached_property
     def p_value(self) -> Array | None:
@@ -51,5 +52,5 @@ class Outcome:
     def extremeness(self) -> Array:
         """A score that is larger the more the sample speaks against the null."""
         if self.tail == "two-sided":
-            return np.abs(self.statistic) if self.p_value is None else -self.p_value
+            return np.abs(self.statistic) if self.null is None or self.p_value is None else -self.p_value
         return self.statistic if self.tail == "upper" else -self.statistic

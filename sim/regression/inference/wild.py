@@ -170,6 +170,8 @@ def _bootstrap(
             else:
                 _robust_covariance(own, taken, v, refit, scores, covariance)
             _signed_squares(numerators, covariance, statistics)
+            if first == 0:
+                p_values[b, 3] = statistics[0]
             _add_counts(statistics[: total - first], observed[b], counts)
         for tail in range(3):
             p_values[b, tail] = counts[tail] / total if enumerated else (counts[tail] + 1) / (total + 1)
@@ -195,12 +197,12 @@ class Wild:
         return u / (np.sqrt(room) if self.residuals == "hc2" else room)
 
     def p_values(self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array, observed: Array) -> Array:
-        """For |t| and the upper and lower tails, shaped (replications, 3).
+        """For |t| and the upper and lower tails, and then the first draw's statistic: shaped (replications, 4).
 
         `departures` from the null are along the sandwich's directions. `observed` is Wald's statistic with the
         sign of the first of them.
         """
-        directions, out = sandwich.contrasts.directions, np.empty((len(fit), 3))
+        directions, out = sandwich.contrasts.directions, np.empty((len(fit), 4))
         most, q = int(groups.count.max()), directions.shape[1]
         _bootstrap(
             (fit.basis, directions, packed(sandwich.weights)),

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from sim import validation
-from sim.diagnostics.plumbing.configured import Streams, Values
+from sim.diagnostics.plumbing.configured import Values
 from sim.diagnostics.plumbing.options import TAIL
+from sim.diagnostics.plumbing.simulation import Streams
 from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
 from sim.results.manifest import CellRecord
@@ -67,6 +68,7 @@ class UserTest:
     """A parameter that needs a value, and gets none from the options, is the grid parameter or variable of its name."""
 
     estimates = False
+    extras: Sequence[str] = ()
 
     def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
         where = f"test_options.{name}"
