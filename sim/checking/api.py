@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sim import limits, validation
 from sim.checking.battery import battery
 from sim.checking.coefficients import coefficient_table, overall_statistics
 from sim.checking.findings import Findings
+from sim.checking.lagged_response import lagged_response, notes_on_lags
 from sim.checking.power import PowerStudy, default_replications
 from sim.checking.result import Check
 from sim.checking.simulated import default_draws
@@ -100,7 +102,10 @@ def check(
     )
     sample = _sample(data, formula, order_by, panel, options, constant)
     chosen = battery(tests, powers, sample.order_by)
-    design = Design(sample.x[None], constant=sample.constant, variables=sample.variables, seed=seed)
+    lagged = lagged_response(sample)
+    sample = replace(sample, notes=[*sample.notes, *notes_on_lags(sample, lagged)])
+    rebuild = lagged.rebuilt if lagged else None
+    design = Design(sample.x[None], constant=sample.constant, variables=sample.variables, seed=seed, rebuild=rebuild)
     fit = Fit(design, sample.y[None])
     needed = int(np.ceil(1 / alpha - 1e-9)) - 1
     draws = validation.whole(

@@ -11,7 +11,7 @@ from sim.checking.battery import depends_on_order, reason_to_skip
 from sim.checking.simulated import critical_score, null_scores, p_values
 from sim.diagnostics.outliers import normal_deviate
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.diagnostics.plumbing.configured import ConfiguredTest, without_exact
 from sim.diagnostics.stability import f_by_break
 from sim.engine.observer import Observer, counted
 from sim.formula.sample import Sample
@@ -38,7 +38,7 @@ def _textbook(test: ConfiguredTest, fit: Fit) -> dict[str, Any]:
     row: dict[str, Any] = {
         "test": test.name,
         "question": test.entry.question,
-        "variant": test.variant,
+        "variant": without_exact(test.variant) if fit.design.rebuild else test.variant,
         "tail": test.tail,
     }
     row["order"] = (test.options["order_by"] or "row") if depends_on_order(test) else None

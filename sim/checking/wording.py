@@ -67,11 +67,13 @@ def _nulls(found: Findings) -> str:
         for errors, words in _ROBUST_NULLS.items()
         if (ran["null_errors"] == errors).any()
     ]
+    standing = (
+        "with its lags of the response," if found.fit.design.rebuild else "exact for a pivotal statistic, and otherwise"
+    )
     text = (
         f"p is the textbook p-value. Simulated p is from {found.draws:,} samples on your regressors (seed "
         f"{found.seed}), and adjusted p allows for all {len(ran)} tests; * marks those at most {found.alpha:g}. "
-        "The null is your fitted model with independent normal errors: exact for a pivotal statistic, "
-        "and otherwise a parametric bootstrap."
+        f"The null is your fitted model with independent normal errors: {standing} a parametric bootstrap."
     )
     return text + (f" Robust tests keep their wider nulls, by {'; '.join(robust)}." if robust else "")
 

@@ -6,6 +6,7 @@ from typing import Any
 import yaml
 
 from sim.dgp.streams import digest
+from sim.diagnostics.plumbing.configured import without_exact
 from sim.engine.code_version import code_versions
 from sim.results.corrections import CORRECTIONS
 from sim.results.manifest import AS_LOADED, Estimand, Manifest, TestRecord
@@ -61,7 +62,7 @@ def new_manifest(study: Study) -> Manifest:
     fits_lags = any(cell.scenario.fits_lags for cell in study.cells)
 
     def worded(title: str) -> str:
-        return title.replace(", exact", ", as if X were fixed") if fits_lags else title
+        return without_exact(title) if fits_lags else title
 
     return Manifest(
         name=study.name,

@@ -177,6 +177,11 @@ class ConfiguredTest:
         return scores
 
 
+def without_exact(words: str) -> str:
+    """A test's description, for a model that holds a lag of y."""
+    return words.replace(", exact", ", as if X were fixed")
+
+
 def _in_words(name: str, value: Any) -> str:
     if name == "order_by":
         return "rows in their given order" if value is None else f"rows ordered by {value}"

@@ -1,0 +1,86 @@
+"""Regressors that are the response some rows earlier. They are known by their values, however they were made."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.compiled.kernels import Array
+from sim.dgp.series import linear_recursion, mark_exploded, size_of
+from sim.formula.sample import Sample
+
+_LONGEST = 60
+
+
+@dataclass(frozen=True)
+class Lag:
+    rows_back: int
+    holds: Array  # in time order; False at the start of a series or unit, and after a gap
+
+
+@dataclass(frozen=True)
+class LaggedResponse:
+    order: Array
+    lags: Mapping[int, Lag]  # by column
+
+    def rebuilt(self, x: Array, _: Mapping[str, Array], coefficients: Array, errors: Array) -> tuple[Array, Array]:
+        """X and y as the fitted model generates them. Values from outside the sample stay as they are."""
+        x, n = x[:, :, self.order], len(self.order)
+        given = x[0].copy()
+        feedback: dict[int, Array] = {}
+        for j, lag in self.lags.items():
+            given[j, lag.holds] = 0.0
+            feedback[lag.rows_back] = feedback.get(lag.rows_back, 0) + coefficients[0, j] * lag.holds
+        driver = coefficients[0] @ given + errors[:, self.order]
+        y = mark_exploded(linear_recursion(driver, feedback, np.zeros((1, max(feedback)))), size_of(driver))
+        x = x.repeat(len(errors), axis=0)
+        for j, lag in self.lags.items():
+            x[:, j] = np.where(lag.holds, y[:, -n - lag.rows_back : -lag.rows_back], x[:, j])
+        back = np.argsort(self.order)
+        return np.ascontiguousarray(x[:, :, back]), y[:, -n:][:, back]
+
+
+def _lag_of(y: Array, column: Array) -> Lag | None:
+    # A response with few values can match by chance, so then every row must.
+    is_varied = len(np.unique(y)) > len(y) / 2
+    for k in range(1, min(_LONGEST, len(y) // 3) + 1):
+        matches = column[k:] == y[:-k]
+        if matches.all() or (is_varied and matches.mean() > 0.5):
+            return Lag(k, np.append(np.zeros(k, dtype=bool), matches))
+    return None
+
+
+def lagged_response(sample: Sample) -> LaggedResponse | None:
+    """Looked for along the named ordering, and then along the rows as they stand."""
+    orders = [np.arange(len(sample.y))]
+    for key in sample.variables.values():
+        orders.insert(0, np.argsort(-key[0] if str(sample.order_by).startswith("-") else key[0], kind="stable"))
+    candidates = [j for j, column in enumerate(sample.x) if np.isin(column[:200], sample.y).mean() > 0.4]
+    for order in orders:
+        found = {j: _lag_of(sample.y[order], sample.x[j, order]) for j in candidates if np.ptp(sample.x[j]) > 0}
+        lags = {j: lag for j, lag in found.items() if lag is not None}
+        if lags:
+            return LaggedResponse(order, lags)
+    return None
+
+
+def notes_on_lags(sample: Sample, found: LaggedResponse | None) -> list[str]:
+    notes, rebuilt = [], [sample.terms[j] for j in found.lags] if found else []
+    if rebuilt:
+        notes.append(
+            f"{', '.join(rebuilt)}: earlier values of the response, which each simulated sample generates anew. No "
+            "p-value is then exact. Size and power, if asked for, still hold these regressors fixed."
+        )
+    names = set(re.findall(r"[^\W\d]\w*(?![\w(])", sample.response))
+    others = [
+        term
+        for term in sample.terms
+        if term not in rebuilt and re.search(r"\b(lag|diff|shift)\(", term) and names & set(re.findall(r"\w+", term))
+    ]
+    if others:
+        notes.append(
+            f"{', '.join(others)} may depend on earlier values of the response, but simulated p-values assume fixed "
+            "regressors. They can be well off, above all for serial correlation."
+        )
+    return notes
