@@ -88,7 +88,8 @@ def _count(expression: Expression, n: int) -> int:
     count = number(expression, {"n": n})
     if abs(count - round(count)) > 1e-9 or not 0 <= count <= limits.REGRESSORS:
         raise UserError(
-            f"{expression.where} must be a whole number from 0 to {limits.REGRESSORS}, not {count:g} (at n = {n})."
+            f"{expression.where} must be a whole number from 0 to {limits.REGRESSORS}, not {count:g} (at n = {n}). "
+            "Correct it, or round it with ceil()."
         )
     return round(count)
 
