@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import COEFFICIENTS, declare
-from sim.diagnostics.plumbing.options import MOST_DRAWS, WARP, Option, is_list, is_name, is_set
+from sim.diagnostics.plumbing.options import MOST_DRAWS, WARP, Option, flag, is_list, optional_name, optional_names
 from sim.diagnostics.plumbing.outcome import Estimate, Outcome
 from sim.nulls.distributions import F, StudentT, Tail
 from sim.nulls.exact_power import Normal
@@ -28,21 +28,16 @@ _DF_RULES = ("residual", "clusters", "satterthwaite", "normal")
 
 Term = Annotated[
     str | None,
-    Option(
+    optional_name(
         "The coefficient that is tested. It may be left out if the model has one slope",
         "a term of the model, or constant",
-        lambda value: value is None or is_name(value),
-        holds_names=True,
     ),
 ]
 Terms = Annotated[
     tuple[str, ...] | None,
-    Option(
+    optional_names(
         "The coefficients that are tested; by default, all the slopes",
         "a list of the model's terms, blocks or constant",
-        lambda value: value is None or is_set(value, is_name),
-        is_list=True,
-        holds_names=True,
     ),
 ]
 Value = Annotated[float, Option("The coefficient under the null", "a number", is_number)]
@@ -64,13 +59,7 @@ Truth = Annotated[
 ]
 Se = Annotated[str, Option("The standard error", choices=METHODS)]
 Cluster = Annotated[
-    str | None,
-    Option(
-        "Rows with the same value are a cluster, for `cr0` to `cr3`",
-        "the name of a variable",
-        lambda value: value is None or is_name(value),
-        holds_names=True,
-    ),
+    str | None, optional_name("Rows with the same value are a cluster, for `cr0` to `cr3`", "the name of a variable")
 ]
 Lags = Annotated[
     int | None,
@@ -101,9 +90,7 @@ Draws = Annotated[
     ),
 ]
 Weights = Annotated[str, Option("The bootstrap's random multipliers", choices=WEIGHTS)]
-Restricted = Annotated[
-    bool, Option("Whether the bootstrap imposes the null", "true or false", lambda value: isinstance(value, bool))
-]
+Restricted = Annotated[bool, flag("Whether the bootstrap imposes the null")]
 Residuals = Annotated[
     str,
     Option("The bootstrap divides them by 1, sqrt(1 − h) or 1 − h, of their own fit", choices=("plain", "hc2", "hc3")),

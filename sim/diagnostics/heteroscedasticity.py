@@ -16,7 +16,7 @@ from sim.diagnostics.information_matrix import (
     variance_total,
 )
 from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, VARIANCE, declare
-from sim.diagnostics.plumbing.options import Option, OrderBy, Split, Tail, is_name, is_set
+from sim.diagnostics.plumbing.options import Option, OrderBy, Split, Tail, flag, optional_names
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
 from sim.regression.columns import Column, basis_of, not_finite
@@ -27,23 +27,13 @@ from sim.validation import is_number
 
 Variables = Annotated[
     tuple[Column, ...] | None,
-    Option(
+    optional_names(
         "What the squared residuals are regressed on; by default the regressors",
         "a list of variables or expressions, which may use fitted",
-        lambda value: value is None or is_set(value, is_name),
-        is_list=True,
-        holds_names=True,
     ),
 ]
-Cross = Annotated[
-    bool,
-    Option(
-        "Whether Z has the cross products", "true or false", lambda value: isinstance(value, bool), unsaid=(True, False)
-    ),
-]
-Constant = Annotated[
-    bool, Option("Whether that regression has a constant", "true or false", lambda value: isinstance(value, bool))
-]
+Cross = Annotated[bool, flag("Whether Z has the cross products", unsaid=(True, False))]
+Constant = Annotated[bool, flag("Whether that regression has a constant")]
 Drop = Annotated[
     float,
     Option(

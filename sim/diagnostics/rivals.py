@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from sim.diagnostics.plumbing.declaration import RIVALS, declare
-from sim.diagnostics.plumbing.options import Option, Tail, is_name, is_set
+from sim.diagnostics.plumbing.options import Tail, optional_names
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import StudentT
 from sim.regression.columns import Column, basis_of, not_finite
@@ -15,13 +15,7 @@ from sim.regression.orthogonal import combine, dot, project, residualise
 
 Rival = Annotated[
     tuple[Column, ...] | None,
-    Option(
-        "The rival's regressors. It has a constant if the model has",
-        "a list of variables or expressions",
-        lambda value: value is None or is_set(value, is_name),
-        is_list=True,
-        holds_names=True,
-    ),
+    optional_names("The rival's regressors. It has a constant if the model has", "a list of variables or expressions"),
 ]
 
 

@@ -65,6 +65,20 @@ def is_name(value: Any) -> bool:
     return isinstance(value, str)
 
 
+def optional_name(meaning: str, wanted: str) -> Option:
+    return Option(meaning, wanted, lambda value: value is None or is_name(value), holds_names=True)
+
+
+def optional_names(meaning: str, wanted: str) -> Option:
+    return Option(
+        meaning, wanted, lambda value: value is None or is_set(value, is_name), is_list=True, holds_names=True
+    )
+
+
+def flag(meaning: str, unsaid: tuple[bool, ...] = ()) -> Option:
+    return Option(meaning, "true or false", lambda value: isinstance(value, bool), unsaid=unsaid)
+
+
 TAIL = Option("The tail that rejects. Two-sided is twice the smaller", choices=("upper", "lower", "two-sided"))
 Tail = Annotated[TailName, TAIL]
 
@@ -77,11 +91,9 @@ DRAWS = Option(
 
 OrderBy = Annotated[
     str | None,
-    Option(
+    optional_name(
         "Sorts the rows, stably and anew in each replication; `-x1` descends. By default they stay as given",
         "the name of a variable, or fitted",
-        lambda value: value is None or is_name(value),
-        holds_names=True,
     ),
 ]
 
