@@ -68,12 +68,16 @@ def null_fit(samples: Fit, errors: Errors, z: Array) -> Fit:
     return Fit(design.like(x, design.variables), y)
 
 
+def least_tie(scores: Array) -> Array:
+    """The lowest value that counts as at least as extreme: one that is equal but for rounding must."""
+    return scores - 1e-10 * np.abs(scores)
+
+
 def monte_carlo_p_values(scores: Array) -> Array:
     """Each score's p-value among them all, which for a sample and its draws is Barnard's (count + 1) / (draws + 1).
 
     A score of NaN, where the test is undefined, is left out and has no p-value.
     """
     ordered = np.sort(scores[~np.isnan(scores)])
-    # Values that are equal but for rounding must count as at least as extreme.
-    below = np.searchsorted(ordered, scores - 1e-10 * np.abs(scores))
+    below = np.searchsorted(ordered, least_tie(scores))
     return np.where(np.isnan(scores), np.nan, (len(ordered) - below) / len(ordered))

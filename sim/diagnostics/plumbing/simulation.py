@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.nulls.simulated import BATCH_VALUES, Errors, normal_batches, null_fit
+from sim.nulls.simulated import BATCH_VALUES, Errors, least_tie, normal_batches, null_fit
 from sim.regression.fit import Fit
 
 # The random stream of each replication in a batch, by its position there.
@@ -36,7 +36,7 @@ def barnard_p_values(
             z = np.concatenate([generator.standard_normal((draws, fit.n)) for generator in generators])
             scores = [score(null_fit(samples, errors, z))]
         drawn = np.concatenate(scores).reshape(len(samples), draws)
-        # Values that are equal but for rounding must count as at least as extreme. Undefined draws are left out.
-        extreme = drawn >= (observed[own] - 1e-10 * np.abs(observed[own]))[:, None]
+        # Undefined draws are left out.
+        extreme = drawn >= least_tie(observed[own])[:, None]
         p_values[own] = (1 + extreme.sum(axis=1)) / (1 + (~np.isnan(drawn)).sum(axis=1))
     return p_values
