@@ -52,7 +52,7 @@ def _estimand(test: StudyTest, cell: Cell) -> Estimand:
     applied = in_cell(test, cell)
     truth, value = applied.options["truth"], applied.options["value"]
     truth = value if truth is None else truth
-    return Estimand(float(truth), truth == value and applied.tail == "two-sided" and "score" not in applied.extras)
+    return Estimand(float(truth), truth == value and applied.tail == "two-sided" and not applied.at_warp_speed)
 
 
 def new_manifest(study: Study) -> Manifest:
@@ -75,7 +75,7 @@ def new_manifest(study: Study) -> Manifest:
         estimands={
             test.name: [_estimand(test, cell) for cell in study.cells] for test in study.tests if test.estimates
         },
-        warp_speed=[test.name for test in study.tests if "score" in test.extras],
+        warp_speed=[test.name for test in study.tests if test.at_warp_speed],
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
         tests=[

@@ -22,6 +22,7 @@ class JointTest:
     tail: str = "lower"
     variables: Sequence[str] = ()
     estimates: bool = False
+    at_warp_speed: bool = False
     extras: Sequence[str] = ()
     draws_for_a_batch: bool = False
 

@@ -68,6 +68,7 @@ class UserTest:
     """A parameter that needs a value, and gets none from the options, is the grid parameter or variable of its name."""
 
     estimates = False
+    at_warp_speed = False
     extras: Sequence[str] = ()
 
     def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
