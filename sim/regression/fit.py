@@ -1,7 +1,6 @@
 """`Fit`: a batch of least squares regressions and the pieces that tests share, each computed once."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from sim.compiled.kernels import Array, packed
 from sim.regression.design import Design, count_true, shared
 from sim.regression.orthogonal import combine, dot, orthonormalise, project, residualise, row_mean
+from sim.regression.remembering import cached_property
 
 
 class Fit:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.nulls.distributions import Null, StudentT, Tail
+from sim.regression.remembering import cached_property
 
 TOO_FEW_ROWS = "too few rows for this test"
 
