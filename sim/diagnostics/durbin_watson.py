@@ -73,7 +73,7 @@ def durbin_watson(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -
     return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, tail)
 
 
-@declare("Durbin-Watson, lower bound", SERIAL, tail="lower", exact_power=_power_of_lower_bound)
+@declare("Durbin-Watson, lower bound", SERIAL, tail="lower", same_as="durbin_watson", exact_power=_power_of_lower_bound)
 def dw_lower(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     """The bounds test that rejects when d is below dL. Without a constant in the model, the bound is Farebrother's.
 
@@ -86,7 +86,7 @@ def dw_lower(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, "lower")
 
 
-@declare("Durbin-Watson, upper bound", SERIAL, tail="lower", exact_power=_power_of_upper_bound)
+@declare("Durbin-Watson, upper bound", SERIAL, tail="lower", same_as="durbin_watson", exact_power=_power_of_upper_bound)
 def dw_upper(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     """The bounds test that rejects when d is below dU, and so rejects a true null too often.
 

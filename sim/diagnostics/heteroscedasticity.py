@@ -122,7 +122,7 @@ def breusch_pagan(fit: Fit, *, variables: Variables = None, constant: Constant =
     return Outcome(fit.n * r_squared, ChiSquare(slopes) if constant else None, undefined=undefined)
 
 
-@declare("Breusch-Pagan, F form", VARIANCE, errors="iid", in_battery=True)
+@declare("Breusch-Pagan, F form", VARIANCE, errors="iid", same_as="breusch_pagan", in_battery=True)
 def breusch_pagan_f(fit: Fit, *, variables: Variables = None) -> Outcome:
     """The overall F test of u² on the p variables.
 
@@ -150,6 +150,23 @@ def breusch_pagan_original(fit: Fit, *, variables: Variables = None) -> Outcome:
     """
     r_squared, slopes, undefined = _auxiliary(fit, variables)
     return Outcome(r_squared * variance_total(fit) / 2, ChiSquare(slopes), undefined=undefined)
+
+
+@declare("Glejser, robust to skewness", VARIANCE, errors="iid")
+def glejser(fit: Fit, *, variables: Variables = None) -> Outcome:
+    """n R² of u (1[u > 0] − s) on the p variables, where s is the share of positive residuals. With symmetric errors
+    that is half of |u|, on which a few large residuals weigh less than on u².
+
+    Null: χ²(p)
+    Source: Glejser 1969; Machado & Santos Silva 2000; Im 2000
+    """
+    z, slopes = _variance_regressors(fit, variables, True)
+    # The sign of a residual that is zero but for rounding must not count.
+    positive = (fit.standardised > 1e-9).astype(float)
+    size = fit.standardised * (positive - row_mean(positive)[:, None])
+    size -= row_mean(size)[:, None]
+    undefined = not_finite(variables or (), slopes) | _undefined(fit, slopes)
+    return Outcome(fit.n * explained(z, size) / dot(size, size), ChiSquare(slopes), undefined=undefined)
 
 
 def rows_before(split: float, n: int) -> float:

@@ -119,7 +119,14 @@ def im_hall(fit: Fit) -> Outcome:
     return total(im_hall_het(fit), im_hall_skew(fit), im_hall_kurt(fit))
 
 
-@declare("IM heteroscedasticity, Cameron-Trivedi", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, in_battery=True)
+@declare(
+    "IM heteroscedasticity, Cameron-Trivedi",
+    VARIANCE,
+    errors="iid",
+    cost=CROSS_PRODUCTS,
+    same_as="white",
+    in_battery=True,
+)
 def im_ct_het(fit: Fit) -> Outcome:
     """ESS(h2 | Z) / mean(h2²), which is `white`.
 

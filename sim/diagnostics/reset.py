@@ -10,11 +10,11 @@ from sim.diagnostics.plumbing.declaration import FORM, declare
 from sim.diagnostics.plumbing.options import Option, is_set
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
-from sim.regression.design import shared
+from sim.regression.design import count_true, shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
-from sim.regression.orthogonal import dot, extend_by_powers, project, residualise, squares_by_row
+from sim.regression.orthogonal import dot, extend, extend_by_powers, project, residualise, row_mean, squares_by_row
 from sim.validation import is_whole
 
 POWERS = Option(
@@ -42,10 +42,25 @@ class _Augmented:
     undefined: dict[str, Array]
 
 
+def _powers(fit: Fit, powers: Powers) -> tuple[Array, Array, Array]:
+    """W, its rank, and the sum of squares of what was raised to the powers."""
+    scale = fit.design.scale
+    if scale is None:
+        return *extend_by_powers(fit.basis, fit.centred_fitted, powers), dot(fit.centred_fitted, fit.centred_fitted)
+    f = fit.fitted / scale
+    f -= row_mean(f)[:, None]
+    standard = f / np.sqrt(row_mean(f**2))[:, None]
+    w, kept = extend(fit.basis, np.stack([standard**power * scale for power in sorted(powers)], axis=1))
+    return w, count_true(kept), dot(f * scale, f * scale)
+
+
+def added_by_powers(fit: Fit, powers: Powers) -> Array:
+    return _augmented(fit, powers).w
+
+
 @shared
 def _augmented(fit: Fit, powers: Powers) -> _Augmented:
-    w, added = extend_by_powers(fit.basis, fit.centred_fitted, powers)
-    spread = dot(fit.centred_fitted, fit.centred_fitted)
+    w, added, spread = _powers(fit, powers)
     flat = spread <= np.maximum(fit.noise_floor, 1e-24 * fit.ssr)
     undefined = {
         "powers of the fitted values add nothing to the regressors": flat | (added == 0),

@@ -49,7 +49,7 @@ def breusch_godfrey(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Ou
     return Outcome(fit.n * r_squared, ChiSquare(added), "upper", {_NO_NEW_LAGS: added == 0})
 
 
-@declare("Breusch-Godfrey, F form", SERIAL)
+@declare("Breusch-Godfrey, F form", SERIAL, same_as="breusch_godfrey")
 def breusch_godfrey_f(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Outcome:
     """The F test of those lags.
 

@@ -1,13 +1,14 @@
 """`Design`: a batch of regressor matrices, with everything that depends on X alone."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, wraps
+from functools import wraps
 from typing import Any, cast
 
 import numpy as np
 
 from sim.compiled.kernels import Array, Function
 from sim.regression.orthogonal import extend_by_products, orthonormalise, squares_by_row
+from sim.regression.remembering import cached_property
 
 # Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
@@ -40,7 +41,8 @@ class Design:
 
     With `constant`, the first column is the constant. `variables` holds named (replications or 1, n)
     arrays, and `terms` the names of the columns, for a test's options to refer to. `seed` keys the random choices of
-    randomised tests. `rebuild` is there if some columns are lags of y.
+    randomised tests. `rebuild` is there if some columns are lags of y. `scale` is what each row has been multiplied by,
+    if tests of the mean are to look for a bend in the regressors as they were.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Design:
         seed: int = 0,
         terms: Sequence[str] = (),
         rebuild: Rebuild | None = None,
+        scale: Array | None = None,
     ) -> None:
         self.x = x
         self.constant = constant
@@ -59,6 +62,7 @@ class Design:
         self.seed = seed
         self.terms = terms
         self.rebuild = rebuild
+        self.scale = scale
         self.n: int = x.shape[2]
         self.pieces: dict[Any, Any] = {}
 
@@ -128,7 +132,13 @@ class Design:
     def like(self, x: Array, variables: Mapping[str, Array]) -> "Design":
         """The same model on other values."""
         return Design(
-            x, constant=self.constant, variables=variables, seed=self.seed, terms=self.terms, rebuild=self.rebuild
+            x,
+            constant=self.constant,
+            variables=variables,
+            seed=self.seed,
+            terms=self.terms,
+            rebuild=self.rebuild,
+            scale=self.scale,
         )
 
 

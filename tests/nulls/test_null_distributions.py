@@ -16,6 +16,7 @@ ASYMPTOTIC = [
     *("white", "breusch_pagan", "breusch_pagan_f", "breusch_pagan_original", "jarque_bera", "im_hall_1984"),
     *("serial", "im_hall_serial", "breusch_godfrey", "breusch_godfrey_f", "cusum", "cusum_squares"),
     *("sup_f", "ols_cusum", "arch", "ljung_box", "anderson_darling", "doornik_hansen"),
+    *("curvature", "glejser"),
     *("im_hall", "im_hall_het", "im_hall_skew", "im_hall_kurt"),
     *("im_ct", "im_ct_het", "im_ct_skew", "im_ct_kurt", "im_wald_het", "im_wald_skew", "im_wald_kurt"),
 ]

@@ -75,6 +75,7 @@ class Entry:
     valid: bool = True  # False for one that is kept only to reproduce a paper
     depends_on_units: bool = False
     in_battery: bool = False  # whether `sim check` applies it by default
+    same_as: str | None = None  # a test that orders any samples as this one does, with the default options
     # Given the options, its title, where they change it.
     titled: Callable[[Mapping[str, Any]], str] | None = None
     estimates: bool = False  # whether its outcome has an `Estimate`, which studies then store

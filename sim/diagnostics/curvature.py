@@ -1,0 +1,100 @@
+"""Does the square of any one regressor add to the model? RESET misses a bend in one that has little slope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.declaration import FORM, declare
+from sim.diagnostics.plumbing.outcome import Outcome
+from sim.nulls.distributions import OneTail
+from sim.regression.design import Design, shared
+from sim.regression.fit import Fit
+from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.orthogonal import extend, project
+
+NO_SQUARE = "no regressor's square adds anything, or only a fit to one row"
+# Where a square fits exactly, t is as large as rounding lets it be known.
+_ROUNDING = 1e-14
+_HIGHEST_POWER = 5
+
+
+@dataclass(frozen=True)
+class Bends:
+    """For some columns of X, the lowest power that X lacks, and the unit vector that it adds: zero if there is none."""
+
+    columns: list[int]
+    powers: Array  # (replications or 1, columns)
+    directions: Array  # (replications or 1, columns, n)
+
+
+def _last_column_in(design: Design, target: Array) -> Array:
+    """Of those that make up `target`, which lies in their span."""
+    coordinates = np.abs(project(design.basis, target))
+    is_used = coordinates > 1e-7 * coordinates.max(axis=1, keepdims=True)
+    rank = is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
+    return (design.kept.cumsum(axis=1) < rank[:, None]).sum(axis=1).clip(max=design.kept.shape[1] - 1)
+
+
+def _next_power(design: Design, column: int, is_a_power: Array) -> tuple[Array, Array]:
+    """The powers that X already has are marked in `is_a_power`, since their own squares depend on the origin."""
+    scale = 1.0 if design.scale is None else design.scale
+    x = design.x[:, column] / scale
+    low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+    wanted = design.kept[:, column] & (np.minimum(x - low, high - x) > 1e-12 * np.abs(x)).any(axis=1)  # no dummy
+    powers, directions, x = np.zeros(len(x), dtype=int), np.zeros(x.shape), x - x.mean(axis=1, keepdims=True)
+    for power in range(2, _HIGHEST_POWER + 1):
+        if not wanted.any():
+            break
+        direction, is_new = (own[:, 0] for own in extend(design.basis, (x**power * scale)[:, None]))
+        powers[wanted & is_new], directions[wanted & is_new] = power, direction[wanted & is_new]
+        wanted = wanted & ~is_new
+        is_a_power[wanted, _last_column_in(design, x**power * scale)[wanted]] = True
+    fits_one_row = (1 - design.leverage - directions**2 <= FULL_LEVERAGE) & (directions**2 > FULL_LEVERAGE)
+    directions[fits_one_row.any(axis=1)] = 0.0
+    return powers, directions
+
+
+@shared
+def bends(design: Design) -> Bends:
+    is_a_power = np.zeros(design.kept.shape, dtype=bool)
+    tried = ((j, _next_power(design, j, is_a_power)) for j in range(design.x.shape[1]))
+    found = {j: own for j, own in tried if own[1].any() or j == 0}
+    powers, directions = (np.stack(own, axis=1) for own in zip(*found.values(), strict=True))
+    directions[is_a_power[:, list(found)]] = 0.0
+    return Bends(list(found), powers, directions)
+
+
+@shared
+def _hc2_weights(design: Design) -> tuple[Array, Array, Array]:
+    """The HC2 variance of w'u is sum(h (u - w'u w)²). These are h, h w and sum(h w²), which expand that square."""
+    w = bends(design).directions
+    room = 1 - design.leverage[:, None] - w**2
+    h = w**2 / np.where(room > FULL_LEVERAGE, room, np.inf)
+    return h, h * w, (h * w**2).sum(axis=2)
+
+
+def t_of_bends(fit: Fit) -> Array:
+    """For each of the columns of `bends`."""
+    (by_square, by_residual, alone), u = _hc2_weights(fit.design), fit.residuals
+    score, leading = project(bends(fit.design).directions, u), project(by_square, u**2)
+    variance = np.maximum(leading - 2 * score * project(by_residual, u) + score**2 * alone, _ROUNDING * leading)
+    return score / np.sqrt(np.where(alone > 0, variance, 1.0))
+
+
+@declare("Largest robust t of a regressor's square", FORM, errors="heteroscedastic")
+def curvature(fit: Fit) -> Outcome:
+    """The largest |t|, with HC2 errors, when the centred square of each of the p regressors is added in turn.
+    Where the model has that square, the next power is added.
+
+    Null: Šidák's bound on t(m − 1). It is liberal in a small sample
+    Source: Cook & Weisberg 1982, with robust errors
+    R: `car::residualPlots` has the ordinary t ratios
+    """
+    count, df = np.count_nonzero(_hc2_weights(fit.design)[2], axis=1), fit.df - 1
+
+    def p_value(t: Array) -> Array:
+        return -np.expm1(count * np.log1p(-2 * special.stdtr(df, -t)))
+
+    return Outcome(np.abs(t_of_bends(fit)).max(axis=1), OneTail(p_value, (df,)), undefined={NO_SQUARE: count == 0})
