@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from sim.compiled.kernels import Array
+from sim.regression.design import shared
 from sim.regression.fit import Fit
 
 # The widest class of errors under which a test claims its level.
@@ -23,21 +24,34 @@ def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Arr
         yield rng.standard_normal((min(size, draws - start), n))
 
 
-def _resampled(values: Array, uniform: Array) -> Array:
-    n = values.shape[-1]
-    return np.take_along_axis(np.sort(values), np.minimum((uniform * n).astype(np.int64), n - 1), axis=-1)
+def scaled_residuals(samples: Fit) -> Array:
+    return samples.residuals / np.sqrt(np.maximum(1 - samples.design.leverage, 1e-9))
 
 
-def _null_errors(samples: Fit, errors: Errors, z: Array) -> Array:
-    """Both z and the result are shaped (samples, draws, n)."""
-    if errors == "normal":
-        return np.sqrt(samples.ssr / samples.df)[:, None, None] * z
-    u = (samples.residuals / np.sqrt(np.maximum(1 - samples.design.leverage, 1e-9)))[:, None]
-    if errors == "heteroscedastic":
-        return np.sign(z) * np.abs(u)
-    if errors == "symmetric":
-        return np.sign(z) * _resampled(np.abs(u), special.erf(np.abs(z) / np.sqrt(2)))
-    return _resampled(u - u.mean(axis=-1, keepdims=True), special.ndtr(z))
+class Pool:
+    """Each sample's residuals, ready for a bootstrap."""
+
+    def __init__(self, residuals: Array, errors: Errors) -> None:
+        self.errors, u = errors, residuals[:, None]
+        values = u - u.mean(axis=-1, keepdims=True) if errors == "iid" else np.abs(u)
+        self.values = values if errors == "heteroscedastic" else np.sort(values)
+
+    def _at(self, uniform: Array) -> Array:
+        n = self.values.shape[-1]
+        return np.take_along_axis(self.values, np.minimum((uniform * n).astype(np.int64), n - 1), axis=-1)
+
+    def draw(self, z: Array) -> Array:
+        """Both z and the result are shaped (samples, draws, n)."""
+        if self.errors == "heteroscedastic":
+            return np.sign(z) * self.values
+        if self.errors == "symmetric":
+            return np.sign(z) * self._at(special.erf(np.abs(z) / np.sqrt(2)))
+        return self._at(special.ndtr(z))
+
+
+@shared
+def _pool(samples: Fit, errors: Errors) -> Pool:
+    return Pool(scaled_residuals(samples), errors)
 
 
 def _coefficients(samples: Fit) -> Array:
@@ -53,15 +67,23 @@ def null_fit(samples: Fit, errors: Errors, z: Array) -> Fit:
     """Each sample's fitted values plus errors made from its share of the standard normal draws `z`, in turn.
 
     Robust tests get errors that keep what they are robust to: each row's own residual with a random sign
-    (a wild bootstrap), or residuals drawn with replacement. Lags of y in the model are rebuilt in each draw.
+    (a wild bootstrap), or residuals drawn with replacement.
     """
-    drawn = _null_errors(samples, errors, z.reshape(len(samples), -1, samples.n))
+    z = z.reshape(len(samples), -1, samples.n)
+    if errors == "normal":
+        return fit_with_errors(samples, np.sqrt(samples.ssr / samples.df)[:, None, None] * z)
+    return fit_with_errors(samples, _pool(samples, errors).draw(z))
+
+
+def fit_with_errors(samples: Fit, drawn: Array) -> Fit:
+    """Each sample's fitted values plus its errors, shaped (samples, draws, n). Lags of y are rebuilt in each draw."""
+    shape = (-1, samples.n)
     owners = np.arange(len(samples)).repeat(drawn.shape[1])
     design = samples.design if len(owners) == len(samples) else samples.design.subset(owners)
     if design.rebuild is None:
-        return Fit(design, (samples.fitted[:, None] + drawn).reshape(z.shape))
+        return Fit(design, (samples.fitted[:, None] + drawn).reshape(shape))
     with np.errstate(all="ignore"):
-        x, y = design.rebuild(design.x, design.variables, _coefficients(samples)[owners], drawn.reshape(z.shape))
+        x, y = design.rebuild(design.x, design.variables, _coefficients(samples)[owners], drawn.reshape(shape))
     # A draw that explodes becomes a perfect fit, on which no test is defined.
     exploded = ~(np.isfinite(y).all(axis=1) & np.isfinite(x).all(axis=(1, 2)))
     x[exploded], y[exploded] = samples.design.x[owners[exploded]], 0.0
