@@ -16,6 +16,7 @@ from sim.nulls.imhof import probability_below
 # Eigenvalues below this share of the largest are rounding error.
 _NEGLIGIBLE = 1e-12
 _NODES = 200
+_CRAIG_NODES, _CRAIG_WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 def _principal_axes(covariance: Array, scale: float) -> tuple[Array, Array]:
@@ -23,6 +24,21 @@ def _principal_axes(covariance: Array, scale: float) -> tuple[Array, Array]:
     variances, axes = np.linalg.eigh(covariance)
     varies = variances > _NEGLIGIBLE * scale
     return variances[varies], axes[:, varies]
+
+
+def central_beyond(loadings: Array, critical: float) -> float:
+    """P(|t| > critical) for w = loadings times independent standard normals, several times quicker than `Studentised`.
+
+    Imhof's quadratic form then has one negative weight, and Craig's form of the normal tail makes his integral real.
+    """
+    if len(loadings) < loadings.shape[1]:
+        loadings = np.transpose(np.linalg.qr(loadings.T, mode="r"))
+    weights = np.linalg.eigvalsh(critical**2 * (loadings[1:].T @ loadings[1:]) - np.outer(loadings[0], loadings[0]))
+    if weights[0] >= 0:
+        return 0.0
+    squared_sines = np.sin(np.pi / 4 * (_CRAIG_NODES + 1)) ** 2
+    ratios = weights[1:].clip(min=0) / -weights[0]
+    return float(_CRAIG_WEIGHTS @ np.exp(-np.log1p(ratios / squared_sines[:, None]).sum(axis=1) / 2) / 2)
 
 
 class Studentised:

@@ -1,8 +1,8 @@
 """Which rows' errors a standard error allows to be correlated: none, those of a cluster, or neighbours.
 
-Each kind is an n x n matrix K = S'S of weights on pairs of rows, which is never formed. On arrays shaped
+Each kind is an n x n matrix K = S'S of weights on pairs of rows, which tests never form. On arrays shaped
 (replications, columns, n), `weighted` multiplies each column by K, or by K with its entries squared, and `sums` by S.
-`covariance` gives (w_r u)' K (w_s u), for each pair of the columns w.
+`covariance` gives (w_r u)' K (w_s u), for each pair of the columns w. `matrix` is S itself, for exact sizes.
 """
 
 from dataclasses import dataclass
@@ -38,6 +38,9 @@ class Independent:
 
     def sums(self, values: Array) -> Array:
         return values
+
+    def matrix(self, n: int) -> Array:
+        return np.eye(n)
 
 
 @inner
@@ -107,6 +110,11 @@ class Clusters:
         """For a fixed design only."""
         return np.add.reduceat(values[:, :, self.order[0]], self.starts[0, : self.count[0]], axis=2)
 
+    def matrix(self, n: int) -> Array:
+        count, members = self.count[0], np.zeros((self.count[0], n))
+        members[np.arange(count).repeat(np.diff(self.starts[0, : count + 1])), self.order[0]] = 1.0
+        return members
+
 
 @shared
 def clusters(design: Design, by: str | None) -> Clusters:
@@ -156,6 +164,9 @@ class Bartlett:
         running = np.concatenate([np.zeros_like(values[:, :, :1]), values.cumsum(axis=2)], axis=2)
         stops = np.arange(1, n + width)
         return (running[:, :, stops.clip(max=n)] - running[:, :, (stops - width).clip(min=0)]) / np.sqrt(width)
+
+    def matrix(self, n: int) -> Array:
+        return self.sums(np.eye(n)[None])[0].T
 
 
 Dependence = Independent | Clusters | Bartlett

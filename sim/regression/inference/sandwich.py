@@ -6,7 +6,6 @@ for leverage, and K is a `Dependence`. Both depend on X alone.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from sim.regression.inference.cluster_leverage import FULL_LEVERAGE, adjusted
 from sim.regression.inference.contrasts import Contrasts, contrasts
 from sim.regression.inference.dependence import Bartlett, Clusters, Dependence, Independent, clusters
 from sim.regression.inference.satterthwaite import matched_degrees
+from sim.regression.remembering import cached_property
 
 CLUSTERED = ("cr0", "cr1", "cr2", "cr3")
 METHODS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", *CLUSTERED)
@@ -132,11 +132,14 @@ def _is_regular(covariance: Array, floor: Array) -> Array:
     return roots[:, 0] > np.maximum(floor, 1e-13 * roots[:, -1])
 
 
+def dependence_for(design: Design, method: str, cluster: str | None, lags: int | None) -> Dependence:
+    if method in CLUSTERED:
+        return clusters(design, cluster)
+    if method == "newey_west":
+        return Bartlett(usual_lags(design.n) if lags is None else lags)
+    return Independent()
+
+
 @shared
 def sandwich(design: Design, columns: tuple[int, ...], method: str, cluster: str | None, lags: int | None) -> Sandwich:
-    dependence: Dependence = Independent()
-    if method in CLUSTERED:
-        dependence = clusters(design, cluster)
-    elif method == "newey_west":
-        dependence = Bartlett(usual_lags(design.n) if lags is None else lags)
-    return Sandwich(design.basis, contrasts(design, columns), method, dependence)
+    return Sandwich(design.basis, contrasts(design, columns), method, dependence_for(design, method, cluster, lags))

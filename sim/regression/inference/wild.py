@@ -19,7 +19,7 @@ from sim.regression.orthogonal import combine, squares_by_row
 WEIGHTS = ("rademacher", "webb", "mammen")
 _RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
 # Statistics that are equal but for rounding count as ties.
-_TIE = 1e-9
+TIE = 1e-9
 _SIGNS_OF_A_BYTE = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
 _ROOT_5 = 5**0.5
 _WEBB_POINTS = np.sqrt(np.array([1.5, 1, 0.5, 0.5, 1, 1.5])) * np.array([-1, -1, -1, 1, 1, 1])
@@ -121,7 +121,7 @@ def _signed_squares(numerators: Array, covariance: Array, out: Array) -> None:
 @inner
 def _add_counts(statistics: Array, observed: float, counts: Array) -> None:
     """Written so that a tie, or a draw whose statistic is undefined, counts against rejecting."""
-    margin, smaller, lower, higher = _TIE * abs(observed), 0, 0, 0
+    margin, smaller, lower, higher = TIE * abs(observed), 0, 0, 0
     for lane in range(statistics.size):
         smaller += abs(statistics[lane]) < abs(observed) - margin
         lower += statistics[lane] < observed - margin
@@ -141,24 +141,29 @@ def _bootstrap(
     kind: int,
     draws: int,
     p_values: Array,
+    kept: Array,
 ) -> None:
+    """`kept` has room for the first coefficient's numerator and variance in every draw, or in none."""
     (bases, all_directions, all_weights), (orders, all_starts, cluster_counts) = design, groups
     all_residuals, observed, keys = samples
     (_, k, n), q = bases.shape, all_directions.shape[1]
     all_v, scores, sums, covariance = space
     refit, numerators, statistics = sums[:k], sums[k:], np.empty(LANES)
+    loadings, own, taken = np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0))
     for b in range(len(p_values)):
         d, c, u = min(b, len(bases) - 1), min(b, len(orders) - 1), all_residuals[b]
         basis, order, starts, count = bases[d], orders[c], all_starts[c], cluster_counts[c]
+        if max(d, c) == b:  # the design is new
+            loadings, own, taken = np.empty((k + q, count)), np.empty((q, count)), np.empty((q, k, count))
+            for r in range(q):
+                for j in range(k):
+                    sum_by_cluster(all_weights[d, r], basis[j], order, starts, taken[r, j])
         # The first k rows of `loadings` give a draw's refit, and the others its numerators.
-        loadings, own, taken = np.empty((k + q, count)), np.empty((q, count)), np.empty((q, k, count))
         for j in range(k):
             sum_by_cluster(basis[j], u, order, starts, loadings[j])
         for r in range(q):
             sum_by_cluster(all_directions[d, r], u, order, starts, loadings[k + r])
             sum_by_cluster(u if classical else all_weights[d, r], u, order, starts, own[r])
-            for j in range(k):
-                sum_by_cluster(all_weights[d, r], basis[j], order, starts, taken[r, j])
         enumerated = kind == _RADEMACHER and 2.0**count <= draws
         total, key = 2**count if enumerated else draws, _random_word(np.uint64(0), keys[b])
         v, counts = all_v[:count], np.zeros(3)
@@ -169,6 +174,8 @@ def _bootstrap(
                 _classical_covariance(own[0], v, refit, n - k, covariance)
             else:
                 _robust_covariance(own, taken, v, refit, scores, covariance)
+            for lane in range(min(LANES, kept.shape[2] - first)):
+                kept[0, b, first + lane], kept[1, b, first + lane] = numerators[0, lane], covariance[0, 0, lane]
             _signed_squares(numerators, covariance, statistics)
             if first == 0:
                 p_values[b, 3] = statistics[0]
@@ -202,6 +209,21 @@ class Wild:
         `departures` from the null are along the sandwich's directions. `observed` is Wald's statistic with the
         sign of the first of them.
         """
+        return self._run(fit, sandwich, groups, departures, observed, np.empty((2, len(fit), 0)))
+
+    def enumerates(self, groups: Clusters) -> bool:
+        """Whether every pattern of signs is taken once, on a fixed design."""
+        return self.weights == "rademacher" and int(groups.count[0]) <= np.log2(self.draws)
+
+    def ratios(self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array) -> Array:
+        """The numerators and the variances of one coefficient on a fixed design: shaped (2, replications, draws)."""
+        kept = np.empty((2, len(fit), 2 ** int(groups.count[0]) if self.enumerates(groups) else self.draws))
+        self._run(fit, sandwich, groups, departures, np.zeros(len(fit)), kept)
+        return kept
+
+    def _run(
+        self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array, observed: Array, kept: Array
+    ) -> Array:
         directions, out = sandwich.contrasts.directions, np.empty((len(fit), 4))
         most, q = int(groups.count.max()), directions.shape[1]
         _bootstrap(
@@ -213,5 +235,6 @@ class Wild:
             WEIGHTS.index(self.weights),
             self.draws,
             out,
+            kept,
         )
         return out
