@@ -43,7 +43,7 @@ _LATEX |= {letter: f"$\\{name}$" for letter, name in zip("ΓΔΘΛΞΠΣΥΦΨΩ
 # A table longer than this is set with longtable, so that it can break across pages.
 _ROWS_ON_A_PAGE = 35
 _CHARACTERS_ON_A_LINE = 45
-_NARROWEST_COLUMN = 32
+_NARROWEST_COLUMN, _NARROWEST_FIRST = 48, 12
 
 
 @dataclass(frozen=True)
@@ -142,6 +142,11 @@ def to_latex(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _first_column(rows: Sequence[Sequence[str]], widths: Sequence[int], width: int) -> int:
+    """Its width. If the table is too wide even so, longer entries get a line of their own."""
+    return min(widths[0], max(len(rows[0][0]), _NARROWEST_FIRST, width - sum(widths[1:]) - 2 * (len(widths) - 1)))
+
+
 def to_text(table: Table, width: int) -> str:
     """In aligned columns. If they are too wide, the widest text column wraps or moves to lines of its own."""
     rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
@@ -152,17 +157,22 @@ def to_text(table: Table, width: int) -> str:
     beneath = widest > 0 and room < min(_NARROWEST_COLUMN, widths[widest])
     if widest > 0:
         widths[widest] = 0 if beneath else min(widths[widest], room)
-    lines = []
-    for row in rows:
+    widths[0] = _first_column(rows, widths, width)
+    lines: list[str] = []
+    for number, row in enumerate(rows):
         pieces = textwrap.wrap(row[widest], width - 4 if beneath else max(1, widths[widest])) if widest else [row[0]]
         first = "" if beneath or not pieces else pieces.pop(0)
         cells = [first if j == widest else cell for j, cell in enumerate(row)]
+        if len(cells[0]) > widths[0]:
+            lines += textwrap.wrap(cells[0], width, subsequent_indent="    ")
+            cells[0] = ""
         aligned = (
             c.ljust(w) if j < table.text_columns else c.rjust(w)
             for j, (c, w) in enumerate(zip(cells, widths, strict=True))
         )
-        lines.append("  ".join(aligned).rstrip())
-        if len(lines) == 1:
+        if any(cells) or not row[0]:
+            lines.append("  ".join(aligned).rstrip())
+        if number == 0:
             lines.append("-" * (sum(widths) + 2 * (len(widths) - 1)))
         else:
             lines += [" " * (4 if beneath else sum(widths[:widest]) + 2 * widest) + piece for piece in pieces]
