@@ -1,0 +1,83 @@
+"""A column that tells the time, looked for when the user names no ordering."""
+
+import re
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from sim.data.dates import looks_like_a_date
+from sim.data.frames import from_frame
+from sim.data.table import Table
+from sim.errors import UserError
+
+_NAME_OF_TIME = re.compile(
+    r"t|time|trend|period|day|week|month|quarter|qtr|yr|timestamp|datetime|(.*[\W_])?(date|year)([\W_].*)?", re.I
+)
+_YEAR = r"(1[7-9]|20)[0-9]{2}"
+_FIRST_COLUMNS = 3
+_MOST_TRIED = 6
+
+
+@dataclass(frozen=True)
+class Clock:
+    name: str
+    times: pd.Series
+
+    @property
+    def repeats(self) -> bool:
+        return not self.times.dropna().is_unique
+
+    @property
+    def orders_the_rows(self) -> bool:
+        times = self.times.dropna()
+        return not self.repeats and (times.is_monotonic_increasing or times.is_monotonic_decreasing)
+
+
+def _candidates(table: Table) -> list[int]:
+    """A text file's first row shows which columns are worth another pass over it."""
+    named = [j for j, name in enumerate(table.names) if _NAME_OF_TIME.fullmatch(name)]
+    if table.first_row:
+        others = [j for j, cell in enumerate(table.first_row[:_FIRST_COLUMNS]) if _may_be_a_time(cell.strip())]
+    else:
+        others = [*table.index_columns, *range(min(_FIRST_COLUMNS, len(table.names)))]
+    return [j for j in dict.fromkeys(named + others) if j < len(table.names)][:_MOST_TRIED]
+
+
+def _may_be_a_time(cell: str) -> bool:
+    return looks_like_a_date(cell) or bool(re.fullmatch(_YEAR, cell))
+
+
+def _are_years(values: pd.Series) -> bool:
+    years = values.dropna()
+    return bool(years.between(1700, 2099).all() and (years.diff().abs().iloc[1:] == 1).mean() > 0.8)
+
+
+def _read(table: Table, position: int) -> Clock | None:
+    name = table.names[position]
+    is_named = bool(_NAME_OF_TIME.fullmatch(name))
+    first = table.cells(position).dropna().head(1).astype(str).str.strip()
+    if not (is_named or any(map(_may_be_a_time, first.str.removesuffix(".0")))):
+        return None
+    # In a table of its own: the model does not use this column, so remarks on it would only puzzle.
+    alone = replace(table, names=["time"], read=lambda _: [table.cells(position)], notes=[], remarks={}, _cells={})
+    try:
+        times = alone.order("time")
+    except UserError:
+        return None
+    if times.nunique() > 2 and (is_named or pd.api.types.is_datetime64_any_dtype(times) or _are_years(times)):
+        return Clock(name or f"column {position + 1}", times)
+    return None
+
+
+def find_clock(table: Table, index: pd.Index | None) -> Clock | None:
+    """One that orders the rows, if there is any."""
+    positions = _candidates(table)
+    try:
+        table.fetch(positions)
+        clocks = [_read(table, position) for position in positions]
+    except ValueError:  # they are not in the model, so they may hold anything
+        clocks = []
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        clocks.append(_read(from_frame(pd.DataFrame({index.name or "the index": index}), "", table.options), 0))
+    found = [clock for clock in clocks if clock]
+    return next((clock for clock in found if clock.orders_the_rows), next(iter(found), None))

@@ -1,0 +1,67 @@
+"""The rows that come after a suspected break."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.data.frames import from_frame
+from sim.data.table import Table
+from sim.errors import UserError
+from sim.validation import is_number, number_if_spelt, plain
+
+
+@dataclass(frozen=True)
+class Split:
+    words: str  # such as "from year 1990"
+    after: np.ndarray
+
+
+def _as_date(value: Any, table: Table, name: str, times: pd.Series) -> pd.Timestamp:
+    if isinstance(value, pd.Period):
+        return value.to_timestamp()
+    if isinstance(value, datetime.date | np.datetime64):
+        return pd.Timestamp(value).tz_localize(None)
+    text, position = str(value).strip(), table.find(name)
+    # The column has settled whether the day or the month comes first.
+    if position is not None:
+        same = times[table.cells(position).astype(str).str.strip() == text].dropna()
+        if len(same):
+            return same.iloc[0]
+    if len(text) == 4 and text.isdecimal():
+        return pd.Timestamp(year=int(text), month=1, day=1)
+    try:
+        date = from_frame(pd.DataFrame({"split": [text]}), "", table.options).order("split").iloc[0]
+    except UserError:
+        date = None
+    if not isinstance(date, pd.Timestamp):
+        raise UserError(f"{name} holds dates, and split ({text}) is no clear date. Write it as 1990-12-31.")
+    return date
+
+
+def read_split(value: Any, table: Table, name: str, times: pd.Series) -> Split:
+    """`value` is the first time of the second part, or else a share of the rows."""
+    are_dates = pd.api.types.is_datetime64_any_dtype(times)
+    times = times.dt.tz_localize(None) if are_dates else times
+    number = number_if_spelt(plain(value))
+    is_share = is_number(number) and 0 < number < 1 and (are_dates or not times.min() < number <= times.max())
+    if is_share:
+        first = times.dropna().sort_values().iloc[int(round(number * times.count(), 9))]
+    elif are_dates:
+        first = _as_date(value, table, name, times)
+    elif is_number(number):
+        first = number
+    else:
+        raise UserError(f"split must be a value of {name}, which holds numbers, not {value!r}.")
+
+    def spelt(time: Any) -> str:
+        return str(time).removesuffix(" 00:00:00") if are_dates else f"{time:.12g}"
+
+    if not times.min() < first <= times.max():
+        raise UserError(
+            f"split is the first {name} of the second part, so it must be above {spelt(times.min())} and at most "
+            f"{spelt(times.max())}. To split by another column, name it with the option order_by."
+        )
+    return Split(f"from {name} {spelt(first)}", (times >= first).to_numpy())

@@ -1,0 +1,115 @@
+"""How the rows stand to one another: their order, units, clusters and weights, and a suspected break."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.data.frames import as_pandas, from_frame
+from sim.data.table import Table
+from sim.errors import UserError
+from sim.formula.clock import Clock, find_clock
+from sim.formula.ordering import Ordering, Panel, read_ordering, read_panel
+from sim.formula.split import Split, read_split
+
+
+@dataclass(frozen=True)
+class Roles:
+    """As the user gave them. The first four are each a column's name, or a value for each row."""
+
+    order_by: Any = None
+    panel: Any = None
+    cluster: Any = None
+    weights: Any = None
+    split: Any = None
+
+
+@dataclass(frozen=True)
+class Weights:
+    name: str
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Structure:
+    ordering: Ordering | None = None
+    panel: Panel | None = None
+    clusters: Panel | None = None
+    weights: Weights | None = None
+    split: Split | None = None
+    clock: Clock | None = None  # found, not named
+
+    @property
+    def unusable(self) -> dict[str, np.ndarray]:
+        """The rows that lack a value, by reason."""
+        reasons = {}
+        if self.ordering and self.ordering.key is not None:
+            reasons[f"{self.ordering.name.removeprefix('-')} is missing"] = np.isnan(self.ordering.key)
+        for groups in filter(None, (self.panel, self.clusters)):
+            reasons[f"{groups.name} is missing"] = np.isnan(groups.units)
+        if self.weights:
+            reasons[f"{self.weights.name} is missing"] = np.isnan(self.weights.values)
+            reasons[f"{self.weights.name} is zero"] = self.weights.values == 0
+        return reasons
+
+    def on_rows(self, used: np.ndarray) -> "Structure":
+        ordering = self.ordering
+        if ordering and ordering.key is not None:
+            ordering = Ordering(ordering.name, ordering.key[used])
+        return Structure(
+            ordering,
+            self.panel and replace(self.panel, units=self.panel.units[used]),
+            self.clusters and replace(self.clusters, units=self.clusters.units[used]),
+            self.weights and replace(self.weights, values=self.weights.values[used]),
+            self.split and replace(self.split, after=self.split.after[used]),
+            self.clock,
+        )
+
+
+def _holding(given: Any, option: str, name: str, table: Table, index: pd.Index | None) -> tuple[Table, str]:
+    """The table and the column that an option stands for. Values that come without a name get `name`."""
+    if isinstance(given, str):
+        return table, given
+    values = as_pandas(given)
+    if np.shape(values) != (len(table),):
+        raise UserError(f"{option} must be a column's name, or {len(table):,} values: one for each row.")
+    if isinstance(given, pd.Series) and index is not None and not given.index.equals(index):
+        raise UserError(f"{option} and the data have different indexes. Align them first.")
+    own = from_frame(pd.DataFrame({name: pd.Series(values).reset_index(drop=True)}), option, table.options)
+    own.notes = table.notes
+    return own, name
+
+
+def _weights(table: Table, name: str) -> Weights:
+    values = table.numeric(name)
+    if (values < 0).any():
+        place = table.locate(int(np.argmax(values < 0)))
+        raise UserError(f"The weight in {place} is negative. Weights must be in proportion to 1 / variance.")
+    return Weights(name, values)
+
+
+def _split(value: Any, table: Table, ordering: Ordering | None, clock: Clock | None) -> Split:
+    if ordering and ordering.times is not None:
+        return read_split(value, table, ordering.name.removeprefix("-"), ordering.times)
+    if ordering and ordering.name.removeprefix("-") == "fitted":
+        raise UserError("split is a value of the ordering, which must then be a column or row, not fitted.")
+    if clock and clock.orders_the_rows:
+        return read_split(value, table, clock.name, clock.times)
+    return read_split(value, table, "row", pd.Series(np.arange(1.0, len(table) + 1)))
+
+
+def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Structure:
+    ordering = clusters = weights = split = None
+    if roles.order_by is not None:
+        ordering = read_ordering(*_holding(roles.order_by, "order_by", "the given values", table, index))
+    panel = read_panel(roles.panel, table)
+    if roles.cluster is not None:
+        source, name = _holding(roles.cluster, "cluster", "the given cluster", table, index)
+        clusters = read_panel(name, source)
+    if roles.weights is not None:
+        weights = _weights(*_holding(roles.weights, "weights", "the given weight", table, index))
+    clock = None if ordering else find_clock(table, index)
+    if roles.split is not None:
+        split = _split(roles.split, table, ordering, clock)
+    return Structure(ordering, panel, clusters, weights, split, clock)
