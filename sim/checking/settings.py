@@ -1,0 +1,60 @@
+"""`Settings`: the options of one check, validated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sim import limits, validation
+from sim.diagnostics.plumbing.options import MOST_DRAWS
+from sim.diagnostics.reset import POWERS
+from sim.errors import UserError, unknown
+from sim.regression.inference.sandwich import METHODS
+from sim.validation import plain
+
+WILD = "wild"
+_MOST_LAGS = 1000
+
+
+@dataclass(frozen=True)
+class Settings:
+    tests: Sequence[str] | str | None = None
+    powers: tuple[int, ...] = (2, 3, 4)
+    alpha: float = 0.05
+    seed: int = 1
+    draws: int | None = None
+    lags: int | None = None
+    se: str | None = None
+
+    @classmethod
+    def given(cls, tests: Any, powers: Any, alpha: Any, seed: Any, draws: Any, lags: Any, se: Any) -> "Settings":
+        settings = cls(
+            tests,
+            POWERS.checked("powers", plain(powers), "RESET"),
+            validation.probability(plain(alpha), "alpha"),
+            validation.whole(plain(seed), "seed", 0, limits.SEED),
+            None if draws is None else validation.whole(plain(draws), "draws", 1, MOST_DRAWS),
+            None if lags is None else validation.whole(plain(lags), "lags", 0, _MOST_LAGS),
+            None if se is None else str(se).lower().replace("-", "_"),
+        )
+        if settings.se not in (None, *METHODS, WILD):
+            raise unknown("standard error", settings.se, [*METHODS, WILD], "se")
+        if settings.draws and settings.draws < settings.fewest_draws:
+            raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {settings.fewest_draws}.")
+        return settings
+
+    @property
+    def fewest_draws(self) -> int:
+        return int(np.ceil(1 / self.alpha - 1e-9)) - 1
+
+    def draws_for(self, n: int) -> int:
+        return self.draws or validation.whole(max(_usual_draws(n), self.fewest_draws), "draws", 1, MOST_DRAWS)
+
+
+def _usual_draws(n: int) -> int:
+    """One less than a round number, so that the usual levels can be met exactly."""
+    for most_rows, draws in [(100, 9999), (1000, 1999), (20_000, 999), (200_000, 499)]:
+        if n <= most_rows:
+            return draws
+    return 199

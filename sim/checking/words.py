@@ -1,0 +1,37 @@
+"""Numbers and lists, as the report writes them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from sim.formula.sample import Sample
+
+_MOST_NAMED = 6
+
+
+def number(value: Any, digits: int = 6) -> str:
+    return "" if pd.isna(value) else f"{value:.{digits}g}"
+
+
+def p_value(value: float) -> str:
+    if pd.isna(value):
+        return ""
+    if value < 1e-300:
+        return "<1e-300"
+    return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
+
+
+def and_list(items: Sequence[str], word: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {word} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def listed(items: Sequence[str], count: int | None = None, most: int = _MOST_NAMED) -> str:
+    """The first few of `count` items."""
+    more = (count or len(items)) - most
+    return and_list([*items[:most], f"{more:,} more"] if more > 0 else items)
+
+
+def rows_named(sample: Sample, positions: Sequence[int]) -> str:
+    places = listed([sample.place(position) for position in positions[:10]], len(positions), 10)
+    return f"row {places}" if len(positions) == 1 else f"rows {places}"
