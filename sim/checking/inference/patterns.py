@@ -1,0 +1,59 @@
+"""The errors under which a method's size is worked out. All are normal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sim.checking.correlation import Correlation, matched
+from sim.checking.inference.methods import Methods
+
+_CORRELATION = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The errors are `root` of independent standard normals."""
+
+    words: str
+    sd: np.ndarray | float = 1.0
+    correlation: Correlation | None = None
+
+    def root(self, z: np.ndarray) -> np.ndarray:
+        return self.sd * (self.correlation.root(z) if self.correlation else z)
+
+    def root_transposed(self, v: np.ndarray) -> np.ndarray:
+        return self.correlation.root_transposed(self.sd * v) if self.correlation else self.sd * v
+
+
+def correlations(methods: Methods, *, is_serial: bool) -> dict[str, Correlation]:
+    """By their description. Where serial correlation was found, the one that was found is among them."""
+    found: dict[str, Correlation] = {}
+    if methods.in_clusters:
+        found[f"correlation {_CORRELATION} within clusters"] = replace(methods.in_clusters, rho=_CORRELATION)
+    if methods.in_time:
+        found[f"autocorrelation {_CORRELATION}"] = replace(methods.in_time, rho=_CORRELATION)
+    if methods.in_time and is_serial:
+        lag, fit = int(methods.regression.autocorrelations.argmax()) + 1, methods.fit
+        fitted = matched(methods.in_time.at_lag(lag), fit.basis, fit.residuals, fit.design.seed)
+        if fitted.rho > (_CORRELATION if lag == 1 else 0):
+            found[f"autocorrelation {fitted.rho:.2f} at lag {lag}, as fitted"] = fitted
+    return found
+
+
+def patterns(direction: np.ndarray, correlated: Mapping[str, Correlation]) -> list[Pattern]:
+    """The first is the textbook's. The heavy rows are those with more than the mean squared weight on the estimate."""
+    weight = np.abs(direction) * np.sqrt(len(direction))
+    variances = [Pattern("equal variances")]
+    found = list(variances)
+    if weight.max() > 1 + 1e-6:
+        variances.append(Pattern("twice the sd in the heavy rows", np.where(weight > 1 + 1e-6, 2.0, 1.0)))
+        found = [*variances, Pattern("an sd of 1 plus the row's weight", 1 + weight)]
+    for words, correlation in correlated.items():
+        found += [Pattern(f"{words}, and {own.words}", own.sd, correlation) for own in variances]
+    return found
+
+
+def in_words(correlated: Mapping[str, Correlation]) -> str:
+    others = "".join(f"; or with {words}" for words in correlated)
+    return f"with larger errors in the rows that weigh most on the estimate{others}"

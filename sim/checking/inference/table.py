@@ -1,0 +1,164 @@
+"""`Inference`: each coefficient by each method that applies, with its interval and its true size."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sim.checking.inference import patterns, rule
+from sim.checking.inference.lines import POINTS, Bootstrap
+from sim.checking.inference.methods import Estimator, Methods
+from sim.checking.inference.sizes import Size, Sizes, bootstrap_work
+from sim.checking.regression import Regression
+from sim.checking.settings import WILD
+from sim.checking.threads import in_threads
+from sim.diagnostics.coefficients import NO_DEGREES, NO_VARIANCE
+from sim.engine.observer import Observer, counted
+from sim.regression.fit import Fit
+from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW
+
+_NUMBERS = ["se", "df", "p_value", "ci_low", "ci_high", "size", "worst_size", "size_mcse", "worst_size_mcse"]
+_COLUMNS = ["term", "method", "variant", "estimate", *_NUMBERS, "worst_pattern", "holds", "recommended", "reason"]
+TOO_COSTLY = "the model is too large to work out this method, or its size, for this term"
+# Those that cost one pass over the rows.
+_CHEAP = ("classical", "hc0", "hc1", "hc3", "newey_west", "cr0", "cr1")
+# In multiplications: for the sizes of all terms, and for their bootstraps.
+_WORK, _BOOTSTRAP_WORK = 2e10, 4e9
+_MOST_FIXED_EFFECTS = 30
+
+# One coefficient's values, by method and column.
+Rows = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Inference:
+    table: pd.DataFrame  # indexed by the term's place in the model
+    advised: dict[int, str | None]  # by the rule, for each term whose sizes were worked out
+    effective_df: dict[int, float]
+    patterns: str
+
+
+def _from_student(estimator: Estimator, z: float, alpha: float) -> dict[str, Any]:
+    """In units of the standard error, like z."""
+    reach = -special.stdtrit(estimator.df, alpha / 2)
+    return {"df": estimator.df, "p_value": 2 * special.stdtr(estimator.df, -abs(z)), "below": reach, "above": reach}
+
+
+def _from_bootstrap(methods: Methods, estimator: Estimator, z: float, sd: float, alpha: float) -> dict[str, Any]:
+    fit, wild = methods.fit, methods.bootstrap(methods.regression.draws)
+    line = Fit(fit.design, fit.y.repeat(len(POINTS), axis=0), fit.keys.repeat(len(POINTS)))
+    bootstrap = Bootstrap(line, sd, estimator, wild, methods.drawn_together)
+    below, above = (bootstrap.reach(alpha, side, z) for side in (1, -1))
+    return {"p_value": bootstrap.p_values(np.array([[z]]))[0, 0], "below": below, "above": above}
+
+
+def _tested(methods: Methods, column: int, estimator: Estimator) -> dict[str, Any]:
+    """The test of zero and the interval, or the reason why there is none."""
+    regression, alpha = methods.regression, methods.regression.settings.alpha
+    if estimator.method != "classical" and regression.is_decided[column]:
+        return {"reason": DECIDED_BY_ONE_ROW}
+    sd = np.sqrt(estimator.variance(methods.fit)[0])
+    if np.isnan(sd) or np.isnan(estimator.df):
+        return {"reason": NO_VARIANCE if np.isnan(sd) else NO_DEGREES}
+    estimate, se = regression.estimates[column], sd / estimator.sandwich.contrasts.moves[0, 0, 0]
+    if estimator.method == WILD:
+        row = _from_bootstrap(methods, estimator, estimate / se, sd, alpha)
+    else:
+        row = _from_student(estimator, estimate / se, alpha) | {"se": se}
+    return row | {"ci_low": estimate - row.pop("below") * se, "ci_high": estimate + row.pop("above") * se}
+
+
+class _Judge:
+    """Adds sizes to one coefficient's rows, and applies the rule."""
+
+    def __init__(self, methods: Methods, terms: int, *, is_serial: bool) -> None:
+        self.sizes, self.correlated = Sizes(methods, terms), patterns.correlations(methods, is_serial=is_serial)
+        self.alpha, self.clustered = methods.regression.settings.alpha, methods.in_clusters is not None
+
+    def _summary(self, sizes: list[Size], tried: list[patterns.Pattern], df: float) -> dict[str, Any]:
+        worst = int(np.argmax([size.rate for size in sizes]))
+        return {
+            "size": sizes[0].rate,
+            "size_mcse": sizes[0].mcse,
+            "worst_size": sizes[worst].rate,
+            "worst_size_mcse": sizes[worst].mcse,
+            "worst_pattern": tried[worst].words,
+            "holds": rule.holds(sizes[0].rate, sizes[worst].rate, df, self.alpha),
+        }
+
+    def choice(self, rows: Rows, supposing: dict[str, float] | None = None) -> str | None:
+        sound = {name: row["worst_size"] for name, row in rows.items() if row.get("holds")}
+        return rule.choice(sound | (supposing or {}), self.alpha, clustered=self.clustered)
+
+    def add_sizes(self, rows: Rows, estimators: dict[str, Estimator], df: float) -> None:
+        defined = {name: own for name, own in estimators.items() if "reason" not in rows[name]}
+        tried, bootstrap = patterns.patterns(defined["classical"].direction, self.correlated), defined.pop(WILD, None)
+        for name, sizes in self.sizes.of(list(defined.values()), tried, max(1, df)).items():
+            rows[name] |= self._summary(sizes, tried, df)
+        if bootstrap:
+            may_win = (
+                not rule.rests_on_few(df, rows.get("cr2", {}).get("size", 0), self.alpha)
+                and self.choice(rows, {WILD: self.alpha}) == WILD
+            )
+            is_needed = may_win or self.sizes.methods.regression.settings.se == WILD
+            sizes = self.sizes.of_the_bootstrap(bootstrap, tried, max(1, df), is_needed=is_needed)
+            rows[WILD] |= self._summary(sizes, tried, df) if sizes else {}
+
+
+def _judged(regression: Regression) -> list[int]:
+    """The columns whose sizes are worked out: slopes before the intercept, and a few fixed effects last."""
+    fit, terms = regression.fit, regression.kept
+    effects = [column for column, j in enumerate(terms) if regression.is_fixed_effect(j)]
+    others = sorted(set(range(fit.k)) - set(effects), key=lambda column: regression.is_intercept(terms[column]))
+    affordable = max(1, int(_WORK / (fit.n * fit.k * (fit.k + 600))))
+    return sorted([*others, *(effects if len(effects) <= _MOST_FIXED_EFFECTS else [])][:affordable])
+
+
+def _records(methods: Methods, column: int, rows: Rows, recommended: str | None) -> list[dict[str, Any]]:
+    regression, records = methods.regression, []
+    place = regression.kept[column]
+    for name in methods.names:
+        row = rows.get(name, {})
+        record = {"place": place, "term": regression.sample.terms[place], "estimate": regression.estimates[column]}
+        record |= {
+            "method": name,
+            "variant": methods.variant(name),
+            "recommended": name == recommended and "p_value" in row,
+        }
+        records.append(record | {"holds": False, "reason": None if "size" in row else TOO_COSTLY} | row)
+    return records
+
+
+def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inference:
+    """`is_serial` is whether the verdict found serial correlation."""
+    if not regression.has_residuals:
+        return Inference(pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "")
+    methods, se, judged = Methods(regression), regression.settings.se, _judged(regression)
+    judge = _Judge(methods, len(judged), is_serial=is_serial)
+    can_bootstrap = len(judged) * bootstrap_work(methods, regression.draws) <= _BOOTSTRAP_WORK
+    observer.started(f"Working out the standard errors of {counted(len(judged), 'coefficient')}, and their sizes.")
+    observer.planned(len(judged))
+
+    def worked_out(column: int) -> tuple[Rows, float]:
+        wanted = [name for name in methods.names if name != WILD or can_bootstrap] if column in judged else _CHEAP
+        estimators = {name: methods.estimator(column, name) for name in methods.names if name in (*wanted, se)}
+        rows = {name: _tested(methods, column, own) for name, own in estimators.items()}
+        if column not in judged:
+            return rows, np.nan
+        df = np.nan_to_num(estimators["cr2" if judge.clustered else "hc2"].df)
+        judge.add_sizes(rows, estimators, df)
+        return rows, df
+
+    records, advised, effective_df = [], dict[int, str | None](), {}
+    for column, (rows, df) in enumerate(in_threads(worked_out, range(methods.fit.k), methods.fit.n)):
+        term = int(regression.kept[column])
+        if column in judged:
+            advised[term], effective_df[term] = judge.choice(rows), df
+            observer.advanced(1)
+        records += _records(methods, column, rows, se or advised.get(term))
+    table = pd.DataFrame(records, columns=["place", *_COLUMNS]).set_index("place")
+    return Inference(
+        table.astype(dict.fromkeys(_NUMBERS, float)), advised, effective_df, patterns.in_words(judge.correlated)
+    )
