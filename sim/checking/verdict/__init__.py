@@ -1,0 +1,1 @@
+"""What is wrong with the regression, if anything, and what to do about it."""

@@ -1,0 +1,133 @@
+"""The verdict as a test: a p-value for each thing that can be wrong.
+
+The mean comes first, as Long and Trivedi advise, and has a level of its own. The other issues share a second one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sim.checking.battery import depends_on_order, reason_to_skip, variant, with_options
+from sim.checking.regression import Regression
+from sim.checking.simulated import Independent, NullModel, Trial, p_values_of_groups
+from sim.checking.verdict.nulls import Nulls
+from sim.diagnostics.plumbing import declaration as questions
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.regression.columns import FITTED
+
+MEAN, VARIANCE, NORMALITY, OUTLIERS, SERIAL, STABILITY = (
+    "mean",
+    "variance",
+    "normality",
+    "outliers",
+    "serial",
+    "stability",
+)
+ISSUES = {
+    questions.FORM: MEAN,
+    questions.VARIANCE: VARIANCE,
+    questions.NORMALITY: NORMALITY,
+    questions.OUTLIERS: OUTLIERS,
+    questions.SERIAL: SERIAL,
+    questions.STABILITY: STABILITY,
+}
+# Of alpha, for each of the two levels. At 5% they add up to 8%, which leaves room for the bootstrap's error.
+_SHARE_OF_ALPHA = 0.8
+_QUARTERS, _MONTHS = 4, 12
+_COLUMNS = ["issue", "test", "variant", "statistic", "p_simulated", "p_issue"]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    table: pd.DataFrame
+    level: float
+
+    @cached_property
+    def tested(self) -> list[str]:
+        return self.table["issue"].unique().tolist()
+
+    @cached_property
+    def rejected(self) -> list[str]:
+        return self.table.loc[self.table["p_issue"] <= self.level + 1e-12, "issue"].unique().tolist()
+
+    def strongest(self, issue: str) -> pd.Series:
+        return self.table[self.table["issue"] == issue].sort_values("p_simulated", kind="stable").iloc[0]
+
+
+def _is_defined(test: ConfiguredTest, null: NullModel) -> bool:
+    return reason_to_skip(test, null.fit) is None and not test.outcome(null.fit)[1]
+
+
+def _of_the_mean(regression: Regression, null: NullModel) -> list[ConfiguredTest]:
+    powers = {"powers": regression.settings.powers}
+    robust = [configure("reset_wald", powers | {"se": "hc3"}), configure("curvature")]
+    return [test for test in robust if _is_defined(test, null)] or [configure("reset_lm", powers)]
+
+
+def _further(regression: Regression, issue: str) -> list[ConfiguredTest]:
+    """What the verdict adds to the battery."""
+    if issue == VARIANCE:
+        return [configure("glejser"), configure("glejser", {"variables": [FITTED]})]
+    if issue == SERIAL and regression.settings.lags is None:
+        seasons = [with_options("breusch_godfrey", regression, lags=_QUARTERS)]
+        return [*seasons, with_options("ljung_box", regression, lags=_MONTHS)] if regression.fit.n >= 48 else seasons
+    if issue == STABILITY and not regression.sample.structure.split:
+        return [with_options("sup_f", regression)]
+    return []
+
+
+def counts(test: ConfiguredTest, regression: Regression) -> bool:
+    """A test that goes along the rows counts if their order means something, or it is given a split."""
+    structure = regression.sample.structure
+    if structure.split and "split" in test.options:
+        return True
+    if structure.panel and test.entry.question == questions.STABILITY:
+        return False  # it would go from one unit to the next, not through time
+    return regression.is_ordered or not depends_on_order(test)
+
+
+def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Nulls) -> list[Trial]:
+    """For each issue that some chosen test asks about."""
+    found: list[Trial] = []
+    for question, issue in ISSUES.items():
+        own = [test for test in chosen if test.entry.question == question]
+        if not own or not regression.has_residuals:
+            continue
+        if issue == MEAN:
+            found += [Trial(test, nulls.of_the_mean) for test in _of_the_mean(regression, nulls.of_the_mean)]
+            continue
+        names = {test.name for test in own}
+        for test in [*own, *_further(regression, issue)]:
+            if test.entry.same_as in names or not counts(test, regression):
+                continue
+            if issue == SERIAL:
+                found.append(Trial(test, Independent(regression.fit, "heteroscedastic")))
+            elif issue == STABILITY:
+                found.append(Trial(test, nulls.with_correlation("heteroscedastic")))
+            else:
+                found.append(Trial(test, nulls.with_correlation(test.entry.errors)))
+    return [trial for trial in dict.fromkeys(found) if _is_defined(trial.test, trial.null)]
+
+
+def weigh(regression: Regression, tried: Sequence[Trial], scores: np.ndarray) -> Evidence:
+    rows = [
+        [
+            ISSUES[test.entry.question],
+            test.name,
+            variant(test, regression),
+            test.outcome(null.fit)[0].statistic[0],
+            np.nan,
+            np.nan,
+        ]
+        for test, null in ((trial.test, trial.null) for trial in tried)
+    ]
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    for family in (table["issue"] == MEAN, table["issue"] != MEAN):
+        if family.any():
+            issues = pd.factorize(table.loc[family, "issue"])[0]
+            single, of_issues = p_values_of_groups(scores[family.to_numpy()], issues)
+            table.loc[family, "p_simulated"], table.loc[family, "p_issue"] = single, of_issues[issues]
+    return Evidence(table, max(_SHARE_OF_ALPHA * regression.settings.alpha, 1 / scores.shape[1]))

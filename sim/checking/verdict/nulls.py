@@ -1,0 +1,144 @@
+"""The errors that the verdict's tests are judged against. They keep the faults that a test is not asked about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sim.checking.correlation import Correlation, InClusters, InTime, matched
+from sim.checking.regression import Regression
+from sim.checking.simulated import Independent, NullModel
+from sim.compiled.kernels import Array
+from sim.diagnostics.curvature import bends, t_of_bends
+from sim.diagnostics.reset import added_by_powers
+from sim.nulls.simulated import Errors, Pool, fit_with_errors, scaled_residuals
+from sim.regression.design import Design
+from sim.regression.fit import Fit
+from sim.regression.orthogonal import extend, orthonormalise, residualise, squares_by_row
+
+# With fewer, whole clusters have too few patterns of signs.
+_CLUSTERS_FOR_SIGNS = 8
+_MOST_LEVERAGE = 0.7
+_LEVERAGE_STEPS = 8
+# Under a half, so that rho errs on the high side: too low a one brings more false alarms than too high a one saves.
+_SHARE_BELOW = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Correlated:
+    """Innovations like the whitened `residuals`, made to be correlated again."""
+
+    fit: Fit
+    errors: Errors
+    residuals: Array
+    correlations: Sequence[Correlation]
+
+    @cached_property
+    def _innovations(self) -> Pool:
+        u = self.residuals
+        for correlation in self.correlations:
+            u = correlation.whitened(u)
+        return Pool(u, self.errors)
+
+    def draw(self, z: Array) -> Fit:
+        if self.errors == "normal":
+            errors = np.sqrt(np.mean(self.residuals**2)) * z
+        else:
+            errors = self._innovations.draw(z[None])[0]
+        for correlation in self.correlations[::-1]:
+            errors = correlation.root(errors)
+        return fit_with_errors(self.fit, errors[None])
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterSigns:
+    """Each cluster's residuals with one random sign, which keeps whatever binds them."""
+
+    fit: Fit
+    residuals: Array
+    cluster_of_row: Array
+
+    def draw(self, z: Array) -> Fit:
+        return fit_with_errors(self.fit, (np.sign(z)[:, self.cluster_of_row] * self.residuals)[None])
+
+
+def residuals_of_the_bulk(fit: Fit) -> Array:
+    """From a fit in which no row has more than twice the mean leverage, scaled to the errors' size.
+
+    Least squares spreads a far row's error over the others. A wild bootstrap of its residuals would then never
+    draw one large error at that row, and would take the real one for curvature.
+    """
+    most, weights = min(_MOST_LEVERAGE, 2 * fit.k / fit.n), np.ones((1, fit.n))
+    basis, leverage = fit.basis, fit.design.leverage
+    for _ in range(_LEVERAGE_STEPS if fit.n * fit.k**2 < 1e8 else 1):
+        excess = (leverage > 1.01 * most) & (leverage < 1 - 1e-9)
+        if not excess.any():
+            break
+        weights[excess] *= np.sqrt(most / (1 - most) * (1 / leverage[excess] - 1))
+        basis = orthonormalise(fit.basis * weights)[0]
+        leverage = squares_by_row(basis)
+    return residualise(basis, fit.residuals * weights) / weights / np.sqrt(np.maximum(1 - leverage, 1e-9))
+
+
+def _with_bends(fit: Fit) -> Array:
+    """A basis that takes up a smooth bend, which would otherwise pass for correlation."""
+    likeliest = bends(fit.design).directions[:, np.abs(t_of_bends(fit)[0]).argmax(), None]
+    new, added = extend(fit.basis, np.concatenate([likeliest, added_by_powers(fit, (2, 3, 4))], axis=1))
+    return np.concatenate([fit.basis, new[:, : min(added.sum(), fit.df // 3)]], axis=1)
+
+
+class Nulls:
+    """The correlations are fitted to the sample, and are None where there is no sign of any."""
+
+    def __init__(self, regression: Regression) -> None:
+        self.regression, self.fit = regression, regression.fit
+        self.in_clusters: InClusters | None = None
+        self.in_time: InTime | None = None
+        # With lags of y among the regressors, correlated errors would leave the fit itself wrong.
+        if regression.has_residuals and not regression.lagged and (regression.in_clusters or regression.in_time):
+            self._fit_correlations(regression)
+        self._made: dict[Errors, NullModel] = {}
+
+    def _fit_correlations(self, regression: Regression) -> None:
+        basis, seed = _with_bends(self.fit_for_the_mean), regression.settings.seed
+        u = residualise(basis, self.fit.residuals)
+        if regression.in_clusters:
+            in_clusters = matched(regression.in_clusters, basis, u, seed, _SHARE_BELOW)
+            self.in_clusters, u = in_clusters if in_clusters.rho else None, in_clusters.whitened(u)
+        if regression.in_time:
+            in_time = matched(regression.in_time, basis, u, seed, _SHARE_BELOW)
+            self.in_time = in_time if in_time.rho else None
+
+    @property
+    def correlations(self) -> list[Correlation]:
+        return [own for own in (self.in_clusters, self.in_time) if own]
+
+    @cached_property
+    def fit_for_the_mean(self) -> Fit:
+        """A weighted model's bend is a bend in the regressors as they were, and is then weighted like them."""
+        if not self.regression.is_weighted:
+            return self.fit
+        design, scale = self.fit.design, self.regression.scale
+        return Fit(
+            Design(design.x, constant=False, variables=design.variables, rebuild=design.rebuild, scale=scale),
+            self.fit.y,
+        )
+
+    @cached_property
+    def of_the_mean(self) -> NullModel:
+        """Any variances, and any correlation that the rows' order or clusters allow."""
+        fit, groups = self.fit_for_the_mean, self.regression.groups
+        residuals = residuals_of_the_bulk(fit)
+        if groups:
+            labels, cluster_of_row = np.unique(groups.units, return_inverse=True)
+            if len(labels) >= _CLUSTERS_FOR_SIGNS:
+                return ClusterSigns(fit, residuals, cluster_of_row)
+        return Correlated(fit, "heteroscedastic", residuals, self.correlations)
+
+    def with_correlation(self, errors: Errors) -> NullModel:
+        if not self.correlations:
+            return Independent(self.fit, errors)
+        return self._made.setdefault(
+            errors, Correlated(self.fit, errors, scaled_residuals(self.fit), self.correlations)
+        )
