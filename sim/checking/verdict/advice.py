@@ -1,0 +1,225 @@
+"""Each finding in words: what was seen, what can mimic it, and what to do that suits these data."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sim.checking.regression import Regression
+from sim.checking.testing import last_before_break
+from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
+from sim.checking.verdict.influence import Refit, changes
+from sim.checking.words import and_list, listed, rows_named
+from sim.diagnostics.curvature import bends, t_of_bends
+from sim.diagnostics.normality import skewness_and_kurtosis
+from sim.regression.fit import Fit
+
+_CAUSES = {
+    MEAN: "a wrong mean",
+    VARIANCE: "unequal variances",
+    OUTLIERS: "a few wild rows",
+    SERIAL: "serial correlation",
+    STABILITY: "a break",
+    NORMALITY: "heavy tails",
+}
+_MIMICKED_BY = {
+    MEAN: (SERIAL, STABILITY),
+    VARIANCE: (MEAN, OUTLIERS, STABILITY),
+    NORMALITY: (MEAN, VARIANCE, OUTLIERS, STABILITY),
+    OUTLIERS: (MEAN, VARIANCE, NORMALITY),
+    SERIAL: (MEAN, STABILITY),
+    STABILITY: (MEAN, SERIAL),
+}
+_LOGARITHM = re.compile(r"\b(log\w*|ln)\(|^(log|ln)|_(log|ln)$", re.IGNORECASE)
+_PLAIN_NAME = r"[^\W\d]\w*"
+
+
+def _sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+@dataclass(frozen=True)
+class Adviser:
+    regression: Regression
+    evidence: Evidence
+    fit_for_the_mean: Fit
+    wild_rows: Sequence[int]  # the outliers, the furthest first
+    is_down_to_one_row: bool  # whether one wild row may be the cause of all the rest
+
+    def _seen(self, issue: str) -> str:
+        best = self.evidence.strongest(issue)
+        return f"({best['test']}: simulated p = {best['p_simulated']:.2g})"
+
+    def _mimics(self, issue: str, always: Collection[str] = ()) -> str:
+        if self.is_down_to_one_row:
+            return (
+                ""
+                if issue == OUTLIERS
+                else f"Row {self.regression.sample.place(self.wild_rows[0])} alone can cause this."
+            )
+        causes = [_CAUSES[own] for own in _MIMICKED_BY[issue] if own in self.evidence.rejected or own in always]
+        return f"{and_list(causes, 'or').capitalize()} can mimic this." if causes else ""
+
+    @cached_property
+    def _is_binary(self) -> bool:
+        return len(np.unique(self.regression.sample.y)) == 2
+
+    @cached_property
+    def _logged(self) -> str | None:
+        """The response's logarithm, if it is positive, skewed to the right and not a logarithm already."""
+        sample = self.regression.sample
+        if self._is_binary or self.is_down_to_one_row or sample.y.min() <= 0 or _LOGARITHM.search(sample.response):
+            return None
+        is_skewed = np.mean((sample.y - sample.y.mean()) ** 3) > 0.3 * sample.y.std() ** 3
+        if not is_skewed or sample.y.max() < 2 * sample.y.min():
+            return None
+        return f"log({sample.response})" if re.fullmatch(_PLAIN_NAME, sample.response) else "its logarithm"
+
+    def _term_to_add(self) -> str:
+        found, t = bends(self.fit_for_the_mean.design), np.abs(t_of_bends(self.fit_for_the_mean)[0])
+        if t.max() < 2:
+            return "logarithms or interactions of the regressors"
+        term, power = self.regression.sample.terms[found.columns[t.argmax()]], found.powers[0, t.argmax()]
+        if re.fullmatch(rf"{_PLAIN_NAME}(\({_PLAIN_NAME}\))?", term):
+            return f"adding I({term}^{power}), as the bend is clearest in {term}"
+        return f"a higher power or a logarithm of {term}, where the bend is clearest"
+
+    def mean(self) -> str:
+        other = f", or {self._logged} as the response" if self._logged else ""
+        binary = "A response with two values seldom has a straight mean." if self._is_binary else ""
+        return _sentences(
+            f"The mean looks misspecified {self._seen(MEAN)}.",
+            binary,
+            f"Respecify it first, since no standard error mends that: try {self._term_to_add()}{other}.",
+            self._mimics(MEAN),
+        )
+
+    def variance(self) -> str:
+        opening = f"The error variance is not constant {self._seen(VARIANCE)}."
+        remedy = "If the mean is right, keep the estimates and use the robust standard errors below."
+        if self._is_binary:
+            return _sentences(opening, "With a response of two values it cannot be.", remedy)
+        if self.regression.is_weighted:
+            further = "The weights have not evened it out."
+        elif self._logged:
+            further = f"For more precision try {self._logged}, or --weights if you know 1 / variance."
+        else:
+            further = "If you know 1 / variance, --weights gives more precision."
+        return _sentences(opening, remedy, further, self._mimics(VARIANCE))
+
+    def normality(self) -> str:
+        skewness, kurtosis = (own[0] for own in skewness_and_kurtosis(self.regression.fit))
+        opening = f"The errors do not look normal {self._seen(NORMALITY)}"
+        if self.regression.fit.df >= 100:
+            harm = "With this many rows that matters little for t tests, but much for prediction intervals."
+        else:
+            harm = "The p-values and sizes below are then approximate."
+        if self._is_binary:
+            return f"{opening}, as they cannot with a response of two values. {harm}"
+        remedy = f"Try {self._logged}." if self._logged and skewness > 0 else ""
+        shape = f"skewness {skewness:.2g}, kurtosis {kurtosis:.2g}"
+        return _sentences(f"{opening}: {shape}.", harm, remedy, self._mimics(NORMALITY))
+
+    def _without(self, positions: Sequence[int]) -> str:
+        found = changes(self.regression, Refit.without(self.regression, positions))
+        if not found:
+            return ""
+        shown = [found[0], *(own for own in found[1:3] if own.in_standard_errors >= 1)]
+        moves = and_list([f"{own.term} goes from {own.before:.4g} to {own.after:.4g}" for own in shown])
+        most = found[0].in_standard_errors
+        size = f"{most:.1f} standard errors" if most < 1e4 else "the other rows fit exactly"
+        return f"Without {'it' if len(positions) == 1 else 'them'}, {moves} ({'up to ' if shown[1:] else ''}{size})."
+
+    def _how_to_drop(self, positions: Sequence[int]) -> str:
+        rows, them = self.regression.sample.rows, "it" if len(positions) == 1 else "them"
+        if "line" not in rows or len(positions) > 10:
+            return f"Check {them} for errors, and report both fits."
+        lines = ",".join(map(str, sorted(rows["line"].iloc[list(positions)])))
+        # Skipping a line of a series would join its neighbours.
+        flag = "" if self.regression.in_time or self.regression.lagged else f" (--skip {lines})"
+        return f"Check {them} for errors, and report the fit without {them} too{flag}."
+
+    def outliers(self, influential: Sequence[int]) -> str:
+        rows = self.wild_rows
+        lie = "One row lies" if len(rows) == 1 else f"{len(rows):,} rows lie"
+        opening = f"{lie} far from the rest {self._seen(OUTLIERS)}: {rows_named(self.regression.sample, rows)}."
+        if self._is_binary:
+            return f"{opening} With a response of two values, these are its rarer outcomes, not errors."
+        if rows[0] in influential or MEAN in self.evidence.rejected:
+            return _sentences(opening, self._mimics(OUTLIERS))
+        return _sentences(opening, self._without(rows), self._how_to_drop(rows), self._mimics(OUTLIERS))
+
+    def influence(self, rows: Sequence[int]) -> str:
+        opening = f"The estimates hang on {rows_named(self.regression.sample, rows)}."
+        if MEAN in self.evidence.rejected:
+            return _sentences(
+                opening, self._without(rows), "A wrong mean can mimic this, so look again once it is mended."
+            )
+        return _sentences(opening, self._without(rows), self._how_to_drop(rows))
+
+    def rows_alone(self) -> str:
+        regression = self.regression
+        terms = regression.kept[regression.is_decided]
+        names = [regression.sample.terms[j] for j in terms if not regression.is_intercept(j) or len(terms) == 1]
+        rows = rows_named(regression.sample, regression.rows_alone.tolist())
+        sets = "alone sets" if len(regression.rows_alone) == 1 else "alone set"
+        return (
+            f"{rows[0].upper()}{rows[1:]} {sets} {listed(names)}. Such a row (leverage 1) is fitted exactly, so "
+            "nothing can check it, and there is no robust p-value. Get more rows like it, or merge its group with "
+            "another."
+        )
+
+    def serial(self) -> str:
+        regression, found = self.regression, self.regression.autocorrelations
+        lag, panel = int(np.abs(found).argmax()) + 1, regression.sample.structure.panel
+        opening = (
+            f"There is serial correlation {self._seen(SERIAL)}: the residuals are correlated by {found[lag - 1]:.2f} "
+            f"at lag {lag}."
+        )
+        if regression.in_time is None:
+            remedy = "This order is no series in time: suspect the functional form, or groups that need --cluster."
+        elif regression.lagged:
+            remedy = "Beside a lag of the response, that biases the estimates. No standard error helps: add more lags."
+        elif panel and regression.groups is panel:
+            remedy = f"The standard errors below, clustered by {panel.name}, allow for it."
+        else:
+            remedy = (
+                "Ordinary standard errors ignore it. Model it, with lag() or diff() in the formula, or use the table "
+                "below. --se newey_west with --lags shows Newey-West errors and their size."
+            )
+        return _sentences(opening, remedy, self._mimics(SERIAL, always=[MEAN]))
+
+    def stability(self) -> str:
+        split = self.regression.sample.structure.split
+        if split:
+            where = f"The coefficients differ {split.words} on {self._seen(STABILITY)}."
+            if self.evidence.strongest(STABILITY)["test"] != "chow":
+                where = f"The coefficients change along the rows {self._seen(STABILITY)}."
+            return _sentences(where, "Give each part its own, by interactions with a dummy.", self._mimics(STABILITY))
+        place = ""
+        if "sup_f" in self.evidence.table["test"].tolist():
+            place = (
+                f"The likeliest break is after row {self.regression.sample.place(last_before_break(self.regression))}."
+            )
+        remedy = "Give each part its own, by interactions with a dummy; --split tests a date that you knew beforehand."
+        return _sentences(
+            f"The coefficients change along the rows {self._seen(STABILITY)}.", place, remedy, self._mimics(STABILITY)
+        )
+
+
+def collinearity(serious: pd.DataFrame) -> str:
+    named = [
+        f"{row.term} (VIF {row.gvif:.4g})" if row.df == 1 else f"{row.term} (GVIF {row.gvif:.4g} on {row.df} df)"
+        for row in serious.sort_values("gvif_per_df", ascending=False).itertuples()
+    ]
+    if serious["term"].str.contains(r"\^|\*\*|:").any():
+        remedy = "Among powers or products of one variable that does no harm, and centring the variable removes it."
+    else:
+        remedy = "Dropping one of them would narrow the others' intervals, but change what they mean."
+    return (
+        f"Collinearity makes these hard to tell from other regressors: {listed(named)}. The intervals allow for it, so "
+        f"a large p-value here says little. {remedy}"
+    )

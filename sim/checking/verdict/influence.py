@@ -1,0 +1,104 @@
+"""Rows on which the estimates hang, and what becomes of the estimates without them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_triangular
+
+from sim.checking.regression import Regression
+from sim.regression.design import Design
+from sim.regression.fit import Fit
+from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+
+# A row is influential if dropping it moves an estimate by this many standard errors: Belsley, Kuh and Welsch's DFBETAS.
+_MOVE = 1.0
+_MOST_ROWS = 5
+_COLUMNS = ["leverage", "cooks_distance", "term", "dfbetas"]
+
+
+@dataclass(frozen=True)
+class Refit:
+    """The regression without some rows."""
+
+    fit: Fit
+    positions: np.ndarray  # of its rows in the sample
+
+    @classmethod
+    def without(cls, regression: Regression, dropped: Sequence[int]) -> "Refit":
+        fit, rest = regression.fit, np.delete(np.arange(regression.fit.n), list(dropped))
+        if not len(dropped):
+            return cls(fit, rest)
+        x = np.ascontiguousarray(fit.design.x[:, :, rest])
+        return cls(Fit(Design(x, constant=fit.design.constant), fit.y[:, rest]), rest)
+
+    @property
+    def kept(self) -> np.ndarray:
+        return np.flatnonzero(self.fit.design.kept[0])
+
+    @property
+    def weights_on_y(self) -> np.ndarray:
+        basis = self.fit.basis[0]
+        return solve_triangular(basis @ self.fit.design.x[0, self.kept].T, np.eye(self.fit.k)) @ basis
+
+
+@dataclass(frozen=True)
+class Change:
+    term: str
+    before: float
+    after: float
+    in_standard_errors: float  # with the residual sd of the other rows, as in DFBETAS
+
+
+def _of_interest(regression: Regression, terms: np.ndarray) -> np.ndarray:
+    """The intercept moves with the regressors' origin, and a fixed effect with any row of its small group."""
+    wanted = np.array([not regression.is_intercept(j) and not regression.is_fixed_effect(j) for j in terms])
+    return wanted if wanted.any() else np.ones(len(terms), dtype=bool)
+
+
+def cooks_distances(fit: Fit) -> np.ndarray:
+    h = fit.design.leverage[0]
+    room = np.where(1 - h > FULL_LEVERAGE, 1 - h, np.nan)
+    return fit.residuals[0] ** 2 * h / (room**2 * fit.k * fit.ssr[0] / fit.df)
+
+
+def _dfbetas(regression: Regression, refit: Refit) -> tuple[np.ndarray, np.ndarray]:
+    """The terms, and for each of them and each row how far that row moves it, in standard errors."""
+    fit, wanted = refit.fit, _of_interest(regression, refit.kept)
+    a, u, room = refit.weights_on_y[wanted], fit.residuals[0], 1 - fit.design.leverage[0]
+    room = np.where(room > FULL_LEVERAGE, room, np.inf)
+    sd_without = np.sqrt(np.maximum(fit.ssr[0] - u**2 / room, 1e-15 * fit.ssr[0]) / (fit.df - 1))
+    return refit.kept[wanted], a / np.linalg.norm(a, axis=1, keepdims=True) * (u / room / sd_without)
+
+
+def influential_rows(regression: Regression) -> pd.DataFrame:
+    """Indexed by position. They are dropped one by one, the strongest first, since one can hide the next."""
+    fit, found = regression.fit, dict[int, list[object]]()
+    most = min(_MOST_ROWS, max(1, fit.df // 8))
+    while len(found) < most:
+        refit = Refit.without(regression, list(found))
+        if refit.fit.df < 2 or refit.fit.perfect[0]:
+            break
+        terms, moves = _dfbetas(regression, refit)
+        term, row = np.unravel_index(np.abs(moves).argmax(), moves.shape)
+        if abs(moves[term, row]) < _MOVE:
+            break
+        position = int(refit.positions[row])
+        own = [fit.design.leverage[0, position], cooks_distances(fit)[position]]
+        found[position] = [*own, regression.sample.terms[terms[term]], moves[term, row]]
+    return pd.DataFrame(list(found.values()), pd.Index(list(found), dtype=int), _COLUMNS)
+
+
+def changes(regression: Regression, refit: Refit) -> list[Change]:
+    """Of the estimates that remain, the largest first."""
+    if refit.fit.df < 1 or refit.fit.k == 0:
+        return []
+    places = {term: place for place, term in enumerate(regression.kept)}
+    errors = np.linalg.norm(regression.weights_on_y, axis=1) * np.sqrt(refit.fit.ssr[0] / refit.fit.df)
+    found, estimates = [], refit.weights_on_y @ refit.fit.y[0]
+    for term, after, is_wanted in zip(refit.kept, estimates, _of_interest(regression, refit.kept), strict=True):
+        if is_wanted and term in places:
+            before, error = regression.estimates[places[term]], errors[places[term]]
+            found.append(Change(regression.sample.terms[term], before, after, abs(after - before) / error))
+    return sorted(found, key=lambda change: -change.in_standard_errors)

@@ -1,0 +1,128 @@
+"""`Verdict`: every finding, the gravest first; what stands in the way of an all-clear; and what was not looked at."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sim.checking import words
+from sim.checking.regression import Regression
+from sim.checking.testing import Tested
+from sim.checking.verdict import advice, collinearity
+from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
+from sim.checking.verdict.influence import Refit, influential_rows
+from sim.checking.verdict.reservations import not_looked_at, reservations
+from sim.diagnostics.curvature import bends
+from sim.diagnostics.normality import skewness_and_kurtosis
+from sim.diagnostics.plumbing.declaration import FORM
+from sim.regression.fit import Fit
+from sim.regression.orthogonal import project
+
+INFLUENCE, COLLINEARITY = "influence", "collinearity"
+# What biases the estimates, then what spoils their standard errors, and then the rest.
+_GRAVEST_FIRST = (MEAN, STABILITY, SERIAL, VARIANCE, INFLUENCE, OUTLIERS, NORMALITY, COLLINEARITY)
+_LONG_TAIL = 1.5  # as a skewness
+_TESTED = {
+    VARIANCE: "the variance",
+    NORMALITY: "normality",
+    OUTLIERS: "outliers",
+    SERIAL: "serial correlation",
+    STABILITY: "stability",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    issue: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    findings: list[Finding]
+    all_clear: bool
+    remarks: list[str]
+    influence: pd.DataFrame  # indexed by position
+    collinearity: pd.DataFrame
+
+    @property
+    def paragraphs(self) -> list[str]:
+        findings = [finding.text for finding in self.findings]
+        return [self.remarks[0], *findings, *self.remarks[1:]] if self.all_clear else [*findings, *self.remarks]
+
+
+def _wild_rows(regression: Regression, tested: Tested) -> list[int]:
+    """Those that the forward search sets apart, or else the largest studentised residual."""
+    if tested.search and len(tested.search.set_apart):
+        return tested.search.set_apart[::-1].tolist()
+    fit = regression.fit
+    return [int(np.argmax(fit.residuals[0] ** 2 / np.maximum(1 - fit.design.leverage[0], 1e-9)))]
+
+
+def _is_down_to_one_row(regression: Regression, evidence: Evidence, for_the_mean: Fit, row: int) -> bool:
+    """Whether a wild and influential row is like a typing error: neither the end of a long tail, nor of a bend."""
+    rest = Refit.without(regression, [row]).fit
+    if not rest.perfect[0] and abs(skewness_and_kurtosis(rest)[0][0]) > _LONG_TAIL:
+        return False
+    bent = for_the_mean.ssr[0] - (project(bends(for_the_mean.design).directions, for_the_mean.residuals) ** 2).max()
+    return MEAN not in evidence.rejected or bool(rest.ssr[0] < bent)
+
+
+def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.DataFrame) -> list[Finding]:
+    regression, rejected = adviser.regression, adviser.evidence.rejected
+    texts = {
+        MEAN: adviser.mean,
+        STABILITY: adviser.stability,
+        SERIAL: adviser.serial,
+        VARIANCE: adviser.variance,
+        OUTLIERS: lambda: adviser.outliers(influential),
+        NORMALITY: adviser.normality,
+    }
+    found = [Finding(issue, texts[issue]()) for issue in rejected]
+    if influential:
+        found.append(Finding(INFLUENCE, adviser.influence(influential)))
+    if len(regression.rows_alone) and regression.fit.df > 0:
+        found.append(Finding(INFLUENCE, adviser.rows_alone()))
+    serious = inflation[inflation["gvif_per_df"] > collinearity.SERIOUS]
+    if len(serious) and regression.sample.constant:
+        found.append(Finding(COLLINEARITY, advice.collinearity(serious)))
+    order = (INFLUENCE, OUTLIERS, *_GRAVEST_FIRST) if adviser.is_down_to_one_row else _GRAVEST_FIRST
+    return sorted(found, key=lambda finding: order.index(finding.issue))
+
+
+def _what_passed(evidence: Evidence, *, all_clear: bool) -> str:
+    mean = "The mean was not tested."
+    if MEAN in evidence.tested:
+        mean = f"The mean is not rejected (simulated p = {evidence.strongest(MEAN)['p_issue']:.2g})."
+    if all_clear:
+        return f"Ordinary OLS inference is reasonable, as far as these tests can tell. {mean} Nothing else stands out."
+    others = [_TESTED[issue] for issue in evidence.tested if issue != MEAN]
+    return mean if evidence.rejected or not others else f"{mean} The tests of {words.and_list(others)} find nothing."
+
+
+def _is_thorough(tests: pd.DataFrame, evidence: Evidence) -> bool:
+    """Whether both the mean and the variance were asked about. A mean made of dummies cannot bend, and has no test."""
+    return bool((tests["question"] == FORM).any()) and VARIANCE in evidence.tested
+
+
+def judge(
+    regression: Regression, tested: Tested, evidence: Evidence, fit_for_the_mean: Fit, cautions: Sequence[str]
+) -> Verdict:
+    """`cautions` are about the standard errors."""
+    influence, inflation = influential_rows(regression), collinearity.inflation(regression)
+    influential, wild = influence.index.tolist(), _wild_rows(regression, tested)
+    is_down_to_one_row = (
+        OUTLIERS in evidence.rejected
+        and influential[:1] == wild[:1]
+        and _is_down_to_one_row(regression, evidence, fit_for_the_mean, wild[0])
+    )
+    adviser = advice.Adviser(regression, evidence, fit_for_the_mean, wild, bool(is_down_to_one_row))
+    findings, tests = _findings(adviser, influential, inflation), tested.table
+    if tests["reason"].notna().all():
+        remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *cautions]
+        return Verdict(findings, False, remarks, influence, inflation)
+    doubts = [*([] if is_down_to_one_row else reservations(regression, tests, evidence)), *cautions]
+    all_clear = _is_thorough(tests, evidence) and not doubts and all(own.issue == COLLINEARITY for own in findings)
+    remarks = [] if MEAN in evidence.rejected else [_what_passed(evidence, all_clear=all_clear)]
+    return Verdict(findings, all_clear, [*remarks, *doubts, *not_looked_at(regression, tests)], influence, inflation)

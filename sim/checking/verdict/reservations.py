@@ -1,0 +1,98 @@
+"""Why a regression without findings may still get no all-clear, and what the verdict has not looked at."""
+
+import pandas as pd
+
+from sim.checking import words
+from sim.checking.regression import Regression
+from sim.checking.verdict.evidence import ISSUES, MEAN, Evidence
+from sim.diagnostics.plumbing import declaration as questions
+
+# With fewer residual degrees of freedom, the verdict misses even strong heteroscedasticity most of the time.
+FEWEST_DF = 20
+# Of alpha: 0.001 at the 5% level.
+_STRONG_SHARE = 0.02
+
+
+def _is_counted(regression: Regression, table: pd.DataFrame) -> pd.Series:
+    at_the_split = table["test"].isin(["chow", "goldfeld_quandt"]) & (regression.sample.structure.split is not None)
+    return table["order"].isna() | regression.is_ordered | at_the_split
+
+
+def _strongest(rows: pd.DataFrame) -> str:
+    best = rows.sort_values(["p_simulated", "p_value"], kind="stable").iloc[0]
+    textbook = "" if pd.isna(best["p_value"]) else f"p = {best['p_value']:.2g}, "
+    return f"{best['test']}: {textbook}simulated p = {best['p_simulated']:.2g}"
+
+
+def _on_rejections(regression: Regression, strong: pd.DataFrame, evidence: Evidence) -> str | None:
+    unexplained = strong[~strong["question"].map(ISSUES).isin(evidence.rejected)]
+    of_the_mean = unexplained[unexplained["question"] == questions.FORM]
+    if len(of_the_mean) and MEAN in evidence.tested:
+        allowed = "unequal variances" + (" and correlation" if regression.in_time or regression.groups else "")
+        return (
+            f"But a plain test of the mean rejects ({_strongest(of_the_mean)}), where those that allow for {allowed} "
+            "do not. To tell which is at fault, see the partial residuals that --html draws."
+        )
+    # Correlation within clusters sets off many of the tests that ignore it.
+    if len(unexplained) and not evidence.rejected and not regression.groups:
+        return f"But one test rejects strongly ({_strongest(unexplained)}), so there is no all-clear."
+    return None
+
+
+def _on_the_given_order(regression: Regression, strong: pd.DataFrame, evidence: Evidence) -> str | None:
+    if evidence.rejected:
+        strong = strong[strong["question"] == questions.SERIAL]
+    if strong.empty or regression.groups:
+        return None
+    cause = (
+        "as a bend does if they are sorted by a regressor" if MEAN in evidence.rejected else "so there is no all-clear"
+    )
+    return (
+        f"In their given order, the rows show a pattern ({_strongest(strong)}), {cause}. If they run in time, add "
+        "--order-by row; if they come in groups, --cluster."
+    )
+
+
+def reservations(regression: Regression, table: pd.DataFrame, evidence: Evidence) -> list[str]:
+    """Strong rejections that no finding accounts for, clusters, and a sample too small to show much."""
+    alpha, is_counted = regression.settings.alpha, _is_counted(regression, table)
+    is_strong = (table["p_adjusted"] <= alpha) | (table["p_value"] <= _STRONG_SHARE * alpha)
+    found = [
+        _on_rejections(regression, table[is_strong & is_counted], evidence),
+        _on_the_given_order(regression, table[is_strong & ~is_counted], evidence),
+    ]
+    if regression.groups:
+        found.append(
+            f"The rows come in clusters, by {regression.groups.name}. Use the table below, not ordinary errors."
+        )
+    if regression.fit.df < FEWEST_DF and MEAN not in evidence.rejected:
+        found.append(
+            f"With {regression.fit.df} residual degrees of freedom, the sample is too small for these tests to see "
+            "much. --power shows what they would miss."
+        )
+    return [text for text in found if text]
+
+
+def _on_time(regression: Regression, table: pd.DataFrame) -> str | None:
+    clock, structure = regression.sample.structure.clock, regression.sample.structure
+    if regression.clock:
+        return f"{regression.clock} runs in time, so the rows are taken as a series. --order-by names another order."
+    if clock and clock.repeats and not regression.groups:
+        return (
+            f"{clock.name} looks like time, and its values repeat. If the rows follow units through time, add "
+            f"--order-by {clock.name} and --panel with the units' column."
+        )
+    if clock and not regression.is_ordered and (structure.panel or not clock.repeats):
+        return f"{clock.name} looks like time. Add --order-by {clock.name} to test along it."
+    if (table["reason"].isna() & ~_is_counted(regression, table)).any():
+        return "Tests that depend on the order of the rows are left out of this verdict. --order-by counts them."
+    return None
+
+
+def not_looked_at(regression: Regression, table: pd.DataFrame) -> list[str]:
+    not_run = table.loc[table["reason"].notna(), "test"].tolist()
+    remarks = [
+        _on_time(regression, table),
+        not_run and f"Not run, for the reasons in the table: {words.and_list(not_run)}.",
+    ]
+    return [remark for remark in remarks if remark]
