@@ -1,0 +1,111 @@
+"""Faults of any size, laid on the user's design, and each in words that can be pictured."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sim.checking.regression import Regression
+from sim.diagnostics.plumbing import declaration as questions
+
+
+@dataclass(frozen=True)
+class Departure:
+    against: str
+    question: str
+    usual_test: str
+    errors: Callable[[float, np.ndarray], np.ndarray]  # of its size and standard normal draws, in units of sigma
+    most: float
+    words: Callable[[float], str]
+    reported: Callable[[float], float] = float  # the number in those words
+
+
+def _skewness(spread: float) -> float:
+    """Of a log-normal variable."""
+    return float((np.exp(spread**2) + 2) * np.sqrt(np.expm1(spread**2)))
+
+
+def _along_the_fit(regression: Regression) -> np.ndarray:
+    """The fitted values, scaled to run from -1 to 1 between their 10th and 90th percentiles."""
+    fitted = regression.fit.fitted[0] / regression.scale
+    low, high = np.quantile(fitted, [0.1, 0.9])
+    if high - low <= 1e-9 * np.ptp(fitted):
+        low, high = fitted.min(), fitted.max()
+    return (2 * fitted - low - high) / (high - low) if high > low else np.zeros(len(fitted))
+
+
+def departures(regression: Regression) -> list[Departure]:
+    fit, sample, scale = regression.fit, regression.sample, regression.scale / np.median(regression.scale)
+    sigma, along = np.sqrt(fit.ssr[0] / fit.df) / np.median(regression.scale), _along_the_fit(regression)
+    in_time, split = regression.along_the_rows, sample.structure.split
+    after = split.after if split else np.argsort(in_time.order) >= fit.n // 2
+    typical = np.arange(fit.n) == np.argsort(fit.design.leverage[0])[fit.n // 2]
+    tenth = np.arange(fit.n) % 10 == min(fit.n, 10) // 2
+
+    def in_units(size: float) -> str:
+        return f"{float(f'{size * sigma:.2g}'):g} in {sample.response} ({size:.2g} residual sd)"
+
+    return [
+        Departure(
+            "curvature",
+            questions.FORM,
+            "reset",
+            lambda size, z: z + size * along**2 * scale,
+            100,
+            lambda size: f"a bend that sags by {in_units(size)} between low and high fitted values",
+        ),
+        Departure(
+            "heteroscedasticity",
+            questions.VARIANCE,
+            "breusch_pagan",
+            lambda size, z: z * np.exp(size / 2 * along.clip(-3, 3)),
+            np.log(100),
+            lambda size: f"errors {np.exp(size):.3g} times as large at high fitted values as at low ones",
+            np.exp,
+        ),
+        Departure(
+            "skewness",
+            questions.NORMALITY,
+            "jarque_bera",
+            lambda size, z: (np.exp(size * z - size**2 / 2) - 1) / np.sqrt(np.expm1(size**2)),
+            1.5,
+            lambda size: (
+                f"errors with skewness {_skewness(size):.2g}, whose 95th percentile is "
+                f"{np.exp(1.645 * size):.2g} times as far from their median as the 5th"
+            ),
+            _skewness,
+        ),
+        Departure(
+            "heavy_tails",
+            questions.NORMALITY,
+            "jarque_bera",
+            lambda size, z: z * (1 + size * tenth),
+            99,
+            lambda size: f"errors {1 + size:.2g} times as large in one row of ten",
+            lambda size: 1 + size,
+        ),
+        Departure(
+            "outliers",
+            questions.OUTLIERS,
+            "max_studentized",
+            lambda size, z: z + size * typical,
+            100,
+            lambda size: f"one ordinary row that is off by {in_units(size)}",
+        ),
+        Departure(
+            "ar1",
+            questions.SERIAL,
+            "durbin_watson",
+            lambda size, z: replace(in_time, rho=size).root(z),
+            0.99,
+            lambda size: f"a correlation of {size:.2g} between each row's error and the next",
+        ),
+        Departure(
+            "break",
+            questions.STABILITY,
+            "chow",
+            lambda size, z: z + size * after * scale,
+            100,
+            lambda size: f"a jump of {in_units(size)} {split.words if split else 'halfway down the rows'}",
+        ),
+    ]

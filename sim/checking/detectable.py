@@ -1,0 +1,81 @@
+"""The least departure of each kind that this sample would detect with 80% power."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sim.checking.departures import Departure, departures
+from sim.checking.regression import Regression
+from sim.dgp.streams import stream
+from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.engine.observer import Observer
+from sim.nulls.simulated import BATCH_VALUES
+from sim.regression.fit import Fit
+
+POWER = 0.8
+_MOST_REPLICATIONS = 2000
+_HALVINGS = 4
+_COLUMNS = ["test", "against", "question", "departure", "low", "high", "text"]
+
+
+class _Curve:
+    """One test's size-corrected power against one departure. Every size uses the same draws."""
+
+    def __init__(self, regression: Regression, test: ConfiguredTest, departure: Departure, replications: int) -> None:
+        self.regression, self.test, self.departure, self.replications = regression, test, departure, replications
+        under_null = np.concatenate([self._scores(z) for z in self._draws("null", 2 * replications)])
+        self.critical = np.nanquantile(under_null, 1 - regression.settings.alpha)
+        self.known = {0.0: regression.settings.alpha}
+
+    def _draws(self, purpose: str, count: int) -> Iterator[np.ndarray]:
+        rng, n = stream(self.regression.settings.seed, "detectable", purpose), self.regression.fit.n
+        size = max(1, BATCH_VALUES // n)
+        for start in range(0, count, size):
+            yield rng.normals((min(size, count - start), n))
+
+    def _scores(self, errors: np.ndarray) -> np.ndarray:
+        fit = self.regression.fit
+        return self.test.extremeness(Fit(fit.design, fit.fitted + np.sqrt(fit.ssr / fit.df) * errors))
+
+    def reaches(self, size: float) -> bool:
+        batches = (self._scores(self.departure.errors(size, z)) for z in self._draws("power", self.replications))
+        self.known[size] = sum(np.count_nonzero(own > self.critical) for own in batches) / self.replications
+        return self.known[size] >= POWER
+
+    def solved(self) -> list[float] | None:
+        """The size with that power, and a rough 95% interval for it; None if even the largest falls short."""
+        low, high = 0.0, min(self.departure.most, 3 / np.sqrt(self.regression.fit.n))
+        while not self.reaches(high):
+            if high == self.departure.most:
+                return None
+            low, high = high, min(self.departure.most, 2 * high)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.reaches(middle) else (middle, high)
+        # The critical value's own error about doubles the variance of the power.
+        margin = 1.96 * np.sqrt(2 * POWER * (1 - POWER) / self.replications)
+        if max(self.known.values()) < POWER + margin:
+            self.reaches(min(self.departure.most, 1.5 * high))
+        sizes = sorted(self.known)
+        powers = np.maximum.accumulate([self.known[size] for size in sizes])
+        return np.interp([POWER, POWER - margin, POWER + margin], powers, sizes).tolist()
+
+
+def detectable(
+    regression: Regression, tests: Sequence[ConfiguredTest], replications: int, observer: Observer
+) -> pd.DataFrame:
+    """For each question that one of `tests` asks."""
+    rows, kinds = [], departures(regression)
+    observer.started("Finding what this sample would detect.")
+    observer.planned(len(kinds))
+    for departure in kinds:
+        asking = [test for test in tests if test.entry.question == departure.question]
+        if asking:
+            test = next((own for own in asking if own.name == departure.usual_test), asking[0])
+            sizes = _Curve(regression, test, departure, min(replications, _MOST_REPLICATIONS)).solved()
+            numbers = [np.nan] * 3 if sizes is None else [float(departure.reported(size)) for size in sizes]
+            text = departure.words(sizes[0]) if sizes else f"not even {departure.words(departure.most)}"
+            rows.append([test.name, departure.against, departure.question, *numbers, text])
+        observer.advanced(1)
+    return pd.DataFrame(rows, columns=_COLUMNS)
