@@ -9,8 +9,8 @@ from measure import ROUNDS, run
 
 _TIMED = "import time; {imports}; start = time.perf_counter(); {work}; print(time.perf_counter() - start)"
 _OURS = {
-    "imports": "import sys; from sim.formula.inputs import ReadOptions, from_formula",
-    "work": "from_formula(sys.argv[1], 'v1 ~ v500 + v900 + v1999', None, None, ReadOptions())",
+    "imports": "import sys; from sim.formula.inputs import ReadOptions, Roles, from_formula",
+    "work": "from_formula(sys.argv[1], 'v1 ~ v500 + v900 + v1999', Roles(), ReadOptions())",
 }
 _PANDAS = {
     "imports": "import sys, pandas",

@@ -23,6 +23,7 @@ from sim.data.files import read_table
 from sim.data.options import ReadOptions
 from sim.engine.job import Job
 from sim.formula.inputs import from_formula
+from sim.formula.structure import Roles
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import read_study
 
@@ -80,9 +81,9 @@ def test_a_formula_gives_what_numpy_gives(left, terms):
     twin = twin[:, np.isfinite(twin).all(axis=0)]
     if twin.shape[1] < 2:
         with pytest.raises(UserError, match="rows can be used"):
-            from_formula(DATA, formula, None, None, ReadOptions())
+            from_formula(DATA, formula, Roles(), ReadOptions())
     else:
-        sample = from_formula(DATA, formula, None, None, ReadOptions())
+        sample = from_formula(DATA, formula, Roles(), ReadOptions())
         assert_allclose(np.vstack([sample.y, sample.x]), twin, atol=1e-12)
 
 
@@ -93,7 +94,7 @@ def test_a_formula_gives_what_numpy_gives(left, terms):
 def test_arithmetic_outside_i_is_refused_or_within_the_model(a, sign, b):
     text = f"{a} {sign} {b}"
     with suppress(UserError):
-        fitted = from_formula(DATA, f"y ~ {text}", None, None, ReadOptions()).x.T
+        fitted = from_formula(DATA, f"y ~ {text}", Roles(), ReadOptions()).x.T
         meant = eval(text.replace("^", "**"), {"x": DATA["x"], "k": DATA["k"], "log": np.log})
         assert_allclose(fitted @ np.linalg.lstsq(fitted, meant)[0], meant, atol=1e-8)
 
@@ -150,7 +151,7 @@ WORDS = (*"xzk()()+-*/^:,.~`'1209[]{}<=&|!#$% ", "unit", "I(", "C(", "lag(", "np
 @given(st.sampled_from(["", "y ~ ", "y ~ x + I(x", "y ~ C(unit"]), pieces(*WORDS), st.sampled_from(["", ")", " ~ x"]))
 def test_no_formula_ends_in_a_traceback(start, middle, end):
     with suppress(UserError):
-        assert from_formula(DATA, start + middle + end, None, None, ReadOptions()).y.ndim == 1
+        assert from_formula(DATA, start + middle + end, Roles(), ReadOptions()).y.ndim == 1
 
 
 def prepare(config, overrides=()):

@@ -10,39 +10,45 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sim import limits, validation
-from sim.checking.battery import battery
-from sim.checking.coefficients import coefficient_table, overall_statistics
-from sim.checking.findings import Findings
-from sim.checking.lagged_response import lagged_response, notes_on_lags
+from sim.checking.analysis import Analysis, analyse
+from sim.checking.battery import chosen_names
+from sim.checking.detectable import detectable
 from sim.checking.power import PowerStudy, default_replications
+from sim.checking.regression import Regression
 from sim.checking.result import Check
-from sim.checking.simulated import default_draws
-from sim.checking.testing import apply_battery, with_break_date
-from sim.checking.verdict import verdict
+from sim.checking.settings import Settings
 from sim.compiled.memory import keep_memory_mapped
 from sim.data.options import ReadOptions
-from sim.diagnostics.plumbing.options import MOST_DRAWS
-from sim.diagnostics.reset import POWERS
 from sim.engine.observer import Observer
 from sim.engine.progress import Progress
 from sim.errors import UserError
-from sim.formula import inputs
+from sim.formula import fitted_model, inputs
 from sim.formula.sample import Sample
-from sim.regression.design import Design
-from sim.regression.fit import Fit
+from sim.formula.structure import Roles
 from sim.validation import plain
 
 
-def _sample(data: Any, formula: Any, order_by: Any, panel: Any, options: ReadOptions, constant: bool) -> Sample:
+def _sample(data: Any, formula: Any, roles: Roles, options: ReadOptions, constant: bool) -> Sample:
     if not constant and (formula is None or isinstance(formula, str)):
         raise UserError("constant=False is for arrays. In a formula, write 'y ~ 0 + x'.")
     if isinstance(formula, str):
-        return inputs.from_formula(data, formula, order_by, panel, options)
+        return inputs.from_formula(data, formula, roles, options)
     if formula is not None and not isinstance(data, str | os.PathLike):
-        return inputs.from_arrays(data, formula, order_by, panel, options, constant=constant)
-    if formula is None and hasattr(getattr(data, "model", None), "exog"):
-        return inputs.from_statsmodels(data, order_by, panel, options)
+        return inputs.from_arrays(data, formula, roles, options, constant=constant)
+    if formula is None and fitted_model.is_fitted_model(data):
+        return fitted_model.from_statsmodels(data, roles, options)
     raise UserError('Call check(data, "y ~ x"), check(y, X), or check(results) on a fitted statsmodels OLS.')
+
+
+def _with_own_covariance(settings: Settings, results: Any) -> Settings:
+    own = fitted_model.own_covariance(results) or fitted_model.Covariance()
+    return replace(settings, se=settings.se or own.se, lags=own.lags if settings.lags is None else settings.lags)
+
+
+def _with_power(analysis: Analysis, study: PowerStudy, observer: Observer) -> Analysis:
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        least = detectable(analysis.regression, study.tests, study.replications, observer)
+    return replace(analysis, power=study.run(observer), detectable=least)
 
 
 def check(
@@ -53,6 +59,11 @@ def check(
     powers: Sequence[int] = (2, 3, 4),
     order_by: Any = None,
     panel: str | None = None,
+    cluster: Any = None,
+    weights: Any = None,
+    se: str | None = None,
+    lags: int | None = None,
+    split: Any = None,
     alpha: float = 0.05,
     seed: int = 1,
     draws: int | None = None,
@@ -69,6 +80,7 @@ def check(
     keep: Sequence[int | str] | int | str = (),
     skip: Sequence[int | str] | int | str = (),
     date_order: str | None = None,
+    verbose: bool = False,
     quiet: bool = False,
     _observer: Observer | None = None,
 ) -> Check:
@@ -78,16 +90,19 @@ def check(
         sim.check(y, X)                  # a constant is added unless X has one, or constant=False
         sim.check(smf.ols(...).fit())
 
-    `tests` are ids, or "all". `powers` are RESET's. `order_by` is a column, "fitted", "row" or an array;
-    lags follow it, and without it tests that depend on the order stay out of the verdict. `panel` is the column
-    of units that lags stay within. `draws` is the number of simulated samples. `power` adds each test's size
-    and power on this design, from `replications` samples each. The options from `encoding` on settle what a
-    file leaves ambiguous. Progress and notes show on a terminal or in a notebook, unless `quiet`.
-    Bad input raises `sim.UserError`.
+    `order_by` is a column, "fitted", "row" or an array; lags follow it, and without it tests that depend on the order
+    count only if a column runs in time. `panel` is the column of units that lags stay within. `cluster` and `weights`
+    (1 / variance) are columns or arrays. `se` is a standard error, or "wild", to show in place of the recommended one.
+    `lags` are those of Newey-West and of the serial tests. `split` is the first value of the ordering after a suspected
+    break. A statsmodels fit brings its own weights, clusters, `se` and `lags`.
+
+    `tests` are ids, or "all". `powers` are RESET's. `draws` is the number of simulated samples. `power` adds what this
+    sample would detect, and each test's size and power, from `replications` samples each. The options from `encoding`
+    on settle what a file leaves ambiguous. `verbose` lengthens the printed report. Progress and notes show on a
+    terminal or in a notebook, unless `quiet`. Bad input raises `sim.UserError`.
     """
-    alpha, seed = validation.probability(plain(alpha), "alpha"), validation.whole(plain(seed), "seed", 0, limits.SEED)
-    powers = POWERS.checked("powers", plain(powers), "RESET")
-    battery(tests, powers, None)  # a misspelt test is refused before a large file is read
+    settings = Settings.given(tests, powers, alpha, seed, draws, lags, se)
+    settings = replace(settings, tests=chosen_names(tests))  # a misspelt test is refused before a large file is read
     options = ReadOptions.given(
         encoding=encoding,
         sep=sep,
@@ -100,35 +115,16 @@ def check(
         skip=skip,
         date_order=date_order,
     )
-    sample = _sample(data, formula, order_by, panel, options, constant)
-    chosen = battery(tests, powers, sample.order_by)
-    lagged = lagged_response(sample)
-    sample = replace(sample, notes=[*sample.notes, *notes_on_lags(sample, lagged)])
-    rebuild = lagged.rebuilt if lagged else None
-    design = Design(sample.x[None], constant=sample.constant, variables=sample.variables, seed=seed, rebuild=rebuild)
-    fit = Fit(design, sample.y[None])
-    needed = int(np.ceil(1 / alpha - 1e-9)) - 1
-    draws = validation.whole(
-        max(default_draws(fit.n), needed) if draws is None else plain(draws), "draws", 1, MOST_DRAWS
-    )
-    if draws < needed:
-        raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {needed}.")
-    count = default_replications(fit.n) if replications is None else plain(replications)
-    settings = {
-        "seed": seed,
-        "replications": validation.whole(count, "replications", 1, limits.REPLICATIONS),
-        "alphas": [alpha],
-    }
+    sample = _sample(data, formula, Roles(order_by, panel, cluster, weights, split), options, constant)
+    regression = Regression(sample, settings if formula is not None else _with_own_covariance(settings, data))
+    count = default_replications(regression.fit.n) if replications is None else plain(replications)
+    count = validation.whole(count, "replications", 1, limits.REPLICATIONS)
     keep_memory_mapped()
     with nullcontext(_observer or Observer()) if quiet or _observer else Progress() as observer:
-        for note in [] if _observer else sample.notes:  # the command prints them with its report
+        for note in [] if _observer else regression.notes:  # the command prints them with its report
             observer.notice(note)
-        with threadpool_limits(1), np.errstate(all="ignore"):
-            table, search = apply_battery(fit, chosen, draws, seed, alpha, observer)
-            table = with_break_date(table, sample, fit)
-            overall, coefficients = overall_statistics(fit), coefficient_table(sample, fit)
-        ran = [test for test, defined in zip(chosen, table["reason"].isna(), strict=True) if defined]
-        study = PowerStudy(sample, fit, ran, settings)
-        rates = study.run(observer) if power and study.tests else None
-    words = verdict(sample, table, search, alpha)
-    return Check(Findings(sample, fit, overall, coefficients, table, search, words, rates, alpha, draws, seed), study)
+        analysis = analyse(regression, observer)
+        study = PowerStudy(regression, analysis.ran, count)
+        if power and study.tests:
+            analysis = _with_power(analysis, study, observer)
+    return Check(analysis, study, verbose=verbose)

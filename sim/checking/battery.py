@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from sim.checking.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure, without_exact
 from sim.diagnostics.plumbing.declaration import SPECIFICATION
 from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
@@ -13,7 +14,7 @@ AVAILABLE = [name for name, entry in CATALOGUE.items() if entry.question in SPEC
 DEFAULT = [name for name in AVAILABLE if CATALOGUE[name].in_battery]
 
 
-def _names(given: Sequence[str] | str | None) -> list[str]:
+def chosen_names(given: Sequence[str] | str | None) -> list[str]:
     if given is None:
         return DEFAULT
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
@@ -21,17 +22,35 @@ def _names(given: Sequence[str] | str | None) -> list[str]:
         return [name for name in AVAILABLE if CATALOGUE[name].valid]
     if not names:
         raise UserError("No test is chosen. Name some that `sim list tests` shows.")
+    for name in names:
+        if name not in AVAILABLE:
+            raise unknown("test", name, AVAILABLE)
     return list(dict.fromkeys(names))
 
 
-def battery(names: Sequence[str] | str | None, powers: Any, order_by: str | None) -> list[ConfiguredTest]:
+def with_options(name: str, regression: Regression, **own: Any) -> ConfiguredTest:
+    """The test with those of the user's options that it takes."""
+    settings, split = regression.settings, regression.sample.structure.split
+    options: dict[str, Any] = {"powers": settings.powers, "order_by": regression.sample.order_by}
+    if settings.lags:
+        options["lags"] = settings.lags
+    if split and "split" in CATALOGUE[name].options:
+        options |= {"order_by": AFTER_SPLIT, "split": int((~split.after).sum())}
+    return configure(name, {key: value for key, value in options.items() if key in CATALOGUE[name].options} | own)
+
+
+def battery(regression: Regression) -> list[ConfiguredTest]:
     """The tests, grouped by question."""
-    options, tests = {"powers": powers, "order_by": order_by}, []
-    for name in _names(names):
-        if name not in AVAILABLE:
-            raise unknown("test", name, AVAILABLE)
-        tests.append(configure(name, {key: own for key, own in options.items() if key in CATALOGUE[name].options}))
+    tests = [with_options(name, regression) for name in chosen_names(regression.settings.tests)]
     return sorted(tests, key=lambda test: SPECIFICATION.index(test.entry.question))
+
+
+def variant(test: ConfiguredTest, regression: Regression) -> str:
+    """The test and its options, in words."""
+    split = regression.sample.structure.split
+    if split and "split" in test.options:
+        return f"{test.title}; the second part is {split.words}"
+    return without_exact(test.variant) if regression.lagged else test.variant
 
 
 def depends_on_order(test: ConfiguredTest) -> bool:

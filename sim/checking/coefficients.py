@@ -3,47 +3,48 @@
 import numpy as np
 import pandas as pd
 from scipy import special
-from scipy.linalg import solve_triangular
 
+from sim.checking.regression import Regression
 from sim.diagnostics.heteroscedasticity import breusch_pagan
 from sim.diagnostics.normality import skewness_and_kurtosis
-from sim.formula.sample import Sample
 from sim.nulls.distributions import F
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
-from sim.regression.orthogonal import project
+from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.orthogonal import orthonormalise, project
 
 VIF_FLAGS = (4, 10)
 
 
-def _robust_errors(fit: Fit, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """HC0 to HC3, where each coefficient is `weights` times y."""
-    squares, room = fit.residuals[0] ** 2, 1 - fit.design.leverage[0]
-    # A row of leverage 1 has no residual: HC2 and HC3 are undefined for the coefficients that lean on it.
-    alone, influence = room < 1e-10, weights**2
-    undefined = influence[:, alone].sum(axis=1) > 1e-16 * influence.sum(axis=1)
-    room = np.where(alone, np.inf, room)
+def _robust_errors(fit: Fit, weights: np.ndarray, undefined: np.ndarray) -> dict[str, np.ndarray]:
+    """HC0 to HC3, where each coefficient is `weights` times y. HC2 and HC3 divide by zero where one row decides."""
+    squares, influence, room = fit.residuals[0] ** 2, weights**2, 1 - fit.design.leverage[0]
+    room = np.where(room < FULL_LEVERAGE, np.inf, room)
     errors = [
         np.sqrt(influence @ (squares * factor)) for factor in (1, np.divide(fit.n, fit.df), 1 / room, 1 / room**2)
     ]
     return {f"se_hc{j}": np.where(undefined & (j > 1), np.nan, own) for j, own in enumerate(errors)}
 
 
-def coefficient_table(sample: Sample, fit: Fit) -> pd.DataFrame:
+def centred_regressors(regression: Regression) -> np.ndarray:
+    """About their weighted means, if the model has a constant."""
+    x, first = regression.fit.design.x[0, regression.kept], regression.fit.basis[0, 0]
+    return x - np.outer(x @ first, first) if regression.sample.constant else x
+
+
+def coefficient_table(regression: Regression) -> pd.DataFrame:
     """A row for each term. An aliased term has no numbers."""
-    kept = fit.design.kept[0]
-    x, q = sample.x[kept], fit.basis[0]
-    inverse = solve_triangular(q @ x.T, np.eye(fit.k))
-    estimate, unscaled = inverse @ fit.coordinates[0], (inverse**2).sum(axis=1)
+    sample, fit, is_decided = regression.sample, regression.fit, regression.is_decided
+    kept, estimate, unscaled = fit.design.kept[0], regression.estimates, (regression.weights_on_y**2).sum(axis=1)
     table = pd.DataFrame({"estimate": estimate, "se": np.sqrt(unscaled * fit.ssr[0] / fit.df)})
-    table = table.assign(**_robust_errors(fit, inverse @ q))
+    table = table.assign(**_robust_errors(fit, regression.weights_on_y, is_decided))
     if fit.df == 0 or fit.perfect[0]:
         table.iloc[:, 1:] = np.nan
     for t, p_value, se in [("t", "p_value", "se"), ("t_hc0", "p_hc0", "se_hc0")]:
         table[t] = estimate / table[se]
         table[p_value] = 2 * special.stdtr(fit.df, -table[t].abs())
-    spread = x - x.mean(axis=1, keepdims=True) if sample.constant else x
-    table["vif"] = unscaled * (spread**2).sum(axis=1)
+    table.loc[is_decided, ["t_hc0", "p_hc0"]] = np.nan
+    table["vif"] = unscaled * (centred_regressors(regression) ** 2).sum(axis=1)
     if sample.constant:
         table.loc[0, "vif"] = np.nan
     table = table.set_axis(np.flatnonzero(kept)).reindex(range(len(kept)))
@@ -52,12 +53,17 @@ def coefficient_table(sample: Sample, fit: Fit) -> pd.DataFrame:
     return table.assign(vif_flag=flags, aliased=~kept)
 
 
-def overall_statistics(fit: Fit) -> dict[str, float]:
+def overall_statistics(regression: Regression) -> dict[str, float]:
     """R² and the F tests are of the slopes if the model has a constant, and of all coefficients if not."""
-    slopes = fit.design.with_constant[0][:, 1 : fit.k] if fit.design.spans_constant[0] else fit.basis
+    fit = regression.fit
+    with_constant, kept = orthonormalise(np.concatenate([regression.scale[None, None], fit.basis], axis=1))
+    is_centred = bool(kept.sum() == fit.k)  # also where the constant is implicit, as with a full set of dummies
+    slopes = with_constant[:, 1 : fit.k] if is_centred else fit.basis
     count, coordinates = slopes.shape[1], project(slopes, fit.y)
     explained, variance = float((coordinates**2).sum()), fit.ssr[0] / fit.df
     tests = np.array([explained / variance, inverse_form(gram(slopes, fit.residuals**2), coordinates)[0]]) / count
+    if regression.is_decided.any():
+        tests[1] = np.nan
     p_values = F(count, fit.df).upper(tests)
     skewness, kurtosis = skewness_and_kurtosis(fit)
     from_residuals = {
@@ -71,4 +77,5 @@ def overall_statistics(fit: Fit) -> dict[str, float]:
         "variance_r2": breusch_pagan(fit).statistic[0] / fit.n,
     }
     known = {name: np.nan if fit.perfect[0] else float(value) for name, value in from_residuals.items()}
-    return {"r2": float(explained / (explained + fit.ssr[0])), "df_model": count, "df_residual": fit.df, **known}
+    r2 = float(explained / (explained + fit.ssr[0]))
+    return {"r2": r2, "r2_centred": is_centred, "df_model": count, "df_residual": fit.df, **known}

@@ -23,10 +23,11 @@ class Lag:
 class LaggedResponse:
     order: Array
     lags: Mapping[int, Lag]  # by column
+    scale: Array  # the rows of a weighted model have been multiplied by this
 
     def rebuilt(self, x: Array, _: Mapping[str, Array], coefficients: Array, errors: Array) -> tuple[Array, Array]:
         """X and y as the fitted model generates them. Values from outside the sample stay as they are."""
-        x, n = x[:, :, self.order], len(self.order)
+        x, errors, n = (x / self.scale)[:, :, self.order], errors / self.scale, len(self.order)
         given = x[0].copy()
         feedback: dict[int, Array] = {}
         for j, lag in self.lags.items():
@@ -38,7 +39,7 @@ class LaggedResponse:
         for j, lag in self.lags.items():
             x[:, j] = np.where(lag.holds, y[:, -n - lag.rows_back : -lag.rows_back], x[:, j])
         back = np.argsort(self.order)
-        return np.ascontiguousarray(x[:, :, back]), y[:, -n:][:, back]
+        return np.ascontiguousarray(x[:, :, back] * self.scale), y[:, -n:][:, back] * self.scale
 
 
 def _lag_of(y: Array, column: Array) -> Lag | None:
@@ -51,17 +52,14 @@ def _lag_of(y: Array, column: Array) -> Lag | None:
     return None
 
 
-def lagged_response(sample: Sample) -> LaggedResponse | None:
+def lagged_response(sample: Sample, scale: Array) -> LaggedResponse | None:
     """Looked for along the named ordering, and then along the rows as they stand."""
-    orders = [np.arange(len(sample.y))]
-    for key in sample.variables.values():
-        orders.insert(0, np.argsort(-key[0] if str(sample.order_by).startswith("-") else key[0], kind="stable"))
     candidates = [j for j, column in enumerate(sample.x) if np.isin(column[:200], sample.y).mean() > 0.4]
-    for order in orders:
+    for order in (sample.in_order, np.arange(len(sample.y))):
         found = {j: _lag_of(sample.y[order], sample.x[j, order]) for j in candidates if np.ptp(sample.x[j]) > 0}
         lags = {j: lag for j, lag in found.items() if lag is not None}
         if lags:
-            return LaggedResponse(order, lags)
+            return LaggedResponse(order, lags, scale)
     return None
 
 
@@ -70,7 +68,7 @@ def notes_on_lags(sample: Sample, found: LaggedResponse | None) -> list[str]:
     if rebuilt:
         notes.append(
             f"{', '.join(rebuilt)}: earlier values of the response, which each simulated sample generates anew. No "
-            "p-value is then exact. Size and power, if asked for, still hold these regressors fixed."
+            "p-value is then exact. The sizes of standard errors, and power, still hold these regressors fixed."
         )
     names = set(re.findall(r"[^\W\d]\w*(?![\w(])", sample.response))
     others = [

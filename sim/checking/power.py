@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from sim.checking.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
 from sim.engine.runner import run_request
 from sim.errors import UserError
-from sim.formula.sample import Sample
-from sim.regression.fit import Fit
 from sim.study.hydra.compose import Request
 from sim.study.hydra.overrides import as_override_value
 from sim.validation import plain
 
 BASELINE = "normal_errors"
+_AFTER_SPLIT = "after_split"
 # Each alternative: in words, then its mean and its error. mu is the fitted value, z its standardised form, and
 # sigma the residual standard deviation.
 ALTERNATIVES = {
@@ -43,21 +43,20 @@ def default_replications(n: int) -> int:
 
 
 class PowerStudy:
-    def __init__(self, sample: Sample, fit: Fit, tests: Sequence[ConfiguredTest], settings: dict[str, Any]) -> None:
-        """`settings` are the study's seed, replications and alphas."""
-        self.sample, self.fit, self.tests, self.settings = sample, fit, tests, settings
-        kept = np.flatnonzero(fit.design.kept[0])
-        slopes = kept[1:] if sample.constant else kept
+    def __init__(self, regression: Regression, tests: Sequence[ConfiguredTest], replications: int) -> None:
+        self.regression, self.tests, self.replications = regression, tests, replications
+        self.sample, self.fit = regression.sample, regression.fit
+        slopes = regression.kept[1:] if self.fit.design.constant else regression.kept
         self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
 
     def _data(self) -> pd.DataFrame:
         """In the user's ordering, along which the AR(1) errors run."""
-        mu, by = self.fit.fitted[0], self.sample.order_by
-        data = pd.DataFrame({"mu": mu} | {name: self.sample.x[j] for name, j in self.columns.items()})
-        if by is None:
-            return data
-        key = next(iter(self.sample.variables.values()), self.fit.fitted)[0]
-        return data.iloc[np.argsort(-key if by.startswith("-") else key, kind="stable")]
+        data = pd.DataFrame(
+            {"mu": self.fit.fitted[0]} | {name: self.fit.design.x[0, j] for name, j in self.columns.items()}
+        )
+        if self.sample.structure.split:
+            data[_AFTER_SPLIT] = self.sample.structure.split.after.astype(int)
+        return data.iloc[self.fit.order(self.sample.order_by)[0]]
 
     def _config(self, data_file: str) -> dict[str, Any]:
         along = "mu" if self.columns and np.ptp(self.fit.fitted) > 0 else "i"
@@ -69,7 +68,7 @@ class PowerStudy:
             "data": data_file,
             "regressors": regressors,
             "model": list(self.columns),
-            "constant": self.sample.constant,
+            "constant": self.fit.design.constant,
         }
         scenarios = {BASELINE: design | {"mean": "mu", "error": "sigma * normal()"}}
         for name, (words, mean, error) in ALTERNATIVES.items():
@@ -77,11 +76,15 @@ class PowerStudy:
             scenarios[name] = {"description": words, **shared, "mean": mean, "error": error, "baseline": BASELINE}
         options = {test.name: self._options(test) for test in self.tests}
         tests = {"tests": list(options), "test_options": {name: own for name, own in options.items() if own}}
-        return self.settings | tests | {"scenarios": scenarios}
+        settings = self.regression.settings
+        run = {"seed": settings.seed, "replications": self.replications, "alphas": [settings.alpha]}
+        return run | tests | {"scenarios": scenarios}
 
     def _options(self, test: ConfiguredTest) -> dict[str, Any]:
         changed = {key: plain(value) for key, value in test.options.items() if value != test.entry.defaults[key]}
-        if self.sample.variables:  # the data are already in that order
+        if changed.get("order_by") == AFTER_SPLIT:
+            changed["order_by"] = _AFTER_SPLIT
+        elif self.sample.ordering and self.sample.ordering.key is not None:  # the data are already in that order
             changed.pop("order_by", None)
         return changed
 
@@ -100,6 +103,8 @@ class PowerStudy:
             "mu holds the fitted values.",
             *(f"{name} is {self.sample.terms[j]}" for name, j in self.columns.items()),
         ]
+        if self.sample.structure.weights:
+            lines.append(f"All are multiplied by the root of {self.sample.structure.weights.name}.")
         comments = "".join(f"# {''.join(c if c.isprintable() else ' ' for c in line)}\n" for line in lines)
         self._data().to_csv(data_path, index=False)
         config = yaml.safe_dump(self._config(data_path.name), sort_keys=False, allow_unicode=True)

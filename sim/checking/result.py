@@ -4,17 +4,27 @@ import html
 import json
 import math
 import os
-import textwrap
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sim.checking import wording
-from sim.checking.findings import Findings
+from sim.checking.analysis import Analysis
 from sim.checking.power import PowerStudy
-from sim.report.html import embedded_png, render
-from sim.report.tables import to_text
+from sim.checking.report.layout import WIDTH, as_page, as_text
+
+_TABLES = (
+    "coefficients",
+    "inference",
+    "tests",
+    "evidence",
+    "outliers",
+    "influence",
+    "collinearity",
+    "power",
+    "detectable",
+)
 
 
 def _json_ready(value: Any) -> Any:
@@ -30,38 +40,47 @@ def _json_ready(value: Any) -> Any:
 class Check:
     """The tests of one regression.
 
-    `n` and `dropped` count rows, and `verdict` is text. `coefficients`, `tests` and `outliers` are DataFrames,
-    as is `power` if it was asked for. `overall` has R², the F tests and the residuals' moments.
+    `verdict` is text, `findings` a list of dicts with `issue` and `text`, and `all_clear` true or false. `n` and
+    `dropped` count rows, and `overall` has R², the F tests and the residuals' moments. `coefficients`, `inference`,
+    `tests`, `evidence`, `outliers`, `influence` and `collinearity` are DataFrames, as are `power` and `detectable` if
+    they were asked for.
     """
 
-    def __init__(self, found: Findings, study: PowerStudy) -> None:
-        self._found, self._study = found, study
-        self.n, self.dropped, self.verdict, self.notes = found.fit.n, found.dropped, found.verdict, found.notes
-        self.overall, self.coefficients, self.outliers = found.overall, found.coefficients, found.outliers
-        self.tests, self.power = found.tests.drop(columns="undefined_draws", errors="ignore"), found.power
+    def __init__(self, analysis: Analysis, study: PowerStudy, *, verbose: bool = False) -> None:
+        self._analysis, self._study, self._verbose = analysis, study, verbose
+        self.n, self.dropped, self.notes = analysis.regression.fit.n, analysis.dropped, analysis.notes
+        self.verdict, self.all_clear = "\n".join(analysis.verdict.paragraphs), analysis.verdict.all_clear
+        self.findings = [asdict(finding) for finding in analysis.verdict.findings]
+        self.overall, self.coefficients = analysis.overall, analysis.coefficients
+        self.inference = analysis.inference.table.reset_index(drop=True)
+        self.tests = analysis.tested.table.drop(columns="undefined_draws", errors="ignore")
+        self.evidence, self.outliers, self.influence = analysis.evidence.table, analysis.outliers, analysis.influence
+        self.collinearity, self.power, self.detectable = (
+            analysis.verdict.collinearity,
+            analysis.power,
+            analysis.detectable,
+        )
 
     def to_json(self) -> str:
-        found = self._found
-        content = {name: getattr(self, name) for name in ("n", "dropped", "verdict", "notes", "overall")}
-        content |= {"model": found.sample.description, "alpha": found.alpha, "draws": found.draws, "seed": found.seed}
-        content |= {name: getattr(self, name) for name in ("coefficients", "tests", "outliers", "power")}
-        content["dropped_rows"] = [{"reason": reason, "rows": rows} for reason, rows in found.sample.dropped.items()]
+        regression = self._analysis.regression
+        sample, settings = regression.sample, regression.settings
+        content = {
+            name: getattr(self, name)
+            for name in ("n", "dropped", "verdict", "findings", "all_clear", "notes", "overall")
+        }
+        content |= {
+            "model": sample.description,
+            "alpha": settings.alpha,
+            "draws": regression.draws,
+            "seed": settings.seed,
+        }
+        content |= {name: getattr(self, name) for name in _TABLES}
+        content["dropped_rows"] = [{"reason": reason, "rows": rows} for reason, rows in sample.dropped.items()]
         return json.dumps(_json_ready(content), indent=1, allow_nan=False)
 
     def to_html(self) -> str:
         """One self-contained page, with plots."""
-        from sim.checking.plots import diagnostic_plots  # Matplotlib is slow to import
-
-        found, notes = self._found, list[str]()
-        plots = diagnostic_plots(found, notes)
-        return render(
-            "check.html",
-            title=found.sample.description,
-            opening=wording.opening(found) + [f"Note: {note}" for note in notes],
-            verdict=self.verdict.splitlines(),
-            tables=wording.tables(found),
-            plots=plots and embedded_png(plots),
-        )
+        return as_page(self._analysis)
 
     def write_study(self, path: str | os.PathLike[str]) -> None:
         """Write the study behind `power` as a YAML file to edit, with its design in a CSV file beside it."""
@@ -71,16 +90,9 @@ class Check:
         # In a frame, so that the page's styles leave the notebook's alone.
         return f'<iframe srcdoc="{html.escape(self.to_html())}" style="width:100%;height:45em;border:0"></iframe>'
 
-    def text(self, width: int = 120) -> str:
+    def text(self, width: int = WIDTH, *, verbose: bool | None = None) -> str:
         """The report that `sim check` prints."""
-        found = self._found
-
-        def paragraphs(lines: list[str]) -> str:
-            return "\n".join(textwrap.fill(line, min(width, 120), subsequent_indent="  ") for line in lines)
-
-        parts = [paragraphs([found.sample.description, *wording.opening(found)])]
-        parts += [f"{table.title}\n{to_text(table, width)}" for table in wording.tables(found)]
-        return "\n\n".join([*parts, f"Verdict\n{paragraphs(self.verdict.splitlines())}"])
+        return as_text(self._analysis, width, verbose=self._verbose if verbose is None else verbose)
 
     def __repr__(self) -> str:
         return self.text()

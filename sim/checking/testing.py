@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.checking.battery import depends_on_order, reason_to_skip
-from sim.checking.simulated import critical_score, null_scores, p_values
+from sim.checking.battery import depends_on_order, reason_to_skip, variant
+from sim.checking.regression import Regression
+from sim.checking.simulated import Trial, critical_score, null_scores, p_values, under_own_nulls
 from sim.diagnostics.outliers import normal_deviate
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.configured import ConfiguredTest, without_exact
+from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.diagnostics.stability import f_by_break
 from sim.engine.observer import Observer, counted
-from sim.formula.sample import Sample
-from sim.regression.fit import Fit
 from sim.regression.search import forward_search
 
 
@@ -34,14 +33,22 @@ class Search:
         return self.positions[beyond[0] :] if len(beyond) else self.positions[:0]
 
 
-def _textbook(test: ConfiguredTest, fit: Fit) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Tested:
+    table: pd.DataFrame
+    search: Search | None
+    further_scores: np.ndarray
+
+
+def _textbook(test: ConfiguredTest, regression: Regression) -> dict[str, Any]:
+    fit = regression.fit
     row: dict[str, Any] = {
         "test": test.name,
         "question": test.entry.question,
-        "variant": without_exact(test.variant) if fit.design.rebuild else test.variant,
+        "variant": variant(test, regression),
         "tail": test.tail,
     }
-    row["order"] = (test.options["order_by"] or "row") if depends_on_order(test) else None
+    row["order"] = (regression.sample.order_by or "row") if depends_on_order(test) else None
     row |= {"statistic": np.nan, "df": None, "p_value": np.nan, "p_simulated": np.nan, "p_adjusted": np.nan}
     row |= {"null_errors": test.entry.errors, "reason": reason_to_skip(test, fit)}
     if row["reason"]:
@@ -55,14 +62,18 @@ def _textbook(test: ConfiguredTest, fit: Fit) -> dict[str, Any]:
     return row | {"statistic": outcome.statistic[0], "df": df or None, "p_value": outcome.p_value[0]}
 
 
-def with_break_date(table: pd.DataFrame, sample: Sample, fit: Fit) -> pd.DataFrame:
-    """Where sup-F ran, `break_after` is the last row before the likeliest break."""
-    ran = (table["test"] == "sup_f") & table["reason"].isna()
+def last_before_break(regression: Regression) -> int:
+    """The position of the last row before the likeliest break."""
+    fit, by = regression.fit, regression.sample.order_by
+    rows, f = f_by_break(fit.ordered(by), CATALOGUE["sup_f"].defaults["trim"])
+    return int(fit.order(by)[0, rows[f[0].argmax()] - 1])
+
+
+def _with_break_date(table: pd.DataFrame, regression: Regression) -> pd.DataFrame:
+    ran, sample = (table["test"] == "sup_f") & table["reason"].isna(), regression.sample
     if not ran.any():
         return table
-    trim = CATALOGUE["sup_f"].defaults["trim"]
-    rows, f = f_by_break(fit.ordered(sample.order_by), trim)
-    position = fit.order(sample.order_by)[0, rows[f[0].argmax()] - 1]
+    position = last_before_break(regression)
     words = f"; the likeliest break is after row {sample.place(position)}"
     return table.assign(
         variant=table["variant"].mask(ran, table["variant"] + words),
@@ -70,22 +81,30 @@ def with_break_date(table: pd.DataFrame, sample: Sample, fit: Fit) -> pd.DataFra
     )
 
 
+def _search(regression: Regression, zeta: ConfiguredTest, scores: np.ndarray) -> Search:
+    search = forward_search(regression.fit, zeta.options["sets"])
+    deviates = normal_deviate(search.t[0], search.df)
+    return Search(search.order[0, -len(deviates) :], deviates, critical_score(scores, regression.settings.alpha))
+
+
 def apply_battery(
-    fit: Fit, tests: Sequence[ConfiguredTest], draws: int, seed: int, alpha: float, observer: Observer
-) -> tuple[pd.DataFrame, Search | None]:
+    regression: Regression, tests: Sequence[ConfiguredTest], further: Sequence[Trial], observer: Observer
+) -> Tested:
+    """The `further` trials are scored on the same draws, since many of them are the battery's own."""
+    fit, draws = regression.fit, regression.draws
     observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
     observer.planned(draws)
-    table = pd.DataFrame([_textbook(test, fit) for test in tests])
+    table = pd.DataFrame([_textbook(test, regression) for test in tests])
     defined = table["reason"].isna().to_numpy()
     runnable = [test for test, usable in zip(tests, defined, strict=True) if usable]
-    if not runnable:
-        return table, None
-    scores = null_scores(fit, runnable, draws, seed, observer.advanced)
-    table.loc[defined, "p_simulated"], table.loc[defined, "p_adjusted"] = p_values(scores)
-    table.loc[defined, "undefined_draws"] = np.isnan(scores).sum(axis=1)
-    for test, own in zip(runnable, scores, strict=True):
-        if test.name == "zeta":
-            search = forward_search(fit, test.options["sets"])
-            deviates = normal_deviate(search.t[0], search.df)
-            return table, Search(search.order[0, -len(deviates) :], deviates, critical_score(own, alpha))
-    return table, None
+    trials = [*under_own_nulls(fit, runnable), *further]
+    scores, further_scores = np.split(
+        null_scores(trials, draws, regression.settings.seed, observer.advanced), [len(runnable)]
+    )
+    if runnable:
+        table.loc[defined, "p_simulated"], table.loc[defined, "p_adjusted"] = p_values(scores)
+        table.loc[defined, "undefined_draws"] = np.isnan(scores).sum(axis=1)
+    searches = (
+        _search(regression, test, own) for test, own in zip(runnable, scores, strict=True) if test.name == "zeta"
+    )
+    return Tested(_with_break_date(table, regression), next(searches, None), further_scores)

@@ -90,24 +90,34 @@ def _check() -> argparse.ArgumentParser:
         "check",
         "Test your own regression, with p-values simulated on its regressors.",
         """  sim check wages.csv "wage ~ educ + IQ + sibs + brthord"
+  sim check schools.dta "score ~ treated + age" --cluster school
   sim check gdp.xlsx "log(gdp) ~ year + C(region)" --order-by year --power --html check.html""",
     )
     parser.add_argument(
         "file", type=_path, help="delimited text, a workbook, or a file of Stata, SPSS, SAS, R, gretl or Arrow"
     )
     parser.add_argument("formula", help="such as 'y ~ x + log(z) + C(group) + x:z + `a name`'")
+    rows = parser.add_argument_group("the rows")
+    rows.add_argument("--order-by", metavar="COLUMN", help="a column, fitted or row; --order-by=-x descends")
+    rows.add_argument("--panel", metavar="COLUMN", help="the units that lags stay within, and the default clusters")
+    rows.add_argument("--cluster", metavar="COLUMN", help="groups within which errors may be correlated")
+    rows.add_argument("--weights", metavar="COLUMN", help="1 / variance, for weighted least squares")
     tests = parser.add_argument_group("tests")
+    tests.add_argument(
+        "--se", metavar="KIND", help="classical, hc0 to hc4, newey_west, cr0 to cr3 or wild (default: by their sizes)"
+    )
+    tests.add_argument("--lags", type=int, metavar="N", help="of Newey-West errors and the tests of serial correlation")
+    tests.add_argument("--split", metavar="VALUE", help="the first value of the ordering after a suspected break")
     tests.add_argument("--tests", type=_names, nargs="+", metavar="A,B", help="ids from `sim list tests`, or all")
     tests.add_argument("--powers", type=_names, nargs="+", metavar="2,3", help="RESET's powers (default: 2,3,4)")
-    tests.add_argument("--order-by", metavar="COLUMN", help="a column, fitted or row; --order-by=-x descends")
-    tests.add_argument("--panel", metavar="COLUMN", help="the units that lags stay within")
     tests.add_argument("--alpha", type=float, help="the level (default: 0.05)")
     tests.add_argument("--seed", type=int, help="default: 1")
     tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by size)")
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    output.add_argument("--verbose", action="store_true", help="add every standard error, and the verdict's own tests")
     output.add_argument("--html", type=_path, metavar="FILE", help="also write one page, with plots")
-    output.add_argument("--power", action="store_true", help="add each test's size and power on this design")
+    output.add_argument("--power", action="store_true", help="add what this sample would detect, and each test's power")
     output.add_argument("--replications", type=int, help="for --power (default: 10000 to 500, by size)")
     output.add_argument("--study", type=_path, metavar="FILE", help="write the study behind --power, to edit")
     reading = parser.add_argument_group("reading the file, where it is ambiguous")

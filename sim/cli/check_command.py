@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from sim.checking.api import check
+from sim.checking.report.layout import WIDTH
 from sim.cli.progress import ProgressDisplay
 from sim.cli.terminal import say, screen_width, warn
 from sim.errors import UserError
@@ -12,6 +13,12 @@ from sim.shell import command_line
 _PASSED_ON = (
     "order_by",
     "panel",
+    "cluster",
+    "weights",
+    "se",
+    "lags",
+    "split",
+    "verbose",
     "alpha",
     "seed",
     "draws",
@@ -49,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> None:
         options["powers"] = [int(own) if own.isdecimal() else own for powers in arguments.powers for own in powers]
     with ProgressDisplay(announcing=False) as display:
         result = check(arguments.file, arguments.formula, **options, _observer=display)
-    say(result.to_json() if arguments.json else result.text(screen_width()))
+    say(result.to_json() if arguments.json else result.text(min(WIDTH, screen_width())))
     if arguments.html:
         arguments.html.write_text(result.to_html(), encoding="utf-8")
         warn(f"Wrote {arguments.html}.")

@@ -1,4 +1,4 @@
-"""A `Sample` from whatever the user has: a file or DataFrame with a formula, arrays, or a statsmodels result."""
+"""A `Sample` from whatever the user has: a file or DataFrame with a formula, or arrays."""
 
 import os
 from pathlib import Path
@@ -12,20 +12,9 @@ from sim.data.frames import as_pandas, from_frame
 from sim.data.options import ReadOptions
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.model import CONSTANT, build_model, refuse_oversize
-from sim.formula.ordering import Ordering, Panel, read_ordering, read_panel, within_units
+from sim.formula.model import CONSTANT, Model, build_model, refuse_oversize
 from sim.formula.sample import Sample, assemble
-
-
-def _order_of_tests(ordering: Ordering | None, panel: Panel | None, table: Table) -> Ordering | None:
-    stacked = within_units(ordering, panel)
-    if stacked is not ordering and panel:
-        table.note(f"Tests that depend on the order take one {panel.name} after another, as a single series.")
-    return stacked
-
-
-def _ordering(order_by: Any, panel: Any, table: Table, index: pd.Index | None) -> Ordering | None:
-    return _order_of_tests(read_ordering(order_by, table, index), read_panel(panel, table), table)
+from sim.formula.structure import Roles, read_structure
 
 
 def _row_labels(table: Table) -> pd.Series | None:
@@ -42,7 +31,7 @@ def _row_labels(table: Table) -> pd.Series | None:
     return labels if labels is not None and labels.str.contains(r"[^\W\d_]").all() and labels.is_unique else None
 
 
-def _rows(table: Table, index: pd.Index | None) -> pd.DataFrame:
+def row_names(table: Table, index: pd.Index | None) -> pd.DataFrame:
     rows = pd.DataFrame({"row": np.arange(1, len(table) + 1)})
     if table.lines is not None:
         rows["line"] = table.lines
@@ -53,7 +42,7 @@ def _rows(table: Table, index: pd.Index | None) -> pd.DataFrame:
     return rows
 
 
-def from_formula(data: Any, formula: str, order_by: Any, panel: Any, options: ReadOptions) -> Sample:
+def from_formula(data: Any, formula: str, roles: Roles, options: ReadOptions) -> Sample:
     if isinstance(data, str | os.PathLike):
         table, index = read_table(Path(data).expanduser(), options), None
     else:
@@ -63,10 +52,8 @@ def from_formula(data: Any, formula: str, order_by: Any, panel: Any, options: Re
         except (ValueError, TypeError):
             raise UserError("With a formula, the data must be a DataFrame or the path of a file.") from None
         table, index = from_frame(frame, "The data", options), frame.index
-    ordering, units = read_ordering(order_by, table, index), read_panel(panel, table)
-    model = build_model(table, formula, ordering, units)
-    ordering = _order_of_tests(ordering, units, table)
-    return assemble(model.description, model.columns, _rows(table, index), ordering, model.unusable, table.notes)
+    structure = read_structure(roles, table, index)
+    return assemble(build_model(table, formula, structure), row_names(table, index), structure, table.notes)
 
 
 def _numbers(values: Any, name: str) -> pd.DataFrame:
@@ -84,7 +71,7 @@ def _numbers(values: Any, name: str) -> pd.DataFrame:
     )
 
 
-def from_arrays(y: Any, x: Any, order_by: Any, panel: Any, options: ReadOptions, *, constant: bool) -> Sample:
+def from_arrays(y: Any, x: Any, roles: Roles, options: ReadOptions, *, constant: bool) -> Sample:
     refuse_line_options(options)
     y, x = as_pandas(y), as_pandas(x)
     response, regressors = _numbers(y, "y"), _numbers(x, "x1")
@@ -104,50 +91,5 @@ def from_arrays(y: Any, x: Any, order_by: Any, panel: Any, options: ReadOptions,
         columns.insert(1, CONSTANT, 1.0, allow_duplicates=True)
     description = f"{table.names[0]} on {', '.join(columns.columns[1:])}"
     index = labelled[0] if labelled else None
-    rows, ordering = _rows(table, index), _ordering(order_by, panel, table, index)
-    return assemble(description, columns, rows, ordering, missing, table.notes)
-
-
-def _refuse_other_estimators(results: Any) -> None:
-    model = results.model
-    if "OLS" not in [kind.__name__ for kind in type(model).__mro__] or not hasattr(results, "resid"):
-        kind = "a penalised fit" if type(model).__name__ == "OLS" else type(model).__name__
-        raise UserError(f"These tests are for ordinary least squares, not {kind}. Pass OLS(...).fit().")
-    if model.exog is None:
-        raise UserError("A statsmodels result must still hold its data. Pass the data instead.")
-    # A refit after the lasso, or a constrained fit, has the type of an ordinary one.
-    least_squares = model.exog @ (np.linalg.pinv(model.exog, rcond=1e-15) @ model.endog)
-    excess = np.sum((model.endog - model.exog @ np.asarray(results.params)) ** 2) - np.sum(
-        (model.endog - least_squares) ** 2
-    )
-    if getattr(results, "regularized", False) or excess > 1e-8 * np.sum((model.endog - model.endog.mean()) ** 2) > 0:
-        raise UserError(
-            "This is a penalised or constrained fit, not least squares on all its columns. Pass OLS(...).fit() on "
-            "the columns that you mean."
-        )
-
-
-def from_statsmodels(results: Any, order_by: Any, panel: Any, options: ReadOptions) -> Sample:
-    _refuse_other_estimators(results)
-    refuse_line_options(options)
-    if options.na:
-        raise UserError("A statsmodels result takes no option na. Pass the data instead.")
-    model = results.model
-    columns = pd.DataFrame(np.c_[model.endog, model.exog], columns=[model.endog_names, *model.exog_names])
-    refuse_oversize(len(columns), len(model.exog_names))
-    # Put back the rows that statsmodels dropped, so that row numbers are those of the user's data.
-    gaps = list(getattr(model.data, "missing_row_idx", None) or [])
-    used = np.delete(np.arange(len(columns) + len(gaps)), gaps)
-    columns = columns.set_axis(used).reindex(range(len(used) + len(gaps)))
-    frame, labels = getattr(model.data, "frame", ()), model.data.row_labels
-    source = frame if isinstance(frame, pd.DataFrame) and len(frame) == len(columns) else columns
-    table = from_frame(source, "The model's data", options)
-    index = None if gaps else labels
-    if source is frame:
-        index = source.index
-    description = getattr(model, "formula", None) or f"{model.endog_names} on {', '.join(model.exog_names)}"
-    missing = {"statsmodels found a missing value": np.isin(np.arange(len(columns)), gaps)}
-    if (covariance := getattr(results, "cov_type", "nonrobust")) != "nonrobust":
-        table.note(f"The fit's own covariance ({covariance}) is not used: each standard error here is as labelled.")
-    ordering = _ordering(order_by, panel, table, index)
-    return assemble(str(description), columns, _rows(table, index), ordering, missing, table.notes)
+    model = Model(description, columns, missing, list(columns.columns[1:]))
+    return assemble(model, row_names(table, index), read_structure(roles, table, index), table.notes)

@@ -18,8 +18,9 @@ from sim.formula import values
 from sim.formula.algebra import expand
 from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs_along_rows, uses_groupby
 from sim.formula.functions import MAKE_FACTORS
-from sim.formula.ordering import Ordering, Panel, in_order
+from sim.formula.ordering import in_order
 from sim.formula.parsing import Formula, parse_formula
+from sim.formula.structure import Structure
 from sim.formula.timeline import Timeline
 from sim.formula.variables import Variable, called, column_of
 
@@ -32,6 +33,7 @@ class Model:
     description: str  # the model as fitted
     columns: pd.DataFrame  # the response and then the terms
     unusable: dict[str, np.ndarray]  # the rows that lack a value, by reason
+    sources: list[str]  # for each term, what in the formula it comes from: a factor is the source of its dummies
 
 
 def refuse_oversize(rows: int, columns: int) -> None:
@@ -139,12 +141,15 @@ def _note_reading(variable: Variable, value: Any, table: Table) -> None:
         table.note(note)
 
 
-def _model_matrix(terms: SimpleFormula, factors: dict[str, Any], rows: int, formula: Formula) -> pd.DataFrame:
+def _model_matrix(
+    terms: SimpleFormula, factors: dict[str, Any], rows: int, formula: Formula
+) -> tuple[pd.DataFrame, list[str]]:
     widths = {name: _width(value) for name, value in factors.items()}
     refuse_oversize(rows, sum(math.prod(widths.get(factor.expr, 1) for factor in term.factors) for term in terms))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             matrix = terms.get_model_matrix(pd.DataFrame(index=range(rows)), context=factors, na_action="ignore")
+            sources = [str(own.term) for own in matrix.model_spec.structure for _ in own.columns]
             # In one piece: pandas warns about adding a column to a frame of many.
             matrix = pd.DataFrame(matrix).astype(float).copy()
     except MemoryError:
@@ -156,10 +161,13 @@ def _model_matrix(terms: SimpleFormula, factors: dict[str, Any], rows: int, form
     def label(match: re.Match[str]) -> str:
         return formula.variables[match[0]].label if match[0] in formula.variables else match[0]
 
-    return matrix.rename(columns=lambda name: _STAND_IN.sub(label, name))
+    return matrix.rename(columns=lambda name: _STAND_IN.sub(label, name)), [
+        _STAND_IN.sub(label, own) for own in sources
+    ]
 
 
-def build_model(table: Table, text: str, ordering: Ordering | None, panel: Panel | None) -> Model:
+def build_model(table: Table, text: str, structure: Structure) -> Model:
+    ordering, panel = structure.ordering, structure.panel
     formula = parse_formula(text, table)
     terms = expand(formula, lambda variable: _is_factor(variable, table))
     in_terms = {factor.expr for term in terms for factor in term.factors}
@@ -178,10 +186,7 @@ def build_model(table: Table, text: str, ordering: Ordering | None, panel: Panel
         if any(map(uses_groupby, variables)):  # a group's first row is its earliest
             placed = in_order(len(table), ordering, panel)
             rows = placed[np.isin(placed, rows)]
-    if ordering and ordering.key is not None:
-        unusable.setdefault(f"{ordering.name.removeprefix('-')} is missing", np.isnan(ordering.key))
-    if panel:
-        unusable.setdefault(f"{panel.name} is missing", np.isnan(panel.units))
+    unusable |= structure.unusable
     if len(rows) < 2:
         raise too_few_rows(len(table), unusable)
 
@@ -202,6 +207,7 @@ def build_model(table: Table, text: str, ordering: Ordering | None, panel: Panel
     factors = {name: _on_rows(value, used) for name, value in factors.items()}
     for name, value in factors.items():
         _note_reading(right[name], value, table)
-    matrix = _model_matrix(terms, factors, int(used.sum()), formula)
+    matrix, sources = _model_matrix(terms, factors, int(used.sum()), formula)
     matrix.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
-    return Model(_description(formula, terms), matrix.set_axis(rows[used]).reindex(range(len(table))), unusable)
+    matrix = matrix.set_axis(rows[used]).reindex(range(len(table)))
+    return Model(_description(formula, terms), matrix, unusable, sources)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.data.frames import as_pandas, from_frame
 from sim.data.table import Table
 from sim.errors import UserError
 
@@ -31,20 +30,7 @@ class Panel:
     labels: list[Any]
 
 
-def read_ordering(order_by: Any, table: Table, index: pd.Index | None = None) -> Ordering | None:
-    if order_by is None:
-        return None
-    if not isinstance(order_by, str):
-        values = as_pandas(order_by)
-        if np.shape(values) != (len(table),):
-            raise UserError(f"order_by must be a column's name, or {len(table):,} values: one for each row.")
-        if isinstance(order_by, pd.Series) and index is not None and not order_by.index.equals(index):
-            raise UserError("order_by and the data have different indexes. Align them first.")
-        frame = pd.DataFrame({"the given values": pd.Series(values).reset_index(drop=True)})
-        given = from_frame(frame, "order_by", table.options)
-        ordering = read_ordering(given.names[0], given)
-        table.notes += given.notes
-        return ordering
+def read_ordering(table: Table, order_by: str) -> Ordering:
     name = order_by.removeprefix("-")
     if name in ("row", "fitted") and name not in table.names:
         return Ordering(order_by, np.arange(float(len(table))) if order_by == "-row" else None)

@@ -1,15 +1,16 @@
 """`Sample`: a user's regression as arrays, with the rows that were left out and why."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from sim.errors import UserError
-from sim.formula.model import too_few_rows
-from sim.formula.ordering import Ordering
+from sim.formula.model import Model, too_few_rows
+from sim.formula.ordering import Ordering, within_units
+from sim.formula.structure import Structure
 
 # Squares and sums of squares must stay within the range of a float.
 _MAGNITUDES = (1e-60, 1e60)
@@ -20,13 +21,18 @@ class Sample:
     description: str
     response: str
     terms: list[str]
-    y: np.ndarray
+    sources: list[str]  # for each term: a factor is the source of its dummies
+    y: np.ndarray  # neither it nor x is weighted
     x: np.ndarray  # (terms, n), with the constant first if there is one
     constant: bool
-    ordering: Ordering | None
+    structure: Structure
     rows: pd.DataFrame  # for each row used: `row` from 1, and its `line` in the file or `label` if it has one
     dropped: dict[str, list[int]]  # row numbers by reason
     notes: list[str]
+
+    @property
+    def ordering(self) -> Ordering | None:
+        return self.structure.ordering
 
     @property
     def order_by(self) -> str | None:
@@ -34,10 +40,17 @@ class Sample:
         return None if self.ordering is None or self.ordering.name == "row" else self.ordering.name
 
     @cached_property
-    def variables(self) -> dict[str, np.ndarray]:
-        if self.ordering is None or self.ordering.key is None:
-            return {}
-        return {self.ordering.name.removeprefix("-"): self.ordering.key[None]}
+    def in_order(self) -> np.ndarray:
+        """The positions of the rows along a column that orders them, or else as they stand."""
+        key = None if self.ordering is None else self.ordering.rising
+        return np.arange(len(self.y)) if key is None else np.argsort(key, kind="stable")
+
+    @cached_property
+    def columns_by_source(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for j, source in enumerate(self.sources):
+            columns.setdefault(source, []).append(j)
+        return columns
 
     def place(self, position: int) -> str:
         row = self.rows.iloc[position]
@@ -46,19 +59,16 @@ class Sample:
         return f"{row['row']}" + (f" ({', '.join(extras)})" if extras else "")
 
 
-def assemble(
-    description: str,
-    columns: pd.DataFrame,
-    rows: pd.DataFrame,
-    ordering: Ordering | None,
-    unusable: Mapping[str, np.ndarray],
-    notes: Sequence[str],
-) -> Sample:
-    """From the response (the first of `columns`) and the terms. A row is dropped for the first reason that applies."""
+def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequence[str]) -> Sample:
+    """A row is dropped for the first reason that applies."""
+    columns, notes = model.columns, list(notes)
     values, names = columns.to_numpy(dtype=float).T, [str(name) for name in columns.columns]
-    reasons = dict(unusable)
-    if ordering and ordering.key is not None:
-        reasons.setdefault(f"{ordering.name.removeprefix('-')} is missing", np.isnan(ordering.key))
+    reasons = model.unusable | structure.unusable
+    stacked = within_units(structure.ordering, structure.panel)
+    if stacked is not structure.ordering and structure.panel:
+        notes.append(
+            f"Tests that depend on the order take one {structure.panel.name} after another, as a single series."
+        )
     for name, own in zip(names, values, strict=True):
         reasons.setdefault(f"{name} is not a finite number", ~np.isfinite(own))
     used, dropped = np.ones(len(columns), dtype=bool), {}
@@ -69,7 +79,10 @@ def assemble(
     values = values[:, used]
     if used.sum() < 2:
         raise too_few_rows(len(used), reasons)
-    for name, largest in zip(names, np.abs(values).max(axis=1), strict=True):
+    sizes = list(zip(names, np.abs(values).max(axis=1), strict=True))
+    if structure.weights:
+        sizes.append((structure.weights.name, structure.weights.values[used].max()))
+    for name, largest in sizes:
         if largest and not _MAGNITUDES[0] < largest < _MAGNITUDES[1]:
             raise UserError(f"{name} reaches {largest:.3g}, which is too far from 1 to compute with. Change its units.")
     terms = list(range(1, len(names)))
@@ -77,18 +90,16 @@ def assemble(
     terms = constants + [j for j in terms if j not in constants]
     if not values[terms].any():
         raise UserError("The model has no regressor and no constant. Add one.")
-    if ordering and ordering.key is not None:
-        ordering = Ordering(ordering.name, ordering.key[used])
-    x, kept_rows = np.ascontiguousarray(values[terms]), rows[used].reset_index(drop=True)
     return Sample(
-        description,
-        names[0],
-        [names[j] for j in terms],
-        values[0],
-        x,
-        bool(constants),
-        ordering,
-        kept_rows,
-        dropped,
-        list(notes),
+        description=model.description,
+        response=names[0],
+        terms=[names[j] for j in terms],
+        sources=[model.sources[j - 1] for j in terms],
+        y=values[0],
+        x=np.ascontiguousarray(values[terms]),
+        constant=bool(constants),
+        structure=replace(structure, ordering=stacked).on_rows(used),
+        rows=rows[used].reset_index(drop=True),
+        dropped=dropped,
+        notes=notes,
     )

@@ -78,8 +78,8 @@ def test_every_kind_of_input_gives_the_same_result():
         assert (other.n, other.dropped) == (852, 83)
         assert_allclose(other.coefficients["se_hc3"], first.coefficients["se_hc3"])
         assert_allclose(other.tests[["p_value", "p_adjusted"]], first.tests[["p_value", "p_adjusted"]])
-    with pytest.raises(sim.UserError, match="not WLS"):
-        sim.check(smf.wls(FORMULA, data).fit())
+    with pytest.raises(sim.UserError, match="not GLS"):
+        sim.check(smf.gls(FORMULA, data).fit())
 
 
 @pytest.mark.parametrize(
@@ -168,18 +168,6 @@ def test_each_line_names_its_variant_tail_df_and_order(cli):
     assert "3, 54" in output
 
 
-def test_the_verdict_takes_the_mean_first_and_ordered_tests_only_with_an_ordering():
-    data = sample(150)
-    assert "Ordinary OLS inference" in sim.check(data, "y ~ x + z", draws=199).verdict
-    curved = sim.check(data, "I(y + 12 * x**2 + e * x**2) ~ x", draws=199).verdict
-    assert curved.startswith("The mean looks misspecified")
-    assert "variance" not in curved
-    assert "robust standard errors" in sim.check(data, "I(x + e * x**2) ~ x", draws=199).verdict
-    drifting = data.assign(y=data["x"] + data["e"].rolling(3, min_periods=1).sum())
-    assert "correlated" not in sim.check(drifting, "y ~ x", draws=199).verdict
-    assert "correlated" in sim.check(drifting, "y ~ x", order_by="row", draws=199).verdict
-
-
 def test_outliers_are_named_by_their_place_in_the_file():
     data = sample(40)
     data.loc[[7, 30], "y"] += 15
@@ -218,7 +206,7 @@ def test_power_and_its_study_file(cli):
     assert rerun.to_dict() == power["ar1"].to_dict()
     page = Path("p.html").read_text()
     assert "<i>" not in page
-    assert page.count('src="data:image/png') == page.count("src=") == 1
+    assert page.count('src="data:image/png') == page.count("src=") > 1
     assert "exists" in cli("check", "d.csv", "y ~ z", "--study", "s.yaml")[2]
 
 

@@ -3,6 +3,13 @@ import pandas as pd
 from helpers import assert_rate
 
 import sim
+from sim.checking.regression import Regression
+from sim.checking.settings import Settings
+from sim.checking.simulated import null_scores, p_values, under_own_nulls
+from sim.data.options import ReadOptions
+from sim.diagnostics.plumbing.configured import configure
+from sim.formula.inputs import from_arrays
+from sim.formula.structure import Roles
 
 
 def series(seed, n=31):
@@ -17,11 +24,13 @@ def check(data, formula, **options):
 
 
 def test_durbin_watson_keeps_its_size():
-    p_values = []
+    simulated = []
     for seed in range(300):
         y = series(seed)["y"].to_numpy()
-        p_values.append(check(y[1:], y[:-1, None], seed=seed).tests["p_simulated"][0])
-    assert_rate(np.mean(np.array(p_values) <= 0.2), 0.2, 300)
+        regression = Regression(from_arrays(y[1:], y[:-1], Roles(), ReadOptions(), constant=True), Settings())
+        scores = null_scores(under_own_nulls(regression.fit, [configure("durbin_watson")]), 19, seed)
+        simulated.append(p_values(scores)[0][0])
+    assert_rate(np.mean(np.array(simulated) <= 0.2), 0.2, 300)
 
 
 def test_a_lag_is_rebuilt_along_the_ordering_however_it_was_made():

@@ -1,0 +1,80 @@
+"""`Analysis`: all that a check works out, before it is laid out as a report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from sim.checking.battery import battery
+from sim.checking.coefficients import coefficient_table, overall_statistics
+from sim.checking.inference.cautions import cautions
+from sim.checking.inference.table import Inference, infer
+from sim.checking.regression import Regression
+from sim.checking.testing import Tested, apply_battery
+from sim.checking.verdict.evidence import SERIAL, Evidence, trials, weigh
+from sim.checking.verdict.judgement import Verdict, judge
+from sim.checking.verdict.nulls import Nulls
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.engine.observer import Observer
+
+
+@dataclass(frozen=True)
+class Analysis:
+    regression: Regression
+    overall: dict[str, float]
+    coefficients: pd.DataFrame
+    tested: Tested
+    evidence: Evidence
+    inference: Inference
+    verdict: Verdict
+    power: pd.DataFrame | None = None
+    detectable: pd.DataFrame | None = None
+
+    @property
+    def ran(self) -> list[ConfiguredTest]:
+        defined = self.tested.table["reason"].isna()
+        return [test for test, is_defined in zip(battery(self.regression), defined, strict=True) if is_defined]
+
+    @property
+    def dropped(self) -> int:
+        return sum(map(len, self.regression.sample.dropped.values()))
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """The rows that the forward search sets apart, the furthest first."""
+        search = self.tested.search
+        return self.regression.sample.rows.iloc[search.set_apart[::-1] if search else []].reset_index(drop=True)
+
+    @property
+    def influence(self) -> pd.DataFrame:
+        rows = self.verdict.influence
+        return self.regression.sample.rows.iloc[rows.index].join(rows).reset_index(drop=True)
+
+    @property
+    def notes(self) -> list[str]:
+        notes, tests = self.regression.notes, self.tested.table
+        if aliased := self.coefficients.loc[self.coefficients["aliased"], "term"].tolist():
+            notes.append(f"Aliased, as a combination of earlier terms, and left out: {', '.join(aliased)}.")
+        if not self.regression.sample.constant:
+            notes.append("The model has no constant term, so the variance inflation factors are uncentred.")
+        if any(CATALOGUE[name].depends_on_units for name in tests["test"]):
+            notes.append("White's functional form tests depend on the units of y, by their definition.")
+        lost = tests.query("undefined_draws > 0") if "undefined_draws" in tests else tests[:0]
+        if len(lost):
+            counts = ", ".join(f"{row.test} in {row.undefined_draws:.0f}" for row in lost.itertuples())
+            notes.append(f"Undefined in some simulated samples, which their p-values leave out: {counts}.")
+        return notes
+
+
+def analyse(regression: Regression, observer: Observer) -> Analysis:
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        chosen, nulls = battery(regression), Nulls(regression)
+        for_the_verdict = trials(regression, chosen, nulls)
+        tested = apply_battery(regression, chosen, for_the_verdict, observer)
+        evidence = weigh(regression, for_the_verdict, tested.further_scores)
+        inference = infer(regression, observer, is_serial=SERIAL in evidence.rejected)
+        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, cautions(inference, regression))
+        overall, coefficients = overall_statistics(regression), coefficient_table(regression)
+    return Analysis(regression, overall, coefficients, tested, evidence, inference, verdict)

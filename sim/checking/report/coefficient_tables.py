@@ -1,0 +1,104 @@
+"""The tables of coefficients."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.checking.analysis import Analysis
+from sim.checking.inference.cautions import shown
+from sim.checking.inference.rule import TOLERABLE
+from sim.checking.words import number, p_value
+from sim.report.labels import percent
+from sim.report.tables import Table
+
+
+def _interval(row: Any) -> str:
+    if pd.isna(row.ci_low):
+        return ""
+    return "unbounded" if np.isinf([row.ci_low, row.ci_high]).all() else f"{row.ci_low:.4g} to {row.ci_high:.4g}"
+
+
+def _size(rate: float) -> str:
+    return "" if pd.isna(rate) else f"{rate:.3f}"
+
+
+def _methods_in_words(rows: pd.DataFrame) -> str:
+    meanings = {
+        "classical": "ordinary errors",
+        "hc2": "robust, with Satterthwaite's df",
+        "cr2": "clustered, with Satterthwaite's df",
+        "wild": "the wild bootstrap",
+        "newey_west": "Newey-West",
+    }
+    parts = []
+    for row in rows.drop_duplicates("method").itertuples():
+        meaning = meanings.get(row.method, "clustered" if row.method.startswith("cr") else "robust")
+        parts.append(f"{row.method}: {meaning}{f', {row.variant}' if pd.notna(row.variant) else ''}.")
+    return " ".join(parts)
+
+
+def recommended(analysis: Analysis) -> Table:
+    regression, alpha = analysis.regression, analysis.regression.settings.alpha
+    chosen = shown(analysis.inference, regression)
+    rows, hidden = [], [j for j in chosen.index if regression.is_fixed_effect(j) and pd.isna(chosen.loc[j, "size"])]
+    chosen, sources = chosen.drop(hidden), Counter(regression.sample.sources[j] for j in hidden)
+    for place, term in enumerate(analysis.coefficients.itertuples()):
+        if regression.sample.sources[place] in sources and place not in chosen.index:
+            continue
+        if place not in chosen.index:
+            rows.append([term.term, "aliased" if term.aliased else number(term.estimate), *[""] * 6])
+            continue
+        row = chosen.loc[place]
+        worst = _size(row.worst_size) + (" " if row.holds or pd.isna(row.worst_size) else "!")
+        numbers = [number(row.se, 4), _interval(row), p_value(row.p_value), row.method, _size(row["size"]), worst]
+        rows.append([term.term, number(term.estimate), *numbers])
+    rows += [
+        [f"{source}: {count} more coefficients, which --verbose shows", *[""] * 7] for source, count in sources.items()
+    ]
+    note = ""
+    if len(chosen):
+        note = (
+            f"{_methods_in_words(chosen)} Size is how often the method rejects a true value at {percent(alpha)}, on "
+            f"your regressors and with independent normal errors. Worst is the most {analysis.inference.patterns}."
+        )
+    if (~chosen["holds"].astype(bool) & chosen["size"].notna()).any():
+        note += " ! marks a method that does not hold its level."
+    if chosen["size"].isna().any():
+        note += " Sizes are left out where the model is too large."
+    title = "Coefficients, by the " + ("method that you chose" if regression.settings.se else "recommended method")
+    return Table(
+        title, ["term", "estimate", "se", f"{percent(1 - alpha)} interval", "p", "method", "size", "worst"], rows, note
+    )
+
+
+def every_method(analysis: Analysis) -> Table:
+    rows, table = [], analysis.inference.table
+    for _, own in table.groupby(level=0, sort=False):
+        rows.append([f"{own['term'].iloc[0]} = {number(own['estimate'].iloc[0])}", *[""] * 7])
+        for row in own[own["p_value"].notna()].itertuples():
+            mark = "recommended" if row.recommended else ""
+            numbers = [number(row.se, 5), number(row.df, 4), _interval(row), p_value(row.p_value)]
+            rows.append([f"  {row.method}", *numbers, _size(row.size), _size(row.worst_size), mark])
+        for reason, lacking in own[own["p_value"].isna()].groupby("reason"):
+            rows.append([f"  No {', '.join(lacking['method'])}: {reason}.", *[""] * 7])
+    alpha, mcse = analysis.regression.settings.alpha, table[["size_mcse", "worst_size_mcse"]].max().max()
+    note = f"A method holds its level if its worst size is at most {TOLERABLE * alpha:.3g}."
+    if mcse > 0:
+        note += f" Sizes that are not exact are simulated, with standard errors of at most {mcse:.3f}."
+    return Table(
+        "Every standard error",
+        ["method", "se", "df", f"{percent(1 - alpha)} interval", "p", "size", "worst", ""],
+        rows,
+        note,
+    )
+
+
+def inflation(analysis: Analysis) -> Table:
+    rows = [
+        [row.term, str(row.df), number(row.gvif, 5), number(row.gvif_per_df, 4)]
+        for row in analysis.verdict.collinearity.itertuples()
+    ]
+    note = "GVIF is the variance inflation factor of a term's columns together. Per df is its df-th root."
+    return Table("Collinearity", ["term", "df", "GVIF", "per df"], rows, note)

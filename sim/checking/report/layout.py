@@ -1,0 +1,70 @@
+"""The report, for a terminal and as a page. Both open with the verdict and the recommended coefficients."""
+
+import textwrap
+
+from sim.checking.analysis import Analysis
+from sim.checking.report import battery_tables, coefficient_tables, summary
+from sim.report.html import embedded_png, render
+from sim.report.tables import Table, to_text
+
+WIDTH = 100
+
+
+def _on_power(analysis: Analysis) -> list[Table]:
+    if analysis.power is None or analysis.detectable is None:
+        return []
+    alpha = analysis.regression.settings.alpha
+    return [battery_tables.detectable(analysis.detectable, alpha), battery_tables.power(analysis.power, alpha)]
+
+
+def _details(analysis: Analysis) -> list[Table]:
+    tables = [
+        coefficient_tables.every_method(analysis),
+        battery_tables.evidence(analysis),
+        coefficient_tables.inflation(analysis),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
+    def paragraphs(lines: list[str], first: str = "") -> str:
+        return "\n".join(
+            textwrap.fill(line, width, initial_indent=first, subsequent_indent="  ", break_on_hyphens=False)
+            for line in lines
+        )
+
+    def titled(table: Table) -> str:
+        return f"{table.title}\n{to_text(table, width)}"
+
+    notes = [f"Note: {note}" for note in analysis.notes]
+    parts = [
+        paragraphs([analysis.regression.sample.description, summary.rows_used(analysis), *notes]),
+        f"Verdict\n{paragraphs(analysis.verdict.paragraphs, '- ')}",
+        titled(coefficient_tables.recommended(analysis)),
+        paragraphs(summary.of_the_fit(analysis)),
+        *map(titled, [battery_tables.tests(analysis, verbose=verbose), *_on_power(analysis)]),
+    ]
+    if verbose:
+        parts += map(titled, _details(analysis))
+    else:
+        parts.append("--verbose adds every standard error, the verdict's own tests, and each test's null.")
+    return "\n\n".join(filter(None, parts))
+
+
+def as_page(analysis: Analysis) -> str:
+    from sim.checking.report.plots import diagnostic_plots  # Matplotlib is slow to import
+
+    notes = analysis.notes
+    plots = diagnostic_plots(analysis, notes)
+    return render(
+        "check.html",
+        title=analysis.regression.sample.description,
+        opening=[summary.rows_used(analysis), *(f"Note: {note}" for note in notes)],
+        verdict=analysis.verdict.paragraphs,
+        coefficients=coefficient_tables.recommended(analysis),
+        fit=summary.of_the_fit(analysis),
+        plots=[(plot.title, embedded_png(plot.png), plot.reading) for plot in plots],
+        tables=[battery_tables.tests(analysis, verbose=False), *_on_power(analysis)],
+        nulls=battery_tables.nulls(analysis),
+        details=_details(analysis),
+    )

@@ -1,0 +1,180 @@
+"""The diagnostic plots of one regression. Each is a picture of its own, so that a narrow page can stack them."""
+
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+from scipy.optimize import brentq
+
+from sim.checking.analysis import Analysis
+from sim.checking.coefficients import centred_regressors
+from sim.diagnostics.curvature import bends, t_of_bends
+from sim.diagnostics.stability import cusum_path
+from sim.nulls.approximations import cusum_p_value
+from sim.report.labels import percent
+from sim.report.style import COLOURS, GUIDE, house_style, wrapped
+
+_MOST_POINTS = 4000
+_MOST_PARTIAL_PLOTS = 6
+_MOST_LAGS = 36
+_MOST_LABELS = 5
+_INCHES = (3.9, 2.9)
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    png: bytes
+    reading: str
+
+
+def _label(text: str) -> str:
+    return wrapped(text, 2.9, most_lines=1)
+
+
+class _Plotter:
+    """Each method draws one plot, and returns how to read it."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis, self.regression = analysis, analysis.regression
+        self.fit, self.sample, search = self.regression.fit, self.regression.sample, analysis.tested.search
+        self.marked = list(
+            dict.fromkeys([*analysis.verdict.influence.index, *(search.set_apart[::-1] if search else [])])
+        )
+        self.leverage = self.fit.design.leverage[0]
+        room = np.where(1 - self.leverage > 1e-9, 1 - self.leverage, np.inf)
+        self.studentised = self.fit.residuals[0] / np.sqrt(room * self.fit.ssr[0] / self.fit.df)
+        self.fitted = self.fit.fitted[0] / self.regression.scale
+        self.fitted_label = _label(f"Fitted {self.sample.response}")
+
+    def _scatter(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+        size, opacity = 4.5 if len(x) < 300 else 2.5, float(np.clip(300 / len(x), 0.15, 0.85))
+        axes.plot(x, y, "o", color=COLOURS[0], alpha=opacity, markersize=size, markeredgewidth=0)
+        axes.plot(x[self.marked], y[self.marked], "s", color=COLOURS[1], markersize=4)
+        for position in self.marked[:_MOST_LABELS]:
+            row = str(self.sample.rows["row"].iloc[position])
+            axes.annotate(row, (x[position], y[position]), (4, 1), textcoords="offset points", fontsize=7)
+        axes.locator_params(nbins=6)
+
+    def _trend(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+        """Means of equal groups along x."""
+        groups = np.array_split(np.argsort(x, kind="stable"), int(np.clip(np.sqrt(len(x)), 3, 12)))
+        if len(np.unique(x)) <= 12:
+            groups = [np.flatnonzero(x == value) for value in np.unique(x)]
+        if len(x) >= 2 * len(groups):
+            axes.plot([x[own].mean() for own in groups], [y[own].mean() for own in groups], color="black")
+
+    def residuals(self, axes: Axes) -> str:
+        self._scatter(axes, self.fitted, self.fit.residuals[0])
+        self._trend(axes, self.fitted, self.fit.residuals[0])
+        axes.axhline(0, **GUIDE)
+        residual = "Weighted residual" if self.regression.is_weighted else "Residual"
+        axes.set(title="Residuals", xlabel=self.fitted_label, ylabel=residual)
+        marks = " Squares are influential rows and outliers, with their row numbers." if self.marked else ""
+        return f"The line joins local means, and should stay near zero.{marks}"
+
+    def scale_and_location(self, axes: Axes) -> str:
+        size = np.sqrt(np.abs(self.studentised))
+        self._scatter(axes, self.fitted, size)
+        self._trend(axes, self.fitted, size)
+        axes.set(title="Scale-location", xlabel=self.fitted_label, ylabel="√|studentised residual|")
+        return "A line that rises or falls shows unequal variances."
+
+    def quantiles(self, axes: Axes) -> str:
+        r = self.studentised
+        self._scatter(axes, special.ndtri((r.argsort().argsort() + 0.625) / (len(r) + 0.25)), r)
+        axes.axline((0, 0), slope=1, **GUIDE)
+        axes.set(title="Normal Q-Q", xlabel="Normal quantile", ylabel="Studentised residual")
+        return "Normal errors lie along the dotted line."
+
+    def leverages(self, axes: Axes) -> str:
+        self._scatter(axes, self.leverage, self.studentised)
+        axes.set(
+            title="Leverage", xlabel="Leverage", ylabel="Studentised residual", xlim=(0, 1.12 * self.leverage.max())
+        )
+        axes.set_ylim(*(1.15 * np.abs(self.studentised).max() * np.array([-1, 1])))
+        h = np.linspace(0.01, 1.12, 200) * self.leverage.max()
+        axes.plot(h, np.outer(np.sqrt(0.5 * self.fit.k * (1 - h) / h), [1, -1]), **GUIDE)
+        return "Rows far to the right have unusual regressors. Beyond a dotted curve, Cook's distance is over 0.5."
+
+    def partial_residuals(self, column: int, axes: Axes) -> str:
+        regression, term = self.regression, self.regression.kept[column]
+        x, name = self.sample.x[term], self.sample.terms[term]
+        line = regression.estimates[column] * centred_regressors(regression)[column] / regression.scale
+        y, ends = line + self.fit.residuals[0] / regression.scale, [x.argmin(), x.argmax()]
+        self._scatter(axes, x, y)
+        self._trend(axes, x, y)
+        axes.plot(x[ends], line[ends], **GUIDE)
+        axes.set(title="Partial residuals", xlabel=_label(name), ylabel="Residual + this term's effect")
+        return f"The local means follow the dotted line if the effect of {name} is straight."
+
+    def autocorrelations(self, axes: Axes) -> str:
+        n = self.fit.n
+        found = self.regression.along_the_rows.autocorrelations(self.fit.residuals, min(_MOST_LAGS, n // 3))
+        axes.bar(np.arange(len(found)) + 1, found, width=0.5, color=COLOURS[0])
+        alpha = self.regression.settings.alpha
+        for side in (1, -1):
+            axes.axhline(side * special.ndtri(1 - alpha / 2) / np.sqrt(n), **GUIDE)
+        axes.locator_params(axis="x", integer=True)
+        axes.set(title="Autocorrelations of the residuals", xlabel="Lag", ylabel="Correlation")
+        return f"Without serial correlation, about {percent(alpha)} of the bars pass the dotted lines."
+
+    def cusum(self, axes: Axes) -> str:
+        path, boundary = cusum_path(self.fit.ordered(self.sample.order_by))
+        alpha = self.regression.settings.alpha
+        critical = brentq(lambda x: cusum_p_value(np.array([x]))[0] - alpha, 0.1, 20)
+        steps, shown = np.arange(1, len(boundary) + 1), slice(None, None, max(1, len(boundary) // _MOST_POINTS))
+        axes.plot(steps[shown], path[0, shown], color=COLOURS[0])
+        axes.plot(steps[shown], np.outer(boundary[shown], [critical, -critical]), **GUIDE)
+        order = _label(f"Recursive residual, by {self.sample.order_by or self.regression.clock or 'row'}")
+        axes.set(title="CUSUM", xlabel=order, ylabel="Scaled cumulative sum")
+        return f"A path that leaves the asymptotic {percent(alpha)} bounds suggests a change along the rows."
+
+    def search(self, axes: Axes) -> str:
+        search = self.analysis.tested.search
+        assert search
+        sizes = np.arange(self.fit.n - len(search.deviates), self.fit.n) + 1
+        axes.plot(sizes, search.deviates, color=COLOURS[0], marker="o" if len(sizes) < 40 else "")
+        axes.locator_params(axis="x", integer=True, nbins=6)
+        axes.axhline(search.critical, **GUIDE)
+        axes.set(title="Forward search", xlabel="Rows in the subset", ylabel="Normal deviate of the joining row")
+        level = percent(self.regression.settings.alpha)
+        return f"The first row over the simulated {level} line, and all that join later, are set apart."
+
+    def _most_bent(self) -> list[int]:
+        columns, t = bends(self.fit.design).columns, np.abs(t_of_bends(self.fit)[0])
+        bend, kept = dict(zip(columns, t, strict=True)), self.regression.kept
+        varied = [column for column, term in enumerate(kept) if len(np.unique(self.sample.x[term])) > 2]
+        return sorted(sorted(varied, key=lambda column: -bend.get(kept[column], 0))[:_MOST_PARTIAL_PLOTS])
+
+    def all(self) -> Iterator[Callable[[Axes], str]]:
+        yield from (self.residuals, self.scale_and_location, self.quantiles, self.leverages)
+        yield from (partial(self.partial_residuals, column) for column in self._most_bent())
+        if self.regression.is_ordered:
+            yield self.autocorrelations
+        yield self.cusum
+        if self.analysis.tested.search:
+            yield self.search
+
+
+def _drawn(draw: Callable[[Axes], str]) -> Plot:
+    figure = Figure(figsize=_INCHES, layout="constrained")
+    axes, image = figure.subplots(), io.BytesIO()
+    reading = draw(axes)
+    axes.set_title(title := axes.get_title("left"), fontweight="bold")
+    figure.savefig(image, format="png", metadata={"Software": None})
+    return Plot(title, image.getvalue(), reading)
+
+
+def diagnostic_plots(analysis: Analysis, notes: list[str]) -> list[Plot]:
+    """None if there are no residuals to show. What cannot be drawn is added to `notes`."""
+    regression, sample = analysis.regression, analysis.regression.sample
+    if regression.fit.df < 2 or not regression.has_residuals:
+        return []
+    with house_style(f"{sample.response}{sample.order_by}{''.join(sample.terms)}", notes), np.errstate(all="ignore"):
+        return [_drawn(draw) for draw in _Plotter(analysis).all()]

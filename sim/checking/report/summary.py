@@ -1,0 +1,28 @@
+"""The lines about the sample and the fit."""
+
+import pandas as pd
+
+from sim.checking.analysis import Analysis
+from sim.checking.words import p_value
+
+
+def rows_used(analysis: Analysis) -> str:
+    reasons = "; ".join(f"{reason} in {len(rows):,}" for reason, rows in analysis.regression.sample.dropped.items())
+    dropped = f"{analysis.dropped:,} dropped ({reasons})" if reasons else "none dropped"
+    return f"{analysis.regression.fit.n:,} rows used, {dropped}."
+
+
+def of_the_fit(analysis: Analysis) -> list[str]:
+    lines, o = [], analysis.overall
+    if pd.notna(o["f"]):
+        df = f"F({o['df_model']}, {o['df_residual']})"
+        r2 = "R²" if o["r2_centred"] else "Uncentred R², as there is no constant,"
+        lines.append(f"{r2} = {o['r2']:.6g}. {df} = {o['f']:.6g}, p = {p_value(o['f_p_value'])}.")
+        if pd.notna(o["robust_f"]):
+            lines[0] += f" Robust (HC0) F = {o['robust_f']:.7g}, p = {p_value(o['robust_f_p_value'])}."
+        if analysis.regression.groups or analysis.regression.in_time:
+            lines[0] += " F tests take the errors to be uncorrelated."
+    if pd.notna(o["sigma"]):
+        residuals = "Weighted residuals" if analysis.regression.sample.structure.weights else "Residuals"
+        lines.append(f"{residuals}: sd {o['sigma']:.5g}, skewness {o['skewness']:.3f}, kurtosis {o['kurtosis']:.3f}.")
+    return lines

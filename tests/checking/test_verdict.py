@@ -1,0 +1,279 @@
+"""The verdict on textbook cases, and its error rates."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FILES
+from scipy.signal import lfilter
+
+import sim
+from sim.checking.battery import battery
+from sim.checking.regression import Regression
+from sim.checking.settings import Settings
+from sim.checking.simulated import null_scores
+from sim.checking.verdict.evidence import trials, weigh
+from sim.checking.verdict.nulls import Nulls
+from sim.data.options import ReadOptions
+from sim.formula.inputs import from_arrays
+from sim.formula.structure import Roles
+
+
+def check(name, formula, **options):
+    return sim.check(FILES / "verdicts" / f"{name}.csv", formula, **{"draws": 399} | options)
+
+
+def issues(result):
+    return [finding["issue"] for finding in result.findings]
+
+
+def text(result, issue):
+    return " ".join(finding["text"] for finding in result.findings if finding["issue"] == issue)
+
+
+def made(n=100, seed=0):
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame({"x": rng.uniform(1, 3, n), "z": rng.normal(size=n), "e": rng.normal(size=n)})
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "term"),
+    [
+        ("anscombe_2", "y2 ~ x2", "I(x2^2)"),
+        ("pressure", "pressure ~ temperature", "I(temperature^2)"),
+        ("women", "weight ~ height", "I(height^2)"),
+        ("trees", "Volume ~ Girth + Height", "I(Girth^2)"),
+    ],
+)
+def test_a_plain_curve_is_a_wrong_mean_without_a_hedge(name, formula, term):
+    result = check(name, formula)
+    assert (issues(result)[0], result.all_clear) == ("mean", False)
+    assert term in text(result, "mean")
+    assert "chance" not in result.verdict
+    assert "--skip" not in result.verdict
+
+
+def test_an_exact_parabola_and_then_its_cube():
+    data = pd.DataFrame({"x": np.arange(12.0)})
+    assert issues(sim.check(data, "I(x^2) ~ x", draws=199))[0] == "mean"
+    assert "I(x^3)" in sim.check(made(), "I(9 * x^3 + e) ~ x + I(x^2)", draws=199).verdict
+
+
+def test_a_bend_in_a_regressor_without_a_slope():
+    assert "I(z^2)" in text(sim.check(made(), "I(9 * x + z^2 + e) ~ x + z", draws=199), "mean")
+
+
+def test_a_row_that_decides_alone():
+    result = check("anscombe_4", "y4 ~ x4")
+    assert text(result, "influence").startswith("Row 8 (line 9) alone sets x4")
+    assert not result.all_clear
+    cars = check("mtcars", "mpg ~ factor(carb) + wt")
+    rows = cars.inference[cars.inference["term"].str.contains("6|8") & cars.inference["p_value"].notna()]
+    # R: summary(lm(mpg ~ factor(carb) + wt, mtcars))
+    assert rows["method"].tolist() == ["classical"] * 2
+    assert rows["p_value"].tolist() == pytest.approx([0.1933, 0.1208], abs=5e-5)
+    assert cars.coefficients["p_hc0"].isna().tolist() == [False] * 4 + [True] * 2 + [False]
+    assert "0.1933" in repr(cars)
+    assert "nan" not in repr(cars)
+
+
+def test_serial_correlation_is_not_taken_for_a_wrong_mean():
+    result = check("lake_huron", "level ~ year", order_by="year")
+    assert issues(result) == ["serial"]
+    assert "A wrong mean can mimic this" in text(result, "serial")
+
+
+def test_seasonal_correlation():
+    result = check("seasonal", "y ~ x", order_by="t")
+    assert issues(result) == ["serial"]
+    assert "at lag 4" in result.verdict
+    assert "at lag 4, as fitted" in repr(result).replace("\n", " ")
+    tests = check("seasonal", "y ~ x", order_by="t", lags=4).tests.set_index("test")
+    # R: bgtest(y ~ x, order = 4)
+    assert tests.loc["breusch_godfrey", "statistic"] == pytest.approx(75.483, abs=1e-3)
+
+
+def test_a_column_that_runs_in_time_is_noticed():
+    result = check("car_sales", "QNC ~ PRICE + INCOME + PRIME")
+    assert "serial" in issues(result)
+    assert "obs runs in time" in result.verdict
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "words"),
+    [
+        ("when", pd.date_range("2001-01-01", periods=40)[::-1], "when runs in time"),
+        ("season", np.arange(1950, 1990), "season runs in time"),
+        ("Year", np.arange(40) % 5 + 2000, "--panel"),
+        ("date", np.random.default_rng(0).permutation(pd.date_range("2001", periods=40)), "--order-by date"),
+        ("id", np.arange(40), "left out of this verdict"),
+        ("time", list("abcd") * 10, "left out of this verdict"),
+    ],
+)
+def test_which_columns_tell_the_time(column, values, words):
+    data = made(40)
+    data.insert(0, column, values)
+    data.to_csv("d.csv", index=False)
+    for source in (data, "d.csv"):
+        result = sim.check(source, "e ~ x", tests=["durbin_watson"], draws=19)
+        assert words in result.verdict
+        assert result.notes == []
+
+
+def test_no_all_clear_beside_a_strong_rejection_along_unnamed_rows():
+    data = made().assign(y=lambda own: lfilter([1], [1, -0.7], own["e"]))
+    result = sim.check(data, "y ~ x", draws=199)
+    assert not result.all_clear
+    assert "--order-by row" in result.verdict
+    assert "serial" not in issues(result)
+    assert "serial" in issues(sim.check(data, "y ~ x", order_by="row", draws=199))
+
+
+def test_all_clear_needs_enough_rows_and_tests():
+    assert sum(sim.check(made(60, seed), "e ~ x", draws=99).all_clear for seed in range(10)) >= 6
+    small = sim.check(made(12), "e ~ x", draws=99)
+    assert not small.all_clear
+    assert "too small" in small.verdict
+    assert not sim.check(made(), "e ~ x", tests=["jarque_bera"], draws=99).all_clear
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "rows"),
+    [
+        ("stackloss", "`stack.loss` ~ .", [21, 4]),
+        ("LifeCycleSavings", "sr ~ pop15 + pop75 + dpi + ddpi", [49]),
+        ("Duncan", "prestige ~ income + education", [6, 16]),
+        ("Davis", "weight ~ height", [12]),
+    ],
+)
+def test_influential_rows_come_first(name, formula, rows):
+    result = check(name, formula)
+    assert result.influence["row"].tolist() == rows
+    assert issues(result)[0] == "influence"
+    lines = result.influence["line"].sort_values().tolist()
+    assert f"--skip {','.join(map(str, lines))})" in result.verdict
+    without = check(name, formula, skip=lines, draws=19).coefficients.set_index("term")["estimate"]
+    assert any(f"{term} goes from" in result.verdict and f"to {b:.4g}" in result.verdict for term, b in without.items())
+
+
+def test_measures_of_influence():
+    first = check("Duncan", "prestige ~ income + education", draws=19).influence.iloc[0]
+    # R: dfbetas(m)["minister", ], cooks.distance(m), hatvalues(m)
+    assert (first["label"], first["term"]) == ("minister", "education")
+    assert first[["dfbetas", "cooks_distance", "leverage"]].tolist() == pytest.approx(
+        [1.263019039, 0.566379740, 0.173058165]
+    )
+
+
+def test_collinearity():
+    assert "GNP (VIF 1789)" in text(check("longley", "Employed ~ ."), "collinearity")
+    data = made().assign(
+        g=lambda own: pd.cut(own["x"], 6, labels=list("abcdef")), h=lambda own: own["g"].shift().bfill()
+    )
+    data.loc[5:, "h"] = data["g"][5:]
+    assert "GVIF" in text(sim.check(data, "e ~ g + h", draws=19), "collinearity")
+    assert "does no harm" in text(sim.check(made(), "e ~ x + I(x^2)", draws=19), "collinearity")
+
+
+@pytest.mark.parametrize(
+    ("formula", "advises_logarithm"),
+    [
+        ("exp(2 * e) ~ x", True),
+        ("log(1 + exp(3 * e)) ~ x", False),
+        ("I(e > 1) ~ x", False),
+        ("I(exp(e) - 2) ~ x", False),
+    ],
+)
+def test_advice_fits_the_response(formula, advises_logarithm):
+    result = sim.check(made(), formula, draws=99)
+    assert "normality" in issues(result)
+    assert ("logarithm" in text(result, "normality") or "log(" in text(result, "normality")) == advises_logarithm
+
+
+def test_a_break_is_found_and_can_be_named():
+    data = made(80).assign(quarter=pd.period_range("1990Q1", periods=80, freq="Q").astype(str))
+    data["y"] = data["e"] + 3 * data["z"] * (np.arange(80) >= 20)
+    data.to_csv("d.csv", index=False)
+    assert "after row 20 " in text(sim.check("d.csv", "y ~ z", draws=199), "stability")
+    first, second = (np.polyfit(part["z"], part["y"], 1, full=True)[1][0] for part in (data[:20], data[20:]))
+    chow = (np.polyfit(data["z"], data["y"], 1, full=True)[1][0] / (first + second) - 1) * 76 / 2
+    shuffled = data.sample(frac=1, random_state=0)
+    for source, options in [
+        ("d.csv", {"split": "1995Q1"}),
+        ("d.csv", {"split": 1995, "order_by": "-quarter"}),
+        (shuffled, {"split": "1994-11-15", "order_by": "quarter"}),
+        (shuffled, {"split": 0.25, "order_by": "quarter"}),
+        (data[["y", "z"]], {"split": "21"}),
+    ]:
+        result = sim.check(source, "y ~ z", tests=["chow"], draws=99, **options)
+        assert result.tests["statistic"][0] == pytest.approx(chow)
+        assert issues(result)[0] == "stability"
+        assert "20 rows before it, and 60 from" in result.notes[-1]
+
+
+def test_the_report_opens_with_the_verdict_and_fits_100_columns(cli):
+    made(60).rename(columns={"x": "a_long_name_" * 5}).to_csv("d.csv")
+    arguments = ["check", "d.csv", f"e ~ z * {'a_long_name_' * 5}", "--draws", "39", "--order-by", "row"]
+    short, long = cli(*arguments)[1], cli(*arguments, "--verbose", "--power", "--replications", "50")[1]
+    assert max(map(len, (short + long).splitlines())) <= 100
+    assert short.index("Verdict") < short.index("Coefficients") < short.index("Tests")
+    for twin in ("im_ct_het", "breusch_pagan_f", "Every standard error"):
+        assert twin not in short
+        assert twin in long
+    content = json.loads(cli(*arguments, "--json", "--html", "p.html")[1])
+    assert {"findings", "all_clear", "inference", "detectable"} <= content.keys()
+    for plot in ("Scale-location", "Leverage", "Partial residuals", "Autocorrelations"):
+        assert f'alt="{plot}' in Path("p.html").read_text()
+
+
+def test_an_uncentred_r_squared_is_labelled():
+    assert "Uncentred R²" in repr(sim.check(made(), "e ~ 0 + x", draws=19))
+    assert "Uncentred R²" not in repr(sim.check(made(), "e ~ 0 + C(z > 0) + x", draws=19))
+
+
+def rates(make, count=300, **roles):
+    """How often each issue is a finding. The costly searches are left out."""
+    tests, found = ["reset", "white", "jarque_bera", "max_studentized", "durbin_watson", "chow"], []
+    for seed in range(count):
+        sample = from_arrays(*make(np.random.default_rng(seed)), Roles(**roles), ReadOptions(), constant=True)
+        regression = Regression(sample, Settings(tests, seed=seed))
+        with np.errstate(all="ignore"):
+            tried = trials(regression, battery(regression), Nulls(regression))
+            rejected = weigh(regression, tried, null_scores(tried, 99, seed)).rejected
+        found.append(dict.fromkeys(rejected, 1) | {"any": bool(rejected)})
+    return pd.DataFrame(found, columns=["any", "mean", "variance", "serial"]).fillna(0).astype(float).mean()
+
+
+def test_error_rates():
+    """Each bound is the target, with two standard errors of room."""
+
+    def skewed(rng):
+        x = rng.lognormal(size=80)
+        return x * (1 + rng.normal(size=80)), x
+
+    def curved(rng):
+        x = rng.uniform(-1, 1, 15)
+        return x**2 + 0.06 * rng.normal(size=15), x
+
+    assert rates(lambda rng: (rng.normal(size=30), rng.normal(size=(30, 2))), 200, order_by="row")["any"] < 0.14
+    unequal = rates(skewed, 150)
+    assert unequal["mean"] < 0.15 < 0.8 < unequal["variance"]
+    serial = rates(lambda rng: (lfilter([1], [1, -0.7], rng.normal(size=80)), np.arange(80)), 150, order_by="row")
+    assert serial["mean"] < 0.15 < 0.8 < serial["serial"]
+    assert rates(curved, 60)["mean"] > 0.82
+
+
+def test_the_right_weights_leave_no_fault():
+    x = np.linspace(1, 10, 60)
+    assert rates(lambda rng: (x * (1 + rng.normal(size=60)), x), 100, weights=x**-2)["any"] < 0.16
+
+
+def test_clusters_are_no_fault():
+    cluster = np.arange(12).repeat(8)
+
+    def clustered(rng):
+        return 2 * rng.normal(size=12)[cluster] + rng.normal(size=96), rng.normal(size=12)[cluster]
+
+    assert rates(clustered, 120, cluster=cluster)["any"] < 0.17
