@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import chain, permutations
 
 import pandas as pd
 
@@ -22,6 +23,7 @@ _MOST_TRIED = 6
 class Clock:
     name: str
     times: pd.Series
+    is_joined: bool = False  # of two columns, so that no option can name it
 
     @property
     def repeats(self) -> bool:
@@ -69,6 +71,12 @@ def _read(table: Table, position: int) -> Clock | None:
     return None
 
 
+def _as_one(year: Clock, season: Clock) -> Clock:
+    """Such as a year and its quarter."""
+    pairs = pd.MultiIndex.from_arrays([year.times, season.times])
+    return Clock(f"{year.name} with {season.name}", pd.Series(pd.factorize(pairs, sort=True)[0] + 1.0), is_joined=True)
+
+
 def find_clock(table: Table, index: pd.Index | None) -> Clock | None:
     """One that orders the rows, if there is any."""
     positions = _candidates(table)
@@ -80,4 +88,5 @@ def find_clock(table: Table, index: pd.Index | None) -> Clock | None:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         clocks.append(_read(from_frame(pd.DataFrame({index.name or "the index": index}), "", table.options), 0))
     found = [clock for clock in clocks if clock]
-    return next((clock for clock in found if clock.orders_the_rows), next(iter(found), None))
+    joined = (_as_one(*pair) for pair in permutations(found[:3], 2))
+    return next((clock for clock in chain(found, joined) if clock.orders_the_rows), next(iter(found), None))

@@ -111,6 +111,8 @@ def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Sample
             f"The fit's own covariance ({results.cov_type}) is not used. Only HC0 to HC3, clusters of one kind and "
             "HAC with Bartlett's weights are; each standard error here is as labelled."
         )
+    if getattr(results, "cov_type", "").lower() == "hac" and results.cov_kwds.get("use_correction"):
+        table.note("Newey-West errors here lack the fit's small-sample factor, the root of n / (n - k).")
     structure = read_structure(_with_own_roles(roles, results, used, len(columns)), table, index)
     fitted = Model(str(description), columns, missing, _sources(model))
     return assemble(fitted, row_names(table, index), structure, table.notes)

@@ -52,8 +52,8 @@ def from_formula(data: Any, formula: str, roles: Roles, options: ReadOptions) ->
         except (ValueError, TypeError):
             raise UserError("With a formula, the data must be a DataFrame or the path of a file.") from None
         table, index = from_frame(frame, "The data", options), frame.index
-    structure = read_structure(roles, table, index)
-    return assemble(build_model(table, formula, structure), row_names(table, index), structure, table.notes)
+    model, structure = build_model(table, formula, read_structure(roles, table, index))
+    return assemble(model, row_names(table, index), structure, table.notes)
 
 
 def _numbers(values: Any, name: str) -> pd.DataFrame:

@@ -166,8 +166,8 @@ def _model_matrix(
     ]
 
 
-def build_model(table: Table, text: str, structure: Structure) -> Model:
-    ordering, panel = structure.ordering, structure.panel
+def build_model(table: Table, text: str, structure: Structure) -> tuple[Model, Structure]:
+    """With the structure that its lags have followed."""
     formula = parse_formula(text, table)
     terms = expand(formula, lambda variable: _is_factor(variable, table))
     in_terms = {factor.expr for term in terms for factor in term.factors}
@@ -176,6 +176,9 @@ def build_model(table: Table, text: str, structure: Structure) -> Model:
         raise UserError(f"A column called {CONSTANT} would replace the constant. Leave it out, or rename it.")
     variables = [formula.response, *formula.offsets, *right.values()]
     columns = read_columns(variables, table)
+    if any(map(runs_along_rows, variables)):
+        structure = structure.for_lags(table)
+    ordering, panel = structure.ordering, structure.panel
 
     needed = dict.fromkeys(column for variable in variables for column in needed_columns(variable.tree))
     unusable = {f"{table.names[j]} is missing": columns[j].isna().to_numpy() for j in needed}
@@ -210,4 +213,4 @@ def build_model(table: Table, text: str, structure: Structure) -> Model:
     matrix, sources = _model_matrix(terms, factors, int(used.sum()), formula)
     matrix.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
     matrix = matrix.set_axis(rows[used]).reindex(range(len(table)))
-    return Model(_description(formula, terms), matrix, unusable, sources)
+    return Model(_description(formula, terms), matrix, unusable, sources), structure

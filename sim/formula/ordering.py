@@ -16,7 +16,7 @@ class Ordering:
 
     name: str
     key: np.ndarray | None = None
-    times: pd.Series | None = None  # the dates or numbers behind the key
+    times: pd.Series | None = None  # the dates or numbers behind the key, for every row of the table
 
     @property
     def rising(self) -> np.ndarray | None:
@@ -28,6 +28,13 @@ class Panel:
     name: str
     units: np.ndarray  # each row's unit as a number, or NaN
     labels: list[Any]
+
+
+def spelt(value: Any) -> str:
+    """A time or a unit, for a message."""
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def read_ordering(table: Table, order_by: str) -> Ordering:

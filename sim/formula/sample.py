@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sim.errors import UserError
+from sim.formula.clock import Clock
 from sim.formula.model import Model, too_few_rows
-from sim.formula.ordering import Ordering, within_units
+from sim.formula.ordering import Ordering, spelt, within_units
 from sim.formula.structure import Structure
 
 # Squares and sums of squares must stay within the range of a float.
@@ -51,6 +52,14 @@ class Sample:
         for j, source in enumerate(self.sources):
             columns.setdefault(source, []).append(j)
         return columns
+
+    def when(self, position: int) -> str:
+        """A row's value in the column that orders the rows, if there is one."""
+        clock = self.ordering or self.structure.clock
+        if clock is None or clock.times is None or (isinstance(clock, Clock) and clock.is_joined):
+            return ""
+        time = clock.times.iloc[self.rows["row"].iloc[position] - 1]
+        return f"{clock.name.removeprefix('-')} {spelt(time)}"
 
     def place(self, position: int) -> str:
         row = self.rows.iloc[position]

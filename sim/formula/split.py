@@ -10,6 +10,7 @@ import pandas as pd
 from sim.data.frames import from_frame
 from sim.data.table import Table
 from sim.errors import UserError
+from sim.formula.ordering import spelt
 from sim.validation import is_number, number_if_spelt, plain
 
 
@@ -55,10 +56,6 @@ def read_split(value: Any, table: Table, name: str, times: pd.Series) -> Split:
         first = number
     else:
         raise UserError(f"split must be a value of {name}, which holds numbers, not {value!r}.")
-
-    def spelt(time: Any) -> str:
-        return str(time).removesuffix(" 00:00:00") if are_dates else f"{time:.12g}"
-
     if not times.min() < first <= times.max():
         raise UserError(
             f"split is the first {name} of the second part, so it must be above {spelt(times.min())} and at most "

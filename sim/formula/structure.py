@@ -53,10 +53,20 @@ class Structure:
             reasons[f"{self.weights.name} is zero"] = self.weights.values == 0
         return reasons
 
+    def for_lags(self, table: Table) -> "Structure":
+        """Newest first, a lag along the rows would be a lead. So lags follow a column that runs backwards in time."""
+        clock = self.clock
+        if not clock or self.panel or not clock.orders_the_rows or clock.times.dropna().is_monotonic_increasing:
+            return self
+        table.note(
+            f"{clock.name} runs backwards in time, so lags and tests follow it upwards. order_by row overrules that."
+        )
+        return replace(self, ordering=Ordering(clock.name, clock.times.rank().to_numpy(), clock.times), clock=None)
+
     def on_rows(self, used: np.ndarray) -> "Structure":
         ordering = self.ordering
         if ordering and ordering.key is not None:
-            ordering = Ordering(ordering.name, ordering.key[used])
+            ordering = Ordering(ordering.name, ordering.key[used], ordering.times)
         return Structure(
             ordering,
             self.panel and replace(self.panel, units=self.panel.units[used]),
@@ -70,6 +80,9 @@ class Structure:
 def _holding(given: Any, option: str, name: str, table: Table, index: pd.Index | None) -> tuple[Table, str]:
     """The table and the column that an option stands for. Values that come without a name get `name`."""
     if isinstance(given, str):
+        if "," in given and table.find(given) is None:
+            hint = " If the rows already run in time, use row." if option == "order_by" else ""
+            raise UserError(f"{option} takes one column, not '{given}'.{hint}")
         return table, given
     values = as_pandas(given)
     if np.shape(values) != (len(table),):
@@ -94,7 +107,7 @@ def _split(value: Any, table: Table, ordering: Ordering | None, clock: Clock | N
         return read_split(value, table, ordering.name.removeprefix("-"), ordering.times)
     if ordering and ordering.name.removeprefix("-") == "fitted":
         raise UserError("split is a value of the ordering, which must then be a column or row, not fitted.")
-    if clock and clock.orders_the_rows:
+    if clock and clock.orders_the_rows and not clock.is_joined:
         return read_split(value, table, clock.name, clock.times)
     return read_split(value, table, "row", pd.Series(np.arange(1.0, len(table) + 1)))
 
@@ -105,7 +118,7 @@ def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Struct
         ordering = read_ordering(*_holding(roles.order_by, "order_by", "the given values", table, index))
     panel = read_panel(roles.panel, table)
     if roles.cluster is not None:
-        source, name = _holding(roles.cluster, "cluster", "the given cluster", table, index)
+        source, name = _holding(roles.cluster, "cluster", "the given groups", table, index)
         clusters = read_panel(name, source)
     if roles.weights is not None:
         weights = _weights(*_holding(roles.weights, "weights", "the given weight", table, index))

@@ -8,13 +8,7 @@ import pandas as pd
 
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.ordering import Ordering, Panel, periods
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, pd.Timestamp):
-        return str(value).removesuffix(" 00:00:00")
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+from sim.formula.ordering import Ordering, Panel, periods, spelt
 
 
 class Timeline:
@@ -39,7 +33,7 @@ class Timeline:
         ties = np.flatnonzero((np.diff(self.ordering.key[self.rows]) == 0) & self.same_unit)
         if len(ties):
             first, second = (self.table.locate(self.rows[ties[0] + step]) for step in (0, 1))
-            place = f"{self.ordering.name.removeprefix('-')} is {_shown(times[ties[0]])} in both {first} and {second}"
+            place = f"{self.ordering.name.removeprefix('-')} is {spelt(times[ties[0]])} in both {first} and {second}"
             if self.panel:
                 raise UserError(f"A lag is undefined: {place}, of the same {self.panel.name}. Remove one.")
             raise UserError(f"A lag is undefined: {place}. If they are of different units, name those with --panel.")
@@ -55,9 +49,9 @@ class Timeline:
             return
         gaps = np.flatnonzero((np.diff(self.periods) > 1) & self.same_unit)
         if len(gaps):
-            unit = f" for {_shown(self.panel.labels[self.units[gaps[0]]])}" if self.panel else ""
+            unit = f" for {spelt(self.panel.labels[self.units[gaps[0]]])}" if self.panel else ""
             count = "a gap" if len(gaps) == 1 else f"{len(gaps):,} gaps, the first"
-            before, after = (_shown(self.times[gaps[0] + step]) for step in (0, 1))
+            before, after = (spelt(self.times[gaps[0] + step]) for step in (0, 1))
             name = self.ordering.name.removeprefix("-")
             self.table.note(f"'{name}' has {count} between {before} and {after}{unit}. {consequence}")
 
