@@ -74,7 +74,9 @@ def analyse(regression: Regression, observer: Observer) -> Analysis:
         for_the_verdict = trials(regression, chosen, nulls)
         tested = apply_battery(regression, chosen, for_the_verdict, observer)
         evidence = weigh(regression, for_the_verdict, tested.further_scores)
-        inference = infer(regression, observer, is_serial=SERIAL in evidence.rejected)
-        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, cautions(inference, regression))
+        is_serial = SERIAL in evidence.rejected
+        inference = infer(regression, observer, is_serial=is_serial)
+        on_errors = cautions(inference, regression, is_serial=is_serial)
+        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, on_errors)
         overall, coefficients = overall_statistics(regression), coefficient_table(regression)
     return Analysis(regression, overall, coefficients, tested, evidence, inference, verdict)

@@ -115,6 +115,8 @@ def check(
         skip=skip,
         date_order=date_order,
     )
+    if panel is not None and order_by is None and settings.asks_for_lags:
+        order_by = "row"  # which a panel turns into one unit after another
     sample = _sample(data, formula, Roles(order_by, panel, cluster, weights, split), options, constant)
     regression = Regression(sample, settings if formula is not None else _with_own_covariance(settings, data))
     count = default_replications(regression.fit.n) if replications is None else plain(replications)

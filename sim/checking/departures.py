@@ -31,7 +31,9 @@ def _along_the_fit(regression: Regression) -> np.ndarray:
     low, high = np.quantile(fitted, [0.1, 0.9])
     if high - low <= 1e-9 * np.ptp(fitted):
         low, high = fitted.min(), fitted.max()
-    return (2 * fitted - low - high) / (high - low) if high > low else np.zeros(len(fitted))
+    return (
+        (2 * fitted - low - high) / (high - low) if high - low > 1e-9 * np.abs(fitted).max() else np.zeros(len(fitted))
+    )
 
 
 def departures(regression: Regression) -> list[Departure]:
@@ -43,9 +45,9 @@ def departures(regression: Regression) -> list[Departure]:
     tenth = np.arange(fit.n) % 10 == min(fit.n, 10) // 2
 
     def in_units(size: float) -> str:
-        return f"{float(f'{size * sigma:.2g}'):g} in {sample.response} ({size:.2g} residual sd)"
+        return f"{float(f'{size * sigma:.2g}'):g} in {sample.response} ({float(f'{size:.2g}'):g} residual sd)"
 
-    return [
+    found = [
         Departure(
             "curvature",
             questions.FORM,
@@ -81,7 +83,7 @@ def departures(regression: Regression) -> list[Departure]:
             "jarque_bera",
             lambda size, z: z * (1 + size * tenth),
             99,
-            lambda size: f"errors {1 + size:.2g} times as large in one row of ten",
+            lambda size: f"errors {1 + size:.1f} times as large in one row of ten",
             lambda size: 1 + size,
         ),
         Departure(
@@ -109,3 +111,4 @@ def departures(regression: Regression) -> list[Departure]:
             lambda size: f"a jump of {in_units(size)} {split.words if split else 'halfway down the rows'}",
         ),
     ]
+    return [own for own in found if along.any() or own.question not in (questions.FORM, questions.VARIANCE)]

@@ -118,8 +118,20 @@ class Regression:
         """Whether each kept term rests on any of them."""
         return np.count_nonzero(self._decided, axis=1) > 0
 
+    def _marks_the_clusters(self, columns: list[int]) -> bool:
+        if self.groups is None or len(columns) < max(2, len(np.unique(self.groups.units)) - 1):
+            return False
+        return all(np.ptp(self.groups.units[self.sample.x[j] != 0]) == 0 for j in columns if self.sample.x[j].any())
+
+    @cached_property
+    def _fixed_effects(self) -> set[str]:
+        """Factors with many levels, or with one for each cluster, unless the model has nothing else."""
+        by_source = self.sample.columns_by_source
+        found = {name for name, own in by_source.items() if len(own) > _MANY_LEVELS or self._marks_the_clusters(own)}
+        return found if len(found) + self.sample.constant < len(by_source) else set()
+
     def is_fixed_effect(self, term: int) -> bool:
-        return len(self.sample.columns_by_source[self.sample.sources[term]]) > _MANY_LEVELS
+        return self.sample.sources[term] in self._fixed_effects
 
     def is_intercept(self, term: int) -> bool:
         return self.sample.constant and term == 0
@@ -133,18 +145,22 @@ class Regression:
     @property
     def is_ordered(self) -> bool:
         """Whether the order of the rows is known to mean something."""
-        asks_for_lags = self.settings.lags is not None or self.settings.se == "newey_west"
-        return bool(self.sample.ordering or self.clock or asks_for_lags)
+        return bool(self.sample.ordering or self.clock or self.settings.asks_for_lags)
+
+    @cached_property
+    def has_ties(self) -> bool:
+        key = self.sample.ordering.key if self.sample.ordering else None
+        return key is not None and len(np.unique(key)) < len(key)
 
     @cached_property
     def in_time(self) -> InTime | None:
-        """None for an ordering that cannot be time: by the fitted values, or with ties."""
+        """None for an ordering that cannot be time: by the fitted values, or with ties across clusters."""
         ordering, panel = self.sample.ordering, self.sample.structure.panel
         if not self.is_ordered:
             return None
         if ordering and ordering.key is None and ordering.name != "row":
             return None
-        if ordering and ordering.key is not None and len(np.unique(ordering.key)) < len(ordering.key):
+        if self.has_ties and self.groups:
             return None
         order = self.sample.in_order
         units = panel.units[order] if panel else np.zeros(len(order))

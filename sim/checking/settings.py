@@ -45,6 +45,10 @@ class Settings:
         return settings
 
     @property
+    def asks_for_lags(self) -> bool:
+        return self.lags is not None or self.se == "newey_west"
+
+    @property
     def fewest_draws(self) -> int:
         return int(np.ceil(1 / self.alpha - 1e-9)) - 1
 

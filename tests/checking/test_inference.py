@@ -189,6 +189,12 @@ def test_the_order_of_the_rows_changes_no_standard_error():
     pd.testing.assert_frame_equal(first.inference, second.inference, rtol=1e-6)
 
 
+def test_newey_west_in_a_panel_runs_along_its_units():
+    by_period = DATA.assign(period=DATA.groupby("firm").cumcount()).sort_values("period", kind="stable")
+    first, second = (of(check(own, panel="firm", lags=2)).loc["newey_west", "se"] for own in (DATA, by_period))
+    assert first == pytest.approx(second)
+
+
 def test_fixed_effects_are_one_line_of_the_report():
     data = pd.DataFrame(
         {"unit": np.arange(40).repeat(4), "x": np.sin(np.arange(160)), "y": np.cos(np.arange(160) ** 2)}
@@ -205,6 +211,7 @@ def test_fixed_effects_are_one_line_of_the_report():
         ({"se": "hc5"}, "unknown standard error"),
         ({"cluster": "frim"}, "Did you mean 'firm'"),
         ({"cluster": np.ones(80)}, "at least two"),
+        ({"cluster": "firm,w"}, "takes one column"),
         ({"cluster": [1, 2]}, "80 values"),
         ({"weights": "y"}, "is negative"),
         ({"lags": 80}, "fewer than the 80 rows"),

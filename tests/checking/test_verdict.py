@@ -122,6 +122,19 @@ def test_which_columns_tell_the_time(column, values, words):
         assert result.notes == []
 
 
+def test_a_year_and_its_quarter_tell_the_time():
+    data = made(40).assign(year=np.arange(40) // 4 + 2000, quarter=np.arange(40) % 4 + 1)
+    assert "year with quarter runs in time" in sim.check(data, "e ~ x", draws=19).verdict
+    assert not sim.check(data.drop(columns="quarter"), "e ~ x", draws=19).all_clear
+
+
+def test_a_lag_is_no_lead_when_the_newest_row_comes_first():
+    data = made(40).assign(year=np.arange(1980, 2020))
+    forwards, backwards = (sim.check(own, "e ~ lag(x)", draws=19) for own in (data, data[::-1]))
+    assert backwards.coefficients["estimate"].tolist() == pytest.approx(forwards.coefficients["estimate"].tolist())
+    assert "runs backwards" in backwards.notes[0]
+
+
 def test_no_all_clear_beside_a_strong_rejection_along_unnamed_rows():
     data = made().assign(y=lambda own: lfilter([1], [1, -0.7], own["e"]))
     result = sim.check(data, "y ~ x", draws=199)

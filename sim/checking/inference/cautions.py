@@ -1,6 +1,7 @@
 """What the verdict must say about the standard errors."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -8,6 +9,8 @@ from sim.checking.inference import rule
 from sim.checking.inference.table import Inference
 from sim.checking.regression import Regression
 from sim.checking.words import listed
+
+_SHORT_SERIES = "the series is too short for such correlation in time"
 
 
 def shown(inference: Inference, regression: Regression) -> pd.DataFrame:
@@ -24,11 +27,14 @@ def shown(inference: Inference, regression: Regression) -> pd.DataFrame:
     return best_first.drop_duplicates("place").set_index("place").sort_index()[inference.table.columns]
 
 
+@dataclass(frozen=True)
+class Caution:
+    text: str
+    bars_all_clear: bool
+
+
 def _named(regression: Regression, terms: Sequence[int]) -> str:
-    """Fixed effects go by their factor's name."""
-    sample = regression.sample
-    names = [f"the levels of {sample.sources[j]}" if regression.is_fixed_effect(j) else sample.terms[j] for j in terms]
-    return listed(list(dict.fromkeys(names)))
+    return listed([regression.sample.terms[j] for j in terms])
 
 
 def _why_none_holds(regression: Regression, inference: Inference, term: int, row: pd.Series) -> str:
@@ -39,33 +45,43 @@ def _why_none_holds(regression: Regression, inference: Inference, term: int, row
     if rule.rests_on_few(inference.effective_df[term], size_of_cr2, regression.settings.alpha):
         return f"one or two {unit}s carry the estimate, and their variance cannot be estimated"
     if "autocorrelation" in str(row["worst_pattern"]):
-        return "the series is too short for such correlation in time"
+        return _SHORT_SERIES
     return f"too few {unit}s carry the estimate"
 
 
-def _where_none_holds(regression: Regression, inference: Inference, rows: pd.DataFrame) -> list[str]:
+def _where_none_holds(
+    regression: Regression, inference: Inference, rows: pd.DataFrame, is_serial: bool
+) -> list[Caution]:
     by_cause: dict[str, list[int]] = {}
     for term, method in inference.advised.items():
-        if method is None:
+        if method is None and not regression.is_fixed_effect(term):
             by_cause.setdefault(_why_none_holds(regression, inference, term, rows.loc[term]), []).append(term)
-    return [
-        f"No method holds its level for {_named(regression, terms)}: {cause}. Do not rely on "
-        f"{'its p-value' if len(terms) == 1 else 'their p-values'}."
-        for cause, terms in by_cause.items()
-    ]
+    found = []
+    for cause, terms in by_cause.items():
+        names, p_values = _named(regression, terms), "its p-value" if len(terms) == 1 else "their p-values"
+        if cause == _SHORT_SERIES and not is_serial:
+            text = f"If the errors had an autocorrelation of 0.5, no method would hold its level for {names}."
+            found.append(Caution(text, False))
+        else:
+            is_minor = regression.fit.k > 1 and all(map(regression.is_intercept, terms))
+            found.append(
+                Caution(f"No method holds its level for {names}: {cause}. Do not rely on {p_values}.", not is_minor)
+            )
+    return found
 
 
-def cautions(inference: Inference, regression: Regression) -> list[str]:
+def cautions(inference: Inference, regression: Regression, *, is_serial: bool) -> list[Caution]:
     if inference.table.empty:
         return []
     rows, se = shown(inference, regression), regression.settings.se
-    found = _where_none_holds(regression, inference, rows)
+    found = _where_none_holds(regression, inference, rows, is_serial)
     failing = [term for term, method in inference.advised.items() if method and not rows.loc[term, "holds"]]
     if se and failing:
         better = listed(list(dict.fromkeys(str(inference.advised[term]) for term in failing)))
         worst = rows.loc[failing, "worst_size"].max()
-        found.append(
-            f"The {se} that you chose does not hold its level for {_named(regression, failing)} (its size reaches "
-            f"{worst:.3f}), where {better} would."
+        text = (
+            f"The {se} that you chose does not hold its level for {_named(regression, failing)} in every stated "
+            f"pattern of errors (its size reaches {worst:.3f}), where {better} would."
         )
+        found.append(Caution(text, False))
     return found

@@ -28,7 +28,7 @@ class Methods:
     def __init__(self, regression: Regression) -> None:
         self.regression, settings, n = regression, regression.settings, regression.fit.n
         self.lags = usual_lags(n) if settings.lags is None else settings.lags
-        self.has_newey_west = bool(regression.in_time) or settings.lags is not None or settings.se == "newey_west"
+        self.has_newey_west = bool(regression.in_time) or settings.asks_for_lags
         groups, order = regression.groups, regression.fit.order(regression.sample.order_by)[0]
         if groups and not self.has_newey_west:
             order = np.argsort(groups.units, kind="stable")

@@ -29,7 +29,7 @@ def _methods_in_words(rows: pd.DataFrame) -> str:
         "classical": "ordinary errors",
         "hc2": "robust, with Satterthwaite's df",
         "cr2": "clustered, with Satterthwaite's df",
-        "wild": "the wild bootstrap",
+        "wild": "the wild bootstrap (no se)",
         "newey_west": "Newey-West",
     }
     parts = []
@@ -42,7 +42,7 @@ def _methods_in_words(rows: pd.DataFrame) -> str:
 def recommended(analysis: Analysis) -> Table:
     regression, alpha = analysis.regression, analysis.regression.settings.alpha
     chosen = shown(analysis.inference, regression)
-    rows, hidden = [], [j for j in chosen.index if regression.is_fixed_effect(j) and pd.isna(chosen.loc[j, "size"])]
+    rows, hidden = [], [j for j in chosen.index if regression.is_fixed_effect(j)]
     chosen, sources = chosen.drop(hidden), Counter(regression.sample.sources[j] for j in hidden)
     for place, term in enumerate(analysis.coefficients.itertuples()):
         if regression.sample.sources[place] in sources and place not in chosen.index:
@@ -64,7 +64,7 @@ def recommended(analysis: Analysis) -> Table:
             f"your regressors and with independent normal errors. Worst is the most {analysis.inference.patterns}."
         )
     if (~chosen["holds"].astype(bool) & chosen["size"].notna()).any():
-        note += " ! marks a method that does not hold its level."
+        note += " ! marks a method that does not hold its level, or rests on under 2 effective degrees of freedom."
     if chosen["size"].isna().any():
         note += " Sizes are left out where the model is too large."
     title = "Coefficients, by the " + ("method that you chose" if regression.settings.se else "recommended method")

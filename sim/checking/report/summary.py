@@ -16,7 +16,7 @@ def of_the_fit(analysis: Analysis) -> list[str]:
     lines, o = [], analysis.overall
     if pd.notna(o["f"]):
         df = f"F({o['df_model']}, {o['df_residual']})"
-        r2 = "R²" if o["r2_centred"] else "Uncentred R², as there is no constant,"
+        r2 = "R²" if o["r2_centred"] else "Uncentred R² (no constant)"
         lines.append(f"{r2} = {o['r2']:.6g}. {df} = {o['f']:.6g}, p = {p_value(o['f_p_value'])}.")
         if pd.notna(o["robust_f"]):
             lines[0] += f" Robust (HC0) F = {o['robust_f']:.7g}, p = {p_value(o['robust_f_p_value'])}."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sim.checking.regression import Regression
+from sim.checking.settings import WILD
 from sim.checking.testing import last_before_break
 from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
 from sim.checking.verdict.influence import Refit, changes
@@ -16,6 +17,7 @@ from sim.checking.words import and_list, listed, rows_named
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.regression.fit import Fit
+from sim.regression.inference.sandwich import CLUSTERED
 
 _CAUSES = {
     MEAN: "a wrong mean",
@@ -114,13 +116,15 @@ class Adviser:
         skewness, kurtosis = (own[0] for own in skewness_and_kurtosis(self.regression.fit))
         opening = f"The errors do not look normal {self._seen(NORMALITY)}"
         if self.regression.fit.df >= 100:
-            harm = "With this many rows that matters little for t tests, but much for prediction intervals."
+            harm = "With this many rows that matters little for t tests" + (
+                "." if self._is_binary else ", but much for prediction intervals."
+            )
         else:
             harm = "The p-values and sizes below are then approximate."
         if self._is_binary:
             return f"{opening}, as they cannot with a response of two values. {harm}"
         remedy = f"Try {self._logged}." if self._logged and skewness > 0 else ""
-        shape = f"skewness {skewness:.2g}, kurtosis {kurtosis:.2g}"
+        shape = f"skewness {skewness:.1f}, kurtosis {kurtosis:.1f}"
         return _sentences(f"{opening}: {shape}.", harm, remedy, self._mimics(NORMALITY))
 
     def _without(self, positions: Sequence[int]) -> str:
@@ -130,7 +134,7 @@ class Adviser:
         shown = [found[0], *(own for own in found[1:3] if own.in_standard_errors >= 1)]
         moves = and_list([f"{own.term} goes from {own.before:.4g} to {own.after:.4g}" for own in shown])
         most = found[0].in_standard_errors
-        size = f"{most:.1f} standard errors" if most < 1e4 else "the other rows fit exactly"
+        size = f"{most:.1f} ordinary standard errors" if most < 1e4 else "the other rows fit exactly"
         return f"Without {'it' if len(positions) == 1 else 'them'}, {moves} ({'up to ' if shown[1:] else ''}{size})."
 
     def _how_to_drop(self, positions: Sequence[int]) -> str:
@@ -139,7 +143,7 @@ class Adviser:
             return f"Check {them} for errors, and report both fits."
         lines = ",".join(map(str, sorted(rows["line"].iloc[list(positions)])))
         # Skipping a line of a series would join its neighbours.
-        flag = "" if self.regression.in_time or self.regression.lagged else f" (--skip {lines})"
+        flag = "" if self.regression.in_time or self.regression.lagged else f" (add --skip {lines})"
         return f"Check {them} for errors, and report the fit without {them} too{flag}."
 
     def outliers(self, influential: Sequence[int]) -> str:
@@ -183,13 +187,15 @@ class Adviser:
             remedy = "This order is no series in time: suspect the functional form, or groups that need --cluster."
         elif regression.lagged:
             remedy = "Beside a lag of the response, that biases the estimates. No standard error helps: add more lags."
-        elif panel and regression.groups is panel:
+        elif panel and regression.groups is panel and regression.settings.se in (None, WILD, *CLUSTERED):
             remedy = f"The standard errors below, clustered by {panel.name}, allow for it."
         else:
             remedy = (
-                "Ordinary standard errors ignore it. Model it, with lag() or diff() in the formula, or use the table "
-                "below. --se newey_west with --lags shows Newey-West errors and their size."
+                "Ordinary standard errors ignore it. Model it, with lag() or diff() in the formula; the sizes below "
+                "show whether another standard error copes."
             )
+            if not regression.settings.asks_for_lags:
+                remedy += " --se newey_west and --lags give Newey-West's."
         return _sentences(opening, remedy, self._mimics(SERIAL, always=[MEAN]))
 
     def stability(self) -> str:
@@ -201,9 +207,9 @@ class Adviser:
             return _sentences(where, "Give each part its own, by interactions with a dummy.", self._mimics(STABILITY))
         place = ""
         if "sup_f" in self.evidence.table["test"].tolist():
-            place = (
-                f"The likeliest break is after row {self.regression.sample.place(last_before_break(self.regression))}."
-            )
+            sample, position = self.regression.sample, last_before_break(self.regression)
+            when = "" if "label" in sample.rows or not sample.when(position) else f", which is {sample.when(position)}"
+            place = f"The likeliest break is after row {sample.place(position)}{when}."
         remedy = "Give each part its own, by interactions with a dummy; --split tests a date that you knew beforehand."
         return _sentences(
             f"The coefficients change along the rows {self._seen(STABILITY)}.", place, remedy, self._mimics(STABILITY)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.checking import words
+from sim.checking.inference.cautions import Caution
 from sim.checking.regression import Regression
 from sim.checking.testing import Tested
 from sim.checking.verdict import advice, collinearity
@@ -94,7 +95,9 @@ def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.Dat
 def _what_passed(evidence: Evidence, *, all_clear: bool) -> str:
     mean = "The mean was not tested."
     if MEAN in evidence.tested:
-        mean = f"The mean is not rejected (simulated p = {evidence.strongest(MEAN)['p_issue']:.2g})."
+        p_value = evidence.strongest(MEAN)["p_issue"]
+        level = f"; the verdict's level is {evidence.level:.2g}" if p_value < 2 * evidence.level else ""
+        mean = f"The mean is not rejected (simulated p = {p_value:.2g}{level})."
     if all_clear:
         return f"Ordinary OLS inference is reasonable, as far as these tests can tell. {mean} Nothing else stands out."
     others = [_TESTED[issue] for issue in evidence.tested if issue != MEAN]
@@ -107,9 +110,8 @@ def _is_thorough(tests: pd.DataFrame, evidence: Evidence) -> bool:
 
 
 def judge(
-    regression: Regression, tested: Tested, evidence: Evidence, fit_for_the_mean: Fit, cautions: Sequence[str]
+    regression: Regression, tested: Tested, evidence: Evidence, fit_for_the_mean: Fit, cautions: Sequence[Caution]
 ) -> Verdict:
-    """`cautions` are about the standard errors."""
     influence, inflation = influential_rows(regression), collinearity.inflation(regression)
     influential, wild = influence.index.tolist(), _wild_rows(regression, tested)
     is_down_to_one_row = (
@@ -120,9 +122,11 @@ def judge(
     adviser = advice.Adviser(regression, evidence, fit_for_the_mean, wild, bool(is_down_to_one_row))
     findings, tests = _findings(adviser, influential, inflation), tested.table
     if tests["reason"].notna().all():
-        remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *cautions]
+        remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *(own.text for own in cautions)]
         return Verdict(findings, False, remarks, influence, inflation)
-    doubts = [*([] if is_down_to_one_row else reservations(regression, tests, evidence)), *cautions]
-    all_clear = _is_thorough(tests, evidence) and not doubts and all(own.issue == COLLINEARITY for own in findings)
+    doubts = [] if is_down_to_one_row else reservations(regression, tests, evidence)
+    is_barred = doubts or any(own.bars_all_clear for own in cautions)
+    all_clear = _is_thorough(tests, evidence) and not is_barred and all(own.issue == COLLINEARITY for own in findings)
     remarks = [] if MEAN in evidence.rejected else [_what_passed(evidence, all_clear=all_clear)]
-    return Verdict(findings, all_clear, [*remarks, *doubts, *not_looked_at(regression, tests)], influence, inflation)
+    remarks += [*doubts, *(own.text for own in cautions), *not_looked_at(regression, tests)]
+    return Verdict(findings, all_clear, remarks, influence, inflation)

@@ -1,5 +1,6 @@
 """Why a regression without findings may still get no all-clear, and what the verdict has not looked at."""
 
+import numpy as np
 import pandas as pd
 
 from sim.checking import words
@@ -44,6 +45,9 @@ def _on_the_given_order(regression: Regression, strong: pd.DataFrame, evidence: 
         strong = strong[strong["question"] == questions.SERIAL]
     if strong.empty or regression.groups:
         return None
+    steps = np.diff(regression.sample.y)
+    if evidence.rejected and ((steps >= 0).all() or (steps <= 0).all()):
+        return None  # they are sorted by the response
     cause = (
         "as a bend does if they are sorted by a regressor" if MEAN in evidence.rejected else "so there is no all-clear"
     )
@@ -53,18 +57,31 @@ def _on_the_given_order(regression: Regression, strong: pd.DataFrame, evidence: 
     )
 
 
+def _on_an_unused_clock(regression: Regression) -> str | None:
+    clock, panel = regression.sample.structure.clock, regression.sample.structure.panel
+    if clock is None or regression.is_ordered:
+        return None
+    if panel or not clock.repeats:
+        return f"{clock.name} looks like time, but neither tests nor lags follow it. Add --order-by {clock.name}."
+    if regression.groups:
+        return None
+    return (
+        f"{clock.name} looks like time, and its values repeat. If the rows follow units through time, add --order-by "
+        f"{clock.name} and --panel with the units' column. If not, --order-by row takes them as they stand."
+    )
+
+
 def reservations(regression: Regression, table: pd.DataFrame, evidence: Evidence) -> list[str]:
-    """Strong rejections that no finding accounts for, clusters, and a sample too small to show much."""
+    """Strong rejections that no finding accounts for, clusters, unused time, and a sample too small to show much."""
     alpha, is_counted = regression.settings.alpha, _is_counted(regression, table)
     is_strong = (table["p_adjusted"] <= alpha) | (table["p_value"] <= _STRONG_SHARE * alpha)
     found = [
         _on_rejections(regression, table[is_strong & is_counted], evidence),
         _on_the_given_order(regression, table[is_strong & ~is_counted], evidence),
+        _on_an_unused_clock(regression),
     ]
     if regression.groups:
-        found.append(
-            f"The rows come in clusters, by {regression.groups.name}. Use the table below, not ordinary errors."
-        )
+        found.append(f"The rows come in clusters, by {regression.groups.name}, so ordinary errors do not apply.")
     if regression.fit.df < FEWEST_DF and MEAN not in evidence.rejected:
         found.append(
             f"With {regression.fit.df} residual degrees of freedom, the sample is too small for these tests to see "
@@ -74,16 +91,10 @@ def reservations(regression: Regression, table: pd.DataFrame, evidence: Evidence
 
 
 def _on_time(regression: Regression, table: pd.DataFrame) -> str | None:
-    clock, structure = regression.sample.structure.clock, regression.sample.structure
     if regression.clock:
         return f"{regression.clock} runs in time, so the rows are taken as a series. --order-by names another order."
-    if clock and clock.repeats and not regression.groups:
-        return (
-            f"{clock.name} looks like time, and its values repeat. If the rows follow units through time, add "
-            f"--order-by {clock.name} and --panel with the units' column."
-        )
-    if clock and not regression.is_ordered and (structure.panel or not clock.repeats):
-        return f"{clock.name} looks like time. Add --order-by {clock.name} to test along it."
+    if _on_an_unused_clock(regression):
+        return None
     if (table["reason"].isna() & ~_is_counted(regression, table)).any():
         return "Tests that depend on the order of the rows are left out of this verdict. --order-by counts them."
     return None
