@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -122,6 +122,7 @@ def number(expression: Expression, variables: Mapping[str, float]) -> float:
     return float(f"{value:.15g}")
 
 
+@lru_cache(maxsize=4096)
 def _restored(text: str, where: str, canonical: str) -> Expression:
     return Expression(text, where, ast.parse(canonical, mode="eval").body)
 

@@ -1,6 +1,7 @@
 """`Sampler`: the blocks of samples of one scenario at one sample size."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,18 @@ class Samples:
     variables: dict[str, np.ndarray]  # each (replications or 1, n)
 
 
+class _FirstRows(Stream):
+    """The stream of a block of so many `rows`, of which only the first are worked on."""
+
+    def __init__(self, bit_generator: np.random.BitGenerator, rows: int) -> None:
+        super().__init__(bit_generator)
+        self.rows = rows
+
+
+class _NeedsWholeBlock(Exception):
+    """A distribution's parameter differs by replication, and may decide how many numbers each takes."""
+
+
 def refuse_non_finite(expression: Expression, values: Any) -> None:
     if not np.isfinite(values).all():
         kind = "NaN" if np.isnan(values).any() else "infinity"
@@ -51,9 +64,23 @@ class Sampler:
         self.key = scenario.key
         self.size = block_size(n + scenario.burn_in, max(len(scenario.model), len(scenario.regressors)))
 
-    def block(self, index: int) -> Samples:
-        """Replications `index * size` onwards. A block is always drawn whole, whatever part is needed."""
+    def block(self, index: int, needed: int | None = None) -> Samples:
+        """Replications `index * size` onwards: all the block's, or at least the first `needed`.
+
+        Its random numbers are always drawn whole, so that no value depends on how many are needed.
+        """
+        if needed is not None and 2 * needed <= self.size and self._draws_only_by_row:
+            with suppress(_NeedsWholeBlock):
+                rng = _FirstRows(stream(self.seed, self.key, self.n, index).bit_generator, self.size)
+                return self.samples(rng, (max(2, needed), self.n))
         return self.samples(stream(self.seed, self.key, self.n, index), (self.size, self.n))
+
+    @cached_property
+    def _draws_only_by_row(self) -> bool:
+        """Whether every draw goes through `_value`, and has a shape that no other replication affects."""
+        scenario = self.scenario
+        is_plain = scenario.design == "fixed" or (scenario.design == "random" and scenario.source is None)
+        return is_plain and not any("per" in expression.calls for expression in scenario.expressions)
 
     def samples(self, rng: Stream, shape: Shape) -> Samples:
         if self.scenario.design == "population":
@@ -69,7 +96,11 @@ class Sampler:
 
     def _value(self, expression: Expression, variables: Variables, rng: Stream, shape: Shape) -> Any:
         def draw(name: str, size: Shape, arguments: list[Any], keywords: dict[str, Any]) -> np.ndarray:
-            return DISTRIBUTIONS[name](rng, size, *arguments, **keywords)
+            if not isinstance(rng, _FirstRows):
+                return DISTRIBUTIONS[name](rng, size, *arguments, **keywords)
+            if any(np.ndim(own) and len(own) > 1 for own in (*arguments, *keywords.values())):
+                raise _NeedsWholeBlock
+            return DISTRIBUTIONS[name](rng, (rng.rows, size[1]), *arguments, **keywords)[: size[0]]
 
         values = expression.evaluate(variables, shape, draw)
         if self.inspect:
