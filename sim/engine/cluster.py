@@ -1,40 +1,72 @@
-"""joblib's Dask back end. Jobs go out and Parquet comes back as bytes, so workers need no shared disk."""
+"""Workers of a Dask cluster. Jobs go out and Parquet comes back as bytes, so workers need no shared disk."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import pickle
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from sim.errors import UserError
 from sim.study.machines import Cluster
 
+_SECONDS_BETWEEN_COUNTS = 1.0
+
+
+class DaskWorkers:
+    share_the_disk = False
+
+    def __init__(self, client: Any) -> None:
+        self.client, self._slots, self._counted = client, 0, -_SECONDS_BETWEEN_COUNTS
+
+    def slots(self) -> int:
+        """Asked anew as the run goes, since a batch system starts workers at its own pace."""
+        if time.monotonic() - self._counted >= _SECONDS_BETWEEN_COUNTS:
+            with _losses_explained():
+                self._slots, self._counted = sum(self.client.nthreads().values()), time.monotonic()
+        return self._slots
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        # As bytes, or Dask would search every argument for futures.
+        with _losses_explained():
+            return self.client.submit(_call, pickle.dumps((function, arguments)), pure=False)
+
+    def result(self, future: Any) -> Any:
+        with _losses_explained():
+            outcome = future.result()
+        future.release()
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def abandon(self, futures: Sequence[Any]) -> None:
+        for future in futures:
+            with suppress(Exception):
+                future.release()
+
+
+def _call(call: bytes) -> Any:
+    """An error comes back as the result, which tells it apart from one of the cluster's."""
+    function, arguments = pickle.loads(call)
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return error
+
 
 @contextmanager
-def dask_backend(cluster: Cluster, workers: int, notice: Callable[[str], None]) -> Iterator[Any]:
+def _losses_explained() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise OSError(
+            f"The cluster lost a task ({type(error).__name__}): it went away, or its workers keep dying"
+        ) from None
+
+
+@contextmanager
+def dask_workers(cluster: Cluster, workers: int, notice: Callable[[str], None]) -> Iterator[DaskWorkers]:
     from distributed import Client, LocalCluster
-    from joblib._dask import DaskDistributedBackend
-    from joblib._parallel_backends import SequentialBackend
-
-    class Backend(DaskDistributedBackend):
-        def effective_n_jobs(self, n_jobs: int) -> int:
-            # With one job joblib would compute here instead. More keep workers that join later busy.
-            return max(16, 2 * sum(self.client.nthreads().values()))
-
-        def get_nested_backend(self) -> tuple[Any, int]:
-            return SequentialBackend(), 1
-
-        def submit(self, func: Any, callback: Any = None) -> Any:
-            # joblib does not call back when Dask itself fails a task, and would then wait for ever.
-            future = super().submit(func, callback)
-            future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
-            return future
-
-        def retrieve_result_callback(self, out: Any) -> Any:
-            if isinstance(out, BaseException):
-                raise OSError(
-                    f"The cluster lost a task ({type(out).__name__}): it went away, or its workers keep dying"
-                )
-            return super().retrieve_result_callback(out)
 
     with ExitStack() as stack:
         place: Any = cluster.address
@@ -50,4 +82,4 @@ def dask_backend(cluster: Cluster, workers: int, notice: Callable[[str], None]) 
         if not client.nthreads():
             notice("The cluster has no workers yet. Waiting for one; Ctrl-C stops.")
             client.wait_for_workers(1)
-        yield Backend(client=client)
+        yield DaskWorkers(client)

@@ -22,6 +22,7 @@ NOT_FINITE = "the simulated data hold NaN or infinity"
 EXPLODED = "the series explodes, or its recursion gives NaN"
 # A wide model's cross products are held for this many floats' worth of replications at a time.
 _BATCH_VALUES = 4_000_000
+_QUICK_CHECK = 16
 
 
 @dataclass
@@ -45,15 +46,13 @@ class Job:
         """Factored once, and kept with all that tests derive from it."""
         return self._design(self.sampler.block(0))
 
-    def check_expressions(self) -> None:
+    def check_expressions(self, *, quickly: bool = False) -> None:
+        """On the first block or, `quickly`, on a few samples like it."""
         sampler = Sampler(self.cell.scenario, self.cell.record.n, self.seed, inspect=refuse_non_finite)
-        y = sampler.block(0).y
-        if (
-            self.cell.scenario.fixed_x
-            and np.isfinite(y).all()
-            and (y == y[0]).all()
-            and (y == sampler.block(1).y).all()
-        ):
+        few = (min(sampler.size, _QUICK_CHECK), sampler.n)
+        y = (sampler.samples(stream(self.seed, "expressions"), few) if quickly else sampler.block(0)).y
+        is_constant = self.cell.scenario.fixed_x and np.isfinite(y).all() and (y == y[0]).all()
+        if is_constant and (y[0] == sampler.block(1).y).all():
             raise UserError(
                 f"scenarios.{self.cell.record.scenario}: y is the same in every replication, as a fixed design draws "
                 "its regressors once. Put a distribution in its error."
@@ -88,14 +87,15 @@ class Job:
         size, fixed = self.sampler.size, self.cell.scenario.fixed_x
         first_key = int(digest(self.seed, self.sampler.key, self.cell.record.n, "bootstrap")[:15], 16)
         for index in range(start // size, -(-stop // size)):
-            samples, first = self.sampler.block(index), index * size
-            keys = first_key + np.arange(first, first + size, dtype=np.int64)
+            first = index * size
+            samples = self.sampler.block(index, stop - first)
+            keys = first_key + np.arange(first, first + len(samples.y), dtype=np.int64)
             block = Fit(self.fixed_design if fixed else self._design(samples), samples.y, keys)
             _, k, n = samples.x.shape
             step = size if self._takes_whole_blocks else max(1, _BATCH_VALUES // (n * k * k))
             for low in range(max(start, first), min(stop, first + size), step):
                 high = min(low + step, stop, first + size)
-                yield low, block if high - low == size else block.subset(slice(low - first, high - first))
+                yield low, block if high - low == len(block) else block.subset(slice(low - first, high - first))
 
     def _apply(self, fit: Fit, first: int) -> dict[str, Values]:
         # A bad value shows as an aliased column or in the sum of squares, so only then is it looked for.
@@ -141,6 +141,5 @@ class Job:
                     reason[rows.start + positions, j] = codes.setdefault(text, len(codes))
         return Draws(statistic, p_value, reason, list(codes), extras)
 
-    def part(self, span: Span) -> bytes:
-        names = [test.name for test in self.tests]
-        return encode(span, self.cell.record, self.grid, names, self.draws(span.start, span.stop))
+    def encoded(self, span: Span, draws: Draws) -> bytes:
+        return encode(span, self.cell.record, self.grid, [test.name for test in self.tests], draws)

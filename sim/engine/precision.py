@@ -3,8 +3,7 @@
 import numpy as np
 
 from sim.engine.schedule import boundaries
-from sim.results.parts import Parts
-from sim.results.summary import tally_cell
+from sim.results.digests import Digests
 from sim.results.tally import Tally
 
 # Before the rates are well known, a cell grows by no more than this factor at a step.
@@ -21,13 +20,12 @@ def _needed(tally: Tally, target: float) -> float:
     return float(needed[valid > 0].max(initial=0))
 
 
-def next_goal(parts: Parts, cell: int, goal: int, target: float, most: int) -> int:
+def next_goal(digests: Digests, cell: int, goal: int, target: float, most: int) -> int:
     """The goal after `goal` replications, which are all stored; the same goal if they are enough."""
     needed = 1.0
     if goal:
-        tally = tally_cell(parts, cell, parts.manifest.alphas, stop=goal)
-        needed = min(_needed(tally, target), _MOST_GROWTH * goal)
+        needed = min(_needed(digests.tally(cell, stop=goal), target), _MOST_GROWTH * goal)
     if goal >= min(needed, most):
         return goal
     # Goals fall where parts end, so a resumed run sees the same counts and takes the same steps.
-    return min(most, next(end for end in boundaries(parts.manifest.cells[cell].n) if end >= max(needed, 100)))
+    return min(most, next(end for end in boundaries(digests.manifest.cells[cell].n) if end >= max(needed, 100)))

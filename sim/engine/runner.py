@@ -14,6 +14,7 @@ from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
 from sim.engine.job import Job
 from sim.engine.observer import Observer, counted
+from sim.engine.orders import Order
 from sim.engine.pool import Pool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
@@ -27,6 +28,8 @@ from sim.results.store import Store, open_store
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import Study, read_study
 from sim.study.study_tests import StudyTest, with_members
+
+_CELLS_CHECKED_IN_FULL = 200
 
 
 class _Run:
@@ -48,13 +51,13 @@ class _Run:
         return same_layout(stored, self.manifest) and conflict(folder, self.manifest) is None
 
     def _check_expressions(self) -> None:
-        seen = set()
+        seen, is_quick = set(), len(self.study.cells) > _CELLS_CHECKED_IN_FULL
         for position, cell in enumerate(self.study.cells):
             # A population is the same at every sample size.
             key = (cell.scenario.key, cell.scenario.design == "population" or cell.record.n)
             if key not in seen:
                 seen.add(key)
-                self.job(position).check_expressions()
+                self.job(position).check_expressions(quickly=is_quick)
 
     def _obstacle(self, folder: Path) -> str | None:
         """Why this study cannot carry on in `folder`."""
@@ -67,52 +70,72 @@ class _Run:
         differing = tests_that_differ(self.study, self.manifest, Parts(folder, stored), self.observer.notice)
         return f"holds results made by other code, with other values of {', '.join(differing)}" if differing else None
 
-    def _work(self, span: Span) -> int:
-        return len(span) * (self.study.cells[span.cell].record.n + 20)
+    def _order(self, span: Span) -> Order:
+        return Order(span, self.study.cells[span.cell].record.n)
 
     def grow(self, store: Store, pool: Pool) -> None:
         """Carry the stored replications over, with the values of any tests that have been added."""
         growth = Growth(store.folder, store.parts, store.wanted)
         tests, spans = with_members(self.study.tests, growth.added_tests), growth.waiting
         if tests:
-            self.observer.planned(sum(map(self._work, spans)))
-            with closing(pool.compute(partial(self.job, tests=tests), spans)) as finished:
-                for span, content in finished:
-                    growth.carry_over(span, decode(pa.BufferReader(content), len(span)), [own.name for own in tests])
-                    self.observer.advanced(self._work(span))
+            orders = list(map(self._order, spans))
+            self.observer.planned(sum(order.work for order in orders))
+            with closing(pool.compute(partial(self.job, tests=tests), orders)) as finished:
+                for part in finished:
+                    added = decode(pa.BufferReader(part.content), len(part.span))
+                    growth.carry_over(part.span, added, [own.name for own in tests])
+                    self.observer.advanced(part.work)
         else:
             for span in spans:
                 growth.carry_over(span)
         store.grown(growth)
 
-    def _reach(self, goals: Mapping[int, int], store: Store, pool: Pool) -> None:
-        spans = [
-            span
+    def _missing(self, goals: Mapping[int, int], store: Store) -> list[Order]:
+        return [
+            self._order(span)
             for cell, goal in goals.items()
             for span in missing_spans(cell, self.study.cells[cell].record.n, goal, store.parts.spans(cell))
         ]
-        if spans:
+
+    def _announced(self, orders: list[Order], store: Store, pool: Pool) -> list[Order]:
+        if orders:
             store.expect_more()
-        self.observer.planned(sum(map(self._work, spans)))
-        with closing(pool.compute(self.job, spans)) as finished:
-            for span, content in finished:
-                store.parts.add(span, content)
-                self.observer.advanced(self._work(span))
+        work = sum(order.work for order in orders)
+        self.observer.planned(work)
+        pool.expect(work)
+        return orders
+
+    def _make(self, orders: list[Order], store: Store, pool: Pool) -> None:
+        parts, digests = store.parts, store.digests
+        fingerprint, folder = parts.manifest.fingerprint, parts.folder.absolute()
+        orders = [Order(own.span, own.n, fingerprint, digests.recipe(own.span.cell), folder) for own in orders]
+        with closing(pool.compute(self.job, orders)) as finished:
+            for part in finished:
+                assert part.digest
+                parts.add(part.span, part.content, part.name)
+                digests.add(part.span, part.digest)
+                self.observer.advanced(part.work)
 
     def fill(self, store: Store, pool: Pool) -> None:
         study, parts = self.study, store.parts
         growing = dict.fromkeys(parts.files, 0)
         while study.target_mcse and growing:
             goals = {
-                cell: next_goal(parts, cell, goal, study.target_mcse, study.replications)
+                cell: next_goal(store.digests, cell, goal, study.target_mcse, study.replications)
                 for cell, goal in growing.items()
             }
             growing = {cell: goal for cell, goal in goals.items() if goal > growing[cell]}
-            self._reach(growing, store, pool)
+            self._make(self._announced(self._missing(growing, store), store, pool), store, pool)
         # What an earlier run stored beyond the goal is kept, so the gaps below it are filled too.
         least = 0 if study.target_mcse else study.replications
         goals = {cell: max([least, *(span.stop for span in parts.files[cell])]) for cell in parts.files}
-        self._reach(goals, store, pool)
+        orders = self._announced(self._missing(goals, store), store, pool)
+        if orders:
+            # A large baseline's first parts show which scores the workers need to keep of all the others.
+            pilots = store.digests.pilots(goals)
+            self._make([own for own in orders if own.span.start < pilots.get(own.span.cell, 0)], store, pool)
+            store.digests.expect(goals)
+            self._make([own for own in orders if own.span.start >= pilots.get(own.span.cell, 0)], store, pool)
 
     def announce(self, store: Store) -> None:
         study, counts = self.study, [store.parts.count(cell) for cell in store.parts.files]

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import pickle
 import sys
 import threading
 import uuid
@@ -47,7 +48,7 @@ class Shipper:
 
     def pack(self, job: Job) -> Parcel:
         try:
-            content = self._by_value(job)
+            content = self._by_value(job) if self.run else pickle.dumps(job)
         except Exception:  # a module may hold something, such as a lock, that cannot travel
             try:
                 content = cloudpickle.dumps(job)

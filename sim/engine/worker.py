@@ -4,15 +4,15 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from threadpoolctl import threadpool_limits
 
 from sim.compiled.memory import keep_memory_mapped
-from sim.engine.job import Job
+from sim.engine.orders import Order, Part, fulfil
 from sim.engine.shipping import Parcel, unpack
-from sim.results.parts import Span
 
 
 def _exit_after(parent: int) -> None:
@@ -26,20 +26,24 @@ def _exit_after(parent: int) -> None:
     os._exit(1)
 
 
-def start_local_worker(parent: int, run: str) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it. joblib starts new workers whenever `run` changes."""
+def start_local_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_after, args=[parent], daemon=True).start()
 
 
-@lru_cache(maxsize=2)
-def _unpacked(parcel: Parcel) -> Job:
-    """Kept between parts, with its factored design."""
-    job = unpack(parcel)
+@cache
+def _prepare() -> None:
     threadpool_limits(1)
     keep_memory_mapped()
-    return job
 
 
-def compute(parcel: Parcel, span: Span) -> tuple[Span, bytes]:
-    return span, _unpacked(parcel).part(span)
+# Kept between parts, with its factored design.
+_unpacked = lru_cache(maxsize=2)(unpack)
+
+
+def compute(task: Sequence[tuple[Parcel, Order]]) -> tuple[list[Part], float]:
+    """The parts, and the seconds that they took."""
+    started = time.monotonic()
+    _prepare()
+    return [fulfil(_unpacked(parcel), order) for parcel, order in task], time.monotonic() - started

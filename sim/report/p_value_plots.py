@@ -15,7 +15,7 @@ from sim.report.style import GUIDE
 from sim.results.parts import Parts
 from sim.results.selection import DRAW
 from sim.results.size_correction import SizeCorrection
-from sim.results.summary import tally_cell
+from sim.results.tally import Tally
 
 # Denser near zero, where tests are used.
 LEVELS = np.r_[0.001, 0.0025, 0.005, np.arange(1, 20) / 100, np.arange(8, 40) / 40, 0.99]
@@ -64,7 +64,7 @@ def _against_diagonal(x: str, y: str, guide: str) -> Callable[[Axes], dict[str, 
 
 def rejection_curves(parts: Parts, cell: int) -> np.ndarray:
     """The empirical distribution function of each test's p-values, at `LEVELS`."""
-    tally = tally_cell(parts, cell, LEVELS.tolist())
+    tally = Tally.of_all(len(parts.manifest.tests), LEVELS.tolist(), parts.draws(cell))
     return tally.rejected / np.where(tally.tested > 0, tally.tested, np.nan)[:, None]
 
 
@@ -95,7 +95,7 @@ def add_size_power_plots(sheet: Sheet, parts: Parts, cells: Sequence[int], tests
     def power(cell: int) -> np.ndarray:
         baseline = parts.manifest.cells[cell].baseline
         assert baseline is not None
-        return correction.rates(cell, baseline, tally_cell(parts, baseline, []))[0]
+        return correction.rates(cell, baseline, Tally.of_all(len(parts.manifest.tests), [], parts.draws(baseline)))[0]
 
     decorate = _against_diagonal("True size", "Power", "No power")
     note = "Power against the size that the same critical value has in the baseline."

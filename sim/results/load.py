@@ -15,6 +15,7 @@ import yaml
 
 from sim.errors import UserError
 from sim.results.corrections import wrong_values
+from sim.results.digests import Digests
 from sim.results.estimates import no_estimates, summarise_estimates
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import Parts
@@ -129,6 +130,6 @@ def load(path: str | os.PathLike[str]) -> Results:
         parts = Parts(folder, manifest)
         for damaged in parts.damaged:
             warnings.warn(f"{damaged} is damaged, and is left out. Run the study again.", stacklevel=2)
-        tables = list(summarise(parts, {}, complete=False))
+        tables = list(summarise(Digests(parts), {}, complete=False))
     summary, failures = (table.to_pandas() for table in tables)
     return Results(folder, manifest.complete, summary, failures, manifest, parts)

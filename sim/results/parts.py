@@ -9,6 +9,7 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -66,26 +67,42 @@ class Draws:
         return self._part((slice(None), columns))
 
 
+def _array(values: np.ndarray, kind: pa.DataType, missing: np.ndarray | None = None) -> pa.Array:
+    """Around NumPy's own memory: for a small part, `pa.array` would cost more than the writing."""
+    valid = None if missing is None or not missing.any() else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [valid, pa.py_buffer(np.ascontiguousarray(values))])
+
+
+@lru_cache(maxsize=64)
+def _texts(texts: tuple[str, ...]) -> pa.Array:
+    return pa.array(texts, pa.string())
+
+
 def _repeated_text(indices: np.ndarray, texts: Sequence[str], missing: np.ndarray | None = None) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(pa.array(indices, mask=missing), pa.array(texts, pa.string()), safe=False)
+    indices = _array(indices.astype(np.int32, copy=False), pa.int32(), missing)
+    return pa.DictionaryArray.from_arrays(indices, _texts(tuple(texts)), safe=False)
 
 
 def _floats(values: np.ndarray) -> pa.Array:
-    missing = np.isnan(values := values.ravel())
-    return pa.array(values, mask=missing if missing.any() else None)
+    values = values.ravel().astype(np.float64, copy=False)
+    return _array(values, pa.float64(), np.isnan(values))
+
+
+def _constant(value: Any, kind: type, rows: int) -> pa.Array:
+    if value is None or kind is str:
+        return pa.repeat(pa.scalar(None if value is None else kind(value), ARROW_TYPES[kind]), rows)
+    return _array(np.full(rows, value, np.int64 if kind is int else np.float64), ARROW_TYPES[kind])
 
 
 def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequence[str], draws: Draws) -> bytes:
     """Rows run by replication, then test, so the folder reads the same however it is cut into files."""
     rows = draws.statistic.size
     columns = {"scenario": _repeated_text(np.zeros(rows, np.int32), [cell.scenario])}
-    for name, kind in grid.items():
-        value = kind(cell.parameters[name]) if name in cell.parameters else None
-        columns[name] = pa.repeat(pa.scalar(value, ARROW_TYPES[kind]), rows)
+    columns |= {name: _constant(cell.parameters.get(name), kind, rows) for name, kind in grid.items()}
     reason = draws.reason.ravel()
     columns |= {
-        "n": pa.array(np.full(rows, cell.n, np.int64)),
-        "replication": pa.array(np.arange(span.start, span.stop, dtype=np.int64).repeat(len(tests))),
+        "n": _constant(cell.n, int, rows),
+        "replication": _array(np.arange(span.start, span.stop, dtype=np.int64).repeat(len(tests)), pa.int64()),
         "test": _repeated_text(np.tile(np.arange(len(tests), dtype=np.int32), len(span)), tests),
         "statistic": _floats(draws.statistic),
         "p_value": _floats(draws.p_value),
@@ -93,15 +110,17 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
     }
     columns |= {name: _floats(draws.extras[name]) for name in (*ESTIMATE_FIELDS, *WARP_FIELDS) if name in draws.extras}
     sink = pa.BufferOutputStream()
-    pq.write_table(
-        pa.table(columns),
+    table = pa.Table.from_arrays(list(columns.values()), names=list(columns))
+    with pq.ParquetWriter(
         sink,
+        table.schema,
         compression="none",  # random doubles do not compress
         use_dictionary=["scenario", *grid, "test", "reason", "test_df"],
         column_encoding={"n": "DELTA_BINARY_PACKED", "replication": "DELTA_BINARY_PACKED"},
         write_statistics=False,
         store_schema=False,  # so that text comes back as text, not as categories
-    )
+    ) as writer:
+        writer.write_table(table)
     return sink.getvalue().to_pybytes()
 
 
@@ -188,9 +207,11 @@ class Parts:
     def count(self, cell: int) -> int:
         return sum(map(len, self.files[cell]))
 
-    def add(self, span: Span, content: bytes) -> None:
-        path = self.folder / span.file_name(self.manifest.fingerprint, content)
-        write_atomically(path, content)
+    def add(self, span: Span, content: bytes, name: str | None = None) -> None:
+        """With a `name` and no content, the file has been written already."""
+        path = self.folder / (name or span.file_name(self.manifest.fingerprint, content))
+        if content:
+            write_atomically(path, content)
         self.files[span.cell][span] = path
 
     def read(self, span: Span) -> Draws:

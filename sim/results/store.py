@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from sim.errors import UserError
 from sim.results import growth
 from sim.results import manifest as manifests
 from sim.results.compatibility import conflict, stored_manifest
+from sim.results.digests import Digests
 from sim.results.estimates import summarise_estimates
 from sim.results.files import LOCK, UNFINISHED, remove, write_atomically
 from sim.results.manifest import Manifest
@@ -73,6 +75,11 @@ class Store:
             if missing > 0 and not self.parts.damaged:
                 notice(f"{missing:,} replications of {self.stored.cells[cell]} are missing, and will be recomputed.")
 
+    @cached_property
+    def digests(self) -> Digests:
+        """Not before `adopt`."""
+        return Digests(self.parts)
+
     @property
     def must_grow(self) -> bool:
         return self.stored is not None and not growth.same_layout(self.stored, self.wanted)
@@ -121,13 +128,14 @@ class Store:
         return same_question and summary_is_sound(self.folder, stored)
 
     def write_summary(self, exact: Mapping[int, np.ndarray], *, complete: bool) -> None:
-        tables = list(summarise(self.parts, exact, complete=complete))
+        tables = list(summarise(self.digests, exact, complete=complete))
         if self.wanted.estimands:
             tables.append(summarise_estimates(self.parts))
         contents = list(map(parquet_bytes, tables))
         for name, content in zip(table_files(self.wanted), contents, strict=True):
             _write_if_changed(self.folder / name, content)
         if complete:
+            self.parts.remove_strays()  # what a worker left as it died
             self.finish(zlib.crc32(b"".join(contents)))
 
     def finish(self, summary_checksum: int | None) -> None:

@@ -1,11 +1,12 @@
-"""The summary and the list of failures, made from the stored replications one file at a time."""
+"""The summary and the list of failures, made from the digests of the stored replications."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from sim.results.digests import Digests
 from sim.results.manifest import Manifest
 from sim.results.parts import ARROW_TYPES, Parts
 from sim.results.size_correction import SizeCorrection
@@ -17,15 +18,6 @@ _SUMMARY = {"test": str, "alpha": float, "replications": int, "failed": int} | d
 _FAILURES = {"test": str, "reason": str, "failed": int, "first_replication": int}
 # Names that a grid parameter may not take.
 COLUMNS = {"scenario", "n", "replication", "statistic", "p_value", "complete", *_SUMMARY, *_FAILURES}
-
-
-def tally_cell(parts: Parts, cell: int, alphas: Sequence[float], stop: float = np.inf) -> Tally:
-    """Counts over the cell's files that end by replication `stop`."""
-    tally = Tally(len(parts.manifest.tests), alphas)
-    for span in parts.spans(cell):
-        if span.stop <= stop:
-            tally.add(span, parts.read(span))
-    return tally
 
 
 def keyed_table(
@@ -63,12 +55,12 @@ def _fill_warp_rates(columns: dict[str, Any], parts: Parts, cell: int) -> None:
     columns["ci_low"][tests], columns["ci_high"][tests] = ((rate + side * Z_95 * error).clip(0, 1) for side in (-1, 1))
 
 
-def summarise(parts: Parts, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
+def summarise(digests: Digests, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
     """The summary and the failures. `exact` has the exact rates, (tests, alphas), of the cells with any."""
-    manifest = parts.manifest
+    parts, manifest = digests.parts, digests.manifest
     shape = (len(manifest.tests), len(manifest.alphas))
-    tallies = {cell: tally_cell(parts, cell, manifest.alphas) for cell in parts.files if parts.count(cell)}
-    correction = SizeCorrection(parts, manifest.alphas)
+    tallies = {cell: digests.tally(cell) for cell in parts.files if parts.count(cell)}
+    correction = SizeCorrection(parts, manifest.alphas, digests.sketch)
     columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
     for cell, tally in tallies.items():
         own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}

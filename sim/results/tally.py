@@ -1,6 +1,6 @@
 """Counts of rejections and failures, and the uncertainty of a rate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ Z_95 = 1.959963984540054
 # An exception's text may differ in every replication; past this many, reasons are pooled.
 MOST_REASONS = 20
 OTHER_REASONS = "other reasons"
+# With more, sorting is quicker than comparing.
+_FEW_LEVELS = 12
 
 
 @dataclass
@@ -33,22 +35,40 @@ class Tally:
     def failed(self) -> np.ndarray:
         return np.array([sum(failure.count for failure in reasons.values()) for reasons in self.failures])
 
-    def add(self, span: Span, draws: Draws) -> None:
-        self.replications += len(span)
-        for test, p_values in enumerate(np.ascontiguousarray(draws.p_value.T)):
-            self.tested[test] += np.count_nonzero(p_values >= 0)
-            for level, alpha in enumerate(self.alphas):
-                self.rejected[test, level] += np.count_nonzero(p_values <= alpha)
-            if draws.reasons:
-                self._add_failures(self.failures[test], span.start, draws.reason[:, test], draws.reasons)
+    @classmethod
+    def of(cls, span: Span, draws: Draws, alphas: Sequence[float]) -> "Tally":
+        """Of one part, with all its reasons."""
+        tally, p_values = cls(draws.p_value.shape[1], alphas), np.ascontiguousarray(draws.p_value.T)
+        tally.replications, tally.tested = len(span), (p_values >= 0).sum(axis=1)
+        if len(alphas) > _FEW_LEVELS:
+            tally.rejected = np.array([own.searchsorted(alphas, side="right") for own in np.sort(p_values)])
+        else:
+            tally.rejected = (p_values[:, None] <= np.array(alphas)[:, None]).sum(axis=2)
+        for test in np.flatnonzero((draws.reason >= 0).any(axis=0)) if draws.reasons else []:
+            codes, first, counts = np.unique(draws.reason[:, test], return_index=True, return_counts=True)
+            for position, code, count in sorted(zip(first, codes, counts, strict=True)):
+                if code >= 0:
+                    tally.failures[test][draws.reasons[code]] = Failure(int(count), span.start + int(position))
+        return tally
 
-    @staticmethod
-    def _add_failures(seen: dict[str, Failure], start: int, codes: np.ndarray, reasons: Sequence[str]) -> None:
-        found, first, counts = np.unique(codes, return_index=True, return_counts=True)
-        for position, code, count in sorted(zip(first, found, counts, strict=True)):
-            if code >= 0:
-                reason = reasons[code] if reasons[code] in seen or len(seen) < MOST_REASONS else OTHER_REASONS
-                seen.setdefault(reason, Failure(0, start + int(position))).count += int(count)
+    @classmethod
+    def total(cls, tests: int, alphas: Sequence[float], parts: Iterable["Tally"]) -> "Tally":
+        """The parts must be in order."""
+        tally = cls(tests, alphas)
+        for part in parts:
+            tally.replications += part.replications
+            tally.tested += part.tested
+            tally.rejected += part.rejected
+            for seen, failures in zip(tally.failures, part.failures, strict=True):
+                for reason, failure in failures.items():
+                    pooled = reason if reason in seen or len(seen) < MOST_REASONS else OTHER_REASONS
+                    seen.setdefault(pooled, Failure(0, failure.first)).count += failure.count
+        return tally
+
+    @classmethod
+    def of_all(cls, tests: int, alphas: Sequence[float], draws: Iterable[Draws]) -> "Tally":
+        """Where it does not matter which replications failed."""
+        return cls.total(tests, alphas, (cls.of(Span(0, 0, len(own.statistic)), own, alphas) for own in draws))
 
 
 def standard_error(rate: np.ndarray, count: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sim.results.manifest import TestRecord
-from sim.results.parts import WARP_FIELDS, Draws, Span
+from sim.results.parts import WARP_FIELDS, Draws
 from sim.results.size_correction import Replications, SizeCorrection
 from sim.results.tally import Tally
 
@@ -31,7 +31,6 @@ class _Scores:
 def warp_rates(source: Replications, cell: int, alphas: list[float]) -> tuple[list[int], np.ndarray, np.ndarray]:
     """The positions of the tests that use the method, and their rates and standard errors, (tests, alphas)."""
     tests = [j for j, name in enumerate(source.manifest.test_names) if name in source.manifest.warp_speed]
-    scores, tally = _Scores(source, cell, tests), Tally(len(tests), alphas)
-    for draws in scores.draws(1):
-        tally.add(Span(1, 0, len(draws.statistic)), draws)
+    scores = _Scores(source, cell, tests)
+    tally = Tally.of_all(len(tests), alphas, scores.draws(1))
     return tests, *SizeCorrection(scores, alphas).rates(0, 1, tally)

@@ -11,6 +11,7 @@ from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.streams import LARGEST_BLOCK
 from sim.engine.exact import exact_rates
 from sim.engine.job import Job
+from sim.engine.orders import Order
 from sim.engine.pool import Pool
 from sim.engine.schedule import missing_spans
 from sim.results.manifest import CellRecord, Manifest, TestRecord
@@ -35,10 +36,7 @@ class _InMemory:
         return self.cells[cell]
 
     def tally(self, cell: int, alpha: float) -> Tally:
-        tally = Tally(len(self.manifest.tests), [alpha])
-        for draws in self.cells[cell]:
-            tally.add(Span(cell, 0, len(draws.statistic)), draws)
-        return tally
+        return Tally.of_all(len(self.manifest.tests), [alpha], self.cells[cell])
 
 
 def _draws_its_design(cell: Cell) -> bool:
@@ -81,8 +79,8 @@ class PowerCurve:
         spans = [
             span for cell in range(len(jobs)) for span in missing_spans(cell, n, first + count, [Span(cell, 0, first)])
         ]
-        with closing(self.pool.compute(jobs.__getitem__, spans)) as finished:
-            parts = {span: decode(pa.BufferReader(content), len(span)) for span, content in finished}
+        with closing(self.pool.compute(jobs.__getitem__, [Order(span, n) for span in spans])) as finished:
+            parts = {part.span: decode(pa.BufferReader(part.content), len(part.span)) for part in finished}
         records: dict[str, TestRecord] = {test.name: test for test in self.manifest.tests}
         manifest = replace(self.manifest, tests=[records[test.name] for test in jobs[0].tests])
         return _InMemory(manifest, [[parts[span] for span in spans if span.cell == cell] for cell in range(len(jobs))])

@@ -34,6 +34,12 @@ def test_other_tests_scenarios_names_and_counts_change_no_value():
     pd.testing.assert_frame_equal(values(alone), values(among.head(77)), check_exact=True)
 
 
+@pytest.mark.parametrize("error", ["t(4) * exp(x1)", "gamma(1 + x1)", "ar1(0.5)", "per(x1 > 0.5, normal()) + normal()"])
+def test_a_few_replications_are_the_first_of_many(error):
+    few, many = (sim.run(study({"error": error}), replications=count, out=str(count)) for count in (1, 600))
+    pd.testing.assert_frame_equal(few.replications, many.replications.query("replication == 0"), check_exact=True)
+
+
 def test_seeds_cells_and_blocks_have_streams_of_their_own():
     config = study({"mean": "g * x1", "grid": {"g": [1, 2]}}, replications=2100, tests=["im_ct"])
     statistics = pd.concat(sim.run(config, seed=seed).replications["statistic"] for seed in (1, 2))
@@ -72,8 +78,7 @@ def test_the_default_folder_gains_a_hash_only_when_the_experiment_changes():
 
 def test_a_p_value_equal_to_alpha_rejects_and_a_failure_does_not_count():
     p_values = np.array([[0.05], [np.nan], [0.5]])
-    tally = Tally(1, [0.05])
-    tally.add(Span(0, 10, 13), Draws(p_values, p_values, np.array([[-1], [0], [-1]]), ["why"]))
+    tally = Tally.of(Span(0, 10, 13), Draws(p_values, p_values, np.array([[-1], [0], [-1]]), ["why"]), [0.05])
     assert (tally.rejected.item(), tally.tested.item(), tally.failed.item()) == (1, 2, 1)
     assert tally.failures[0]["why"].first == 11
 

@@ -31,8 +31,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:A test was undefined")
 
 @pytest.fixture
 def computed(monkeypatch):
-    counts, part = [], Job.part
-    monkeypatch.setattr(Job, "part", lambda job, span: counts.append(len(span) * len(job.tests)) or part(job, span))
+    counts, part = [], Job.encoded
+    monkeypatch.setattr(
+        Job, "encoded", lambda job, span, draws: counts.append(len(span) * len(job.tests)) or part(job, span, draws)
+    )
     return counts
 
 

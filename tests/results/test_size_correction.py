@@ -3,7 +3,8 @@ import pytest
 from helpers import study
 
 import sim
-from sim.results import size_correction
+from sim.results import digests, size_correction
+from sim.results.parts import Parts, Span
 
 
 def power_study(tests, replications, **options):
@@ -55,6 +56,23 @@ def test_streaming_a_large_baseline_gives_the_same_rates(monkeypatch):
     whole = power_study(["reset", "sign"], 5000).summary
     monkeypatch.setattr(size_correction, "_PILOT", 40)
     assert power_study(["reset", "sign"], 5000).summary.equals(whole)
+
+
+@pytest.mark.parametrize("margin", [5, 0.01])
+def test_workers_sketches_give_the_same_rates_and_spare_the_files(monkeypatch, margin):
+    tests = ["reset", "sign", "durbin_watson"]
+    whole = power_study(tests, 9000, alphas=[0.01, 0.1], out="whole").summary
+    for module, name, value in [
+        (size_correction, "_PILOT", 1000),
+        (size_correction, "_MARGIN", margin),
+        (digests, "_FEW_SCORES", 0),
+    ]:
+        monkeypatch.setattr(module, name, value)
+    read, original = [], Parts.read
+    monkeypatch.setattr(Parts, "read", lambda parts, span: read.append(span) or original(parts, span))
+    assert power_study(tests, 9000, alphas=[0.01, 0.1], out="sketched").summary.equals(whole)
+    # Windows too narrow for the critical values are found out, and the files read after all.
+    assert (set(read) == {Span(0, 0, 1024)}) == (margin == 5)
 
 
 def test_the_standard_error_includes_the_noise_of_the_critical_value():

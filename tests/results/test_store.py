@@ -17,8 +17,8 @@ POWER = {"mean": "x1 + g * x1**2", "grid": {"g": [0, 1.5]}, "baseline": {"g": 0}
 def test_raising_replications_computes_only_the_new_ones(monkeypatch):
     config = study(POWER, tests=["reset", "sign"], workers=1)
     sim.run(config, replications=700, out="grown")
-    computed, part = [], Job.part
-    monkeypatch.setattr(Job, "part", lambda job, span: computed.append(len(span)) or part(job, span))
+    computed, part = [], Job.encoded
+    monkeypatch.setattr(Job, "encoded", lambda job, span, draws: computed.append(len(span)) or part(job, span, draws))
     sim.run(config, replications=2500, out="grown")
     assert sum(computed) == 2 * 1800
     assert_same_results("grown", sim.run(config, replications=2500, out="direct").path)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar, get_args
+from typing import Any, SupportsIndex, TypeVar, get_args
 
 from sim.diagnostics.plumbing.options import DRAWS, Option
 from sim.diagnostics.plumbing.outcome import Outcome
@@ -87,6 +87,11 @@ class Entry:
     # Given the options, the most rows for which that is worked out. Its eigenvalues cost n^3.
     exact_rows: Callable[[Mapping[str, Any]], int] = _usual_exact_rows
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """A built-in test travels to a worker by its name."""
+        is_declared = self.function.__module__.startswith("sim.") and any(self is entry for entry in DECLARED)
+        return (_declared, (self.function,)) if is_declared else super().__reduce_ex__(protocol)
+
     @cached_property
     def _keywords(self) -> list[inspect.Parameter]:
         parameters = inspect.signature(self.function).parameters.values()
@@ -129,6 +134,10 @@ class Entry:
 
 
 DECLARED: list[Entry] = []
+
+
+def _declared(function: Callable[..., Outcome]) -> Entry:
+    return next(entry for entry in DECLARED if entry.function is function)
 
 
 def declare(title: str, question: str, **traits: Any) -> Callable[[Function], Function]:

@@ -1,0 +1,88 @@
+"""`Digests`: what the summary needs of each part, worked out where the part is made, so that it is not read again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.results.parts import Draws, Parts, Span
+from sim.results.size_correction import SizeCorrection, pilot_size
+from sim.results.sketch import EVERYWHERE, Sketch, Windows, edges_around
+from sim.results.tally import Tally
+
+# A study with no more scores than this keeps them all.
+_FEW_SCORES = 4_000_000
+# A baseline is worth a pilot if it is so many times as large.
+_PILOTS = 4
+
+
+@dataclass(frozen=True)
+class Digest:
+    tally: Tally
+    sketch: Sketch | None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    alphas: Sequence[float]
+    tails: Sequence[str]
+    windows: Windows | None
+
+    def digest(self, span: Span, draws: Draws) -> Digest:
+        sketch = None if self.windows is None else Sketch.of(draws, self.tails, self.windows)
+        return Digest(Tally.of(span, draws, self.alphas), sketch)
+
+
+class Digests:
+    def __init__(self, parts: Parts) -> None:
+        self.parts, self.manifest = parts, parts.manifest
+        self._tails = [test.tail for test in self.manifest.tests]
+        self._windows: dict[int, Windows] = {}
+        self._by_span: dict[Span, Digest] = {}
+        # For each cell that size correction reads, the baselines whose critical values it meets.
+        self._baselines: dict[int, set[int]] = {}
+        for cell, record in enumerate(self.manifest.cells):
+            for own in () if record.baseline is None else (cell, record.baseline):
+                self._baselines.setdefault(own, set()).add(record.baseline or 0)
+
+    def pilots(self, goals: Mapping[int, int]) -> dict[int, int]:
+        """The replications of large baselines that `expect` must have."""
+        if sum(goals[cell] for cell in self._baselines) * len(self._tails) <= _FEW_SCORES:
+            return {}
+        baselines = sorted(set[int]().union(*self._baselines.values()))
+        return {cell: pilot_size(goals[cell]) for cell in baselines if goals[cell] >= _PILOTS * pilot_size(goals[cell])}
+
+    def expect(self, goals: Mapping[int, int]) -> None:
+        """Settle which scores are kept from here on."""
+        if sum(goals[cell] for cell in self._baselines) * len(self._tails) <= _FEW_SCORES:
+            self._windows = dict.fromkeys(self._baselines, [EVERYWHERE] * len(self._tails))
+            return
+        correction = SizeCorrection(self.parts, self.manifest.alphas)
+        of_baseline = {cell: correction.windows(cell, goals[cell]) for cell in self.pilots(goals)}
+        for cell, baselines in self._baselines.items():
+            if baselines <= of_baseline.keys():
+                by_test = map(np.concatenate, zip(*(of_baseline[own] for own in baselines), strict=True))
+                self._windows[cell] = [edges_around(edges[::2], edges[1::2]) for edges in by_test]
+
+    def recipe(self, cell: int) -> Recipe:
+        return Recipe(self.manifest.alphas, self._tails, self._windows.get(cell))
+
+    def add(self, span: Span, digest: Digest) -> None:
+        self._by_span[span] = digest
+
+    def _of(self, span: Span, *, with_sketch: bool = False) -> Digest:
+        digest = self._by_span.get(span)
+        if digest is None or (with_sketch and digest.sketch is None):
+            digest = self._by_span[span] = self.recipe(span.cell).digest(span, self.parts.read(span))
+        return digest
+
+    def tally(self, cell: int, stop: float = np.inf) -> Tally:
+        """Of the cell's files that end by replication `stop`."""
+        tallies = (self._of(span).tally for span in self.parts.spans(cell) if span.stop <= stop)
+        return Tally.total(len(self._tails), self.manifest.alphas, tallies)
+
+    def sketch(self, cell: int) -> Sketch | None:
+        if cell not in self._windows:
+            return None
+        sketches = (self._of(span, with_sketch=True).sketch for span in self.parts.spans(cell))
+        return Sketch.merged(filter(None, sketches))
