@@ -40,6 +40,11 @@ def inner(function: Function) -> Function:
     return _compiled(function, _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True})
 
 
+def hot_loop(function: Function) -> Function:
+    """A step that is not inlined, so that it has all the registers to itself."""
+    return _compiled(function, _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True})
+
+
 def packed(values: Array) -> Array:
     """The one array type that kernels are compiled for."""
     values = np.ascontiguousarray(values, np.float64)

@@ -1,7 +1,7 @@
-"""`LANES` floats that a kernel holds in vector registers and treats as one number.
+"""Several floats that a kernel holds in vector registers and treats as one number.
 
 Numba vectorises a loop over an array, but keeps the array in memory between loops. For short loops that
-traffic is most of the cost. LLVM splits these vectors to fit whichever processor it compiles for.
+traffic is most of the cost. The number of lanes suits the processor, and no result may depend on it.
 """
 
 import math
@@ -12,20 +12,28 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 32
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+from sim.compiled.cache import config
+
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+REGISTER_BITS = 512 if "+avx512f" in _FEATURES else 256
+# Doubles fill four registers. Singles fill two, since the kernel that uses them holds more values at once.
+LANES, SINGLE_LANES = 4 * REGISTER_BITS // 64, 2 * REGISTER_BITS // 32
 _FLAGS = ("contract",)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"Lanes{LANES}")
+    def __init__(self, element: Any) -> None:
+        self.element, self.count = element, SINGLE_LANES if element == types.float32 else LANES
+        super().__init__(name=f"Lanes({element} x {self.count})")
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.element == types.float32 else ir.DoubleType(), self.count)
 
 
-_lanes = _LanesType()
 # A function that exists only inside kernels, and whose Python signature is not the one that they call.
 _compiled_only: Callable[..., Callable[..., Any]] = intrinsic
 
@@ -33,75 +41,92 @@ _compiled_only: Callable[..., Callable[..., Any]] = intrinsic
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros shaped (*shape, LANES) that start on a cache line, so that no load straddles two."""
-    size = math.prod(shape) * LANES
-    space = np.zeros(size + 8)
-    start = -space.ctypes.data // 8 % 8
-    return space[start : start + size].reshape(*shape, LANES)
+def aligned_zeros(*shape: int, single: bool = False) -> np.ndarray:
+    """Zeros shaped (*shape, lanes) that start on a cache line, so that no load straddles two."""
+    shape = (*shape, SINGLE_LANES if single else LANES)
+    space = np.zeros(math.prod(shape) + 16, np.float32 if single else np.float64)
+    start = -space.ctypes.data % 64 // space.itemsize
+    return space[start : start + math.prod(shape)].reshape(shape)
 
 
-def _as_vector(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
+    if kind == lanes:
         return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    value = context.cast(builder, value, kind, lanes.element)
+    first = builder.insert_element(lanes.vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.count)(None))
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any) -> Any:
-    return builder.bitcast(context.make_array(kind)(context, builder, row).data, _VECTOR.as_pointer())
+    data = context.make_array(kind)(context, builder, row).data
+    return builder.bitcast(data, _LanesType(kind.dtype).vector.as_pointer())
 
 
 @_compiled_only
 def spread(_: Any, value: Any) -> Any:
     """The same float in every lane."""
-    return _lanes(types.float64), lambda context, builder, signature, arguments: _as_vector(builder, arguments[0])
+    lanes = _LanesType(types.float32 if value == types.float32 else types.float64)
+    return lanes(value), lambda context, builder, _, arguments: _as_vector(context, builder, arguments[0], value, lanes)
 
 
 @_compiled_only
 def load(_: Any, row: Any) -> Any:
-    """The first `LANES` values of a contiguous array."""
+    """The first values of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, row, arguments[0]), align=8)
+        return builder.load(_address(context, builder, row, arguments[0]), align=4)
 
-    return _lanes(row), generate
+    return _LanesType(row.dtype)(row), generate
 
 
 @_compiled_only
 def store(_: Any, row: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[1], _address(context, builder, row, arguments[0]), align=8)
+        builder.store(arguments[1], _address(context, builder, row, arguments[0]), align=4)
 
     return types.void(row, values), generate
 
 
-def _binary(build: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
+@_compiled_only
+def root(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = f"llvm.sqrt.v{values.count}f{values.element.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(values.vector, [values.vector]), name)
+        return builder.call(function, arguments)
+
+    return values(values), generate
+
+
+def _binary(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Callable[..., Any]:
     """An operation on two sets of lanes, either of which may be one float."""
 
     @_compiled_only
     def operation(_: Any, a: Any, b: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return build(builder, *(_as_vector(builder, argument) for argument in arguments))
+        lanes = a if isinstance(a, _LanesType) else b
 
-        return _lanes(*(kind if kind == _lanes else types.float64 for kind in (a, b))), generate
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first, second = arguments
+            return build(
+                builder, _as_vector(context, builder, first, a, lanes), _as_vector(context, builder, second, b, lanes)
+            )
+
+        return (result or lanes)(a, b), generate
 
     return operation
 
 
+def _any_below(builder: Any, values: Any, limit: Any) -> Any:
+    is_below = builder.fcmp_ordered("<", values, limit)
+    return cgutils.is_not_null(builder, builder.bitcast(is_below, ir.IntType(values.type.count)))
+
+
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-
-
-@_compiled_only
-def any_below(_: Any, values: Any, limit: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        below = builder.fcmp_ordered("<", arguments[0], _as_vector(builder, arguments[1]))
-        return cgutils.is_not_null(builder, builder.bitcast(below, ir.IntType(LANES)))
-
-    return types.boolean(values, types.float64), generate
+# 1 in the lanes where it holds, and 0 in the others.
+below = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), a.type))
+any_below = _binary(_any_below, types.boolean)
 
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
@@ -111,7 +136,7 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
         return operation(a, b)
 
     def choose(a: Any, b: Any) -> Any:
-        return implementation if _lanes in (a, b) else None
+        return implementation if isinstance(a, _LanesType) or isinstance(b, _LanesType) else None
 
     for own in operators:
         overload(own, jit_options={"forceinline": True})(choose)
@@ -120,3 +145,4 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
 _define("fadd", operator.add, operator.iadd)
 _define("fsub", operator.sub, operator.isub)
 _define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv)

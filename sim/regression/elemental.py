@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from sim.compiled.kernels import Array, inner
-from sim.compiled.lanes import LANES, aligned_zeros
+from sim.compiled.lanes import SINGLE_LANES, aligned_zeros
 from sim.regression.design import Design, Undefined, shared
 
 # 'auto', 'all', or a number of random sets.
@@ -38,23 +38,33 @@ def _candidates(n: int, k: int, sets: Sets, seed: int) -> tuple[Array, Array]:
     return rng.integers(n, size=(count, k + 1)), rng.permutation(n)
 
 
-@dataclass
-class ElementalSets:
-    """Space for the sets of one design, in groups of `LANES`. `count` is 0 until they are inverted."""
+class ElementalSets(NamedTuple):
+    """Space for the sets of one design. `usable` counts them, and holds 0 until they are inverted."""
 
     candidates: Array
     shuffle: Array
-    rows: Array  # (groups, k, LANES)
-    inverses: Array  # (groups, k, k, LANES)
-    count: int = 0
+    usable: Array
+    inverses: Array  # (sets, k, k)
+    # For screening, in groups of lanes: the rows, the inverses in single precision, and those inverses' norms.
+    rows: Array  # (groups, k, lanes)
+    rough_inverses: Array  # (groups, k, k, lanes)
+    norms: Array  # (groups, lanes)
 
 
 @shared
 def elemental_sets(design: Design, sets: Sets) -> ElementalSets:
     k = design.rank
     candidates, shuffle = _candidates(design.n, k, sets, design.seed)
-    groups = -(-len(candidates) // LANES)
-    return ElementalSets(candidates, shuffle, np.zeros((groups, k, LANES), np.uint32), aligned_zeros(groups, k, k))
+    groups = -(-len(candidates) // SINGLE_LANES)
+    return ElementalSets(
+        candidates,
+        shuffle,
+        np.zeros(1, np.int64),
+        np.empty((len(candidates), k, k)),
+        np.zeros((groups, k, SINGLE_LANES), np.uint32),
+        aligned_zeros(groups, k, k, single=True),
+        aligned_zeros(groups, single=True),
+    )
 
 
 @inner
@@ -82,12 +92,12 @@ def _add_row(q: Array, row: int, inverse: Array, image: Array, slots: Array) -> 
 
 
 @inner
-def invert_sets(q: Array, sets: tuple[Array, Array, Array, Array], work: tuple[Array, Array, Array]) -> int:
+def invert_sets(q: Array, sets: ElementalSets, image: Array, slots: Array) -> None:
     """Fill in the rows and inverses, and count them. A singular set is skipped, or completed if it is random."""
-    candidates, shuffle, rows, inverses = sets
-    inverse, image, slots = work
+    candidates, shuffle = sets.candidates, sets.shuffle
     k, count = len(q), 0
     for own in range(len(candidates)):
+        inverse = sets.inverses[count]
         for j in range(k):
             slots[j] = -1
             for m in range(k):
@@ -97,11 +107,13 @@ def invert_sets(q: Array, sets: tuple[Array, Array, Array, Array], work: tuple[A
             row = candidates[own, attempt] if attempt < k else shuffle[(candidates[own, k] + attempt) % len(shuffle)]
             found += _add_row(q, row, inverse, image, slots)
             if found == k:
-                group, lane = divmod(count, LANES)
+                group, lane, squares = count // SINGLE_LANES, count % SINGLE_LANES, 0.0
                 for j in range(k):
-                    rows[group, j, lane] = slots[j]
+                    sets.rows[group, j, lane] = slots[j]
                     for m in range(k):
-                        inverses[group, m, j, lane] = inverse[j, m]
+                        sets.rough_inverses[group, m, j, lane] = inverse[j, m]
+                        squares += inverse[j, m] * inverse[j, m]
+                sets.norms[group, lane] = np.sqrt(squares)
                 count += 1
                 break
-    return count
+    sets.usable[0] = count

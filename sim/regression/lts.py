@@ -2,16 +2,19 @@
 
 For any c, sum(min(r^2, c)) - (n - h) c is a lower bound on the sum of the h smallest squared residuals.
 It needs no sorting, so it is computed for many sets side by side; with c from the best fit so far, few
-sets pass it and need the selection step.
+sets pass it and need the selection step. It is computed in single precision, less a bound on the rounding error.
+Those that pass are worked out in double precision, so the answer is that of trying every set.
 """
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner, kernel, packed
-from sim.compiled.lanes import LANES, aligned_zeros, any_below, load, minimum, spread, store
+from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
+from sim.compiled.lanes import SINGLE_LANES, aligned_zeros, any_below, load, minimum, spread, store
 from sim.regression.design import shared
-from sim.regression.elemental import Sets, elemental_sets, invert_sets
+from sim.regression.elemental import ElementalSets, Sets, elemental_sets, invert_sets
 from sim.regression.fit import Fit
+
+_SINGLE_ROUNDING = 2.0**-23
 
 
 def coverage(n: int, k: int) -> int:
@@ -44,92 +47,154 @@ def _smallest(values: Array, h: int) -> tuple[float, float]:
 
 
 @inner
-def _coefficients(u: Array, rows: Array, inverses: Array, responses: Array, beta: Array) -> None:
-    for m in range(len(rows)):
-        for lane in range(LANES):
-            responses[m, lane] = u[rows[m, lane]]
-    for j in range(len(rows)):
-        total = spread(0.0)
-        for m in range(len(rows)):
+def _rough_coefficients(inverses: Array, responses: Array, beta: Array) -> None:
+    for j in range(len(beta)):
+        total = spread(np.float32(0))
+        for m in range(len(beta)):
             total += load(inverses[j, m]) * load(responses[m])
         store(beta[j], total)
 
 
 @inner
-def _capped_sums(q: Array, u: Array, beta: Array, cap: float, sums: Array) -> None:
-    """Three rows to a pass, so that each load of the coefficients serves three times."""
-    total, n = spread(0.0), u.size
-    for group in range(n // 3):
-        i = 3 * group
-        first, second, third = spread(u[i]), spread(u[i + 1]), spread(u[i + 2])
-        for j in range(len(q)):
-            coefficient = load(beta[j])
-            first -= q[j, i] * coefficient
-            second -= q[j, i + 1] * coefficient
-            third -= q[j, i + 2] * coefficient
-        total += minimum(first * first, cap) + minimum(second * second, cap) + minimum(third * third, cap)
-    for i in range(n - n % 3, n):
-        residual = spread(u[i])
-        for j in range(len(q)):
-            residual -= q[j, i] * load(beta[j])
-        total += minimum(residual * residual, cap)
+def _four(values: Array, start: int) -> tuple[float, float, float, float]:
+    at = np.uint64(start)  # unsigned, so that Numba does not allow for counting from the end
+    return values[at], values[at + np.uint64(1)], values[at + np.uint64(2)], values[at + np.uint64(3)]
+
+
+@hot_loop
+def _capped_sums(rows: Array, beta: Array, cap: np.float32, sums: Array) -> None:
+    """`rows` has u and then X, four rows at a time, so that each load of the coefficients serves four times."""
+    total, k, at = spread(np.float32(0)), len(beta), 0
+    while at < rows.size:
+        first, second, third, fourth = _four(rows, at)
+        first, second, third, fourth = spread(first), spread(second), spread(third), spread(fourth)
+        for j in range(k):
+            coefficient, x = load(beta[j]), _four(rows, at + 4 * j + 4)
+            first -= x[0] * coefficient
+            second -= x[1] * coefficient
+            third -= x[2] * coefficient
+            fourth -= x[3] * coefficient
+        at += 4 * k + 4
+        total += (minimum(first * first, cap) + minimum(second * second, cap)) + (
+            minimum(third * third, cap) + minimum(fourth * fourth, cap)
+        )
     store(sums, total)
 
 
 @inner
-def _residuals(q: Array, u: Array, beta: Array, lane: int, out: Array) -> None:
+def _residuals(q: Array, u: Array, sets: ElementalSets, own: int, out: Array) -> None:
     for i in range(u.size):
         out[i] = u[i]
     for j in range(len(q)):
-        coefficient = beta[j, lane]
+        coefficient = 0.0
+        for m in range(len(q)):
+            coefficient += sets.inverses[own, m, j] * u[sets.rows[own // SINGLE_LANES, m, own % SINGLE_LANES]]
         for i in range(u.size):
             out[i] -= coefficient * q[j, i]
 
 
 @inner
-def _best_fit(q: Array, u: Array, h: int, rows: Array, inverses: Array, count: int, out: Array, work: tuple) -> None:
-    responses, beta, sums, squares = work
-    best, cap = np.inf, 0.0
+def _square_and_bound(values: Array, h: int, cap: float) -> float:
+    """Square the residuals, and bound their trimmed sum again with a cap that suits them better."""
+    below, total = 0, 0.0
+    for i in range(values.size):
+        values[i] *= values[i]
+        below += values[i] < cap
+    cap *= (h / max(below, h / 2)) ** 2
+    for i in range(values.size):
+        total += values[i] if values[i] < cap else cap
+    return total * (1 - 1e-12) - (values.size - h) * cap
+
+
+@inner
+def _round_sample(q: Array, u: Array, sets: ElementalSets, work: tuple) -> tuple[float, float]:
+    """To single precision, with u scaled to a largest value of 1. Returns that scale, and the scaled u's length."""
+    rows, rough_u, responses = work[:3]
+    largest, squares, k = 1e-300, 0.0, len(q)
     for i in range(u.size):
-        cap += 0.25 * u[i] * u[i] / u.size
-    for group in range(-(-count // LANES)):
-        _coefficients(u, rows[group], inverses[group], responses, beta)
-        _capped_sums(q, u, beta, cap, sums)
-        # A little over the bound's constant, so that rounding cannot rule out the best set.
-        allowance = (u.size - h) * cap * (1 + 1e-12)
-        for unused in range(count - group * LANES, LANES):
+        largest, squares = max(largest, abs(u[i])), squares + u[i] * u[i]
+    for i in range(u.size):
+        rough_u[i] = rows[i // 4, 0, i % 4] = u[i] / largest
+    for group in range(len(responses)):
+        for m in range(k):
+            for lane in range(SINGLE_LANES):
+                responses[group, m, lane] = rough_u[sets.rows[group, m, lane]]
+    return 1 / largest, np.sqrt(squares) / largest
+
+
+@inner
+def _best_set(q: Array, u: Array, h: int, sets: ElementalSets, work: tuple) -> int:
+    """The first of those with the least trimmed sum of squares, or -1."""
+    _, _, responses, beta, sums, squares, rows = work
+    (k, n), count, (scale, length) = q.shape, sets.usable[0], _round_sample(q, u, sets, work)
+    # Rounding moves a set's residuals, and so the root of its capped sum, by less than `error`.
+    error_of_u, error_of_set = _SINGLE_ROUNDING * (k + 2) * length, _SINGLE_ROUNDING * (k + 2) * 2 * k
+    chosen, best, cap, limit, root = -1, np.inf, 0.25 * length * length / n, 1e30, 0.0
+    for group in range(-(-count // SINGLE_LANES)):
+        _rough_coefficients(sets.rough_inverses[group], responses[group], beta)
+        _capped_sums(rows, beta, np.float32(cap), sums)
+        allowance, error = (n - h) * cap, load(sets.norms[group]) * error_of_set + error_of_u
+        if chosen < 0:
+            root = np.sqrt(n * cap)  # no capped sum is larger
+        store(sums, load(sums) - error * (error + 2 * root))
+        for unused in range(count - group * SINGLE_LANES, SINGLE_LANES):
             sums[unused] = np.inf
-        while any_below(load(sums), best + allowance):
+        while any_below(load(sums), limit):
             lane, least = 0, np.inf
-            for other in range(LANES):
+            for other in range(SINGLE_LANES):
                 if sums[other] < least:
                     lane, least = other, sums[other]
-            sums[lane] = np.inf
-            _residuals(q, u, beta, lane, squares)
-            for i in range(u.size):
-                squares[i] *= squares[i]
+            sums[lane], own = np.inf, group * SINGLE_LANES + lane
+            _residuals(q, u, sets, own, squares)
+            if _square_and_bound(squares, h, cap / (scale * scale)) > best:
+                continue
             trimmed, largest = _smallest(squares, h)
-            if trimmed < best:
-                best, cap = trimmed, largest
-                _residuals(q, u, beta, lane, out)
+            if trimmed < best or (trimmed == best and own < chosen):
+                chosen, best, cap = own, trimmed, largest * scale * scale
+                limit = _limit(best * scale * scale + allowance, n)
+        if chosen >= 0:
+            limit = _limit(best * scale * scale + (n - h) * cap, n)
+            root = np.sqrt(limit)
+    return chosen
+
+
+@inner
+def _limit(bound: float, n: int) -> float:
+    """With room for the rounding of a sum of n terms."""
+    return bound * (1 + _SINGLE_ROUNDING * (n / 4 + 8)) + 1e-30
 
 
 @kernel
-def _lts(basis: Array, u: Array, h: int, sets: tuple, count: int, out: Array, inverting: tuple, work: tuple) -> int:
+def _lts(
+    basis: Array, u: Array, h: int, sets: ElementalSets, out: Array, image: Array, slots: Array, work: tuple
+) -> None:
     for b in range(len(u)):
-        q = basis[min(b, len(basis) - 1)]
-        if count == 0 or len(basis) > 1:
-            count = invert_sets(q, sets, inverting)
-        _best_fit(q, u[b], h, sets[2], sets[3], count, out[b], work)
-    return count
+        q, rows = basis[min(b, len(basis) - 1)], work[0]
+        if sets.usable[0] == 0 or len(basis) > 1:
+            invert_sets(q, sets, image, slots)
+        if b < len(basis):
+            for j in range(len(q)):
+                for i in range(u.shape[1]):
+                    rows[i // 4, j + 1, i % 4] = q[j, i]
+        chosen = _best_set(q, u[b], h, sets, work)
+        if chosen >= 0:
+            _residuals(q, u[b], sets, chosen, out[b])
 
 
 @shared
 def lts_residuals(fit: Fit, sets: Sets) -> Array:
     """Residuals, (B, n), from the elemental set whose `coverage` smallest squares have the least sum."""
-    own, k, out = elemental_sets(fit.design, sets), fit.k, np.full(fit.y.shape, np.nan)
-    arrays = (own.candidates, own.shuffle, own.rows, own.inverses)
-    inverting = (np.empty((k, k)), np.empty(k), np.empty(k, np.int64))
-    work = (aligned_zeros(k), aligned_zeros(k), aligned_zeros(), np.empty(fit.n))
-    own.count = _lts(packed(fit.basis), fit.residuals, coverage(fit.n, k), arrays, own.count, out, inverting, work)
+    own, k, n, out = elemental_sets(fit.design, sets), fit.k, fit.n, np.full(fit.y.shape, np.nan)
+    # Rows of zeros fill the last four, and add nothing to any sum.
+    rows, responses = np.zeros((-(-n // 4), k + 1, 4), np.float32), aligned_zeros(len(own.rows), k, single=True)
+    work = (
+        rows,
+        np.empty(n, np.float32),
+        responses,
+        aligned_zeros(k, single=True),
+        aligned_zeros(single=True),
+        np.empty(n),
+        rows.ravel(),
+    )
+    _lts(packed(fit.basis), fit.residuals, coverage(n, k), own, out, np.empty(k), np.empty(k, np.int64), work)
     return out

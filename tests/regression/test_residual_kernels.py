@@ -84,6 +84,30 @@ def test_lts(n, k, designs):
     assert_allclose(lts_residuals(fit, "all"), [lts_twin(x, y) for x, y in samples], atol=1e-9)
 
 
+@pytest.mark.parametrize("trouble", ["gross outliers", "nearly dependent rows", "tiny units", "close rivals"])
+def test_screening_in_single_precision_loses_no_best_set(trouble):
+    rng = np.random.default_rng(1)
+    x, y = rng.normal(size=(14, 2)), rng.normal(size=(30, 14))
+    if trouble == "gross outliers":
+        y[:, :3] *= 1e6
+    elif trouble == "nearly dependent rows":
+        x[7:] = x[:7] + 1e-6 * rng.normal(size=(7, 2))
+    elif trouble == "tiny units":
+        y *= 1e-50
+    else:
+        x[7:], y[:, 7:] = x[:7], -y[:, :7] * (1 + 1e-8 * rng.normal(size=(30, 7)))
+
+    def trimmed(residuals):
+        return np.sort(np.square(residuals))[:, : coverage(14, 3)].sum(axis=1)
+
+    full = np.c_[np.ones(14), x]
+    sets = [list(rows) for rows in itertools.combinations(range(14), 3) if np.linalg.cond(full[list(rows)]) < 1e12]
+    best = np.min([trimmed(y - np.linalg.solve(full[rows], y[:, rows].T).T @ full.T) for rows in sets], axis=0)
+    assert_allclose(
+        trimmed(lts_residuals(make_fit(y, x), "all")), best, rtol=1e-11 if trouble == "close rivals" else 1e-7
+    )
+
+
 def test_sampled_lts_copes_with_many_dummies_and_resists_outliers():
     rng = np.random.default_rng(0)
     x = np.c_[rng.normal(size=200), np.eye(20)[np.arange(200) % 20, 1:]]
