@@ -3,6 +3,7 @@
 import numpy as np
 
 from sim.compiled.kernels import Array, inner, kernel, packed
+from sim.compiled.lanes import LANES, aligned_zeros, below, load, root, spread, store
 from sim.regression.design import Design, Undefined, shared
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import combine, project
@@ -71,14 +72,68 @@ def _rotations_along(design: Design, order: Array | None) -> Rotations:
     return rotations
 
 
-def recursive_along(fit: Fit, order: Array | None, rotations: Rotations | None = None) -> Array:
+def _rotated(fit: Fit, order: Array | None, rotations: Rotations) -> Array:
     """Standardised one-step prediction errors as rows are added in `order`, shaped (B, n - k).
 
     The k rows that raise the rank give none, so tied values or a late dummy need no special start.
     """
     u = fit.residuals if order is None else np.take_along_axis(fit.residuals, order, axis=1)
     out = np.empty((len(fit), fit.df))
-    _rotate(*(rotations or _rotations_along(fit.design, order)), packed(u), out, np.empty(fit.k))
+    _rotate(*rotations, packed(u), out, np.empty(fit.k))
+    return out
+
+
+@inner
+def _fold_in(row: Array, triangle: Array, raised: Array) -> None:
+    """`_rotations` for one row of X and u in each lane, without branches. The error is left in u's place."""
+    k, length, raises_rank = len(triangle), spread(0.0), spread(0.0)
+    for j in range(k):
+        length += load(row[j]) * load(row[j])
+    for j in range(k):
+        pivot, entry = load(triangle[j, j]), load(row[j])
+        is_old = below(0.0, pivot)
+        is_new = (1.0 - is_old) * below(_DEPENDENT**2 * length, entry * entry)
+        is_idle, raises_rank = 1.0 - is_old - is_new, raises_rank + is_new
+        pivot, entry = pivot + is_idle, entry * (1.0 - is_idle)
+        shrink = 1.0 / root(pivot * pivot + entry * entry)
+        cosine, sine = pivot * shrink, entry * shrink
+        for m in range(j, k + 1):
+            above, beneath = load(triangle[j, m]), load(row[m])
+            store(triangle[j, m], cosine * above + sine * beneath)
+            store(row[m], cosine * beneath - sine * above)
+    store(raised, raises_rank)
+
+
+@kernel
+def _along_own_orders(basis: Array, u: Array, order: Array, out: Array, work: tuple) -> None:
+    """One replication in each lane, since within one every rotation must wait for the last."""
+    row, triangle, raised, counts = work
+    k = len(triangle)
+    for first in range(0, len(u), LANES):
+        for lane in range(LANES):
+            counts[lane] = 0
+            for j in range(k):
+                for m in range(k + 1):
+                    triangle[j, m, lane] = 0.0
+        for i in range(u.shape[1]):
+            for lane in range(min(LANES, len(u) - first)):
+                b = first + lane
+                own, place = min(b, len(basis) - 1), np.uint64(order[b, i])
+                row[k, lane] = u[b, place]
+                for j in range(k):
+                    row[j, lane] = basis[own, j, place]
+            _fold_in(row, triangle, raised)
+            for lane in range(min(LANES, len(u) - first)):
+                if raised[lane] == 0.0 and counts[lane] < out.shape[1]:
+                    out[first + lane, counts[lane]] = row[k, lane]
+                    counts[lane] += 1
+
+
+def recursive_along(fit: Fit, order: Array) -> Array:
+    """The recursive residuals when each replication has an order of its own."""
+    out = np.empty((len(fit), fit.df))
+    work = (aligned_zeros(fit.k + 1), aligned_zeros(fit.k, fit.k + 1), aligned_zeros(), np.empty(LANES, np.int64))
+    _along_own_orders(packed(fit.basis), fit.residuals, order, out, work)
     return out
 
 
@@ -92,7 +147,7 @@ def running_fits(fit: Fit, *, backwards: bool) -> tuple[Array, Array]:
     """Column j has the SSR of the first (or last) j + 1 rows fitted alone, and its degrees of freedom."""
     order, rotations = _rotations_from_an_end(fit.design, backwards)
     sums = np.zeros((len(fit), fit.df + 1))
-    np.cumsum(recursive_along(fit, order, rotations) ** 2, axis=1, out=sums[:, 1:])
+    np.cumsum(_rotated(fit, order, rotations) ** 2, axis=1, out=sums[:, 1:])
     df = np.cumsum(~rotations[2], axis=1).clip(max=fit.df)
     return np.take_along_axis(sums, df, axis=1), df
 
@@ -128,7 +183,7 @@ def _from_base(design: Design, base: Base) -> tuple[Array | None, Rotations]:
 
 @shared
 def recursive_residuals(fit: Fit, base: Base) -> Array:
-    return recursive_along(fit, *_from_base(fit.design, base))
+    return _rotated(fit, *_from_base(fit.design, base))
 
 
 @shared

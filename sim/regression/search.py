@@ -69,36 +69,49 @@ def _sort(order: Array, size: int, key: Array) -> None:
 
 
 @inner
-def _absorb(row: int, work: tuple, inverse: Array, gain: Array, overlap: Array) -> None:
-    """Update all residuals and leverages for one more row in the subset, by Sherman and Morrison's formula."""
-    _, z, e, h = work
-    shrink, error = 1.0 / (1.0 + h[row]), e[row]
+def _absorb(place: int, outside: Array, inverse: Array, gain: Array, key: Array) -> None:
+    """Update the later rows for one more in the subset, by Sherman and Morrison's formula, and find their keys."""
+    k = len(gain)
+    shrink, error = 1.0 / (1.0 + outside[k + 1, place]), outside[k, place]
+    e, h, overlap = outside[k, place + 1 :], outside[k + 1, place + 1 :], key[place + 1 :]
     for i in range(e.size):
         overlap[i] = 0.0
-    for j in range(len(z)):
-        total = 0.0
-        for m in range(len(z)):
-            total += inverse[j, m] * z[m, row]
+    for j in range(k):
+        total, z = 0.0, outside[j, place + 1 :]
+        for m in range(k):
+            total += inverse[j, m] * outside[m, place]
         gain[j] = total
         for i in range(e.size):
-            overlap[i] += total * z[j, i]
-    for j in range(len(z)):
-        for m in range(len(z)):
+            overlap[i] += total * z[i]
+    for j in range(k):
+        for m in range(k):
             inverse[j, m] -= shrink * gain[j] * gain[m]
     for i in range(e.size):
-        e[i] -= overlap[i] * shrink * error
-        h[i] -= overlap[i] * shrink * overlap[i]
+        residual, leverage = e[i] - overlap[i] * shrink * error, h[i] - overlap[i] * shrink * overlap[i]
+        e[i], h[i], overlap[i] = residual, leverage, residual * residual / (1.0 + leverage)
+
+
+@inner
+def _first_least(keys: Array) -> int:
+    """Of floats that are not negative, given as their bits: whole numbers' minimum vectorises."""
+    least, first = keys[0], keys.size
+    for i in range(keys.size):
+        least = min(least, keys[i])
+    for i in range(keys.size):
+        first = min(first, i if keys[i] == least else keys.size)
+    return first
 
 
 @kernel
 def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, updating: tuple) -> None:
+    """`outside` has z, e and h for the rows not yet in the subset, side by side in their present order."""
     t, first_residuals, first_ssr = out
-    inverse, gain, key = updating
-    _, _, e, h = work
-    k, n = basis.shape[1:]
-    start = n - t.shape[1]
+    inverse, gain, key, key_bits, outside = updating
+    _, z, e, h = work
+    (k, n), steps = basis.shape[1:], t.shape[1]
+    start = n - steps
     for b in range(len(u)):
-        own = order[b]
+        own, waiting = order[b], order[b, start:]
         ssr = first_ssr[b] = _fit_subset(basis[min(b, len(basis) - 1)], u[b], own, start, work)
         for i in range(n):
             first_residuals[b, i], key[i] = e[i], abs(e[i])
@@ -106,18 +119,18 @@ def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, upda
         for j in range(k):
             for m in range(k):
                 inverse[j, m] = j == m
-        for size in range(start, n):
-            for i in range(n):
-                key[i] = e[i] * e[i] / (1.0 + h[i])
-            nearest, least = size, np.inf
-            for position in range(size, n):
-                if key[own[position]] < least:
-                    nearest, least = position, key[own[position]]
-            row = own[nearest]
-            own[nearest], own[size] = own[size], row
-            t[b, size - start] = e[row] / np.sqrt((1.0 + h[row]) * ssr / (size - k))
-            ssr += least
-            _absorb(row, work, inverse, gain, key)
+        for place, row in enumerate(waiting):
+            for j in range(k):
+                outside[j, place] = z[j, row]
+            outside[k, place], outside[k + 1, place], key[place] = e[row], h[row], e[row] * e[row] / (1.0 + h[row])
+        for step in range(steps):
+            nearest = step + _first_least(key_bits[step:steps])
+            waiting[nearest], waiting[step] = waiting[step], waiting[nearest]
+            for j in range(k + 2):
+                outside[j, nearest], outside[j, step] = outside[j, step], outside[j, nearest]
+            t[b, step] = outside[k, step] / np.sqrt((1.0 + outside[k + 1, step]) * ssr / (start + step - k))
+            ssr += key[nearest]
+            _absorb(step, outside, inverse, gain, key)
 
 
 def _subset_work(fit: Fit) -> tuple[Array, Array, Array, Array]:
@@ -138,7 +151,8 @@ def forward_search(fit: Fit, sets: Sets) -> ForwardSearch:
     start, k = coverage(fit.n, fit.k), fit.k
     order = np.argsort(np.abs(lts_residuals(fit, sets)), axis=1)
     out = (np.empty((len(fit), fit.n - start)), np.empty(fit.y.shape), np.empty(len(fit)))
-    updating = (np.empty((k, k)), np.empty(k), np.empty(fit.n))
+    key = np.empty(fit.n)
+    updating = (np.empty((k, k)), np.empty(k), key, key.view(np.int64), np.empty((k + 2, fit.n - start)))
     _forward(packed(fit.basis), fit.residuals, order, out, _subset_work(fit), updating)
     return ForwardSearch(order, out[0], np.arange(start, fit.n) - k, out[1], out[2])
 
