@@ -12,10 +12,7 @@ import yaml
 from sim.checking.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
-from sim.engine.runner import run_request
 from sim.errors import UserError
-from sim.study.hydra.compose import Request
-from sim.study.hydra.overrides import as_override_value
 from sim.validation import plain
 
 BASELINE = "normal_errors"
@@ -112,6 +109,11 @@ class PowerStudy:
 
     def run(self, observer: Observer) -> pd.DataFrame:
         """A row for each test and scenario: the textbook p-value's size, or size-corrected power."""
+        # Hydra and joblib are slow to import.
+        from sim.engine.runner import run_request
+        from sim.study.hydra.compose import Request
+        from sim.study.hydra.overrides import as_override_value
+
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             self.write(path := Path(folder) / "power.yaml")
             summary = run_request(Request(path, [f"out={as_override_value(Path(folder) / 'out')}"]), observer).summary
