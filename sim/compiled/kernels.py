@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 from sim.compiled.cache import caching
@@ -19,6 +20,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reassociated, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+_STEP = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+
+
+class _LeftToTheCaller(Compiler):
+    """Code that is always inlined is optimised as part of its kernel. Doing so beforehand only costs time."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        library = self.state.library = self.state.targetctx.codegen().create_library("step")
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None
 
 
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
@@ -37,12 +49,12 @@ def strict_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A step of a kernel. It may not allocate, which spares it all reference counting."""
-    return _compiled(function, _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True})
+    return _compiled(function, _STEP | {"forceinline": True, "pipeline_class": _LeftToTheCaller})
 
 
 def hot_loop(function: Function) -> Function:
     """A step that is not inlined, so that it has all the registers to itself."""
-    return _compiled(function, _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True})
+    return _compiled(function, _STEP)
 
 
 def packed(values: Array) -> Array:

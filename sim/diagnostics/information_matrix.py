@@ -14,6 +14,7 @@ from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.orthogonal import dot, explained, project, residualise, row_mean
+from sim.regression.products import explained_by_products
 
 NO_REGRESSORS = "there is no regressor for the variance to depend on"
 EQUAL_SQUARES = "the squared residuals are all equal"
@@ -51,9 +52,14 @@ def variance_explained_by_x(fit: Fit) -> Array:
 
 
 @shared
+def _on_products(fit: Fit) -> tuple[Array, Array]:
+    return explained_by_products(fit.design, h2(fit))
+
+
+@shared
 def variance_explained(fit: Fit) -> Array:
     """ESS(h2 | Z)."""
-    return variance_explained_by_x(fit) + explained(fit.design.products[0], h2(fit))
+    return variance_explained_by_x(fit) + _on_products(fit)[0]
 
 
 @shared
@@ -63,7 +69,7 @@ def _skew_explained(fit: Fit) -> Array:
 
 
 def _on_z(fit: Fit, statistic: Array) -> Outcome:
-    q = fit.design.products[1]
+    q = _on_products(fit)[1]
     undefined = {
         NO_REGRESSORS: q == 0,
         TOO_FEW_ROWS: q + 1 >= fit.n,

@@ -13,7 +13,7 @@ from sim.regression.remembering import cached_property
 # Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
 # Floats in one replication's matrix of cross products: 320 MB.
-_MOST_PRODUCT_VALUES = 40_000_000
+MOST_PRODUCT_VALUES = 40_000_000
 
 # From X, the variables, and a batch of coefficients and errors, to the X and y that they generate.
 Rebuild = Callable[[Array, Mapping[str, Array], Array, Array], tuple[Array, Array]]
@@ -63,6 +63,7 @@ class Design:
         self.terms = terms
         self.rebuild = rebuild
         self.scale = scale
+        self.is_redrawn = len(x) > 1  # and stays so for a part of the batch, which must give the same values
         self.n: int = x.shape[2]
         self.pieces: dict[Any, Any] = {}
 
@@ -117,7 +118,7 @@ class Design:
         basis, slopes = self.with_constant
         k = basis.shape[1] - 1
         count = k * (k + 1) // 2
-        if count * self.n > _MOST_PRODUCT_VALUES:
+        if count * self.n > MOST_PRODUCT_VALUES:
             raise Undefined(f"skipped: {count:,} cross products of {self.n:,} rows are too many")
         # Products of basis columns span the same space as those of the regressors, free of units and origin.
         new, added = extend_by_products(basis)
@@ -131,7 +132,7 @@ class Design:
 
     def like(self, x: Array, variables: Mapping[str, Array]) -> "Design":
         """The same model on other values."""
-        return Design(
+        design = Design(
             x,
             constant=self.constant,
             variables=variables,
@@ -140,6 +141,8 @@ class Design:
             rebuild=self.rebuild,
             scale=self.scale,
         )
+        design.is_redrawn |= self.is_redrawn
+        return design
 
 
 def count_true(flags: Array) -> Array:

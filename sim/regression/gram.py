@@ -2,25 +2,42 @@
 
 import numpy as np
 
-from sim.compiled.kernels import Array, kernel, packed
+from sim.compiled.kernels import Array, hot_loop, kernel, packed
 from sim.regression.orthogonal import dot
 
 # A Cholesky pivot below this share of its diagonal entry is rounding noise.
 _SINGULAR = 1e-14
 
 
+@hot_loop
+def lower_products(first: Array, second: Array, start: int, out: Array) -> None:
+    """out[j, m] = first[j]'second[m], for m <= j and j from `start`. In tiles of 2 by 4, which share their loads."""
+    last = len(first) - 1
+    for j in range(start, last + 1, 2):
+        next_j = min(j + 1, last)
+        a, b = first[j], first[next_j]
+        for m in range(0, next_j + 1, 4):
+            m1, m2, m3 = min(m + 1, last), min(m + 2, last), min(m + 3, last)
+            c0, c1, c2, c3 = second[m], second[m1], second[m2], second[m3]
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
+            for i in range(a.size):
+                a0, a1, a2, a3 = a0 + a[i] * c0[i], a1 + a[i] * c1[i], a2 + a[i] * c2[i], a3 + a[i] * c3[i]
+                b0, b1, b2, b3 = b0 + b[i] * c0[i], b1 + b[i] * c1[i], b2 + b[i] * c2[i], b3 + b[i] * c3[i]
+            out[j, m], out[j, m1], out[j, m2], out[j, m3] = a0, a1, a2, a3
+            out[next_j, m], out[next_j, m1], out[next_j, m2], out[next_j, m3] = b0, b1, b2, b3
+
+
 @kernel
-def _gram(columns: Array, weights: Array, out: Array, weighted: Array) -> None:
+def _gram(columns: Array, weights: Array, out: Array, weighted: Array, start: int) -> None:
     for b in range(len(out)):
         a, w = columns[min(b, len(columns) - 1)], weights[min(b, len(weights) - 1)]
         for j in range(len(a)):
             for i in range(w.size):
-                weighted[i] = w[i] * a[j, i]
-            for m in range(j + 1):
-                total = 0.0
-                for i in range(w.size):
-                    total += weighted[i] * a[m, i]
-                out[b, j, m] = out[b, m, j] = total
+                weighted[j, i] = w[i] * a[j, i]
+        lower_products(weighted, a, start, out[b])
+        for j in range(len(a)):
+            for m in range(j):
+                out[b, m, j] = out[b, j, m]
 
 
 def gram(columns: Array, weights: Array | None = None) -> Array:
@@ -28,7 +45,7 @@ def gram(columns: Array, weights: Array | None = None) -> Array:
     _, p, n = columns.shape
     weights = np.ones((1, n)) if weights is None else weights
     out = np.empty((max(len(columns), len(weights)), p, p))
-    _gram(packed(columns), packed(weights), out, np.empty(n))
+    _gram(packed(columns), packed(weights), out, np.empty((p, n)), 0)
     return out
 
 
