@@ -13,6 +13,7 @@ from sim import limits, validation
 from sim.checking.analysis import Analysis, analyse
 from sim.checking.battery import chosen_names
 from sim.checking.detectable import detectable
+from sim.checking.head_start import compiling_on_two_cores
 from sim.checking.power import PowerStudy, default_replications
 from sim.checking.regression import Regression
 from sim.checking.result import Check
@@ -122,7 +123,10 @@ def check(
     count = default_replications(regression.fit.n) if replications is None else plain(replications)
     count = validation.whole(count, "replications", 1, limits.REPLICATIONS)
     keep_memory_mapped()
-    with nullcontext(_observer or Observer()) if quiet or _observer else Progress() as observer:
+    with (
+        nullcontext(_observer or Observer()) if quiet or _observer else Progress() as observer,
+        compiling_on_two_cores(observer.compiling),
+    ):
         for note in [] if _observer else regression.notes:  # the command prints them with its report
             observer.notice(note)
         analysis = analyse(regression, observer)

@@ -17,7 +17,7 @@ _MOST_THREADS = 8
 _ROWS_IN_ALL_THREADS = 400_000
 
 
-def _count(rows: int) -> int:
+def thread_count(rows: int) -> int:
     """OMP_NUM_THREADS is heeded, since joblib and cluster schedulers set it for their workers."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     allowed = os.environ.get("OMP_NUM_THREADS", "")
@@ -28,7 +28,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item], rows: int)
     """The results in order. Only a few items are taken ahead, so they may be large."""
     items = iter(items)
     first = list(islice(items, 2))
-    count, items = _count(rows) if len(first) > 1 else 1, chain(first, items)
+    count, items = thread_count(rows) if len(first) > 1 else 1, chain(first, items)
 
     def quietly(item: Item) -> Result:
         with np.errstate(all="ignore"):

@@ -3,7 +3,7 @@
 import time
 
 from sim.cli.terminal import warn
-from sim.engine.progress import Progress
+from sim.engine.progress import COMPILING, Progress
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -16,6 +16,9 @@ class ProgressDisplay(Progress):
 
     def notice(self, message: str) -> None:
         warn(f"Note: {message}")
+
+    def compiling(self) -> None:
+        warn(COMPILING)
 
     def started(self, description: str) -> None:
         super().started(description)

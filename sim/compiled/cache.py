@@ -65,6 +65,10 @@ def _folder(module: str) -> Path | None:
     return None
 
 
+def can_cache() -> bool:
+    return _folder(__name__) is not None
+
+
 @contextmanager
 def caching(module: str) -> Iterator[bool]:
     """Numba fixes a kernel's folder when the kernel is declared. Gives whether it can be cached at all."""

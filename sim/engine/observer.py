@@ -7,6 +7,9 @@ class Observer:
     def notice(self, message: str) -> None:
         """Something that the user should know."""
 
+    def compiling(self) -> None:
+        """The wait is longer than it will be next time."""
+
     def started(self, description: str) -> None:
         """A new piece of work begins."""
 

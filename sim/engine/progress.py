@@ -8,6 +8,7 @@ from typing import Any, Self
 from sim.engine.observer import Observer
 from sim.shell import printable
 
+COMPILING = "Compiling for this processor. That takes up to half a minute, and is needed only once."
 _SECONDS_BETWEEN_UPDATES = 0.25
 
 
@@ -86,6 +87,10 @@ class Progress(Observer):
     def notice(self, message: str) -> None:
         if self.kind:
             _write(f"Note: {message}")
+
+    def compiling(self) -> None:
+        if self.kind:
+            _write(COMPILING)
 
     def started(self, description: str) -> None:
         self._close(finished=True)

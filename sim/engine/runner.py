@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_memory_mapped
 from sim.engine import identity
 from sim.engine.exact import exact_rates
@@ -172,7 +173,7 @@ def run_request(request: Request, observer: Observer) -> Results:
     for note in dict.fromkeys([*request.notes, *study.notes]):
         observer.notice(note)
     keep_memory_mapped()
-    with threadpool_limits(1):
+    with threadpool_limits(1), when_compiling(observer.compiling):
         folder = study.out or default_folder(request, study, run.manifest, run.obstacle, observer.notice)
         if reason := run.obstacle(folder):
             raise UserError(f"{folder} {reason}. Choose another out, or delete it.")

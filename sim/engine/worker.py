@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 
 from threadpoolctl import threadpool_limits
 
+from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_memory_mapped
 from sim.engine.orders import Order, Part, fulfil
 from sim.engine.shipping import Parcel, unpack
@@ -46,4 +47,5 @@ def compute(task: Sequence[tuple[Parcel, Order]]) -> tuple[list[Part], float]:
     """The parts, and the seconds that they took."""
     started = time.monotonic()
     _prepare()
-    return [fulfil(_unpacked(parcel), order) for parcel, order in task], time.monotonic() - started
+    with when_compiling():
+        return [fulfil(_unpacked(parcel), order) for parcel, order in task], time.monotonic() - started

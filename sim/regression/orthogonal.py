@@ -1,6 +1,7 @@
 """Gram-Schmidt with rank detection, and projections on the bases that it builds."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from sim.compiled.kernels import Array, inner, kernel, packed
 # A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
 _SWEEP_AGAIN = 1e-3
 ALIASED = 1e-7
+# For the literal 0, Numba would compile the steps that take it a second time.
+_ZERO: Any = np.int64(0)
 
 
 @inner
@@ -70,7 +73,7 @@ def _clear(new: Array, b: int, rank: int) -> None:
 @kernel
 def _extend(basis: Array, columns: Array, relative: float, floor: float, new: Array, kept: Array) -> None:
     for b in range(len(new)):
-        rank = 0
+        rank = _ZERO
         for j in range(columns.shape[1]):
             v, column, size = new[b, rank], columns[min(b, len(columns) - 1), j], 0.0
             for i in range(v.size):
@@ -98,7 +101,7 @@ def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
     # The product of two dummies can be nothing but rounding error, so its own size is no guide.
     floor = ALIASED / np.sqrt(basis.shape[2])
     for b in range(len(new)):
-        rank = 0
+        rank = _ZERO
         for j in range(1, basis.shape[1]):
             for m in range(1, j + 1):
                 v, first, second, size = new[b, rank], basis[b, j], basis[b, m], 0.0
@@ -122,7 +125,7 @@ def extend_by_products(basis: Array) -> tuple[Array, Array]:
 @kernel
 def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, ranks: Array, power: Array) -> None:
     for b in range(len(new)):
-        f, rank, reached = vectors[b], 0, 1
+        f, rank, reached = vectors[b], _ZERO, 1
         scale = np.sqrt(f.size / _sum_of_squares(f))
         for i in range(f.size):
             power[i] = f[i] * scale

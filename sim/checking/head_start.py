@@ -1,0 +1,60 @@
+"""While the first check compiles what it needs first, a second process compiles what it will need last."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import numpy as np
+
+from sim.checking.threads import thread_count
+from sim.compiled.cache import can_cache
+from sim.compiled.first_use import when_compiling
+from sim.locations import PACKAGE
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
+
+
+@contextmanager
+def compiling_on_two_cores(announce: Callable[[], None]) -> Iterator[None]:
+    def begin() -> None:
+        announce()
+        if thread_count(1) > 1 and can_cache():
+            # -P keeps the user's folder off its path.
+            code = f"import sys; sys.path.append({os.fspath(PACKAGE.parent)!r}); from {__name__} import main; main()"
+            with suppress(OSError):
+                quiet = subprocess.DEVNULL
+                helper = subprocess.Popen([sys.executable, "-P", "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
+                stack.callback(_stop, helper)
+
+    with ExitStack() as stack, when_compiling(begin):
+        yield
+
+
+def _call_the_later_kernels() -> None:
+    """Those that need no factored design come first, to give the check time to compile the factoring."""
+    from sim.dgp.streams import stream
+    from sim.diagnostics.plumbing.configured import configure
+    from sim.nulls.chi_square_tail import chi_square_upper
+    from sim.nulls.ratio import difference_roots, ratio_lower_tail
+    from sim.regression.design import Design
+    from sim.regression.fit import Fit
+    from sim.regression.recursive import recursive_along, recursive_residuals
+
+    n = 12
+    ratio_lower_tail(difference_roots(n), np.ones(1))
+    chi_square_upper(1, np.ones(1))
+    y, x = np.split(stream("head start").normals((3, n)), [1])
+    fit = Fit(Design(x[None], constant=False, terms=["a", "b"]), y)
+    recursive_residuals(fit, "first")
+    recursive_along(fit, np.arange(n)[None])
+    configure("t_test", {"term": "a", "se": "hc2", "bootstrap": "wild", "draws": 19}).outcome(fit)
+
+
+def main() -> None:
+    with when_compiling():
+        _call_the_later_kernels()
