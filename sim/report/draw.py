@@ -39,7 +39,7 @@ def draw(
     sheet = Sheet(folder, str(results.config.get("description") or results.name), partial=not results.complete)
     manifest = manifest_of(results)
     names = {str(name) for cell in manifest.cells for pair in cell.keys.items() for name in pair}
-    with house_style(f"{names}{manifest.tests}{declared}{sheet.title}", sheet.notes):
+    with house_style(f"{names}{manifest.tests}{declared}{sheet.title}", sheet.notes), sheet.saving_in_parallel():
         if declared or not choice:
             draw_declared(results, declared or _bundled_declarations(results), sheet)
         if choice or (not declared and (sheet.skipped or not sheet.items)):

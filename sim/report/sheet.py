@@ -1,7 +1,8 @@
 """`Sheet`: a folder of figures and tables, written as they are added."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote
@@ -9,6 +10,7 @@ from urllib.parse import quote
 from matplotlib.figure import Figure
 
 from sim.locations import safe_file_name
+from sim.report import saving
 from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
 
 _DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
@@ -37,6 +39,7 @@ class Sheet:
     tests: list[str] = field(default_factory=list)  # in one order, so that each keeps its colour throughout
     notes: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # declared items that the results cannot fill, and why
+    save: Callable[[Figure, Path], None] = saving.save
 
     def _path(self, name: str) -> Path:
         """A path in the folder, whatever the name holds, that no earlier item has even if case is ignored."""
@@ -48,6 +51,17 @@ class Sheet:
         self.folder.mkdir(parents=True, exist_ok=True)
         return self.folder / stem
 
+    @contextmanager
+    def saving_in_parallel(self) -> Iterator[None]:
+        """The figures' files are complete only when the block ends."""
+        saver = saving.Saver()
+        self.save = saver.add
+        try:
+            yield
+        finally:
+            self.save = saving.save
+            saver.finish()
+
     def add_figure(self, name: str, title: str, figure: Figure) -> None:
         path = self._path(name)
         if self.partial:
@@ -55,9 +69,7 @@ class Sheet:
             figure.text(
                 0.5, 0.5, PARTIAL, ha="center", color="#b00020", fontsize=12, alpha=0.7, bbox=box | {"alpha": 0.7}
             )
-        figure.savefig(path.with_suffix(".png"), metadata={"Software": None})
-        figure.set_layout_engine("none")  # laid out once is enough
-        figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+        self.save(figure, path)
         self.items.append(Item(path.name, title))
 
     def add_table(self, name: str, table: Table) -> None:

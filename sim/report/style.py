@@ -22,6 +22,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or each drawing measures all the ticks, to find room for the title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -51,12 +52,18 @@ def house_style(text: str = "", notes: list[str] | None = None) -> Iterator[None
             "that does, such as a Noto font."
         )
     fallback: dict[Any, Any] = {"font.family": families} if len(families) > 1 else {}
-    # A fallback font may have no bold, which Matplotlib would remark on for every title.
+    with matplotlib.rc_context(_SETTINGS | fallback), quiet_fonts():
+        yield
+
+
+@contextmanager
+def quiet_fonts() -> Iterator[None]:
+    """A fallback font may have no bold, which Matplotlib would remark on for every title."""
     logger = logging.getLogger("matplotlib.font_manager")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with matplotlib.rc_context(_SETTINGS | fallback), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Glyph .* missing")
             yield
     finally:
