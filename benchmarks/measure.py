@@ -6,9 +6,17 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 ROUNDS = 5
+# What Numba, NumPy and OpenBLAS may use, to imitate a processor without AVX-512.
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.2,+popcnt,+lzcnt,+f16c,+movbe",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "OPENBLAS_CORETYPE": "Haswell",
+}
 
 
 @dataclass(frozen=True)
@@ -19,11 +27,11 @@ class Usage:
     output: str
 
 
-def run(command: Sequence[object]) -> Usage:
+def run(command: Sequence[object], settings: Mapping[str, str] = ONE_THREAD, folder: Path | None = None) -> Usage:
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
         words = [str(word) for word in command]
-        process = subprocess.Popen(words, stdout=output, stderr=output, env=os.environ | ONE_THREAD)
+        process = subprocess.Popen(words, stdout=output, stderr=output, env={**os.environ, **settings}, cwd=folder)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - started, status
         output.seek(0)

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import os
 import re
 import sys
 import tempfile
@@ -10,7 +11,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import Cost, Side, further_replication, run
+from commands import PARTS, whole_commands
+from measure import AVX2, Cost, Side, further_replication, run
 from reading import wide_files
 from workloads import Battery, Lts, RobustT, WildCluster, Workload, installed, run_ours
 
@@ -90,11 +92,14 @@ def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Workload]]:
 
 
 def main() -> int:
-    everything = ["random", "fixed", "inference", "lts", "scaling", "start-up", "reading"]
+    everything = ["random", "fixed", "inference", "lts", "scaling", "start-up", "reading", *PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=everything, default=everything)
     parser.add_argument("--seconds", type=float, default=2, help="the length of one timed run")
+    parser.add_argument("--avx2", action="store_true", help="do without AVX-512, as most laptops must")
     arguments, sides = parser.parse_args(), [*Battery.sides, *WildCluster.sides, *Lts.sides]
+    if arguments.avx2:
+        os.environ.update(AVX2)
     present = {side for side in sides if installed(side)}
     for side in set(sides) - present:
         print(f"{side} is not installed, and is skipped. docs/speed.md lists the packages.")
@@ -107,6 +112,9 @@ def main() -> int:
             start_up(Path(name))
         if "reading" in arguments.only:
             wide_files(Path(name))
+        parts = [part for part in PARTS if part in arguments.only]
+        if parts:
+            whole_commands(Path(name), parts)
     return 0 if all(agreed) else 1
 
 

@@ -1,0 +1,114 @@
+"""Whole commands, by the clock and on all cores, beside the first release."""
+
+import io
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+from measure import run
+from workloads import Battery
+
+REPOSITORY = Path(__file__).parent.parent
+RELEASE = "76bd4de"
+WAGES = [REPOSITORY / "data_structures" / "lecture_notes" / "wages.csv", "wage ~ educ + IQ + sibs + brthord"]
+FIRST_PAPERS = ["long_trivedi", "harvey_collier", "movshuk", "hall"]
+_LEADER = """
+import sys, time, psutil, sim
+run, before = sim.run, time.process_time()
+run(sys.argv[1], out="out", workers=2, engine=sys.argv[2])
+workers = sum(sum(own.cpu_times()[:2]) for own in psutil.Process().children(recursive=True))
+print("times", before, time.process_time() - before, workers + sum(psutil.Process().cpu_times()[2:4]))
+"""
+
+
+class Versions:
+    """This checkout and the release, which share the installed dependencies."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.sources = folder / "work", {RELEASE: folder / RELEASE, "now": REPOSITORY}
+        self.folder.mkdir(exist_ok=True)
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=REPOSITORY, capture_output=True, check=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(self.sources[RELEASE], filter="data")
+
+    def seconds(self, version: str, words: Sequence[object], *, compiled: bool = True) -> float:
+        cache = self.folder / f"compiled-{version}"
+        for old in [self.folder / name for name in ("results", "figures", "out")] + ([] if compiled else [cache]):
+            shutil.rmtree(old, ignore_errors=True)
+        settings = {"PYTHONPATH": str(self.sources[version]), "NUMBA_CACHE_DIR": str(cache)}
+        return run([sys.executable, "-P", "-m", "sim", *words], settings, self.folder).wall
+
+    def compare(self, title: str, words: Sequence[object], rounds: int, *, compiled: bool = True) -> None:
+        """The versions take turns, and each keeps its best time."""
+        times = [[self.seconds(version, words, compiled=compiled) for version in self.sources] for _ in range(rounds)]
+        then, now = map(min, zip(*times, strict=True))
+        print(f"  {title}: {now:.1f} s against {then:.1f} s, {then / now:.2f}x", flush=True)
+
+    def warm_up(self, words: Sequence[object]) -> None:
+        for version in self.sources:
+            self.seconds(version, words)
+
+    def study(self, content: dict) -> Path:
+        (self.folder / "study.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
+        return self.folder / "study.yaml"
+
+
+def _with_baseline(folder: Path, values: list[float], **keys: object) -> dict:
+    study = Battery(100, False, folder).study
+    scenario = {"mean": "1 + x1 + x2 + x3 + g * x2**2", "grid": {"g": values}, "baseline": {"g": 0}}
+    return study | keys | {"scenarios": {"battery": study["scenarios"]["battery"] | scenario}}
+
+
+def checks(versions: Versions) -> None:
+    versions.compare("The first sim check", ["check", *WAGES], 1, compiled=False)
+    versions.compare("sim check", ["check", *WAGES], 3)
+    versions.warm_up(["check", *WAGES, "--power", "--replications", 20, "--draws", 19])
+    versions.compare("sim check --power", ["check", *WAGES, "--power"], 1)
+
+
+def figures(versions: Versions) -> None:
+    study = re.search(r"(?s)```yaml\n(.*?)```", (REPOSITORY / "README.md").read_text(encoding="utf-8"))[1]
+    versions.seconds(RELEASE, ["run", versions.study(yaml.safe_load(study)), "out=drawn"])
+    versions.compare("sim figures", ["figures", "drawn"], 3)
+
+
+def many_cells(versions: Versions) -> None:
+    study = versions.study(_with_baseline(versions.folder, [0], replications=100))
+    versions.warm_up(["run", study, "out=out"])
+    values = [j / 1000 for j in range(1000)]
+    versions.study(_with_baseline(versions.folder, values, replications=100, sample_sizes=[20, 25, 30, 50, 100]))
+    versions.compare("5,000 cells of 100 replications", ["run", study, "out=out"], 1)
+
+
+def papers(versions: Versions) -> None:
+    versions.warm_up(["reproduce", *FIRST_PAPERS, "replications=20"])
+    versions.compare("sim reproduce", ["reproduce", *FIRST_PAPERS], 1)
+
+
+def leader(versions: Versions) -> None:
+    """With its share s of the work, w workers are at most 1 / max(s, (1 - s) / w) times as fast as one core."""
+    study = versions.study(_with_baseline(versions.folder, [0, 0.2], replications=2_000_000))
+    for engine in ("local", "dask"):
+        shutil.rmtree(versions.folder / "out", ignore_errors=True)
+        output = run([sys.executable, "-c", _LEADER, study, engine], {}, versions.folder).output
+        imports, leading, working = map(float, re.search(r"(?m)^times (.*)", output)[1].split())
+        print(
+            f"  The leader's share, {engine}: {leading / (leading + working):.1%} ({leading:.2f} s, and "
+            f"{imports:.1f} s of imports; the workers {working:.0f} s)",
+            flush=True,
+        )
+
+
+PARTS = {"check": checks, "figures": figures, "cells": many_cells, "leader": leader, "papers": papers}
+
+
+def whole_commands(folder: Path, parts: Sequence[str]) -> None:
+    print(f"\nWhole commands, against {RELEASE}")
+    versions = Versions(folder)
+    for part in parts:
+        PARTS[part](versions)
