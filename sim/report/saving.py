@@ -20,7 +20,8 @@ _IDLE_SECONDS = 30
 
 def save(figure: Figure, path: Path) -> None:
     """As PNG and PDF. Left with a layout engine, Matplotlib would draw each of them twice."""
-    figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+    if matplotlib.rcParams["savefig.dpi"] != "figure":
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
     engine = figure.get_layout_engine()
     if engine:
         engine.execute(figure)
