@@ -25,6 +25,12 @@ _MANY_LEVELS = 12
 _LONGEST_SEASON = 12
 
 
+def weights_on_y(fit: Fit) -> np.ndarray:
+    """A row for each term of one sample that is not aliased."""
+    basis, x = fit.basis[0], fit.design.x[0, fit.design.kept[0]]
+    return solve_triangular(basis @ x.T, np.eye(fit.k)) @ basis
+
+
 @dataclass(frozen=True)
 class Regression:
     sample: Sample
@@ -95,8 +101,7 @@ class Regression:
     @cached_property
     def weights_on_y(self) -> np.ndarray:
         """Each kept term's estimate is its row of these times the weighted y."""
-        basis = self.fit.basis[0]
-        return solve_triangular(basis @ self.fit.design.x[0, self.kept].T, np.eye(self.fit.k)) @ basis
+        return weights_on_y(self.fit)
 
     @cached_property
     def estimates(self) -> np.ndarray:

@@ -45,16 +45,19 @@ class Digests:
             for own in () if record.baseline is None else (cell, record.baseline):
                 self._baselines.setdefault(own, set()).add(record.baseline or 0)
 
+    def _has_few_scores(self, goals: Mapping[int, int]) -> bool:
+        return sum(goals[cell] for cell in self._baselines) * len(self._tails) <= _FEW_SCORES
+
     def pilots(self, goals: Mapping[int, int]) -> dict[int, int]:
         """The replications of large baselines that `expect` must have."""
-        if sum(goals[cell] for cell in self._baselines) * len(self._tails) <= _FEW_SCORES:
+        if self._has_few_scores(goals):
             return {}
         baselines = sorted(set[int]().union(*self._baselines.values()))
         return {cell: pilot_size(goals[cell]) for cell in baselines if goals[cell] >= _PILOTS * pilot_size(goals[cell])}
 
     def expect(self, goals: Mapping[int, int]) -> None:
         """Settle which scores are kept from here on."""
-        if sum(goals[cell] for cell in self._baselines) * len(self._tails) <= _FEW_SCORES:
+        if self._has_few_scores(goals):
             self._windows = dict.fromkeys(self._baselines, [EVERYWHERE] * len(self._tails))
             return
         correction = SizeCorrection(self.parts, self.manifest.alphas)
