@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sim.compiled.kernels import strict_kernel
 from sim.dgp.streams import Stream
 
 Shape = tuple[int, int]
@@ -44,15 +45,22 @@ def chi2(rng: Stream, shape: Shape, df: Value) -> np.ndarray:
     return rng.chisquare(df, shape)
 
 
+@strict_kernel
+def _autoregress(series: np.ndarray, rho: float) -> None:
+    for row in series:
+        last = 0.0
+        for i in range(row.size):
+            row[i] = last = row[i] + rho * last
+
+
 def ar1(rng: Stream, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
     """A stationary Gaussian series down the rows, whose innovations have standard deviation `sd`."""
-    from scipy.signal import lfilter  # slow to import, and seldom needed
-
     _require(np.ndim(rho) == 0 and abs(rho) < 1, "rho must be one number between -1 and 1")
     _require(np.ndim(sd) == 0, "sd must be one number; multiply the series to vary it")
-    innovations = normal(rng, shape, 0.0, sd)
-    innovations[:, 0] /= np.sqrt(1 - rho**2)
-    return lfilter([1.0], [1.0, -rho], innovations, axis=1)
+    series = normal(rng, shape, 0.0, sd)
+    series[:, 0] /= np.sqrt(1 - rho**2)
+    _autoregress(series, float(rho))
+    return series
 
 
 def ma1(rng: Stream, shape: Shape, theta: Value, sd: Value = 1.0) -> np.ndarray:
