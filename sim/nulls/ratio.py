@@ -9,9 +9,11 @@ function gains the factor det(Q' D^-1 Q). That costs n k^2, where the confined r
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
 
 _NODES = 16  # evaluated side by side
+# The rows of `lanes`: each node's t, its running product, and a real factor of that product's root.
+_T, _REAL, _IMAGINARY, _FACTOR = range(4)
 _STEP = 0.125
 _POINTS = (np.arange(40 * _NODES) + 0.5) * _STEP
 _SINH, _COSH = np.sinh(_POINTS), np.cosh(_POINTS)
@@ -41,25 +43,17 @@ def _saddle(a: Array) -> tuple[float, float]:
 
 
 @inner
-def _root_of_determinant(sums: Array, node: int, matrix: Array) -> complex:
-    """Each pivot has a positive real part, so the product of their principal roots is the right branch."""
-    k, root = len(matrix), 1.0 + 0.0j
-    for j in range(k):
-        for m in range(j + 1):
-            matrix[j, m] = complex(sums[j, m, node], sums[j, m, _NODES + node])
-    for j in range(k):
-        root *= np.sqrt(matrix[j, j])
-        for i in range(j + 1, k):
-            factor = matrix[i, j] * matrix[j, j].conjugate() * (1.0 / abs(matrix[j, j]) ** 2)
-            for m in range(j + 1, i + 1):
-                matrix[i, m] -= factor * matrix[m, j]
-    return root
+def _turn(lanes: Array, node: int, slope: float) -> None:
+    """Multiply the node's product by 1 + i slope, and keep the sign that makes its root continuous."""
+    re, im = lanes[_REAL, node], lanes[_IMAGINARY, node]
+    lanes[_REAL, node], lanes[_IMAGINARY, node] = re - slope * im, im + slope * re
+    crossed = ((im >= 0) != (im + slope * re >= 0)) & ((im >= 0) == (slope > 0))
+    lanes[_FACTOR, node] = -lanes[_FACTOR, node] if crossed else lanes[_FACTOR, node]
 
 
-@inner
+@hot_loop
 def _accumulate(a: Array, q: Array, x: float, lanes: Array, inverse: Array, sums: Array) -> None:
-    """At each node t: prod(1 + i t g), the sign that keeps its root continuous, and Q' D^-1 Q."""
-    t, real, imaginary, sign = lanes[0], lanes[1], lanes[2], lanes[3]
+    """At each node t: prod(1 + i t g), and Q' D^-1 Q with its real parts first."""
     for j in range(len(q)):
         for m in range(j + 1):
             for node in range(2 * _NODES):
@@ -67,15 +61,13 @@ def _accumulate(a: Array, q: Array, x: float, lanes: Array, inverse: Array, sums
     for i in range(a.size):
         scale = 1.0 / (1.0 + x * a[i])
         g = a[i] * scale
-        for node in range(_NODES):
-            turn, re, im = t[node] * g, real[node], imaginary[node]
-            real[node], imaginary[node] = re - turn * im, im + turn * re
-            crossed = ((im >= 0) != (im + turn * re >= 0)) & ((im >= 0) == (g > 0))
-            sign[node] = -sign[node] if crossed else sign[node]
+        for node in range(lanes.shape[1]):
+            _turn(lanes, node, lanes[_T, node] * g)
         if len(q):
-            for node in range(_NODES):
-                inverse[node] = scale / (1.0 + (t[node] * g) ** 2)
-                inverse[_NODES + node] = -t[node] * g * inverse[node]
+            for node in range(lanes.shape[1]):
+                slope = lanes[_T, node] * g
+                inverse[node] = scale / (1.0 + slope * slope)
+                inverse[_NODES + node] = -slope * inverse[node]
         for j in range(len(q)):
             for m in range(j + 1):
                 weight = q[j, i] * q[m, i]
@@ -83,26 +75,60 @@ def _accumulate(a: Array, q: Array, x: float, lanes: Array, inverse: Array, sums
                     sums[j, m, node] += weight * inverse[node]
 
 
+@hot_loop
+def _multiply_by_determinant(sums: Array, lanes: Array, ratio: Array) -> None:
+    """By elimination. Each pivot has a positive real part, so it turns the product by less than a right angle."""
+    nodes = range(lanes.shape[1])
+    for j in range(len(sums)):
+        pivot = sums[j, j]
+        for node in nodes:
+            _turn(lanes, node, pivot[_NODES + node] / pivot[node])
+            lanes[_FACTOR, node] *= np.sqrt(pivot[node])
+        for i in range(j + 1, len(sums)):
+            for node in nodes:
+                re, im, p, r = sums[i, j, node], sums[i, j, _NODES + node], pivot[node], pivot[_NODES + node]
+                shrink = 1.0 / (p * p + r * r)
+                ratio[node], ratio[_NODES + node] = (re * p + im * r) * shrink, (im * p - re * r) * shrink
+            for m in range(j + 1, i + 1):
+                for node in nodes:
+                    re, im = sums[m, j, node], sums[m, j, _NODES + node]
+                    sums[i, m, node] -= ratio[node] * re - ratio[_NODES + node] * im
+                    sums[i, m, _NODES + node] -= ratio[node] * im + ratio[_NODES + node] * re
+
+
+@hot_loop
+def _integrand(x: float, lanes: Array, terms: Array) -> None:
+    """The real parts of 1 / (root of the product times (x + i t)), then the moduli."""
+    for node in range(lanes.shape[1]):
+        re, im, t, factor = lanes[_REAL, node], lanes[_IMAGINARY, node], lanes[_T, node], lanes[_FACTOR, node]
+        unit = abs(re) + abs(im)
+        modulus = unit * np.sqrt((re / unit) ** 2 + (im / unit) ** 2)
+        larger = np.sqrt(0.5 * (modulus + abs(re)))
+        smaller = 0.5 * abs(im) / larger
+        root_re, root_im = (larger, smaller) if re >= 0 else (smaller, larger)
+        below = factor * (root_re * x - (root_im if im >= 0 else -root_im) * t)
+        square = factor * factor * modulus * (x * x + t * t)
+        is_finite = (square > 0.0) & (square < 1e300)  # otherwise the product overflowed, and the term is nothing
+        terms[node] = below / square if is_finite else 0.0
+        terms[_NODES + node] = 1.0 / np.sqrt(square) if is_finite else 0.0
+
+
 @inner
-def _negative(a: Array, q: Array, lanes: Array, inverse: Array, sums: Array, matrix: Array) -> float:
+def _negative(a: Array, q: Array, lanes: Array, spare: Array, sums: Array) -> float:
     """P(sum a z^2 < 0), given min(a) = -1. Where digits were lost, minus an upper bound instead."""
     x, width = _saddle(a)
     total = size = 0.0
     for start in range(0, len(_POINTS), _NODES):
         for node in range(_NODES):
-            lanes[0, node], lanes[1, node], lanes[2, node], lanes[3, node] = width * _SINH[start + node], 1, 0, 1
-        _accumulate(a, q, x, lanes, inverse, sums)
-        last = 0.0
+            lanes[_T, node] = width * _SINH[start + node]
+            lanes[_REAL, node], lanes[_IMAGINARY, node], lanes[_FACTOR, node] = 1, 0, 1
+        _accumulate(a, q, x, lanes, spare, sums)
+        _multiply_by_determinant(sums, lanes, spare)
+        _integrand(x, lanes, spare)
         for node in range(_NODES):
-            root = lanes[3, node] * np.sqrt(complex(lanes[1, node], lanes[2, node]))
-            below = root * _root_of_determinant(sums, node, matrix) * complex(x, lanes[0, node])
-            square = below.real**2 + below.imag**2
-            last = 0.0
-            if 0.0 < square < 1e300:  # otherwise the product overflowed, and the term is nothing
-                total += _COSH[start + node] * below.real / square
-                last = _COSH[start + node] / np.sqrt(square)
-            size += last
-        if last < 1e-15 * size:
+            total += _COSH[start + node] * spare[node]
+            size += _COSH[start + node] * spare[_NODES + node]
+        if _COSH[start + _NODES - 1] * spare[-1] < 1e-15 * size:
             break
     logarithm = 0.0
     for i in range(a.size):
@@ -112,8 +138,8 @@ def _negative(a: Array, q: Array, lanes: Array, inverse: Array, sums: Array, mat
 
 
 @kernel
-def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array, Array, Array, Array, Array]) -> None:
-    a, lanes, inverse, sums, matrix = work
+def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array, Array, Array, Array]) -> None:
+    a, lanes, spare, sums = work
     for b in range(len(d)):
         own = roots[min(b, len(roots) - 1)]
         least, most, mean = np.inf, -np.inf, 0.0
@@ -128,14 +154,14 @@ def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array,
         scale = -1.0 / least if mean > 0 else -1.0 / most
         for i in range(a.size):
             a[i] *= scale
-        tail = _negative(a, q[min(b, len(q) - 1)], lanes, inverse, sums, matrix)
+        tail = _negative(a, q[min(b, len(q) - 1)], lanes, spare, sums)
         out[b] = tail if mean > 0 else 1.0 - min(abs(tail), 1.0)
 
 
 def _integrated(roots: Array, q: Array, d: Array) -> Array:
     k, out = q.shape[1], np.empty(len(d))
     lanes = (np.empty((4, _NODES)), np.empty(2 * _NODES), np.empty((k, k, 2 * _NODES)))
-    _lower_tail(packed(roots), packed(q), packed(d), out, (np.empty(q.shape[2]), *lanes, np.empty((k, k), complex)))
+    _lower_tail(packed(roots), packed(q), packed(d), out, (np.empty(q.shape[2]), *lanes))
     return out
 
 
