@@ -17,6 +17,8 @@ from sim.compiled.cache import caching
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+# For the literal 0, Numba would compile the steps that take it a second time.
+FIRST: Any = np.int64(0)
 
 # Sums may be reassociated, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}

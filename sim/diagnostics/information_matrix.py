@@ -13,7 +13,7 @@ from sim.nulls.distributions import ChiSquare
 from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
-from sim.regression.orthogonal import dot, explained, project, residualise, row_mean
+from sim.regression.orthogonal import dot, explained, least_squares, row_mean
 from sim.regression.products import explained_by_products
 
 NO_REGRESSORS = "there is no regressor for the variance to depend on"
@@ -175,7 +175,8 @@ def im_ct(fit: Fit) -> Outcome:
 
 def _hc0_wald(basis: Array, response: Array) -> Array:
     """The HC0 Wald statistic that all coefficients of `response` on an orthonormal basis are zero."""
-    return inverse_form(gram(basis, residualise(basis, response) ** 2), project(basis, response))
+    coefficients, residuals, _ = least_squares(basis, response)
+    return inverse_form(gram(basis, residuals**2), coefficients)
 
 
 @declare("IM heteroscedasticity, HC0 Wald", VARIANCE, errors="iid", cost=CROSS_PRODUCTS)

@@ -14,7 +14,7 @@ from sim.regression.design import count_true, shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
-from sim.regression.orthogonal import dot, extend, extend_by_powers, project, residualise, row_mean, squares_by_row
+from sim.regression.orthogonal import dot, extend, extend_by_powers, least_squares, row_mean, squares_by_row
 from sim.validation import is_whole
 
 POWERS = Option(
@@ -37,6 +37,7 @@ class _Augmented:
     w: Array
     score: Array  # W'u
     residuals: Array
+    ssr: Array
     added: Array
     df: Array
     undefined: dict[str, Array]
@@ -66,8 +67,8 @@ def _augmented(fit: Fit, powers: Powers) -> _Augmented:
         "powers of the fitted values add nothing to the regressors": flat | (added == 0),
         TOO_FEW_ROWS: fit.df <= added,
     }
-    u = fit.residuals
-    return _Augmented(w, project(w, u), residualise(w, u), added, fit.df - added, undefined)
+    score, residuals, ssr = least_squares(w, fit.residuals)
+    return _Augmented(w, score, residuals, ssr, added, fit.df - added, undefined)
 
 
 @declare("RESET", FORM, in_battery=True)
@@ -82,7 +83,7 @@ def reset(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
     statsmodels: `linear_reset(power=4, use_f=True)`
     """
     a = _augmented(fit, powers)
-    statistic = (dot(a.score, a.score) / a.added) / (dot(a.residuals, a.residuals) / a.df)
+    statistic = (dot(a.score, a.score) / a.added) / (a.ssr / a.df)
     return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
 
 

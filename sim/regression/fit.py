@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array, packed
 from sim.regression.design import Design, count_true, shared
-from sim.regression.orthogonal import combine, dot, orthonormalise, project, residualise, row_mean
+from sim.regression.orthogonal import LeastSquares, combine, dot, least_squares, orthonormalise, row_mean
 from sim.regression.remembering import cached_property
 
 
@@ -41,17 +41,21 @@ class Fit:
         return self.n - self.k
 
     @cached_property
+    def _solved(self) -> LeastSquares:
+        return least_squares(self.basis, self.y)
+
+    @property
     def residuals(self) -> Array:
-        return residualise(self.basis, self.y)
+        return self._solved.residuals
 
-    @cached_property
+    @property
     def ssr(self) -> Array:
-        return dot(self.residuals, self.residuals)
+        return self._solved.ssr
 
-    @cached_property
+    @property
     def coordinates(self) -> Array:
         """The coefficients on the orthonormal basis."""
-        return project(self.basis, self.y)
+        return self._solved.coordinates
 
     @cached_property
     def fitted(self) -> Array:
@@ -146,5 +150,4 @@ def _basis_of_rows(design: Design, start: int, stop: int) -> tuple[Array, Array]
 def fit_rows(fit: Fit, start: int, stop: int) -> tuple[Array, Array]:
     """The sum of squared residuals, and its degrees of freedom, when rows `start:stop` are fitted alone."""
     basis, df = _basis_of_rows(fit.design, start, stop)
-    residuals = residualise(basis, fit.residuals[:, start:stop])
-    return dot(residuals, residuals), df
+    return least_squares(basis, fit.residuals[:, start:stop]).ssr, df

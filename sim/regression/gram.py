@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.compiled.kernels import Array, hot_loop, kernel, packed
+from sim.compiled.kernels import FIRST, Array, hot_loop, inner, kernel, packed
 from sim.regression.orthogonal import dot
 
 # A Cholesky pivot below this share of its diagonal entry is rounding noise.
@@ -27,17 +27,23 @@ def lower_products(first: Array, second: Array, start: int, out: Array) -> None:
             out[next_j, m], out[next_j, m1], out[next_j, m2], out[next_j, m3] = b0, b1, b2, b3
 
 
+@inner
+def mirror(matrix: Array) -> None:
+    """Copy the lower triangle into the upper."""
+    for j in range(len(matrix)):
+        for m in range(j):
+            matrix[m, j] = matrix[j, m]
+
+
 @kernel
-def _gram(columns: Array, weights: Array, out: Array, weighted: Array, start: int) -> None:
+def _gram(columns: Array, weights: Array, out: Array, weighted: Array) -> None:
     for b in range(len(out)):
         a, w = columns[min(b, len(columns) - 1)], weights[min(b, len(weights) - 1)]
         for j in range(len(a)):
             for i in range(w.size):
                 weighted[j, i] = w[i] * a[j, i]
-        lower_products(weighted, a, start, out[b])
-        for j in range(len(a)):
-            for m in range(j):
-                out[b, m, j] = out[b, j, m]
+        lower_products(weighted, a, FIRST, out[b])
+        mirror(out[b])
 
 
 def gram(columns: Array, weights: Array | None = None) -> Array:
@@ -45,7 +51,7 @@ def gram(columns: Array, weights: Array | None = None) -> Array:
     _, p, n = columns.shape
     weights = np.ones((1, n)) if weights is None else weights
     out = np.empty((max(len(columns), len(weights)), p, p))
-    _gram(packed(columns), packed(weights), out, np.empty((p, n)), 0)
+    _gram(packed(columns), packed(weights), out, np.empty((p, n)))
     return out
 
 

@@ -1,42 +1,39 @@
 """Gram-Schmidt with rank detection, and projections on the bases that it builds."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner, kernel, packed
+from sim.compiled.kernels import FIRST, Array, inner, kernel, packed
 
 # A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
 _SWEEP_AGAIN = 1e-3
 ALIASED = 1e-7
-# For the literal 0, Numba would compile the steps that take it a second time.
-_ZERO: Any = np.int64(0)
 
 
 @inner
-def _sweep(basis: Array, b: int, count: int, v: Array) -> None:
-    """Remove from v its projection on basis[b, :count], four columns to a pass."""
-    n = v.size
-    for j in range(0, count - 1, 4):
-        # A last group of two or three is filled with repeats, which get no weight.
-        last = count - 1
-        q0, q1, q2, q3 = basis[b, j], basis[b, j + 1], basis[b, min(j + 2, last)], basis[b, min(j + 3, last)]
-        c0 = c1 = c2 = c3 = 0.0
-        for i in range(n):
+def _sweep_four(columns: Array, j: int, count: int, v: Array) -> tuple[float, float, float, float]:
+    """Remove from v its projection on four columns from j, and give the coefficients."""
+    last, c0, c1, c2, c3 = count - 1, 0.0, 0.0, 0.0, 0.0
+    if j == last:
+        q0 = columns[j]
+        for i in range(v.size):
             c0 += q0[i] * v[i]
-            c1 += q1[i] * v[i]
-            c2 += q2[i] * v[i]
-            c3 += q3[i] * v[i]
-        c2, c3 = c2 * (j + 2 <= last), c3 * (j + 3 <= last)
-        for i in range(n):
-            v[i] -= c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i]
-    if count % 4 == 1:
-        c0, q0 = 0.0, basis[b, count - 1]
-        for i in range(n):
-            c0 += q0[i] * v[i]
-        for i in range(n):
+        for i in range(v.size):
             v[i] -= c0 * q0[i]
+        return c0, c1, c2, c3
+    # A last group of two or three is filled with repeats, which get no weight.
+    q0, q1, q2, q3 = columns[j], columns[j + 1], columns[min(j + 2, last)], columns[min(j + 3, last)]
+    for i in range(v.size):
+        c0 += q0[i] * v[i]
+        c1 += q1[i] * v[i]
+        c2 += q2[i] * v[i]
+        c3 += q3[i] * v[i]
+    c2, c3 = c2 * (j + 2 <= last), c3 * (j + 3 <= last)
+    for i in range(v.size):
+        v[i] -= c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i]
+    return c0, c1, c2, c3
 
 
 @inner
@@ -52,8 +49,10 @@ def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, r
     """Make new[b, rank], whose sum of squares is `size`, orthonormal to all before it; or zero, if it is aliased."""
     v, negligible = new[b, rank], max(relative * relative * size, floor * floor)
     for _ in range(3):
-        _sweep(basis, old, basis.shape[1], v)
-        _sweep(new, b, rank, v)
+        for j in range(0, basis.shape[1], 4):
+            _sweep_four(basis[old], j, basis.shape[1], v)
+        for j in range(0, rank, 4):
+            _sweep_four(new[b], j, rank, v)
         before, size = size, _sum_of_squares(v)
         if size > _SWEEP_AGAIN * before or size <= negligible:
             break
@@ -73,7 +72,7 @@ def _clear(new: Array, b: int, rank: int) -> None:
 @kernel
 def _extend(basis: Array, columns: Array, relative: float, floor: float, new: Array, kept: Array) -> None:
     for b in range(len(new)):
-        rank = _ZERO
+        rank = FIRST
         for j in range(columns.shape[1]):
             v, column, size = new[b, rank], columns[min(b, len(columns) - 1), j], 0.0
             for i in range(v.size):
@@ -101,7 +100,7 @@ def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
     # The product of two dummies can be nothing but rounding error, so its own size is no guide.
     floor = ALIASED / np.sqrt(basis.shape[2])
     for b in range(len(new)):
-        rank = _ZERO
+        rank = FIRST
         for j in range(1, basis.shape[1]):
             for m in range(1, j + 1):
                 v, first, second, size = new[b, rank], basis[b, j], basis[b, m], 0.0
@@ -125,7 +124,7 @@ def extend_by_products(basis: Array) -> tuple[Array, Array]:
 @kernel
 def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, ranks: Array, power: Array) -> None:
     for b in range(len(new)):
-        f, rank, reached = vectors[b], _ZERO, 1
+        f, rank, reached = vectors[b], FIRST, 1
         scale = np.sqrt(f.size / _sum_of_squares(f))
         for i in range(f.size):
             power[i] = f[i] * scale
@@ -156,25 +155,39 @@ def orthonormalise(columns: Array, *, relative: float = ALIASED, floor: float = 
     return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor)
 
 
+class LeastSquares(NamedTuple):
+    coordinates: Array  # (B, columns)
+    residuals: Array  # (B, n)
+    ssr: Array
+
+
 @kernel
-def _residualise(basis: Array, vectors: Array, out: Array) -> None:
-    for b in range(len(out)):
-        v, vector = out[b], vectors[b]
-        size = 0.0
+def _least_squares(basis: Array, vectors: Array, coordinates: Array, residuals: Array, ssr: Array) -> None:
+    k = basis.shape[1]
+    for b in range(len(vectors)):
+        v, vector, size = residuals[b], vectors[b], 0.0
         for i in range(v.size):
             v[i] = vector[i]
             size += vector[i] * vector[i]
         for _ in range(2):
-            _sweep(basis, min(b, len(basis) - 1), basis.shape[1], v)
-            if _sum_of_squares(v) > _SWEEP_AGAIN * size:
+            for j in range(0, k, 4):
+                removed = _sweep_four(basis[min(b, len(basis) - 1)], j, k, v)
+                for m in range(min(4, k - j)):
+                    coordinates[b, j + m] += removed[m]
+            ssr[b] = _sum_of_squares(v)
+            if ssr[b] > _SWEEP_AGAIN * size:
                 break
 
 
+def least_squares(basis: Array, vectors: Array) -> LeastSquares:
+    """The regressions of `vectors` on an orthonormal basis."""
+    fit = LeastSquares(np.zeros((len(vectors), basis.shape[1])), np.empty(vectors.shape), np.empty(len(vectors)))
+    _least_squares(packed(basis), packed(vectors), *fit)
+    return fit
+
+
 def residualise(basis: Array, vectors: Array) -> Array:
-    """Residuals (B, n) of `vectors` on an orthonormal basis."""
-    out = np.empty(vectors.shape)
-    _residualise(packed(basis), packed(vectors), out)
-    return out
+    return least_squares(basis, vectors).residuals
 
 
 @kernel
@@ -200,6 +213,8 @@ def project(basis: Array, vectors: Array) -> Array:
 def _combine(basis: Array, coefficients: Array, out: Array) -> None:
     for b in range(len(out)):
         v = out[b]
+        for i in range(v.size):
+            v[i] = 0.0
         for j in range(basis.shape[1]):
             q, c = basis[min(b, len(basis) - 1), j], coefficients[b, j]
             for i in range(v.size):
@@ -208,7 +223,7 @@ def _combine(basis: Array, coefficients: Array, out: Array) -> None:
 
 def combine(basis: Array, coefficients: Array) -> Array:
     """The columns weighted by `coefficients` and summed, (B, n)."""
-    out = np.zeros((len(coefficients), basis.shape[2]))
+    out = np.empty((len(coefficients), basis.shape[2]))
     _combine(packed(basis), packed(coefficients), out)
     return out
 
