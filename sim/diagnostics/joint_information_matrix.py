@@ -12,10 +12,11 @@ from sim.diagnostics.plumbing.options import OrderBy
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.serial import serial
 from sim.nulls.distributions import ChiSquare
-from sim.regression.design import shared
+from sim.regression.design import Design, shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
-from sim.regression.orthogonal import project
+from sim.regression.orthogonal import dot, inner_products, project
+from sim.regression.scaled import gram_of_scaled
 
 
 @declare("IM total, Hall's three steps", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -39,28 +40,22 @@ def im_hall_serial(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
 
 
 @shared
-def _xi(fit: Fit) -> Array:
-    return np.concatenate([fit.design.with_constant[0][:, 1:], fit.design.products[0]], axis=1)
-
-
-def _stacked(fit: Fit, times_xi: Array, times_x: Array, alone: Array) -> Array:
-    q = _xi(fit).shape[1]
-    columns = np.empty((len(fit), q + fit.k + 1, fit.n))
-    np.multiply(_xi(fit), times_xi[:, None], out=columns[:, :q])
-    np.multiply(fit.basis, times_x[:, None], out=columns[:, q:-1])
-    columns[:, -1] = alone
-    return columns
+def _xi(design: Design) -> Array:
+    return np.concatenate([design.with_constant[0][:, 1:], design.products[0]], axis=1)
 
 
 @shared
-def _indicators(fit: Fit) -> Array:
-    return _stacked(fit, im.h2(fit), im.h3(fit) / 2, im.h4(fit) / 4)
+def _moments(fit: Fit) -> tuple[Array, Array]:
+    """The sums and the cross products of the scores (r x, h2) and the indicators d, in that order."""
+    x, xi, one = fit.basis, _xi(fit.design), np.ones((1, 1, fit.n))
+    scores = [(x, fit.standardised), (one, im.h2(fit))]
+    indicators = [(xi, im.h2(fit)), (x, im.h3(fit) / 2), (one, im.h4(fit) / 4)]
+    sums = np.concatenate([project(columns, multiplier) for columns, multiplier in scores + indicators], axis=1)
+    return sums, gram_of_scaled(scores + indicators)
 
 
-def _quadratic_form(fit: Fit, terms: Array, spread: Array, extra: int = 0) -> Outcome:
-    """D' (sum of a a')^-1 D, where D sums `terms` over the rows and a is `spread`."""
+def _outcome(fit: Fit, statistic: Array, extra: int = 0) -> Outcome:
     df = fit.design.products[1] + fit.k + 1
-    statistic = inverse_form(gram(spread), project(terms, np.ones(fit.y.shape)))
     return Outcome(statistic, ChiSquare(df), "upper", {TOO_FEW_ROWS: df + extra >= fit.n})
 
 
@@ -71,7 +66,8 @@ def im_hall_full(fit: Fit) -> Outcome:
     Null: χ²(q + k + 1)
     Source: Hall 1984
     """
-    return _quadratic_form(fit, _indicators(fit), _indicators(fit))
+    (sums, products), d = _moments(fit), slice(fit.k + 1, None)
+    return _outcome(fit, inverse_form(products[:, d, d], sums[:, d]))
 
 
 @declare("IM total, White's covariance", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -81,13 +77,15 @@ def im_white(fit: Fit) -> Outcome:
     Null: χ²(q + k + 1)
     Source: White 1982
     """
-    r, r2, q = fit.standardised, fit.squares, fit.basis
-    in_beta = _stacked(fit, -2 * r, -1.5 * im.h2(fit), -im.h3(fit)) @ q.transpose(0, 2, 1)
-    in_variance = _stacked(fit, 1 - 2 * r2, r * (3 - 1.5 * r2), r2 * (4.5 - r2) - 1.5).mean(axis=2, keepdims=True)
-    scores = np.concatenate([q * r[:, None], im.h2(fit)[:, None]], axis=1)
-    corrected = np.concatenate([in_beta, in_variance], axis=2) @ scores
-    corrected += _indicators(fit)
-    return _quadratic_form(fit, _indicators(fit), corrected)
+    r, r2, x, xi = fit.standardised, fit.squares, fit.basis, _xi(fit.design)
+    in_beta = [-2 * inner_products(xi, x * r[:, None]), -1.5 * gram(x, im.h2(fit)), -project(x, im.h3(fit))[:, None]]
+    in_variance = [project(xi, 1 - 2 * r2), project(x, r * (3 - 1.5 * r2)), (dot(r2, 4.5 - r2) - 1.5 * fit.n)[:, None]]
+    slopes = np.concatenate([np.hstack(in_beta), np.hstack(in_variance)[:, :, None] / fit.n], axis=2)
+    size, count, _ = slopes.shape
+    # The corrected d is this matrix times (scores, d).
+    correction = np.concatenate([slopes, np.broadcast_to(np.eye(count), (size, count, count))], axis=2)
+    sums, products = _moments(fit)
+    return _outcome(fit, inverse_form(correction @ products @ correction.transpose(0, 2, 1), sums[:, fit.k + 1 :]))
 
 
 @declare("IM total, outer product", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -97,5 +95,5 @@ def im_opg(fit: Fit) -> Outcome:
     Null: χ²(q + k + 1)
     Source: Chesher 1983, Lancaster 1984
     """
-    columns = np.concatenate([fit.basis * fit.standardised[:, None], im.h2(fit)[:, None], _indicators(fit)], axis=1)
-    return _quadratic_form(fit, columns, columns, extra=fit.k + 1)
+    sums, products = _moments(fit)
+    return _outcome(fit, inverse_form(products, sums), extra=fit.k + 1)

@@ -12,6 +12,7 @@ from sim.nulls.distributions import ChiSquare
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form, solve
 from sim.regression.orthogonal import combine, project
+from sim.regression.scaled import gram_of_difference
 
 WEIGHT_RANGE = (1e-8, 50.0)
 
@@ -24,13 +25,11 @@ def _contrast(fit: Fit, weights: Array, *, squared_in_fit: bool = False) -> Outc
     s = gram(q, fit_weights)
     score = project(q, fit_weights * u)  # S (b_w - b)
     u_w = u - combine(q, solve(s, score))
-    # S Psi S = D D'. Summing squares avoids the cancellation among the four terms of Psi.
-    d = s @ q
-    d *= u[:, None]
-    d -= q * (w * u_w)[:, None]
+    # This is S Psi S. Summing squares avoids the cancellation among the four terms of Psi.
+    spread = gram_of_difference(s, q, u, w * u_w)
     constant_weights = w.max(axis=1) <= w.min(axis=1) * (1 + 1e-9)
     undefined = {"the weights are all equal after clipping; rescale y": constant_weights}
-    return Outcome(inverse_form(gram(d), score), ChiSquare(fit.k), undefined=undefined)
+    return Outcome(inverse_form(spread, score), ChiSquare(fit.k), undefined=undefined)
 
 
 @declare("White functional form 1", FORM, errors="heteroscedastic", depends_on_units=True)

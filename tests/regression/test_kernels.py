@@ -16,6 +16,7 @@ from sim.regression.orthogonal import (
     project,
     residualise,
 )
+from sim.regression.scaled import gram_of_difference, gram_of_scaled
 
 SHAPES = [(1, 7), (3, 25), (4, 33), (9, 100)]
 
@@ -82,6 +83,17 @@ def test_weighted_gram_solves(k, n):
     assert_allclose(gram(a, w), twin)
     assert_allclose(solve(twin, c), solution)
     assert_allclose(inverse_form(twin, c), (c * solution).sum(axis=1))
+
+
+@pytest.mark.parametrize("n", [7, 256, 257, 1000])
+@pytest.mark.parametrize("designs", [1, 3])
+def test_gram_matrices_of_columns_that_are_never_stored(n, designs):
+    rng = np.random.default_rng(n)
+    q, other = rng.normal(size=(designs, 3, n)), rng.normal(size=(3, 2, n))
+    u, v, s = rng.normal(size=(3, n)), rng.normal(size=(3, n)), rng.normal(size=(3, 3, 3))
+    a, d = np.hstack([q * u[:, None], other * v[:, None]]), (s @ q) * u[:, None] - q * v[:, None]
+    assert_allclose(gram_of_scaled([(q, u), (other, v)]), a @ a.transpose(0, 2, 1))
+    assert_allclose(gram_of_difference(s, q, u, v), d @ d.transpose(0, 2, 1))
 
 
 def test_nan_keeps_its_meaning_and_stays_in_its_replication():

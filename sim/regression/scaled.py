@@ -1,0 +1,84 @@
+"""Gram matrices of columns that are multiplied row by row.
+
+The columns are formed a few rows at a time and never stored, since writing them would cost more than the arithmetic.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sim.compiled.kernels import FIRST, Array, inner, kernel, packed
+from sim.regression.gram import lower_products, mirror
+
+_ROWS = 256
+
+
+@inner
+def _add_gram(columns: Array, part: Array, total: Array) -> None:
+    lower_products(columns, columns, FIRST, part)
+    for j in range(len(part)):
+        for m in range(j + 1):
+            total[j, m] += part[j, m]
+
+
+def _piece(n: int) -> int:
+    """A number of rows that cuts n into near equal pieces."""
+    return n if n <= _ROWS else -(-n // (16 * -(-n // _ROWS))) * 16
+
+
+@kernel
+def _of_scaled(blocks: tuple, scales: tuple, out: Array, columns: Array, part: Array) -> None:
+    n, rows = scales[0].shape[1], columns.shape[1]
+    for b in range(len(out)):
+        for start in range(0, n, rows):
+            place = 0
+            for own in range(len(blocks)):
+                block, scale = blocks[own], scales[own]
+                w = scale[min(b, len(scale) - 1), start : start + rows]
+                for j in range(block.shape[1]):
+                    a, column = block[min(b, len(block) - 1), j, start:], columns[place]
+                    for i in range(w.size):
+                        column[i] = w[i] * a[i]
+                    for i in range(w.size, rows):
+                        column[i] = 0.0
+                    place += 1
+            _add_gram(columns, part, out[b])
+        mirror(out[b])
+
+
+def gram_of_scaled(parts: Sequence[tuple[Array, Array]]) -> Array:
+    """A'A, where A has the columns of each part, (B, columns, n), times its multiplier, (B, n)."""
+    blocks, scales = (tuple(map(packed, own)) for own in zip(*parts, strict=True))
+    p = sum(block.shape[1] for block in blocks)
+    out = np.zeros((max(map(len, blocks + scales)), p, p))
+    _of_scaled(blocks, scales, out, np.empty((p, _piece(scales[0].shape[1]))), np.empty((p, p)))
+    return out
+
+
+@kernel
+def _of_difference(s: Array, basis: Array, first: Array, second: Array, out: Array, d: Array, part: Array) -> None:
+    k, rows = d.shape
+    for b in range(len(out)):
+        q = basis[min(b, len(basis) - 1)]
+        for start in range(0, q.shape[1], rows):
+            u, v = first[b, start : start + rows], second[b, start:]
+            for j in range(k):
+                column, own = d[j], q[j, start:]
+                for i in range(rows):
+                    column[i] = 0.0
+                for m in range(k):
+                    other, weight = q[m, start:], s[b, j, m]
+                    for i in range(u.size):
+                        column[i] += weight * other[i]
+                for i in range(u.size):
+                    column[i] = column[i] * u[i] - own[i] * v[i]
+            _add_gram(d, part, out[b])
+        mirror(out[b])
+
+
+def gram_of_difference(s: Array, basis: Array, first: Array, second: Array) -> Array:
+    """D'D, where row i of D is first_i S q_i - second_i q_i."""
+    _, k, n = basis.shape
+    out, work = np.zeros(s.shape), (np.empty((k, _piece(n))), np.empty((k, k)))
+    _of_difference(packed(s), packed(basis), packed(first), packed(second), out, *work)
+    return out
