@@ -23,10 +23,12 @@ REGISTER_BITS = 512 if "+avx512f" in _FEATURES else 256
 LANES, SINGLE_LANES = 4 * REGISTER_BITS // 64, 2 * REGISTER_BITS // 32
 _FLAGS = ("contract",)
 
+Lanes = Any  # in the annotations of a kernel's steps
+
 
 class _LanesType(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element, self.count = element, SINGLE_LANES if element == types.float32 else LANES
+    def __init__(self, element: Any, count: int | None = None) -> None:
+        self.element, self.count = element, count or (SINGLE_LANES if element == types.float32 else LANES)
         super().__init__(name=f"Lanes({element} x {self.count})")
 
     @property
@@ -44,9 +46,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.vector)
 
 
-def aligned_zeros(*shape: int, single: bool = False) -> np.ndarray:
+def aligned_zeros(*shape: int, single: bool = False, lanes: int | None = None) -> np.ndarray:
     """Zeros shaped (*shape, lanes) that start on a cache line, so that no load straddles two."""
-    shape = (*shape, SINGLE_LANES if single else LANES)
+    shape = (*shape, lanes or (SINGLE_LANES if single else LANES))
     space = np.zeros(math.prod(shape) + 16, np.float32 if single else np.float64)
     start = -space.ctypes.data % 64 // space.itemsize
     return space[start : start + math.prod(shape)].reshape(shape)
@@ -60,9 +62,9 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesT
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.count)(None))
 
 
-def _address(context: Any, builder: Any, kind: Any, row: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, row: Any, lanes: _LanesType) -> Any:
     data = context.make_array(kind)(context, builder, row).data
-    return builder.bitcast(data, _LanesType(kind.dtype).vector.as_pointer())
+    return builder.bitcast(data, lanes.vector.as_pointer())
 
 
 @_compiled_only
@@ -72,20 +74,28 @@ def spread(_: Any, value: Any) -> Any:
     return lanes(value), lambda context, builder, _, arguments: _as_vector(context, builder, arguments[0], value, lanes)
 
 
-@_compiled_only
-def load(_: Any, row: Any) -> Any:
-    """The first values of a contiguous array."""
+def loading(count: int | None) -> Callable[..., Any]:
+    """A function that gives the first `count` values of a contiguous array, or as many as suit the processor."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, row, arguments[0]), align=4)
+    @_compiled_only
+    def first_values(_: Any, row: Any) -> Any:
+        lanes = _LanesType(row.dtype, count)
 
-    return _LanesType(row.dtype)(row), generate
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, row, arguments[0], lanes), align=4)
+
+        return lanes(row), generate
+
+    return first_values
+
+
+load = loading(None)
 
 
 @_compiled_only
 def store(_: Any, row: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[1], _address(context, builder, row, arguments[0]), align=4)
+        builder.store(arguments[1], _address(context, builder, row, arguments[0], values), align=4)
 
     return types.void(row, values), generate
 
@@ -125,7 +135,7 @@ def _any_below(builder: Any, values: Any, limit: Any) -> Any:
 
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 # 1 in the lanes where it holds, and 0 in the others.
-below = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), a.type))
+below = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a.type(1.0), a.type(0.0)))
 any_below = _binary(_any_below, types.boolean)
 
 

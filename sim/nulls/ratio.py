@@ -10,8 +10,11 @@ function gains the factor det(Q' D^-1 Q). That costs n k^2, where the confined r
 import numpy as np
 
 from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
+from sim.compiled.lanes import Lanes, aligned_zeros, below, loading, root, store
 
 _NODES = 16  # evaluated side by side
+_nodes = loading(_NODES)
+_ROWS = 64  # taken at a time, so that their terms stay in the nearest cache
 # The rows of `lanes`: each node's t, its running product, and a real factor of that product's root.
 _T, _REAL, _IMAGINARY, _FACTOR = range(4)
 _STEP = 0.125
@@ -43,57 +46,57 @@ def _saddle(a: Array) -> tuple[float, float]:
 
 
 @inner
-def _turn(lanes: Array, node: int, slope: float) -> None:
-    """Multiply the node's product by 1 + i slope, and keep the sign that makes its root continuous."""
-    re, im = lanes[_REAL, node], lanes[_IMAGINARY, node]
-    lanes[_REAL, node], lanes[_IMAGINARY, node] = re - slope * im, im + slope * re
-    crossed = ((im >= 0) != (im + slope * re >= 0)) & ((im >= 0) == (slope > 0))
-    lanes[_FACTOR, node] = -lanes[_FACTOR, node] if crossed else lanes[_FACTOR, node]
+def _turn(lanes: Array, slope: Lanes) -> None:
+    """Multiply each node's product by 1 + i slope, and keep the sign that makes its root continuous."""
+    re, im = _nodes(lanes[_REAL]), _nodes(lanes[_IMAGINARY])
+    turned = im + slope * re
+    # 1 where the product has crossed the negative axis, and -1 or 0 elsewhere.
+    crossed = (below(turned, 0.0) - below(im, 0.0)) * (below(0.0, slope) * 2.0 - 1.0)
+    store(lanes[_REAL], re - slope * im)
+    store(lanes[_IMAGINARY], turned)
+    store(lanes[_FACTOR], _nodes(lanes[_FACTOR]) * (1.0 - 2.0 * below(0.0, crossed)))
 
 
 @hot_loop
 def _accumulate(a: Array, q: Array, x: float, lanes: Array, inverse: Array, sums: Array) -> None:
     """At each node t: prod(1 + i t g), and Q' D^-1 Q with its real parts first."""
-    for j in range(len(q)):
-        for m in range(j + 1):
-            for node in range(2 * _NODES):
-                sums[j, m, node] = 0.0
-    for i in range(a.size):
-        scale = 1.0 / (1.0 + x * a[i])
-        g = a[i] * scale
-        for node in range(lanes.shape[1]):
-            _turn(lanes, node, lanes[_T, node] * g)
-        if len(q):
-            for node in range(lanes.shape[1]):
-                slope = lanes[_T, node] * g
-                inverse[node] = scale / (1.0 + slope * slope)
-                inverse[_NODES + node] = -slope * inverse[node]
+    for start in range(0, a.size, len(inverse)):
+        rows = min(len(inverse), a.size - start)
+        for i in range(rows):
+            scale = 1.0 / (1.0 + x * a[start + i])
+            slope = _nodes(lanes[_T]) * (a[start + i] * scale)
+            _turn(lanes, slope)
+            if len(q):
+                real = scale / (1.0 + slope * slope)
+                store(inverse[i, 0], real)
+                store(inverse[i, 1], slope * real)
         for j in range(len(q)):
             for m in range(j + 1):
-                weight = q[j, i] * q[m, i]
-                for node in range(2 * _NODES):
-                    sums[j, m, node] += weight * inverse[node]
+                first, second = q[j, start:], q[m, start:]
+                real, imaginary = _nodes(sums[j, m, 0]), _nodes(sums[j, m, 1])
+                for i in range(rows):
+                    weight = first[i] * second[i]
+                    real += weight * _nodes(inverse[i, 0])
+                    imaginary -= weight * _nodes(inverse[i, 1])
+                store(sums[j, m, 0], real)
+                store(sums[j, m, 1], imaginary)
 
 
 @hot_loop
-def _multiply_by_determinant(sums: Array, lanes: Array, ratio: Array) -> None:
+def _multiply_by_determinant(sums: Array, lanes: Array) -> None:
     """By elimination. Each pivot has a positive real part, so it turns the product by less than a right angle."""
-    nodes = range(lanes.shape[1])
     for j in range(len(sums)):
-        pivot = sums[j, j]
-        for node in nodes:
-            _turn(lanes, node, pivot[_NODES + node] / pivot[node])
-            lanes[_FACTOR, node] *= np.sqrt(pivot[node])
+        p, r = _nodes(sums[j, j, 0]), _nodes(sums[j, j, 1])
+        _turn(lanes, r / p)
+        store(lanes[_FACTOR], _nodes(lanes[_FACTOR]) * root(p))
+        shrink = 1.0 / (p * p + r * r)
         for i in range(j + 1, len(sums)):
-            for node in nodes:
-                re, im, p, r = sums[i, j, node], sums[i, j, _NODES + node], pivot[node], pivot[_NODES + node]
-                shrink = 1.0 / (p * p + r * r)
-                ratio[node], ratio[_NODES + node] = (re * p + im * r) * shrink, (im * p - re * r) * shrink
+            re, im = _nodes(sums[i, j, 0]), _nodes(sums[i, j, 1])
+            ratio_re, ratio_im = (re * p + im * r) * shrink, (im * p - re * r) * shrink
             for m in range(j + 1, i + 1):
-                for node in nodes:
-                    re, im = sums[m, j, node], sums[m, j, _NODES + node]
-                    sums[i, m, node] -= ratio[node] * re - ratio[_NODES + node] * im
-                    sums[i, m, _NODES + node] -= ratio[node] * im + ratio[_NODES + node] * re
+                re, im = _nodes(sums[m, j, 0]), _nodes(sums[m, j, 1])
+                store(sums[i, m, 0], _nodes(sums[i, m, 0]) - (ratio_re * re - ratio_im * im))
+                store(sums[i, m, 1], _nodes(sums[i, m, 1]) - (ratio_re * im + ratio_im * re))
 
 
 @hot_loop
@@ -114,7 +117,7 @@ def _integrand(x: float, lanes: Array, terms: Array) -> None:
 
 
 @inner
-def _negative(a: Array, q: Array, lanes: Array, spare: Array, sums: Array) -> float:
+def _negative(a: Array, q: Array, lanes: Array, inverse: Array, sums: Array, terms: Array) -> float:
     """P(sum a z^2 < 0), given min(a) = -1. Where digits were lost, minus an upper bound instead."""
     x, width = _saddle(a)
     total = size = 0.0
@@ -122,13 +125,14 @@ def _negative(a: Array, q: Array, lanes: Array, spare: Array, sums: Array) -> fl
         for node in range(_NODES):
             lanes[_T, node] = width * _SINH[start + node]
             lanes[_REAL, node], lanes[_IMAGINARY, node], lanes[_FACTOR, node] = 1, 0, 1
-        _accumulate(a, q, x, lanes, spare, sums)
-        _multiply_by_determinant(sums, lanes, spare)
-        _integrand(x, lanes, spare)
+        sums.fill(0.0)
+        _accumulate(a, q, x, lanes, inverse, sums)
+        _multiply_by_determinant(sums, lanes)
+        _integrand(x, lanes, terms)
         for node in range(_NODES):
-            total += _COSH[start + node] * spare[node]
-            size += _COSH[start + node] * spare[_NODES + node]
-        if _COSH[start + _NODES - 1] * spare[-1] < 1e-15 * size:
+            total += _COSH[start + node] * terms[node]
+            size += _COSH[start + node] * terms[_NODES + node]
+        if _COSH[start + _NODES - 1] * terms[-1] < 1e-15 * size:
             break
     logarithm = 0.0
     for i in range(a.size):
@@ -138,8 +142,8 @@ def _negative(a: Array, q: Array, lanes: Array, spare: Array, sums: Array) -> fl
 
 
 @kernel
-def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array, Array, Array, Array]) -> None:
-    a, lanes, spare, sums = work
+def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple) -> None:
+    a, lanes, inverse, sums, terms = work
     for b in range(len(d)):
         own = roots[min(b, len(roots) - 1)]
         least, most, mean = np.inf, -np.inf, 0.0
@@ -154,14 +158,14 @@ def _lower_tail(roots: Array, q: Array, d: Array, out: Array, work: tuple[Array,
         scale = -1.0 / least if mean > 0 else -1.0 / most
         for i in range(a.size):
             a[i] *= scale
-        tail = _negative(a, q[min(b, len(q) - 1)], lanes, spare, sums)
+        tail = _negative(a, q[min(b, len(q) - 1)], lanes, inverse, sums, terms)
         out[b] = tail if mean > 0 else 1.0 - min(abs(tail), 1.0)
 
 
 def _integrated(roots: Array, q: Array, d: Array) -> Array:
     k, out = q.shape[1], np.empty(len(d))
-    lanes = (np.empty((4, _NODES)), np.empty(2 * _NODES), np.empty((k, k, 2 * _NODES)))
-    _lower_tail(packed(roots), packed(q), packed(d), out, (np.empty(q.shape[2]), *lanes))
+    by_node = (aligned_zeros(*shape, lanes=_NODES) for shape in [(4,), (_ROWS, 2), (k, k, 2)])
+    _lower_tail(packed(roots), packed(q), packed(d), out, (np.empty(q.shape[2]), *by_node, np.empty(2 * _NODES)))
     return out
 
 
