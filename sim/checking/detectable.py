@@ -7,6 +7,7 @@ import pandas as pd
 
 from sim.checking.departures import Departure, departures
 from sim.checking.regression import Regression
+from sim.checking.threads import in_threads
 from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
@@ -66,16 +67,20 @@ def detectable(
     regression: Regression, tests: Sequence[ConfiguredTest], replications: int, observer: Observer
 ) -> pd.DataFrame:
     """For each question that one of `tests` asks."""
-    rows, kinds = [], departures(regression)
+    kinds = [own for own in departures(regression) if any(test.entry.question == own.question for test in tests)]
     observer.started("Finding what this sample would detect.")
     observer.planned(len(kinds))
-    for departure in kinds:
+
+    def row_for(departure: Departure) -> list[object]:
         asking = [test for test in tests if test.entry.question == departure.question]
-        if asking:
-            test = next((own for own in asking if own.name == departure.usual_test), asking[0])
-            sizes = _Curve(regression, test, departure, min(replications, _MOST_REPLICATIONS)).solved()
-            numbers = [np.nan] * 3 if sizes is None else [float(departure.reported(size)) for size in sizes]
-            text = departure.words(sizes[0]) if sizes else f"not even {departure.words(departure.most)}"
-            rows.append([test.name, departure.against, departure.question, *numbers, text])
+        test = next((own for own in asking if own.name == departure.usual_test), asking[0])
+        sizes = _Curve(regression, test, departure, min(replications, _MOST_REPLICATIONS)).solved()
+        numbers = [np.nan] * 3 if sizes is None else [float(departure.reported(size)) for size in sizes]
+        text = departure.words(sizes[0]) if sizes else f"not even {departure.words(departure.most)}"
+        return [test.name, departure.against, departure.question, *numbers, text]
+
+    rows = []
+    for row in in_threads(row_for, kinds, regression.fit.n):
+        rows.append(row)
         observer.advanced(1)
     return pd.DataFrame(rows, columns=_COLUMNS)
