@@ -1,28 +1,16 @@
 """The `sim` command. Each subcommand's module is imported only when it runs, so help is instant."""
 
-import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
-from types import ModuleType
 
 from sim.cli.arguments import parse
+from sim.cli.imports import imported
 from sim.errors import UserError, is_out_of_memory
 from sim.shell import printable
 
 USER_MISTAKE, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
-
-
-def _imported(command: str) -> ModuleType:
-    """The libraries' many objects all live until exit, so the garbage collector need never look at them."""
-    gc.disable()
-    try:
-        return import_module(f"sim.cli.{command}_command")
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _show_as_a_note(message: object, *_: object, **__: object) -> None:
@@ -34,7 +22,7 @@ def _execute(argv: Sequence[str]) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_as_a_note
-            _imported(command).execute(arguments)
+            imported(f"sim.cli.{command}_command").execute(arguments)
     except Exception as error:
         if is_out_of_memory(error):
             raise MemoryError from None

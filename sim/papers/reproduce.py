@@ -1,6 +1,7 @@
 """`sim reproduce`: run each paper's studies, draw them and score them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from sim.errors import UserError, unknown
 from sim.papers import hall, harvey_collier, lecture_notes, long_ervin, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw, write_pages
+from sim.report.helpers import started_helpers
 from sim.report.sheet import Sheet, write_gallery
 from sim.report.style import house_style
 from sim.report.tables import Table
@@ -50,6 +52,21 @@ def _request(study: str, overrides: Sequence[str]) -> Request:
     return replace(request, overrides=[*request.overrides, f"replications={min(own, asked)}"])
 
 
+def _draw_and_assess(name: str, studies: Mapping[str, Results], folder: Path) -> tuple[list[Score], Sheet]:
+    paper = PAPERS[name]
+    with started_helpers() if name in studies else nullcontext() as helpers:
+        sheet = draw(studies[name], folder, helpers=helpers) if name in studies else Sheet(folder, paper.title)
+        sheet.title, declared = paper.title, len(sheet.items)
+        with house_style():
+            scores = paper.assess(studies, sheet)
+        if name in studies:
+            write_pages(studies[name], sheet)
+    # `sim figures` cannot draw what the assessment adds, and must leave that alone.
+    sheet.remove_stale("figures", sheet.items[:declared])
+    sheet.remove_stale("reproduce", sheet.items[declared:])
+    return scores, sheet
+
+
 def reproduce(
     names: Sequence[str], overrides: Sequence[str], run: Callable[[Request], Results], results: Path, figures: Path
 ) -> Table:
@@ -62,17 +79,9 @@ def reproduce(
             raise UserError(f"reproduce takes only {', '.join(OVERRIDABLE)}. For '{override}', use `sim run`.")
     scores, sheets = [], []
     for name in dict.fromkeys(names or PAPERS):
-        paper = PAPERS[name]
-        studies = {study: run(_request(study, overrides)) for study in paper.studies}
-        sheet = draw(studies[name], figures / name) if name in studies else Sheet(figures / name, paper.title)
-        sheet.title, declared = paper.title, len(sheet.items)
-        with house_style():
-            scores += paper.assess(studies, sheet)
-        if name in studies:
-            write_pages(studies[name], sheet)
-        # `sim figures` cannot draw what the assessment adds, and must leave that alone.
-        sheet.remove_stale("figures", sheet.items[:declared])
-        sheet.remove_stale("reproduce", sheet.items[declared:])
+        studies = {study: run(_request(study, overrides)) for study in PAPERS[name].studies}
+        own_scores, sheet = _draw_and_assess(name, studies, figures / name)
+        scores += own_scores
         sheets.append(sheet)
     frame, titles = scorecard.to_frame(scores), {name: paper.title for name, paper in PAPERS.items()}
     results.mkdir(exist_ok=True)

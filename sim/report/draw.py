@@ -10,9 +10,11 @@ from sim.errors import UserError
 from sim.locations import CONFIGS
 from sim.report.automatic import Choice, draw_automatic
 from sim.report.declared import draw_declared
+from sim.report.helpers import Helpers
 from sim.report.html import embedded_png, render
 from sim.report.labels import replications_text
 from sim.report.overview import table_of_tests
+from sim.report.saving import Saver
 from sim.report.sheet import PARTIAL, Sheet, write_gallery
 from sim.report.style import house_style
 from sim.results.load import Results, manifest_of
@@ -26,7 +28,11 @@ def _bundled_declarations(results: Results) -> Mapping[str, Any]:
 
 
 def draw(
-    results: Results, folder: Path, declared: Mapping[str, Any] | None = None, choice: Choice | None = None
+    results: Results,
+    folder: Path,
+    declared: Mapping[str, Any] | None = None,
+    choice: Choice | None = None,
+    helpers: Helpers | None = None,
 ) -> Sheet:
     """Draw what `declared` declares, or the automatic figures for a `choice`.
 
@@ -36,10 +42,15 @@ def draw(
         raise UserError(f"{results.path} holds no replications yet. Run the study again.")
     if folder.resolve().is_relative_to(results.path.resolve() / "replications"):
         raise UserError(f"{folder} is part of the results. Draw elsewhere.")
-    sheet = Sheet(folder, str(results.config.get("description") or results.name), partial=not results.complete)
+    sheet = Sheet(
+        folder,
+        str(results.config.get("description") or results.name),
+        partial=not results.complete,
+        saver=Saver(helpers),
+    )
     manifest = manifest_of(results)
     names = {str(name) for cell in manifest.cells for pair in cell.keys.items() for name in pair}
-    with house_style(f"{names}{manifest.tests}{declared}{sheet.title}", sheet.notes), sheet.saving_in_parallel():
+    with house_style(f"{names}{manifest.tests}{declared}{sheet.title}", sheet.notes):
         if declared or not choice:
             draw_declared(results, declared or _bundled_declarations(results), sheet)
         if choice or (not declared and (sheet.skipped or not sheet.items)):
@@ -51,6 +62,7 @@ def draw(
 
 def write_pages(results: Results, sheet: Sheet) -> None:
     """The sheet as one HTML file, and as a Markdown gallery."""
+    sheet.saver.wait()
     manifest = manifest_of(results)
     figures = [item.stem for item in sheet.items if not item.table]
     page = render(

@@ -1,8 +1,7 @@
 """`Sheet`: a folder of figures and tables, written as they are added."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote
@@ -10,7 +9,7 @@ from urllib.parse import quote
 from matplotlib.figure import Figure
 
 from sim.locations import safe_file_name
-from sim.report import saving
+from sim.report.saving import Saver
 from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
 
 _DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
@@ -39,7 +38,7 @@ class Sheet:
     tests: list[str] = field(default_factory=list)  # in one order, so that each keeps its colour throughout
     notes: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # declared items that the results cannot fill, and why
-    save: Callable[[Figure, Path], None] = saving.save
+    saver: Saver = field(default_factory=Saver)  # the figures' files are complete once it has been waited for
 
     def _path(self, name: str) -> Path:
         """A path in the folder, whatever the name holds, that no earlier item has even if case is ignored."""
@@ -51,17 +50,6 @@ class Sheet:
         self.folder.mkdir(parents=True, exist_ok=True)
         return self.folder / stem
 
-    @contextmanager
-    def saving_in_parallel(self) -> Iterator[None]:
-        """The figures' files are complete only when the block ends."""
-        saver = saving.Saver()
-        self.save = saver.add
-        try:
-            yield
-        finally:
-            self.save = saving.save
-            saver.finish()
-
     def add_figure(self, name: str, title: str, figure: Figure) -> None:
         path = self._path(name)
         if self.partial:
@@ -69,7 +57,7 @@ class Sheet:
             figure.text(
                 0.5, 0.5, PARTIAL, ha="center", color="#b00020", fontsize=12, alpha=0.7, bbox=box | {"alpha": 0.7}
             )
-        self.save(figure, path)
+        self.saver.add(figure, path)
         self.items.append(Item(path.name, title))
 
     def add_table(self, name: str, table: Table) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy import special
 
 from sim.results.manifest import Estimand, Manifest
 from sim.results.parts import ESTIMATE_FIELDS, Parts
@@ -52,6 +51,8 @@ def _chunks(parts: Parts, cell: int, tests: Sequence[int]) -> Iterator[np.ndarra
 
 def _series(values: np.ndarray, estimand: Estimand, alphas: np.ndarray) -> np.ndarray:
     """The error, its square, the variance estimate; then for each level whether it is covered, and the length."""
+    from scipy import special  # slow to import, and most studies estimate nothing
+
     estimate, se, df, p_value = values[:, ~np.isnan(values[0])]
     error = estimate - estimand.truth
     distinct, which = np.unique(df, return_inverse=True)

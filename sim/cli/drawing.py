@@ -1,0 +1,41 @@
+"""What `sim figures` draws, and where."""
+
+import argparse
+from pathlib import Path
+
+from sim.cli.terminal import say, warn
+from sim.data.yaml_files import read_yaml
+from sim.errors import UserError
+from sim.report.automatic import Choice
+from sim.report.draw import REPORT, draw, write_pages
+from sim.report.helpers import Helpers
+from sim.results.load import load
+from sim.results.manifest import FILE
+
+
+def draw_folders(arguments: argparse.Namespace, helpers: Helpers | None) -> None:
+    parent = arguments.results or Path("results")
+    beneath = [] if (parent / FILE).exists() else sorted(path.parent for path in parent.glob(f"*/{FILE}"))
+    if not beneath and arguments.results is None:
+        raise UserError("There are no results under results/. Run a study first, or name a results folder.")
+    notes: list[str] = []
+    declared = read_yaml(arguments.config, notes)[0] if arguments.config else None
+    choice: Choice | None = Choice(arguments.alpha, arguments.tests, arguments.scenarios)
+    if choice == Choice() and not arguments.auto:
+        choice = None
+    # The runs of a multirun are numbered, so they are drawn under its name.
+    home = Path("figures", parent.resolve().name if beneath and beneath[0].name.isdecimal() else "")
+    for folder in beneath or [parent]:
+        results, name = load(folder), folder.resolve().name
+        target = arguments.to if arguments.to and not beneath else (arguments.to or home) / name
+        if not results.complete:
+            warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
+        sheet = draw(results, target, declared, choice, helpers)
+        write_pages(results, sheet)
+        sheet.remove_stale("figures", sheet.items)
+        for note in [*notes, *sheet.notes]:
+            warn(f"Note: {note}")
+        if sheet.skipped:
+            first, reason = next(iter(sheet.skipped.items()))
+            warn(f"Note: these results cannot fill {', '.join(sheet.skipped)}. For {first}, {reason}.")
+        say(f"Drew {len(sheet.items)} figures and tables in {target}. Open {target / REPORT}.")
