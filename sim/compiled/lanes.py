@@ -110,6 +110,18 @@ def root(_: Any, values: Any) -> Any:
     return values(values), generate
 
 
+@_compiled_only
+def lowest(_: Any, values: Any) -> Any:
+    """The least of the lanes that are not NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = f"llvm.vector.reduce.fmin.v{values.count}f{values.element.bitwidth}"
+        kind = ir.FunctionType(values.vector.element, [values.vector])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return values.element(values), generate
+
+
 def _binary(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Callable[..., Any]:
     """An operation on two sets of lanes, either of which may be one float."""
 
@@ -128,15 +140,18 @@ def _binary(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Callab
     return operation
 
 
-def _any_below(builder: Any, values: Any, limit: Any) -> Any:
-    is_below = builder.fcmp_ordered("<", values, limit)
-    return cgutils.is_not_null(builder, builder.bitcast(is_below, ir.IntType(values.type.count)))
+def _any(comparison: str) -> Callable[..., Any]:
+    def build(builder: Any, values: Any, other: Any) -> Any:
+        holds = builder.fcmp_ordered(comparison, values, other)
+        return cgutils.is_not_null(builder, builder.bitcast(holds, ir.IntType(values.type.count)))
+
+    return _binary(build, types.boolean)
 
 
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 # 1 in the lanes where it holds, and 0 in the others.
 below = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a.type(1.0), a.type(0.0)))
-any_below = _binary(_any_below, types.boolean)
+any_below, any_equal = _any("<"), _any("==")
 
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner, kernel, packed
+from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
+from sim.compiled.lanes import aligned_zeros, any_equal, loading, lowest, minimum, store
 from sim.regression.design import shared
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
@@ -14,6 +15,8 @@ from sim.regression.recursive import recursive_along
 _SINGULAR = 1e-18
 # Values closer than this are tied and keep their order, so that rounding decides nothing.
 _TIED = 1e-9
+_WIDTH = 16  # rows that the forward search updates side by side
+_lanes = loading(_WIDTH)
 
 
 @inner
@@ -69,44 +72,60 @@ def _sort(order: Array, size: int, key: Array) -> None:
 
 
 @inner
-def _absorb(place: int, outside: Array, inverse: Array, gain: Array, key: Array) -> None:
-    """Update the later rows for one more in the subset, by Sherman and Morrison's formula, and find their keys."""
+def _gain(row: Array, inverse: Array, gain: Array) -> float:
+    """Update the inverse for one more row in the subset, by Sherman and Morrison's formula. Gives 1 / (1 + h)."""
     k = len(gain)
-    shrink, error = 1.0 / (1.0 + outside[k + 1, place]), outside[k, place]
-    e, h, overlap = outside[k, place + 1 :], outside[k + 1, place + 1 :], key[place + 1 :]
-    for i in range(e.size):
-        overlap[i] = 0.0
+    shrink = 1.0 / (1.0 + row[k + 1])
     for j in range(k):
-        total, z = 0.0, outside[j, place + 1 :]
+        total = 0.0
         for m in range(k):
-            total += inverse[j, m] * outside[m, place]
+            total += inverse[j, m] * row[m]
         gain[j] = total
-        for i in range(e.size):
-            overlap[i] += total * z[i]
     for j in range(k):
         for m in range(k):
             inverse[j, m] -= shrink * gain[j] * gain[m]
-    for i in range(e.size):
-        residual, leverage = e[i] - overlap[i] * shrink * error, h[i] - overlap[i] * shrink * overlap[i]
-        e[i], h[i], overlap[i] = residual, leverage, residual * residual / (1.0 + leverage)
+    return shrink
+
+
+@hot_loop
+def _absorb(outside: Array, first: int, gain: Array, shrink: float, error: float) -> int:
+    """Update the rows from place `first` on, and give the place of the first with the least key."""
+    k, groups = len(gain), range(first // _WIDTH, len(outside))
+    least = _lanes(outside[first // _WIDTH, k + 2])
+    for group in groups:
+        own = outside[group]
+        overlap = gain[0] * _lanes(own[0])
+        for j in range(1, k):
+            overlap += gain[j] * _lanes(own[j])
+        e, h = _lanes(own[k]) - overlap * shrink * error, _lanes(own[k + 1]) - overlap * shrink * overlap
+        key = e * e / (1.0 + h)
+        store(own[k], e)
+        store(own[k + 1], h)
+        store(own[k + 2], key)
+        least = key if group == groups.start else minimum(key, least)
+    smallest = lowest(least)
+    for group in groups:
+        if any_equal(_lanes(outside[group, k + 2]), smallest):
+            for place in range(max(first, group * _WIDTH), (group + 1) * _WIDTH):
+                if outside[group, k + 2, place % _WIDTH] == smallest:
+                    return place
+    return first
 
 
 @inner
-def _first_least(keys: Array) -> int:
-    """Of floats that are not negative, given as their bits: whole numbers' minimum vectorises."""
-    least, first = keys[0], keys.size
-    for i in range(keys.size):
-        least = min(least, keys[i])
-    for i in range(keys.size):
-        first = min(first, i if keys[i] == least else keys.size)
-    return first
+def _take(outside: Array, place: int, first: int, row: Array) -> None:
+    """Copy out the row at `place`, and move the first there. What is left in that one's place is never chosen."""
+    for j in range(len(row)):
+        row[j] = outside[place // _WIDTH, j, place % _WIDTH]
+        outside[place // _WIDTH, j, place % _WIDTH] = outside[first // _WIDTH, j, first % _WIDTH]
+        outside[first // _WIDTH, j, first % _WIDTH] = np.inf if j == len(row) - 3 else 0.0
 
 
 @kernel
 def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, updating: tuple) -> None:
-    """`outside` has z, e and h for the rows not yet in the subset, side by side in their present order."""
+    """`outside` has z, e, h and a key for the rows not yet in the subset, in their present order, in groups."""
     t, first_residuals, first_ssr = out
-    inverse, gain, key, key_bits, outside = updating
+    inverse, gain, key, joining, outside = updating
     _, z, e, h = work
     (k, n), steps = basis.shape[1:], t.shape[1]
     start = n - steps
@@ -117,20 +136,22 @@ def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, upda
             first_residuals[b, i], key[i] = e[i], abs(e[i])
         _sort(own, start, key)
         for j in range(k):
+            gain[j] = 0.0
             for m in range(k):
                 inverse[j, m] = j == m
-        for place, row in enumerate(waiting):
+        for place in range(len(outside) * _WIDTH):
+            is_row, row, group, lane = place < steps, waiting[min(place, steps - 1)], place // _WIDTH, place % _WIDTH
             for j in range(k):
-                outside[j, place] = z[j, row]
-            outside[k, place], outside[k + 1, place], key[place] = e[row], h[row], e[row] * e[row] / (1.0 + h[row])
+                outside[group, j, lane] = z[j, row] if is_row else 0.0
+            outside[group, k, lane], outside[group, k + 1, lane] = (e[row], h[row]) if is_row else (np.inf, 0.0)
+        shrink = error = 0.0
         for step in range(steps):
-            nearest = step + _first_least(key_bits[step:steps])
+            nearest = min(_absorb(outside, step, gain, shrink, error), steps - 1)
             waiting[nearest], waiting[step] = waiting[step], waiting[nearest]
-            for j in range(k + 2):
-                outside[j, nearest], outside[j, step] = outside[j, step], outside[j, nearest]
-            t[b, step] = outside[k, step] / np.sqrt((1.0 + outside[k + 1, step]) * ssr / (start + step - k))
-            ssr += key[nearest]
-            _absorb(step, outside, inverse, gain, key)
+            _take(outside, nearest, step, joining)
+            shrink, error = _gain(joining, inverse, gain), joining[k]
+            t[b, step] = error / np.sqrt((1.0 + joining[k + 1]) * ssr / (start + step - k))
+            ssr += joining[k + 2]
 
 
 def _subset_work(fit: Fit) -> tuple[Array, Array, Array, Array]:
@@ -151,8 +172,8 @@ def forward_search(fit: Fit, sets: Sets) -> ForwardSearch:
     start, k = coverage(fit.n, fit.k), fit.k
     order = np.argsort(np.abs(lts_residuals(fit, sets)), axis=1)
     out = (np.empty((len(fit), fit.n - start)), np.empty(fit.y.shape), np.empty(len(fit)))
-    key = np.empty(fit.n)
-    updating = (np.empty((k, k)), np.empty(k), key, key.view(np.int64), np.empty((k + 2, fit.n - start)))
+    outside = aligned_zeros(-(-(fit.n - start) // _WIDTH), k + 3, lanes=_WIDTH)
+    updating = (np.empty((k, k)), np.empty(k), np.empty(fit.n), np.empty(k + 3), outside)
     _forward(packed(fit.basis), fit.residuals, order, out, _subset_work(fit), updating)
     return ForwardSearch(order, out[0], np.arange(start, fit.n) - k, out[1], out[2])
 
