@@ -43,9 +43,11 @@ def _call_the_later_kernels() -> None:
     from sim.nulls.ratio import difference_roots, ratio_lower_tail
     from sim.regression.design import Design
     from sim.regression.fit import Fit
+    from sim.regression.gram import gram, inverse_form
     from sim.regression.recursive import recursive_along, recursive_residuals
 
     n = 12
+    inverse_form(gram(np.ones((1, 1, n))), np.ones((1, 1)))
     ratio_lower_tail(difference_roots(n), np.ones(1))
     chi_square_upper(1, np.ones(1))
     y, x = np.split(stream("head start").normals((3, n)), [1])
