@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from threadpoolctl import threadpool_limits
 
 from sim.compiled.first_use import when_compiling
-from sim.compiled.memory import keep_memory_mapped
+from sim.compiled.memory import keep_freed_memory
 from sim.engine.orders import Order, Part, fulfil
 from sim.engine.shipping import Parcel, unpack
 
@@ -36,7 +36,7 @@ def start_local_worker(parent: int) -> None:
 @cache
 def _prepare() -> None:
     threadpool_limits(1)
-    keep_memory_mapped()
+    keep_freed_memory()
 
 
 # Kept between parts, with its factored design.
