@@ -3,3 +3,5 @@ backend: dask
 address: null
 # Seconds to wait for the scheduler to answer.
 timeout: 30
+# Whether every worker sees the results folder at the same path. They then write their own files.
+shared_disk: false

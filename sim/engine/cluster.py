@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. Jobs go out and Parquet comes back as bytes, so workers need no shared disk."""
+"""Workers of a Dask cluster. Jobs go out as bytes, and Parquet comes back so unless they share the disk."""
 
 import logging
 import pickle
@@ -11,12 +11,12 @@ from sim.errors import UserError
 from sim.study.machines import Cluster
 
 _SECONDS_BETWEEN_COUNTS = 1.0
+NOT_SHARED = "Set engine.shared_disk=false, or choose an out that all machines see."
 
 
 class DaskWorkers:
-    share_the_disk = False
-
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, share_the_disk: bool) -> None:
+        self.share_the_disk = share_the_disk
         self.client, self._slots, self._counted = client, 0, -_SECONDS_BETWEEN_COUNTS
 
     def slots(self) -> int:
@@ -35,6 +35,8 @@ class DaskWorkers:
         with _losses_explained():
             outcome = future.result()
         future.release()
+        if isinstance(outcome, FileNotFoundError | PermissionError) and self.share_the_disk:
+            raise UserError(f"A worker cannot write in the results folder ({outcome}). {NOT_SHARED}")
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
@@ -82,4 +84,4 @@ def dask_workers(cluster: Cluster, workers: int, notice: Callable[[str], None]) 
         if not client.nthreads():
             notice("The cluster has no workers yet. Waiting for one; Ctrl-C stops.")
             client.wait_for_workers(1)
-        yield DaskWorkers(client)
+        yield DaskWorkers(client, cluster.shared_disk)

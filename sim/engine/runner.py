@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_memory_mapped
 from sim.engine import identity
+from sim.engine.cluster import NOT_SHARED
 from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
 from sim.engine.job import Job
@@ -113,6 +114,8 @@ class _Run:
         with closing(pool.compute(self.job, orders)) as finished:
             for part in finished:
                 assert part.digest
+                if self.study.cluster and not part.content and not (folder / part.name).is_file():
+                    raise UserError(f"A worker wrote to another machine's {folder}. {NOT_SHARED}")
                 parts.add(part.span, part.content, part.name)
                 digests.add(part.span, part.digest)
                 self.observer.advanced(part.work)

@@ -13,12 +13,13 @@ _BACKENDS = ("local", "dask")
 class Cluster:
     address: str | None
     timeout: int
+    shared_disk: bool
 
 
 def read_cluster(value: Any) -> Cluster | None:
     """The config's `engine`; None for worker processes on this machine."""
     engine = {"backend": value} if isinstance(value, str) else value
-    engine = validation.mapping(engine, "engine", ["backend", "address", "timeout"])
+    engine = validation.mapping(engine, "engine", ["backend", "address", "timeout", "shared_disk"])
     if (backend := engine.get("backend", "local")) not in _BACKENDS:
         raise unknown("engine", backend, _BACKENDS)
     if backend == "local":
@@ -30,4 +31,5 @@ def read_cluster(value: Any) -> Cluster | None:
     except ImportError:
         raise UserError("engine=dask needs the extra 'cluster': pip install \"/path/to/sizepower[cluster]\".") from None
     address = validation.text(engine["address"], "engine.address") if "address" in engine else None
-    return Cluster(address, validation.whole(engine.get("timeout", 30), "engine.timeout", 1, 86_400))
+    timeout = validation.whole(engine.get("timeout", 30), "engine.timeout", 1, 86_400)
+    return Cluster(address, timeout, validation.flag(engine.get("shared_disk", False), "engine.shared_disk"))

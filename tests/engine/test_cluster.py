@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 from helpers import assert_same_results, study, write_study
 from processes import gated_study, start, wait_until, waiting_workers
 
@@ -72,6 +73,29 @@ def test_a_lost_scheduler_ends_the_run_with_its_work_kept(cluster):
     assert process.returncode == 1, messages
     assert "same command" in messages
     assert len(sim.load("out").summary) > 0
+
+
+def test_workers_that_share_the_disk_write_the_same_files(cluster):
+    path, address = write_study(study()), f"engine.address={cluster[0]}"
+    shared = sim.run(path, [address, "engine.shared_disk=true"], engine="dask", out="shared")
+    assert_same_results(shared, sim.run(path, workers=1, out="local"))
+
+
+def test_workers_that_join_late_are_all_given_work():
+    path = gated_study()
+    Path("closed").touch()
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as place:
+        words = ["sample_sizes=[40]", "replications=5", f"scenarios.linear.grid.g={list(range(60))}"]
+        process = start("run", path, *words, "out=out", "engine=dask", f"engine.address={place.scheduler_address}")
+        wait_until(lambda: any(Path().glob("waiting-*")))
+        place.new_spec["options"]["nthreads"] = 48
+        place.scale(2)
+        wait_until(lambda: max(len(own.processing) for own in list(place.scheduler.workers.values())) >= 48, 20)
+        Path("closed").unlink()
+        _, messages = process.communicate(timeout=90)
+    assert process.returncode == 0, messages
 
 
 def test_a_local_cluster_stops_where_a_local_run_does():
