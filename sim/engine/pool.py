@@ -25,8 +25,6 @@ from sim.study.study import Study
 _START_UP_SECONDS = 1.0
 # Work that surely takes much longer, in the units of `Order.work`.
 _LONG_WORK = 10**8
-# Each task costs this process a little, and is what an interruption can lose.
-_TASK_SECONDS = 0.5
 _TASKS_FOR_A_SLOT = 2
 _SECONDS_BETWEEN_LOOKS = 0.5
 _MOST_DEATHS = 3
@@ -47,8 +45,13 @@ class Workers(Protocol):
     def abandon(self, futures: Sequence[Any]) -> None: ...
 
 
+def task_seconds(slots: int) -> float:
+    """A task is what an interruption can lose. But each costs this process a little, so 25 a second are plenty."""
+    return min(10, max(0.5, slots / 25))
+
+
 class _Queue:
-    """The orders still to be handed out, in tasks that grow to `_TASK_SECONDS` and shrink again towards the end."""
+    """The orders still to be handed out, in tasks that grow to `task_seconds` and shrink again towards the end."""
 
     def __init__(self, orders: Sequence[Order]) -> None:
         self.orders, self.work_left, self.work_of_a_task = deque(orders), sum(order.work for order in orders), 0.0
@@ -63,8 +66,8 @@ class _Queue:
         self.work_left -= work
         return taken
 
-    def timed(self, work: int, seconds: float) -> None:
-        self.work_of_a_task = work * min(4, _TASK_SECONDS / max(seconds, 1e-9))
+    def timed(self, work: int, seconds: float, slots: int) -> None:
+        self.work_of_a_task = work * min(4, task_seconds(slots) / max(seconds, 1e-9))
 
 
 class Pool(ExitStack):
@@ -133,7 +136,7 @@ class Pool(ExitStack):
                 except Empty:  # workers may have joined meanwhile
                     continue
                 parts, seconds = workers.result(future)
-                queue.timed(running.pop(future), seconds)
+                queue.timed(running.pop(future), seconds, slots)
                 yield from parts
         finally:
             if running or queue.orders:

@@ -1,6 +1,7 @@
 """The summary and the list of failures, made from the digests of the stored replications."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def summarise(digests: Digests, exact: Mapping[int, np.ndarray], *, complete: bo
     parts, manifest = digests.parts, digests.manifest
     shape = (len(manifest.tests), len(manifest.alphas))
     tallies = {cell: digests.tally(cell) for cell in parts.files if parts.count(cell)}
-    correction = SizeCorrection(parts, manifest.alphas, digests.sketch)
+    correction = SizeCorrection(parts, manifest.alphas, lru_cache(maxsize=1)(digests.sketch))
     columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
     for cell, tally in tallies.items():
         own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
