@@ -17,13 +17,6 @@ REPOSITORY = Path(__file__).parent.parent
 RELEASE = "76bd4de"
 WAGES = [REPOSITORY / "data_structures" / "lecture_notes" / "wages.csv", "wage ~ educ + IQ + sibs + brthord"]
 FIRST_PAPERS = ["long_trivedi", "harvey_collier", "movshuk", "hall"]
-_LEADER = """
-import sys, time, psutil, sim
-run, before = sim.run, time.process_time()
-run(sys.argv[1], out="out", workers=2, engine=sys.argv[2])
-workers = sum(sum(own.cpu_times()[:2]) for own in psutil.Process().children(recursive=True))
-print("times", before, time.process_time() - before, workers + sum(psutil.Process().cpu_times()[2:4]))
-"""
 
 
 class Versions:
@@ -91,17 +84,21 @@ def papers(versions: Versions) -> None:
 
 
 def leader(versions: Versions) -> None:
-    """With its share s of the work, w workers are at most 1 / max(s, (1 - s) / w) times as fast as one core."""
-    study = versions.study(_with_baseline(versions.folder, [0, 0.2], replications=2_000_000))
-    for engine in ("local", "dask"):
+    def measured(measure: str, engine: str) -> str:
         shutil.rmtree(versions.folder / "out", ignore_errors=True)
-        output = run([sys.executable, "-c", _LEADER, study, engine], {}, versions.folder).output
-        imports, leading, working = map(float, re.search(r"(?m)^times (.*)", output)[1].split())
-        print(
-            f"  The leader's share, {engine}: {leading / (leading + working):.1%} ({leading:.2f} s, and "
-            f"{imports:.1f} s of imports; the workers {working:.0f} s)",
-            flush=True,
-        )
+        command = [sys.executable, Path(__file__).with_name("leader.py"), measure, "study.yaml", *engine.split()]
+        return run(command, {}, versions.folder).output.splitlines()[-1]
+
+    engines = ["engine=local", "engine=dask", "engine=dask engine.shared_disk=true"]
+    for n, replications in [(100, 2_000_000), (1000, 600_000)]:
+        versions.study(_with_baseline(versions.folder, [0, 0.2], replications=replications, sample_sizes=[n]))
+        (versions.folder / "recorded").mkdir()
+        measured("ceiling", engines[0])
+        for engine in engines:
+            print(f"  At n = {n:,} with {engine}: {measured('ceiling', engine)}", flush=True)
+        shutil.rmtree(versions.folder / "recorded")
+        for engine in engines[:2] if n == 100 else []:
+            print(f"  The leader's share with {engine}: {measured('share', engine)}", flush=True)
 
 
 PARTS = {"check": checks, "figures": figures, "cells": many_cells, "leader": leader, "papers": papers}
