@@ -139,6 +139,6 @@ class Nulls:
     def with_correlation(self, errors: Errors) -> NullModel:
         if not self.correlations:
             return Independent(self.fit, errors)
-        return self._made.setdefault(
-            errors, Correlated(self.fit, errors, scaled_residuals(self.fit), self.correlations)
-        )
+        if errors not in self._made:
+            self._made[errors] = Correlated(self.fit, errors, scaled_residuals(self.fit), self.correlations)
+        return self._made[errors]
