@@ -10,6 +10,8 @@ from helpers import WAGES
 from numpy.testing import assert_allclose
 
 import sim
+from sim.checking import head_start
+from sim.nulls import ratio
 from sim.papers import lecture_notes
 from sim.report.sheet import Sheet
 
@@ -241,3 +243,9 @@ def test_mistakes(cli, arguments, message):
     status, _, messages = cli("check", "d.csv", *arguments)
     assert status == 2
     assert message in messages
+
+
+def test_the_kernels_that_a_second_process_compiles_can_still_be_called():
+    """Its errors are silenced, and would only make the first check slower."""
+    head_start.main()
+    assert ratio._lower_tail.signatures

@@ -49,3 +49,13 @@ def test_with_nowhere_to_write_it_runs_uncached():
         Path(blocked).touch()
     home = str(Path("home").resolve())
     assert result_and_cache_hits(HOME=home, XDG_CACHE_HOME=home, LOCALAPPDATA=home) == ["1", "0"]
+
+
+def test_a_first_compilation_is_announced_once_and_a_cached_one_never():
+    program = (
+        "from sim.compiled.first_use import when_compiling; from sim.regression.trial import trial\n"
+        "with when_compiling(lambda: print('compiling')): trial()"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    outputs = [subprocess.check_output([sys.executable, "-B", "-c", program], env=environment) for _ in range(2)]
+    assert [own.split() for own in outputs] == [[b"compiling"], []]
