@@ -92,7 +92,7 @@ def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Workload]]:
 
 
 def main() -> int:
-    everything = ["random", "fixed", "inference", "lts", "scaling", "start-up", "reading", *PARTS]
+    everything = ["random", "fixed", "inference", "variations", "lts", "scaling", "start-up", "reading", *PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=everything, default=everything)
     parser.add_argument("--seconds", type=float, default=2, help="the length of one timed run")
@@ -106,6 +106,8 @@ def main() -> int:
     print("CPU time for each further replication.")
     with tempfile.TemporaryDirectory() as name:
         agreed = [compare(make(Path(name)), arguments.seconds, present) for make in _workloads(arguments.only)]
+        if "variations" in arguments.only:
+            print(f"\nVariations\n{run([sys.executable, Path(__file__).with_name('variations.py')]).output}", end="")
         if "scaling" in arguments.only:
             scaling(Path(name), arguments.seconds)
         if "start-up" in arguments.only:
