@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -40,6 +41,14 @@ def test_the_tutorial():
 def test_example_studies(page, rows):
     Path("example.yaml").write_text(blocks(page, "yaml")[0][1])
     assert len(sim.run("example.yaml", replications=100).summary) == rows
+
+
+def test_the_readmes_verdict_is_real(cli, monkeypatch):
+    monkeypatch.chdir(REPOSITORY)
+    _, command, *shown = blocks("../README.md", "console")[0][1].splitlines()
+    _, output, _ = cli(*shlex.split(command)[2:])
+    for line in shown:
+        assert " ".join(line.removesuffix("...").split()) in " ".join(output.split())
 
 
 def test_the_example_of_coefficients():
