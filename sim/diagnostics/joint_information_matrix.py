@@ -45,13 +45,20 @@ def _xi(design: Design) -> Array:
 
 
 @shared
-def _moments(fit: Fit) -> tuple[Array, Array]:
-    """The sums and the cross products of the scores (r x, h2) and the indicators d, in that order."""
+def _terms(fit: Fit) -> list[tuple[Array, Array]]:
+    """The scores (r x, h2) and then the indicators d, as columns and what multiplies them."""
     x, xi, one = fit.basis, _xi(fit.design), np.ones((1, 1, fit.n))
-    scores = [(x, fit.standardised), (one, im.h2(fit))]
-    indicators = [(xi, im.h2(fit)), (x, im.h3(fit) / 2), (one, im.h4(fit) / 4)]
-    sums = np.concatenate([project(columns, multiplier) for columns, multiplier in scores + indicators], axis=1)
-    return sums, gram_of_scaled(scores + indicators)
+    return [(x, fit.standardised), (one, im.h2(fit)), (xi, im.h2(fit)), (x, im.h3(fit) / 2), (one, im.h4(fit) / 4)]
+
+
+@shared
+def _sums(fit: Fit) -> Array:
+    return np.hstack([project(columns, multiplier) for columns, multiplier in _terms(fit)])
+
+
+@shared
+def _products(fit: Fit) -> Array:
+    return gram_of_scaled(_terms(fit))
 
 
 def _outcome(fit: Fit, statistic: Array, extra: int = 0) -> Outcome:
@@ -66,8 +73,8 @@ def im_hall_full(fit: Fit) -> Outcome:
     Null: χ²(q + k + 1)
     Source: Hall 1984
     """
-    (sums, products), d = _moments(fit), slice(fit.k + 1, None)
-    return _outcome(fit, inverse_form(products[:, d, d], sums[:, d]))
+    d = slice(fit.k + 1, None)
+    return _outcome(fit, inverse_form(_products(fit)[:, d, d], _sums(fit)[:, d]))
 
 
 @declare("IM total, White's covariance", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -81,11 +88,8 @@ def im_white(fit: Fit) -> Outcome:
     in_beta = [-2 * inner_products(xi, x * r[:, None]), -1.5 * gram(x, im.h2(fit)), -project(x, im.h3(fit))[:, None]]
     in_variance = [project(xi, 1 - 2 * r2), project(x, r * (3 - 1.5 * r2)), (dot(r2, 4.5 - r2) - 1.5 * fit.n)[:, None]]
     slopes = np.concatenate([np.hstack(in_beta), np.hstack(in_variance)[:, :, None] / fit.n], axis=2)
-    size, count, _ = slopes.shape
-    # The corrected d is this matrix times (scores, d).
-    correction = np.concatenate([slopes, np.broadcast_to(np.eye(count), (size, count, count))], axis=2)
-    sums, products = _moments(fit)
-    return _outcome(fit, inverse_form(correction @ products @ correction.transpose(0, 2, 1), sums[:, fit.k + 1 :]))
+    of_corrected = gram_of_scaled(_terms(fit), mixing=slopes)
+    return _outcome(fit, inverse_form(of_corrected, _sums(fit)[:, fit.k + 1 :]))
 
 
 @declare("IM total, outer product", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -95,5 +99,4 @@ def im_opg(fit: Fit) -> Outcome:
     Null: χ²(q + k + 1)
     Source: Chesher 1983, Lancaster 1984
     """
-    sums, products = _moments(fit)
-    return _outcome(fit, inverse_form(products, sums), extra=fit.k + 1)
+    return _outcome(fit, inverse_form(_products(fit), _sums(fit)), extra=fit.k + 1)

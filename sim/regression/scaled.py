@@ -26,8 +26,18 @@ def _piece(n: int) -> int:
     return n if n <= _ROWS else -(-n // (16 * -(-n // _ROWS))) * 16
 
 
+@inner
+def _add_mixtures(columns: Array, mixing: Array) -> None:
+    for j in range(len(mixing)):
+        column = columns[mixing.shape[1] + j]
+        for m in range(mixing.shape[1]):
+            weight, other = mixing[j, m], columns[m]
+            for i in range(column.size):
+                column[i] += weight * other[i]
+
+
 @kernel
-def _of_scaled(blocks: tuple, scales: tuple, out: Array, columns: Array, part: Array) -> None:
+def _of_scaled(blocks: tuple, scales: tuple, mixing: Array, out: Array, columns: Array, part: Array) -> None:
     n, rows = scales[0].shape[1], columns.shape[1]
     for b in range(len(out)):
         for start in range(0, n, rows):
@@ -42,16 +52,22 @@ def _of_scaled(blocks: tuple, scales: tuple, out: Array, columns: Array, part: A
                     for i in range(w.size, rows):
                         column[i] = 0.0
                     place += 1
-            _add_gram(columns, part, out[b])
+            _add_mixtures(columns, mixing[b])
+            _add_gram(columns[mixing.shape[2] :], part, out[b])
         mirror(out[b])
 
 
-def gram_of_scaled(parts: Sequence[tuple[Array, Array]]) -> Array:
-    """A'A, where A has the columns of each part, (B, columns, n), times its multiplier, (B, n)."""
+def gram_of_scaled(parts: Sequence[tuple[Array, Array]], mixing: Array | None = None) -> Array:
+    """A'A, where A has the columns of each part, (B, columns, n), times its multiplier, (B, n).
+
+    With `mixing`, A is the later of those columns plus that matrix times the earlier ones.
+    """
     blocks, scales = (tuple(map(packed, own)) for own in zip(*parts, strict=True))
-    p = sum(block.shape[1] for block in blocks)
-    out = np.zeros((max(map(len, blocks + scales)), p, p))
-    _of_scaled(blocks, scales, out, np.empty((p, _piece(scales[0].shape[1]))), np.empty((p, p)))
+    size, count = max(map(len, blocks + scales)), sum(block.shape[1] for block in blocks)
+    mixing = np.empty((size, 0, 0)) if mixing is None else packed(mixing)
+    p = count - mixing.shape[2]
+    out = np.zeros((size, p, p))
+    _of_scaled(blocks, scales, mixing, out, np.empty((count, _piece(scales[0].shape[1]))), np.empty((p, p)))
     return out
 
 

@@ -93,6 +93,8 @@ def test_gram_matrices_of_columns_that_are_never_stored(n, designs):
     u, v, s = rng.normal(size=(3, n)), rng.normal(size=(3, n)), rng.normal(size=(3, 3, 3))
     a, d = np.hstack([q * u[:, None], other * v[:, None]]), (s @ q) * u[:, None] - q * v[:, None]
     assert_allclose(gram_of_scaled([(q, u), (other, v)]), a @ a.transpose(0, 2, 1))
+    mixed = a[:, 3:] + s[:, :2] @ a[:, :3]
+    assert_allclose(gram_of_scaled([(q, u), (other, v)], s[:, :2]), mixed @ mixed.transpose(0, 2, 1))
     assert_allclose(gram_of_difference(s, q, u, v), d @ d.transpose(0, 2, 1))
 
 
