@@ -46,11 +46,15 @@ class Body:
             for first, last in getattr(options, option):
                 if not among(grid.lines[below], ((first, last),)).any():
                     raise UserError(f"line {first} is empty, or not under the header. Correct the option {option}.")
-        below = below[~among(grid.lines[below], options.skip)]
+        is_skipped = among(grid.lines[below], options.skip)
+        skipped, below = grid.lines[below[is_skipped]], below[~is_skipped]
         self.kept = set(below[among(grid.lines[below], options.keep)].tolist())
         self.positions = self._data_among(below) if len(below) else below
         self._refuse_ragged_rows()
         self._note_rows_left_out()
+        if len(skipped):
+            lines = f"line{'s' if len(skipped) > 1 else ''} {_listed(skipped)}"
+            self.notes.append(f"The option skip leaves out {lines}. Rows are counted without what it skips.")
 
     def _data_among(self, below: np.ndarray) -> np.ndarray:
         self._study_columns(below)
