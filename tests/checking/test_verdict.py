@@ -98,14 +98,14 @@ def test_seasonal_correlation():
 def test_a_column_that_runs_in_time_is_noticed():
     result = check("car_sales", "QNC ~ PRICE + INCOME + PRIME")
     assert "serial" in issues(result)
-    assert "obs runs in time" in result.verdict
+    assert "ordered by obs" in result.verdict
 
 
 @pytest.mark.parametrize(
     ("column", "values", "words"),
     [
-        ("when", pd.date_range("2001-01-01", periods=40)[::-1], "when runs in time"),
-        ("season", np.arange(1950, 1990), "season runs in time"),
+        ("when", pd.date_range("2001-01-01", periods=40)[::-1], "ordered by when"),
+        ("season", np.arange(1950, 1990), "ordered by season"),
         ("Year", np.arange(40) % 5 + 2000, "--panel"),
         ("date", np.random.default_rng(0).permutation(pd.date_range("2001", periods=40)), "--order-by date"),
         ("id", np.arange(40), "left out of this verdict"),
@@ -124,7 +124,7 @@ def test_which_columns_tell_the_time(column, values, words):
 
 def test_a_year_and_its_quarter_tell_the_time():
     data = made(40).assign(year=np.arange(40) // 4 + 2000, quarter=np.arange(40) % 4 + 1)
-    assert "year with quarter runs in time" in sim.check(data, "e ~ x", draws=19).verdict
+    assert "ordered by year with quarter" in sim.check(data, "e ~ x", draws=19).verdict
     assert not sim.check(data.drop(columns="quarter"), "e ~ x", draws=19).all_clear
 
 
@@ -167,7 +167,9 @@ def test_influential_rows_come_first(name, formula, rows):
     assert issues(result)[0] == "influence"
     lines = result.influence["line"].sort_values().tolist()
     assert f"--skip {','.join(map(str, lines))})" in result.verdict
-    without = check(name, formula, skip=lines, draws=19).coefficients.set_index("term")["estimate"]
+    skipping = check(name, formula, skip=lines, draws=19)
+    assert "The option skip leaves out line" in skipping.text()
+    without = skipping.coefficients.set_index("term")["estimate"]
     assert any(f"{term} goes from" in result.verdict and f"to {b:.4g}" in result.verdict for term, b in without.items())
 
 
@@ -290,3 +292,27 @@ def test_clusters_are_no_fault():
         return 2 * rng.normal(size=12)[cluster] + rng.normal(size=96), rng.normal(size=12)[cluster]
 
     assert rates(clustered, 120, cluster=cluster)["any"] < 0.17
+
+
+def test_an_issue_that_one_test_rejects_strongly_is_not_said_to_show_nothing():
+    verdict = check("lake_huron", "level ~ year + lag(level)", draws=1999).verdict
+    assert "rejects strongly (durbin_watson" in verdict
+    assert "outliers and stability find nothing" in verdict
+    assert "a further lag()" in verdict
+
+
+def test_the_term_advised_for_a_bend_in_one_group_can_be_typed():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"x": rng.uniform(1, 3, 150), "g": np.repeat(["a", "b", "c"], 50)})
+    data["y"] = data["x"] + 6 * (data["g"] == "c") * data["x"] ** 2 + 0.1 * rng.normal(size=150)
+    assert "adding I(x^2):C(g)," in text(sim.check(data, "y ~ x * C(g)", draws=99), "mean")
+    assert "mean" not in issues(sim.check(data, "y ~ x * C(g) + I(x^2):C(g)", draws=99))
+
+
+def test_seasons_are_named_beside_the_first_lag():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"t": np.arange(120), "x": rng.normal(size=120)})
+    data["y"] = data["x"] + 4 * (data["t"] % 12 == 0) + 0.5 * rng.normal(size=120)
+    said = text(sim.check(data, "y ~ x", order_by="t", draws=199), "serial")
+    assert "at lag 1 and" in said
+    assert "C() of the month" in said

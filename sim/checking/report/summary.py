@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sim.checking.analysis import Analysis
-from sim.checking.words import p_value
+from sim.checking.words import p_is
 
 
 def rows_used(analysis: Analysis) -> str:
@@ -17,9 +17,9 @@ def of_the_fit(analysis: Analysis) -> list[str]:
     if pd.notna(o["f"]):
         df = f"F({o['df_model']}, {o['df_residual']})"
         r2 = "R²" if o["r2_centred"] else "Uncentred R² (no constant)"
-        lines.append(f"{r2} = {o['r2']:.6g}. {df} = {o['f']:.6g}, p = {p_value(o['f_p_value'])}.")
+        lines.append(f"{r2} = {o['r2']:.6g}. {df} = {o['f']:.6g}, {p_is(o['f_p_value'])}.")
         if pd.notna(o["robust_f"]):
-            lines[0] += f" Robust (HC0) F = {o['robust_f']:.7g}, p = {p_value(o['robust_f_p_value'])}."
+            lines[0] += f" Robust (HC0) F = {o['robust_f']:.7g}, {p_is(o['robust_f_p_value'])}."
         if analysis.regression.groups or analysis.regression.in_time:
             lines[0] += " F tests take the errors to be uncorrelated."
     if pd.notna(o["sigma"]):

@@ -35,6 +35,7 @@ _MIMICKED_BY = {
     SERIAL: (MEAN, STABILITY),
     STABILITY: (MEAN, SERIAL),
 }
+_SEASONS = {4: "quarter", 12: "month"}
 _LOGARITHM = re.compile(r"\b(log\w*|ln)\(|^(log|ln)|_(log|ln)$", re.IGNORECASE)
 _PLAIN_NAME = r"[^\W\d]\w*"
 
@@ -87,6 +88,10 @@ class Adviser:
         term, power = self.regression.sample.terms[found.columns[t.argmax()]], found.powers[0, t.argmax()]
         if re.fullmatch(rf"{_PLAIN_NAME}(\({_PLAIN_NAME}\))?", term):
             return f"adding I({term}^{power}), as the bend is clearest in {term}"
+        # A slope for one level of a factor, such as x:C(g)[T.2], is no name that a formula takes.
+        slope = re.fullmatch(rf"(?:({_PLAIN_NAME}):)?([^:\[]+)\[[^\]]*\](?::({_PLAIN_NAME}))?", term)
+        if slope and bool(slope[1]) != bool(slope[3]):
+            return f"adding I({slope[1] or slope[3]}^{power}):{slope[2]}, as the bend is clearest in {term}"
         return f"a higher power or a logarithm of {term}, where the bend is clearest"
 
     def mean(self) -> str:
@@ -134,7 +139,7 @@ class Adviser:
         shown = [found[0], *(own for own in found[1:3] if own.in_standard_errors >= 1)]
         moves = and_list([f"{own.term} goes from {own.before:.4g} to {own.after:.4g}" for own in shown])
         most = found[0].in_standard_errors
-        size = f"{most:.1f} ordinary standard errors" if most < 1e4 else "the other rows fit exactly"
+        size = f"{most:.1f} standard errors, by DFBETAS" if most < 1e4 else "the other rows fit exactly"
         return f"Without {'it' if len(positions) == 1 else 'them'}, {moves} ({'up to ' if shown[1:] else ''}{size})."
 
     def _how_to_drop(self, positions: Sequence[int]) -> str:
@@ -179,10 +184,8 @@ class Adviser:
     def serial(self) -> str:
         regression, found = self.regression, self.regression.autocorrelations
         lag, panel = int(np.abs(found).argmax()) + 1, regression.sample.structure.panel
-        opening = (
-            f"There is serial correlation {self._seen(SERIAL)}: the residuals are correlated by {found[lag - 1]:.2f} "
-            f"at lag {lag}."
-        )
+        seen = and_list([f"{found[own - 1]:.2f} at lag {own}" for own in sorted({1, lag})])
+        opening = f"There is serial correlation {self._seen(SERIAL)}: the residuals are correlated by {seen}."
         if regression.in_time is None:
             remedy = "This order is no series in time: suspect the functional form, or groups that need --cluster."
         elif regression.lagged:
@@ -196,6 +199,8 @@ class Adviser:
             )
             if not regression.settings.asks_for_lags:
                 remedy += " --se newey_west and --lags give Newey-West's."
+        if lag in _SEASONS and regression.in_time and found[lag - 1] > 0:
+            remedy += f" If the rows are {_SEASONS[lag]}s, try C() of the {_SEASONS[lag]} for the seasons."
         return _sentences(opening, remedy, self._mimics(SERIAL, always=[MEAN]))
 
     def stability(self) -> str:

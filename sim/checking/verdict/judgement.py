@@ -13,7 +13,7 @@ from sim.checking.testing import Tested
 from sim.checking.verdict import advice, collinearity
 from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
 from sim.checking.verdict.influence import Refit, influential_rows
-from sim.checking.verdict.reservations import not_looked_at, reservations
+from sim.checking.verdict.reservations import issues_in_doubt, not_looked_at, reservations
 from sim.diagnostics.curvature import bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.diagnostics.plumbing.declaration import FORM
@@ -92,7 +92,7 @@ def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.Dat
     return sorted(found, key=lambda finding: order.index(finding.issue))
 
 
-def _what_passed(evidence: Evidence, *, all_clear: bool) -> str:
+def _what_passed(evidence: Evidence, in_doubt: set[str], *, all_clear: bool) -> str:
     mean = "The mean was not tested."
     if MEAN in evidence.tested:
         p_value = evidence.strongest(MEAN)["p_issue"]
@@ -100,7 +100,7 @@ def _what_passed(evidence: Evidence, *, all_clear: bool) -> str:
         mean = f"The mean is not rejected (simulated p = {p_value:.2g}{level})."
     if all_clear:
         return f"Ordinary OLS inference is reasonable, as far as these tests can tell. {mean} Nothing else stands out."
-    others = [_TESTED[issue] for issue in evidence.tested if issue != MEAN]
+    others = [_TESTED[issue] for issue in evidence.tested if issue != MEAN and issue not in in_doubt]
     return mean if evidence.rejected or not others else f"{mean} The tests of {words.and_list(others)} find nothing."
 
 
@@ -127,6 +127,10 @@ def judge(
     doubts = [] if is_down_to_one_row else reservations(regression, tests, evidence)
     is_barred = doubts or any(own.bars_all_clear for own in cautions)
     all_clear = _is_thorough(tests, evidence) and not is_barred and all(own.issue == COLLINEARITY for own in findings)
-    remarks = [] if MEAN in evidence.rejected else [_what_passed(evidence, all_clear=all_clear)]
+    remarks = (
+        []
+        if MEAN in evidence.rejected
+        else [_what_passed(evidence, issues_in_doubt(regression, tests), all_clear=all_clear)]
+    )
     remarks += [*doubts, *(own.text for own in cautions), *not_looked_at(regression, tests)]
     return Verdict(findings, all_clear, remarks, influence, inflation)

@@ -19,6 +19,16 @@ def _is_counted(regression: Regression, table: pd.DataFrame) -> pd.Series:
     return table["order"].isna() | regression.is_ordered | at_the_split
 
 
+def _is_strong(regression: Regression, table: pd.DataFrame) -> pd.Series:
+    alpha = regression.settings.alpha
+    return (table["p_adjusted"] <= alpha) | (table["p_value"] <= _STRONG_SHARE * alpha)
+
+
+def issues_in_doubt(regression: Regression, table: pd.DataFrame) -> set[str]:
+    """Those on which one test of the battery rejects strongly."""
+    return set(table.loc[_is_strong(regression, table) & _is_counted(regression, table), "question"].map(ISSUES))
+
+
 def _strongest(rows: pd.DataFrame) -> str:
     best = rows.sort_values(["p_simulated", "p_value"], kind="stable").iloc[0]
     textbook = "" if pd.isna(best["p_value"]) else f"p = {best['p_value']:.2g}, "
@@ -36,7 +46,11 @@ def _on_rejections(regression: Regression, strong: pd.DataFrame, evidence: Evide
         )
     # Correlation within clusters sets off many of the tests that ignore it.
     if len(unexplained) and not evidence.rejected and not regression.groups:
-        return f"But one test rejects strongly ({_strongest(unexplained)}), so there is no all-clear."
+        doubt = f"But one test rejects strongly ({_strongest(unexplained)}), so there is no all-clear."
+        is_serial = (unexplained["question"] == questions.SERIAL).all() and regression.in_time
+        return (
+            f"{doubt} Serial correlation is possible: see whether a further lag() removes it." if is_serial else doubt
+        )
     return None
 
 
@@ -73,8 +87,7 @@ def _on_an_unused_clock(regression: Regression) -> str | None:
 
 def reservations(regression: Regression, table: pd.DataFrame, evidence: Evidence) -> list[str]:
     """Strong rejections that no finding accounts for, clusters, unused time, and a sample too small to show much."""
-    alpha, is_counted = regression.settings.alpha, _is_counted(regression, table)
-    is_strong = (table["p_adjusted"] <= alpha) | (table["p_value"] <= _STRONG_SHARE * alpha)
+    is_strong, is_counted = _is_strong(regression, table), _is_counted(regression, table)
     found = [
         _on_rejections(regression, table[is_strong & is_counted], evidence),
         _on_the_given_order(regression, table[is_strong & ~is_counted], evidence),
@@ -92,7 +105,7 @@ def reservations(regression: Regression, table: pd.DataFrame, evidence: Evidence
 
 def _on_time(regression: Regression, table: pd.DataFrame) -> str | None:
     if regression.clock:
-        return f"{regression.clock} runs in time, so the rows are taken as a series. --order-by names another order."
+        return f"The rows are taken as a series in time, ordered by {regression.clock}. --order-by names another order."
     if _on_an_unused_clock(regression):
         return None
     if (table["reason"].isna() & ~_is_counted(regression, table)).any():
