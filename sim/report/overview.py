@@ -40,6 +40,18 @@ def overview(results: Results) -> Table:
     return by_sample_size(rows, cells, f"Rejection rates at the {percent(alpha)} level", note)
 
 
+def corrected_overview(results: Results) -> Table | None:
+    """None if no test with a p-value has a baseline."""
+    alpha = main_alpha(results.summary)
+    rows = pooled(results.summary[results.summary["alpha"] == alpha])
+    rows = rows[rows["rejection_rate"].notna() & rows["size_corrected_rate"].notna()]
+    if rows.empty:
+        return None
+    note = f"Each test is set to reject {percent(alpha)} of the time in the baseline. Standard errors are at most "
+    note += f"{rows['size_corrected_mcse'].max():.4f}."
+    return by_sample_size(rows, [Rate(value) for value in rows["size_corrected_rate"]], "Size-corrected power", note)
+
+
 def table_of_tests(results: Results, title: str, note: str) -> Table:
     rows = [[test.name, test.variant, test.tail] for test in manifest_of(results).tests]
     return Table(title, ["Test", "Variant", "Tail"], rows, note, 3)
