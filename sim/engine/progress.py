@@ -8,7 +8,7 @@ from typing import Any, Self
 from sim.engine.observer import Observer
 from sim.shell import printable
 
-COMPILING = "Compiling for this processor. That takes up to half a minute, and is needed only once."
+COMPILING = "Compiling for this processor, for up to half a minute. Each feature needs that only on its first use."
 _SECONDS_BETWEEN_UPDATES = 0.25
 
 

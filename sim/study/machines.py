@@ -23,8 +23,9 @@ def read_cluster(value: Any) -> Cluster | None:
     if (backend := engine.get("backend", "local")) not in _BACKENDS:
         raise unknown("engine", backend, _BACKENDS)
     if backend == "local":
-        if "address" in engine:
-            raise UserError("engine.address needs engine=dask.")
+        for key in ("address", "shared_disk"):
+            if key in engine:
+                raise UserError(f"engine.{key} needs engine=dask.")
         return None
     try:
         import distributed  # noqa: F401

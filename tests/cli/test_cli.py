@@ -1,7 +1,10 @@
 import subprocess
 import sys
 
+import pytest
 from helpers import study, write_study
+
+import sim
 
 
 def test_help_imports_nothing_heavy():
@@ -41,3 +44,14 @@ def test_one_test_is_explained(cli):
     assert all(text in output for text in ("F(P, m − P)", "Ramsey 1969", "resettest", "Default: [2, 3, 4]"))
     assert "zeta, w0" in cli("list", "tests", "joint_zeta_w0")[1]
     assert "Did you mean 'reset'" in cli("list", "tests", "rest")[2]
+
+
+def test_a_run_with_a_baseline_prints_size_corrected_power(cli):
+    path = write_study(study({"mean": "g * x1**2", "grid": {"g": [0, 2]}, "baseline": {"g": 0}}))
+    corrected = cli("run", path, "out=out")[1].partition("Size-corrected power")[2]
+    assert f"{sim.load('out').summary['size_corrected_rate'].max():.3f}" in corrected
+
+
+@pytest.mark.parametrize("key", ["engine.shared_disk", "+engine.shared_disk"])
+def test_a_key_of_a_cluster_needs_one(cli, key):
+    assert "needs engine=dask" in cli("run", write_study(study()), f"{key}=true")[2]

@@ -147,6 +147,8 @@ def _with_key_added(request: Request, key: str) -> Request:
     config = _merged(replace(request, overrides=before))[0]
     del config["hydra"]
     known = list(_keys(OmegaConf.to_container(config)))
+    if key in ("engine.address", "engine.timeout", "engine.shared_disk"):
+        raise UserError(f"{key} needs engine=dask.")
     optional = _OPTIONAL_KEY.fullmatch(key)
     if not optional or (optional[1] or optional[2] or key.split(".")[0]) not in known:
         raise UserError(f"{unknown('key', key, [*known, 'study'])} To add a new key, write +{key}=...")
