@@ -1,14 +1,20 @@
 # Table 6 of Long & Ervin (1998), and the same numbers as curves.
 size_with_continuous_variances: &curves
   kind: curves
-  title: Size of the 5% t test, with skewed errors whose variance is continuous
-  where: {alpha: 0.05, scenario: [s1X, s3X, s34X, s123X]}
-  columns: scenario
+  title: True size of a 5% t test of x3, with skewed errors of unequal variance
+  where: {alpha: 0.05}
+  columns:
+    Variance x1: {scenario: s1X}
+    Variance x3 + 1.6: {scenario: s3X}
+    Variance x3 (x4 + 2.5): {scenario: s34X}
+    Variance x1 (x2 + 2.5) x3: {scenario: s123X}
   lines: test
 size_with_two_variances:
   <<: *curves
-  title: Size of the 5% t test, with two groups of normal errors
-  where: {alpha: 0.05, scenario: [sDsmN, sDbigN]}
+  title: True size of a 5% t test of x3, with two groups of normal errors
+  columns:
+    One group's sd is 1.5 times the other's: {scenario: sDsmN}
+    One group's sd is 4 times the other's: {scenario: sDbigN}
 table_6:
   kind: rates
   title: Table 6. Size of the 5% t test of the coefficient of x3
