@@ -5,6 +5,7 @@ a matrix, so that each column is contiguous. A leading axis of length 1 is share
 A kernel treats each replication alone, so no value depends on what else is in the batch.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -57,6 +58,14 @@ def inner(function: Function) -> Function:
 def hot_loop(function: Function) -> Function:
     """A step that is not inlined, so that it has all the registers to itself."""
     return _compiled(function, _STEP)
+
+
+def aligned_empty(shape: tuple[int, ...], kind: type = np.float64) -> Array:
+    """One that starts on a cache line, so that fewer of a kernel's loads straddle two."""
+    size = math.prod(shape)
+    space: Array = np.empty(size + 16, kind)
+    start = -space.ctypes.data % 64 // space.itemsize
+    return space[start : start + size].reshape(shape)
 
 
 def packed(values: Array) -> Array:

@@ -4,7 +4,6 @@ Numba vectorises a loop over an array, but keeps the array in memory between loo
 traffic is most of the cost. The number of lanes suits the processor, and no result may depend on it.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +15,7 @@ from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_model
 
 from sim.compiled.cache import config
+from sim.compiled.kernels import aligned_empty
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 REGISTER_BITS = 512 if "+avx512f" in _FEATURES else 256
@@ -47,11 +47,10 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def aligned_zeros(*shape: int, single: bool = False, lanes: int | None = None) -> np.ndarray:
-    """Zeros shaped (*shape, lanes) that start on a cache line, so that no load straddles two."""
-    shape = (*shape, lanes or (SINGLE_LANES if single else LANES))
-    space = np.zeros(math.prod(shape) + 16, np.float32 if single else np.float64)
-    start = -space.ctypes.data % 64 // space.itemsize
-    return space[start : start + math.prod(shape)].reshape(shape)
+    """Shaped (*shape, lanes)."""
+    zeros = aligned_empty((*shape, lanes or (SINGLE_LANES if single else LANES)), np.float32 if single else np.float64)
+    zeros.fill(0)
+    return zeros
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.compiled.kernels import FIRST, Array, inner, kernel, packed
+from sim.compiled.kernels import FIRST, Array, aligned_empty, inner, kernel, packed
 
 # A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
 _SWEEP_AGAIN = 1e-3
@@ -13,16 +13,17 @@ ALIASED = 1e-7
 
 
 @inner
-def _sweep_four(columns: Array, j: int, count: int, v: Array) -> tuple[float, float, float, float]:
-    """Remove from v its projection on four columns from j, and give the coefficients."""
-    last, c0, c1, c2, c3 = count - 1, 0.0, 0.0, 0.0, 0.0
+def _sweep_four(columns: Array, j: int, count: int, v: Array) -> tuple[float, tuple[float, float, float, float]]:
+    """Remove from v its projection on four columns from j. Gives the sum of squares left, and the coefficients."""
+    last, left, c0, c1, c2, c3 = count - 1, 0.0, 0.0, 0.0, 0.0, 0.0
     if j == last:
         q0 = columns[j]
         for i in range(v.size):
             c0 += q0[i] * v[i]
         for i in range(v.size):
-            v[i] -= c0 * q0[i]
-        return c0, c1, c2, c3
+            v[i] = rest = v[i] - c0 * q0[i]
+            left += rest * rest
+        return left, (c0, c1, c2, c3)
     # A last group of two or three is filled with repeats, which get no weight.
     q0, q1, q2, q3 = columns[j], columns[j + 1], columns[min(j + 2, last)], columns[min(j + 3, last)]
     for i in range(v.size):
@@ -32,8 +33,9 @@ def _sweep_four(columns: Array, j: int, count: int, v: Array) -> tuple[float, fl
         c3 += q3[i] * v[i]
     c2, c3 = c2 * (j + 2 <= last), c3 * (j + 3 <= last)
     for i in range(v.size):
-        v[i] -= c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i]
-    return c0, c1, c2, c3
+        v[i] = rest = v[i] - (c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i])
+        left += rest * rest
+    return left, (c0, c1, c2, c3)
 
 
 @inner
@@ -49,11 +51,11 @@ def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, r
     """Make new[b, rank], whose sum of squares is `size`, orthonormal to all before it; or zero, if it is aliased."""
     v, negligible = new[b, rank], max(relative * relative * size, floor * floor)
     for _ in range(3):
+        before = size
         for j in range(0, basis.shape[1], 4):
-            _sweep_four(basis[old], j, basis.shape[1], v)
+            size = _sweep_four(basis[old], j, basis.shape[1], v)[0]
         for j in range(0, rank, 4):
-            _sweep_four(new[b], j, rank, v)
-        before, size = size, _sum_of_squares(v)
+            size = _sweep_four(new[b], j, rank, v)[0]
         if size > _SWEEP_AGAIN * before or size <= negligible:
             break
     scale = 1.0 / np.sqrt(size)
@@ -90,7 +92,7 @@ def extend(basis: Array, columns: Array, *, relative: float = ALIASED, floor: fl
     `floor`. The result is shaped like `columns`: the new directions first, then zeros.
     """
     shape = (max(len(basis), len(columns)), *columns.shape[1:])
-    new, kept = np.empty(shape), np.empty(shape[:2], dtype=np.bool_)
+    new, kept = aligned_empty(shape), np.empty(shape[:2], dtype=np.bool_)
     _extend(packed(basis), packed(columns), relative, floor, new, kept)
     return new, kept
 
@@ -116,7 +118,7 @@ def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
 def extend_by_products(basis: Array) -> tuple[Array, Array]:
     """What the squares and products of all columns but the first add to `basis`, and its rank."""
     size, k, n = basis.shape
-    new, ranks = np.empty((size, k * (k - 1) // 2, n)), np.empty(size, np.int64)
+    new, ranks = aligned_empty((size, k * (k - 1) // 2, n)), np.empty(size, np.int64)
     _extend_by_products(packed(basis), new, ranks)
     return new, ranks
 
@@ -145,8 +147,8 @@ def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, r
 def extend_by_powers(basis: Array, vectors: Array, powers: Sequence[int]) -> tuple[Array, Array]:
     """What powers (from 2) of each vector add to `basis`, and its rank."""
     size, n = vectors.shape
-    new, ranks = np.empty((size, len(powers), n)), np.empty(size, np.int64)
-    _extend_by_powers(packed(basis), packed(vectors), np.array(sorted(powers)), new, ranks, np.empty(n))
+    new, ranks = aligned_empty((size, len(powers), n)), np.empty(size, np.int64)
+    _extend_by_powers(packed(basis), packed(vectors), np.array(sorted(powers)), new, ranks, aligned_empty((n,)))
     return new, ranks
 
 
@@ -169,19 +171,19 @@ def _least_squares(basis: Array, vectors: Array, coordinates: Array, residuals: 
         for i in range(v.size):
             v[i] = vector[i]
             size += vector[i] * vector[i]
+        ssr[b] = size
         for _ in range(2):
             for j in range(0, k, 4):
-                removed = _sweep_four(basis[min(b, len(basis) - 1)], j, k, v)
+                ssr[b], removed = _sweep_four(basis[min(b, len(basis) - 1)], j, k, v)
                 for m in range(min(4, k - j)):
                     coordinates[b, j + m] += removed[m]
-            ssr[b] = _sum_of_squares(v)
             if ssr[b] > _SWEEP_AGAIN * size:
                 break
 
 
 def least_squares(basis: Array, vectors: Array) -> LeastSquares:
     """The regressions of `vectors` on an orthonormal basis."""
-    fit = LeastSquares(np.zeros((len(vectors), basis.shape[1])), np.empty(vectors.shape), np.empty(len(vectors)))
+    fit = LeastSquares(np.zeros((len(vectors), basis.shape[1])), aligned_empty(vectors.shape), np.empty(len(vectors)))
     _least_squares(packed(basis), packed(vectors), *fit)
     return fit
 

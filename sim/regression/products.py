@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.compiled.kernels import Array, kernel, packed
+from sim.compiled.kernels import Array, aligned_empty, kernel, packed
 from sim.regression.design import MOST_PRODUCT_VALUES, Design
 from sim.regression.gram import lower_products
 from sim.regression.orthogonal import explained
@@ -64,7 +64,9 @@ def explained_by_products(design: Design, vectors: Array) -> tuple[Array, Array]
     ):
         return _by_orthogonalising(design, vectors)
     out, rank, width = np.empty(len(vectors)), slopes + count, k + count + 1
-    _by_normal_equations(packed(basis), packed(vectors), out, np.empty((width, design.n)), np.empty((width, width)))
+    _by_normal_equations(
+        packed(basis), packed(vectors), out, aligned_empty((width, design.n)), np.empty((width, width))
+    )
     doubtful = np.flatnonzero(np.isnan(out))
     if len(doubtful):
         out[doubtful], rank[doubtful] = _by_orthogonalising(design.subset(doubtful), vectors[doubtful])
