@@ -21,7 +21,7 @@ docs: $(INSTALLED)
 	$(BIN)/python -m sim.cli.explanations docs/tests.md
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(if $(AVX2),--avx2)
 
 setup: $(INSTALLED)
 
