@@ -2,7 +2,7 @@
 
 import argparse
 
-from sim.cli.imports import imported
+from sim.imports import imported
 from sim.report.helpers import started_helpers
 
 

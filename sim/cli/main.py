@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 
 from sim.cli.arguments import parse
-from sim.cli.imports import imported
 from sim.errors import UserError, is_out_of_memory
+from sim.imports import imported
 from sim.shell import printable
 
 USER_MISTAKE, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130

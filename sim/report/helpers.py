@@ -1,15 +1,15 @@
 """Processes that save figures. This module is quick to import, so that they can start before the rest is loaded."""
 
-import gc
 import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
+
+from sim.imports import imported
 
 _MOST_HELPERS = 4
 
@@ -22,11 +22,8 @@ class Helpers:
 
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.disable()
     for module in ("sim.report.saving", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"):
-        import_module(module)
-    gc.freeze()
-    gc.enable()
+        imported(module)
 
 
 @contextmanager

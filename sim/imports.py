@@ -1,4 +1,4 @@
-"""Loading what a command needs."""
+"""Loading what a command, or its helper, needs."""
 
 import gc
 from importlib import import_module
