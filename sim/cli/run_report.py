@@ -5,7 +5,7 @@ from dataclasses import replace
 from sim.cli.terminal import print_table, say, warn
 from sim.report.estimate_table import estimate_table, estimates_at
 from sim.report.labels import main_alpha
-from sim.report.overview import corrected_overview, overview
+from sim.report.overview import overview
 from sim.report.tables import Table
 from sim.results.load import Results
 from sim.results.store import ESTIMATES, SUMMARY
@@ -23,10 +23,8 @@ def _print_first_rows(table: Table, file: str) -> None:
 
 
 def print_results(results: Results) -> None:
-    _print_first_rows(overview(results), SUMMARY)
-    corrected = corrected_overview(results)
-    if corrected:
-        _print_first_rows(corrected, SUMMARY)
+    for table in overview(results):
+        _print_first_rows(table, SUMMARY)
     if len(results.estimates):
         alpha = main_alpha(results.summary)
         _print_first_rows(estimate_table(estimates_at(results, alpha), alpha, with_errors=False), ESTIMATES)

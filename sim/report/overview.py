@@ -1,4 +1,4 @@
-"""A study's rates at one level, as one table with a column for each sample size."""
+"""A study's rates at one level, as tables with a column for each sample size."""
 
 import pandas as pd
 
@@ -25,9 +25,18 @@ def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str)
     return Table(title, header, body, note, text_columns=2)
 
 
-def overview(results: Results) -> Table:
+def overview(results: Results) -> list[Table]:
+    """The rejection rates; then size-corrected power, if a test with a p-value has a baseline."""
     alpha = main_alpha(results.summary)
     rows = pooled(results.summary[results.summary["alpha"] == alpha])
+    with_both = rows[rows["rejection_rate"].notna() & rows["size_corrected_rate"].notna()]
+    tables = [_rejection_rates(rows, alpha)]
+    if len(with_both):
+        tables.append(_corrected_power(with_both, alpha))
+    return tables
+
+
+def _rejection_rates(rows: pd.DataFrame, alpha: float) -> Table:
     corrected = rows["rejection_rate"].isna() & rows["size_corrected_rate"].notna()
     values = rows["rejection_rate"].mask(corrected, rows["size_corrected_rate"])
     errors = rows["mcse"].mask(corrected, rows["size_corrected_mcse"])
@@ -40,13 +49,7 @@ def overview(results: Results) -> Table:
     return by_sample_size(rows, cells, f"Rejection rates at the {percent(alpha)} level", note)
 
 
-def corrected_overview(results: Results) -> Table | None:
-    """None if no test with a p-value has a baseline."""
-    alpha = main_alpha(results.summary)
-    rows = pooled(results.summary[results.summary["alpha"] == alpha])
-    rows = rows[rows["rejection_rate"].notna() & rows["size_corrected_rate"].notna()]
-    if rows.empty:
-        return None
+def _corrected_power(rows: pd.DataFrame, alpha: float) -> Table:
     note = f"Each test is set to reject {percent(alpha)} of the time in the baseline. Standard errors are at most "
     note += f"{rows['size_corrected_mcse'].max():.4f}."
     return by_sample_size(rows, [Rate(value) for value in rows["size_corrected_rate"]], "Size-corrected power", note)
