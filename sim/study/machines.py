@@ -7,6 +7,7 @@ from sim import validation
 from sim.errors import UserError, unknown
 
 _BACKENDS = ("local", "dask")
+CLUSTER_KEYS = ("address", "timeout", "shared_disk")
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Cluster:
 def read_cluster(value: Any) -> Cluster | None:
     """The config's `engine`; None for worker processes on this machine."""
     engine = {"backend": value} if isinstance(value, str) else value
-    engine = validation.mapping(engine, "engine", ["backend", "address", "timeout", "shared_disk"])
+    engine = validation.mapping(engine, "engine", ["backend", *CLUSTER_KEYS])
     if (backend := engine.get("backend", "local")) not in _BACKENDS:
         raise unknown("engine", backend, _BACKENDS)
     if backend == "local":

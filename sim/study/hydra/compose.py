@@ -27,6 +27,7 @@ from sim.study.hydra.config_source import ROOT, ROOT_KEYS, Inputs, StudySource, 
 from sim.study.hydra.descriptions import keep_unresolved_descriptions
 from sim.study.hydra.hydra_block import HydraBlock, with_plain_references
 from sim.study.hydra.overrides import is_sweep, key_of, repaired, value_of
+from sim.study.machines import CLUSTER_KEYS
 
 Loaded = TypeVar("Loaded")
 # Keys that a study may leave out. They are checked later, so overriding them needs no '+'.
@@ -147,7 +148,7 @@ def _with_key_added(request: Request, key: str) -> Request:
     config = _merged(replace(request, overrides=before))[0]
     del config["hydra"]
     known = list(_keys(OmegaConf.to_container(config)))
-    if key in ("engine.address", "engine.timeout", "engine.shared_disk"):
+    if key in [f"engine.{own}" for own in CLUSTER_KEYS]:
         raise UserError(f"{key} needs engine=dask.")
     optional = _OPTIONAL_KEY.fullmatch(key)
     if not optional or (optional[1] or optional[2] or key.split(".")[0]) not in known:
