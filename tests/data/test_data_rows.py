@@ -77,7 +77,8 @@ def test_rows_that_are_no_data_are_left_out_and_noted(case):
     for line in lines:
         assert any(str(line) in note and "option keep" in note for note in table.notes)
     assert len(read(content, keep=lines)) == 16 + len(lines)
-    assert all(note.startswith("The option skip leaves out") for note in read(content, skip=lines).notes)
+    (note,) = read(content, skip=lines).notes
+    assert note.startswith("The option skip leaves out")
 
 
 @pytest.mark.parametrize(
