@@ -23,7 +23,7 @@ FIRST: Any = np.int64(0)
 
 # Sums may be reassociated, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
-_STEP = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+_STEP: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 class _LeftToTheCaller(Compiler):
@@ -32,32 +32,42 @@ class _LeftToTheCaller(Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         library = self.state.library = self.state.targetctx.codegen().create_library("step")
-        library.enable_object_caching()
         library._optimize_final_module = lambda: None
 
 
-def _compiled(function: Function, options: dict[str, Any]) -> Function:
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    """Only whole kernels are cached, never their steps.
+
+    Numba tells functions of one name apart by a count that each process starts afresh. If steps that two processes
+    had compiled were linked together, one function could silently take another's place.
+    """
     with caching(function.__module__) as possible:
         return cast(Function, njit(cache=possible, **options)(function))
 
 
 def kernel(function: Function) -> Function:
-    return _compiled(function, _OPTIONS | {"nogil": True})
+    return _cached(function, _OPTIONS | {"nogil": True})
 
 
 def strict_kernel(function: Function) -> Function:
     """One whose arithmetic is done exactly as written, as a random sampler's must be."""
-    return _compiled(function, {"nogil": True, "error_model": "numpy"})
+    return _cached(function, {"nogil": True, "error_model": "numpy"})
 
 
 def inner(function: Function) -> Function:
     """A step of a kernel. It may not allocate, which spares it all reference counting."""
-    return _compiled(function, _STEP | {"forceinline": True, "pipeline_class": _LeftToTheCaller})
+    return cast(Function, njit(forceinline=True, pipeline_class=_LeftToTheCaller, **_STEP)(function))
 
 
 def hot_loop(function: Function) -> Function:
     """A step that is not inlined, so that it has all the registers to itself."""
-    return _compiled(function, _STEP)
+    return cast(Function, njit(**_STEP)(function))
+
+
+def allocating_step(function: Function) -> Function:
+    """A step that may make arrays, as NumPy's linear algebra does."""
+    options: dict[str, Any] = _STEP | {"_nrt": True}
+    return cast(Function, njit(**options)(function))
 
 
 def aligned_empty(shape: tuple[int, ...], kind: type = np.float64) -> Array:

@@ -1,6 +1,8 @@
 """Compiled code, in a copy of the package that is then upgraded or locked."""
 
+import importlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from helpers import REPOSITORY
+from numba.extending import is_jitted
 
 KERNEL = """
 from sim.compiled.kernels import kernel
@@ -18,7 +21,31 @@ def trial():
     return step()
 """
 STEP = "from sim.compiled.kernels import inner\n\n@inner\ndef step():\n    return {}\n"
-PROGRAM = "from sim.regression.trial import trial; print(trial(), sum(trial.stats.cache_hits.values()))"
+RESULT_AND_CACHE_HITS = "from sim.regression.trial import trial; print(trial(), sum(trial.stats.cache_hits.values()))"
+ARITHMETIC = """
+from sim.compiled.kernels import inner, kernel
+from sim.compiled.lanes import lowest, spread
+
+@inner
+def add(x):
+    return lowest(spread(x) + spread(x))
+
+@inner
+def multiply(x):
+    return lowest(spread(x) * spread(x))
+
+@kernel
+def sum_alone(x):
+    return add(x)
+
+@kernel
+def product_alone(x):
+    return multiply(x)
+
+@kernel
+def product_less_sum(x):
+    return multiply(x) - add(x)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -28,19 +55,38 @@ def installed(in_scratch_folder):
     Path("sim/regression/trial_step.py").write_text(STEP.format(1))
 
 
-def result_and_cache_hits(**variables):
+def printed(program, **variables):
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
-    done = subprocess.run([sys.executable, "-B", "-c", PROGRAM], capture_output=True, text=True, env=environment)
+    done = subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 
 
 def test_a_change_in_a_helpers_file_is_compiled_again():
-    assert result_and_cache_hits() == ["1", "0"]
-    assert result_and_cache_hits() == ["1", "1"]
+    assert printed(RESULT_AND_CACHE_HITS) == ["1", "0"]
+    assert printed(RESULT_AND_CACHE_HITS) == ["1", "1"]
     Path("sim/regression/trial_step.py").write_text(STEP.format(2))
-    assert result_and_cache_hits() == ["2", "0"]
+    assert printed(RESULT_AND_CACHE_HITS) == ["2", "0"]
     assert len(list(Path("sim/__pycache__").glob("trial-*"))) == 1
+
+
+def test_steps_that_two_processes_compiled_are_not_mistaken_for_each_other():
+    # Numba's name for a function holds a count that each process starts afresh, and the order of a set.
+    Path("sim/regression/trial.py").write_text(ARITHMETIC)
+    for name, expected in [("sum_alone", "10.0"), ("product_alone", "25.0"), ("product_less_sum", "15.0")]:
+        assert printed(f"from sim.regression import trial; print(trial.{name}(5.0))", PYTHONHASHSEED="0") == [expected]
+
+
+def test_no_compiled_function_calls_a_cached_one():
+    calls = {}
+    for path in (REPOSITORY / "sim").rglob("*.py"):
+        if re.search(r"(?m)^from sim.compiled.kernels import", path.read_text(encoding="utf-8")):
+            names = vars(importlib.import_module(".".join(path.relative_to(REPOSITORY).with_suffix("").parts)))
+            for caller in filter(is_jitted, names.values()):
+                used = map(names.get, caller.py_func.__code__.co_names)
+                calls |= {(caller.__name__, own.__name__): own.stats.cache_path for own in filter(is_jitted, used)}
+    assert ("_accumulate", "_turn") in calls
+    assert [pair for pair, cache in calls.items() if cache] == []
 
 
 def test_with_nowhere_to_write_it_runs_uncached():
@@ -48,7 +94,7 @@ def test_with_nowhere_to_write_it_runs_uncached():
     for blocked in ("sim/__pycache__", "sim/regression/__pycache__", "home"):
         Path(blocked).touch()
     home = str(Path("home").resolve())
-    assert result_and_cache_hits(HOME=home, XDG_CACHE_HOME=home, LOCALAPPDATA=home) == ["1", "0"]
+    assert printed(RESULT_AND_CACHE_HITS, HOME=home, XDG_CACHE_HOME=home, LOCALAPPDATA=home) == ["1", "0"]
 
 
 def test_a_first_compilation_is_announced_once_and_a_cached_one_never():
@@ -56,6 +102,4 @@ def test_a_first_compilation_is_announced_once_and_a_cached_one_never():
         "from sim.compiled.first_use import when_compiling; from sim.regression.trial import trial\n"
         "with when_compiling(lambda: print('compiling')): trial()"
     )
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    outputs = [subprocess.check_output([sys.executable, "-B", "-c", program], env=environment) for _ in range(2)]
-    assert [own.split() for own in outputs] == [[b"compiling"], []]
+    assert [printed(program), printed(program)] == [["compiling"], []]

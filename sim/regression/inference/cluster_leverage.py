@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner, kernel
+from sim.compiled.kernels import Array, allocating_step, inner, kernel
 from sim.regression.inference.dependence import Clusters
 
 # A leverage, or an eigenvalue of a cluster's part of H, within this of 1 is taken for 1.
@@ -33,7 +33,7 @@ def _by_series(rows: Array, a: Array, power: float, leverage: float, term: Array
         bound, j = bound * leverage, j + 1
 
 
-@kernel
+@allocating_step
 def _by_eigenvalues(rows: Array, a: Array, power: float) -> None:
     """H = rows' rows has the eigenvalues of rows rows', so the smaller of the two is decomposed."""
     k, size = rows.shape
