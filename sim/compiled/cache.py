@@ -15,11 +15,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
+from numba.core import codegen
 from numba.misc.appdirs import AppDirs
 
 from sim.locations import PACKAGE
 
 config: Any = numba.config  # whose settings are made at run time
+CPU_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
 
 @cache
@@ -35,6 +38,15 @@ def _source_hash(module: str) -> str:
             imported = [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
             modules += [name for name in imported if name not in modules and _source(name)]
     return hashlib.sha256("\0".join(map(_source, modules)).encode()).hexdigest()[:12]
+
+
+def _target_hash() -> str:
+    """Machines that share a disk get a folder each.
+
+    Numba numbers a kernel's files without a lock, so two that saved at once could each load the other's code.
+    """
+    target = (numba.__version__, config.CPU_NAME or binding.get_host_cpu_name(), CPU_FEATURES)
+    return hashlib.sha256(repr(target).encode()).hexdigest()[:6]
 
 
 def _is_writable(folder: Path) -> bool:
@@ -56,12 +68,13 @@ def _folder(module: str) -> Path | None:
     name = f"{stem}-{_source_hash(module)}"
     chosen = [Path(config.CACHE_DIR, "sizepower")] if config.CACHE_DIR else []
     for home in [*chosen, beside, Path(AppDirs("sizepower", appauthor=False).user_cache_dir)]:
-        if _is_writable(home / name):
+        folder = home / name / _target_hash()
+        if _is_writable(folder):
             # The other homes may serve several installations, of other versions.
             for earlier in beside.glob(f"{stem}-*") if home == beside else []:
                 if earlier.name != name:
                     shutil.rmtree(earlier, ignore_errors=True)
-            return home / name
+            return folder
     return None
 
 

@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from sim.compiled.cache import config
+from sim.compiled.cache import CPU_FEATURES
 from sim.compiled.kernels import aligned_empty
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-REGISTER_BITS = 512 if "+avx512f" in _FEATURES else 256
+REGISTER_BITS = 512 if "+avx512f" in CPU_FEATURES else 256
 # Doubles fill four registers. Singles fill two, since the kernel that uses them holds more values at once.
 LANES, SINGLE_LANES = 4 * REGISTER_BITS // 64, 2 * REGISTER_BITS // 32
 _FLAGS = ("contract",)

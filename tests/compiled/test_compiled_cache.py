@@ -89,6 +89,13 @@ def test_no_compiled_function_calls_a_cached_one():
     assert [pair for pair, cache in calls.items() if cache] == []
 
 
+def test_two_kinds_of_processor_keep_their_code_apart():
+    assert printed(RESULT_AND_CACHE_HITS) == ["1", "0"]
+    assert printed(RESULT_AND_CACHE_HITS, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == ["1", "0"]
+    assert len({index.parent for index in Path("sim/__pycache__").rglob("trial.*.nbi")}) == 2
+    assert printed(RESULT_AND_CACHE_HITS) == ["1", "1"]
+
+
 def test_with_nowhere_to_write_it_runs_uncached():
     # A file in a folder's place stops even root, whom permissions do not.
     for blocked in ("sim/__pycache__", "sim/regression/__pycache__", "home"):
