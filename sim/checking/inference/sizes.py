@@ -129,5 +129,5 @@ class Sizes:
         if is_needed:
             count = self._count(self._affordable(work, patterns, _MOST_WORK / 5))
         else:
-            count = self._count(self._affordable(work, patterns), _LINES_TIMES_DF / df / 8, _IDLE_LINES, self.draws / 4)
+            count = self._count(self._affordable(work, patterns), _LINES_TIMES_DF / df / 4, _IDLE_LINES, self.draws / 4)
         return [self._bootstrapped(estimator, *self._lines(estimator.direction, own, count)) for own in patterns]
