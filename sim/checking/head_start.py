@@ -52,9 +52,10 @@ def _call_the_later_kernels() -> None:
     chi_square_upper(1, np.ones(1))
     y, x = np.split(stream("head start").normals((3, n)), [1])
     fit = Fit(Design(x[None], constant=False, terms=["a", "b"]), y)
+    configure("t_test", {"term": "a", "se": "hc2", "bootstrap": "wild", "draws": 19}).outcome(fit)
+    # Last, since they cost the least if the check gets there first and compiles them too.
     recursive_residuals(fit, "first")
     recursive_along(fit, np.arange(n)[None])
-    configure("t_test", {"term": "a", "se": "hc2", "bootstrap": "wild", "draws": 19}).outcome(fit)
 
 
 def main() -> None:
