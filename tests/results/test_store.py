@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import REPOSITORY, assert_same_results, stored, study
+from helpers import REPOSITORY, assert_rate, assert_same_results, stored, study
 
 import sim
 from sim.engine.job import Job
@@ -148,3 +148,13 @@ def test_results_of_format_1_open(cli):
     Path("unfinished/manifest.json").write_text(json.dumps(manifest | {"format": 2}))
     with pytest.raises(sim.UserError, match="Upgrade"):
         sim.load("unfinished")
+
+
+def test_a_study_of_many_cells_refuses_a_common_nan_and_counts_a_rare_one(monkeypatch):
+    monkeypatch.setattr("sim.engine.runner._CELLS_CHECKED_IN_FULL", 0)
+    with pytest.raises(sim.UserError, match="gives NaN"):
+        sim.run(study({"mean": "log(x2)"}))
+    rare = study({"mean": "log(x1 - 0.0002)"}, tests=["jarque_bera"], replications=40_000)
+    with pytest.warns(UserWarning, match="undefined"):
+        failed = sim.run(rare).summary["failed"][0]
+    assert_rate(failed / 40_000, 1 - (1 - 0.0001) ** 25, 40_000)
