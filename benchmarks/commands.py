@@ -1,5 +1,6 @@
 """Whole commands, by the clock and on all cores, beside the first release."""
 
+import compileall
 import io
 import re
 import shutil
@@ -28,6 +29,9 @@ class Versions:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=REPOSITORY, capture_output=True, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(self.sources[RELEASE], filter="data")
+        # As pip does. Where Python may not write bytecode, each command would otherwise parse all the source again.
+        for source in self.sources.values():
+            compileall.compile_dir(source / "sim", quiet=1)
 
     def seconds(self, version: str, words: Sequence[object], *, compiled: bool = True) -> float:
         cache = self.folder / f"compiled-{version}"
