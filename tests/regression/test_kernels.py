@@ -92,8 +92,8 @@ def test_gram_matrices_of_columns_that_are_never_stored(n, designs):
     q, other = rng.normal(size=(designs, 3, n)), rng.normal(size=(3, 2, n))
     u, v, s = rng.normal(size=(3, n)), rng.normal(size=(3, n)), rng.normal(size=(3, 3, 3))
     a, d = np.hstack([q * u[:, None], other * v[:, None]]), (s @ q) * u[:, None] - q * v[:, None]
-    # Five parts, as the diagnostics pass, so that the kernel has one signature.
-    parts = [(q[:, [j]], u) for j in range(3)] + [(other[:, [j]], v) for j in range(2)]
+    # Empty parts make up the five that the diagnostics pass, so that the kernel has one signature.
+    parts = [(q, u), (other, v)] + [(q[:, :0], u)] * 3
     assert_allclose(gram_of_scaled(parts), a @ a.transpose(0, 2, 1))
     mixed = a[:, 3:] + s[:, :2] @ a[:, :3]
     assert_allclose(gram_of_scaled(parts, s[:, :2]), mixed @ mixed.transpose(0, 2, 1))
