@@ -1,51 +1,113 @@
-"""A seed keeps its draws: today's code against what the first release stored."""
+"""A seed keeps its draws: today's code against what each release stored."""
 
 import json
 import shutil
 
 import pandas as pd
 import pytest
-from helpers import REPOSITORY, WAGES
+from helpers import FILES, REPOSITORY, WAGES
 
 import sim
+from sim.dgp.expression import FUNCTION_NAMES
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.joint import JOINT_TESTS
+from sim.study import scenario_config
+from sim.study.study import read_study
 
-FROZEN = REPOSITORY / "tests" / "frozen"
-STUDIES = ["tests", "distributions", "designs"]
-pytestmark = pytest.mark.filterwarnings("ignore:A test was undefined")
+TESTS = REPOSITORY / "tests"
+STUDIES = sorted(path.parent.relative_to(TESTS).as_posix() for path in TESTS.glob("frozen*/*/config.yaml"))
+CHECKS = {
+    "check": ("clustered.csv", {"cluster": "firm", "tests": "all"}),
+    "check_series": ("verdicts/seasonal.csv", {"order_by": "t", "split": 60}),
+    "check_lagged": ("verdicts/autoregression.csv", {"order_by": "t"}),
+    "check_weighted": ("verdicts/mtcars.csv", {"weights": "carb", "power": True, "replications": 100}),
+}
+pytestmark = pytest.mark.filterwarnings("ignore:A test was undefined", "ignore:Scenario .* fits a lag of y")
 
 
 def assert_same_to_rounding(first, second):
-    for name in ("replications", "summary", "failures"):
+    for name in ("replications", "summary", "failures", "estimates"):
         pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), rtol=1e-7, atol=1e-10)
 
 
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_study_gives_the_same_values(name):
-    assert_same_to_rounding(sim.run(FROZEN / name / "config.yaml", out="out", workers=1), sim.load(FROZEN / name))
-
-
-def test_a_check_gives_the_same_values():
-    frozen = json.loads((FROZEN / "check.json").read_text())
-    names = [row["test"] for row in frozen["tests"]]
-    now = json.loads(
-        sim.check(pd.read_csv(WAGES).head(60), frozen["model"], tests=names, order_by="educ", draws=99).to_json()
-    )
-    for table in ("tests", "coefficients"):
+def assert_same_tables(check, frozen, tables):
+    now = json.loads(check.to_json())
+    for table in tables:
         expected = pd.DataFrame(frozen[table])
         pd.testing.assert_frame_equal(pd.DataFrame(now[table])[expected.columns], expected, rtol=1e-7)
 
 
-@pytest.mark.filterwarnings("error:(?!A test was undefined):UserWarning")
-@pytest.mark.parametrize("name", [*STUDIES, "../format_1"])
-def test_stored_results_replay_and_are_topped_up(name):
-    shutil.copy(FROZEN / "frozen_code.py", ".")
-    old = sim.load(shutil.copytree(FROZEN / name, "old"))
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_gives_the_same_values(name):
+    assert_same_to_rounding(sim.run(TESTS / name / "config.yaml", out="out", workers=1), sim.load(TESTS / name))
+
+
+def test_a_check_of_the_first_release_gives_the_same_values():
+    frozen = json.loads((TESTS / "frozen" / "check.json").read_text())
+    names = [row["test"] for row in frozen["tests"]]
+    check = sim.check(pd.read_csv(WAGES).head(60), frozen["model"], tests=names, order_by="educ", draws=99)
+    assert_same_tables(check, frozen, ["tests", "coefficients"])
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_a_check_of_the_second_release_gives_the_same_values(name):
+    frozen, (file, options) = json.loads((TESTS / "frozen_2" / f"{name}.json").read_text()), CHECKS[name]
+    check = sim.check(FILES / file, frozen["model"], draws=99, **options)
+    tables = ["tests", "coefficients", "inference", "evidence", "outliers", "influence", "collinearity"]
+    assert_same_tables(check, frozen, [*tables, "power", "detectable"] if "power" in options else tables)
+    assert json.loads(check.to_json())["overall"] == pytest.approx(frozen["overall"], rel=1e-7)
+
+
+@pytest.mark.parametrize("name", [*STUDIES, "format_1"])
+def test_stored_results_replay_and_are_topped_up(name, recwarn):
+    for code in TESTS.glob("frozen*/*.py"):
+        shutil.copy(code, ".")
+    old = sim.load(shutil.copytree(TESTS / name, "old"))
     last = old.summary.iloc[-1]
     replayed = sim.replay("old", **last[:"n"].dropna(), replication=3).tests
     assert replayed["statistic"].tolist() == pytest.approx(replayed["stored_statistic"].tolist(), nan_ok=True)
+    assert not recwarn.list
     more = {
         "replications": int(last["replications"]) + 3,
         "tests": ["sign", *(t for t in old.config["tests"] if t != "sign")],
     }
-    grown, fresh = (sim.run(FROZEN / name / "config.yaml", out=out, workers=1, **more) for out in ("old", "fresh"))
+    grown, fresh = (sim.run(TESTS / name / "config.yaml", out=out, workers=1, **more) for out in ("old", "fresh"))
     assert_same_to_rounding(grown, fresh)
+
+
+@pytest.fixture(scope="module")
+def frozen_studies():
+    """Each study, with the names of the tests that have a stored value."""
+    found = []
+    for name in STUDIES:
+        results = sim.load(TESTS / name)
+        with_values = set(results.replications.query("reason.isna()")["test"])
+        found.append((read_study(results.config, [TESTS / name]), with_values))
+    return found
+
+
+def test_every_test_and_option_has_a_frozen_value(frozen_studies):
+    """To mend a failure, store a small study of what is new in the `tests/frozen_*` folder of the coming release."""
+    frozen = set()
+    for study, with_values in frozen_studies:
+        for name in with_values:
+            options = study.config["test_options"].get(name, {})
+            test = options.get("use", name)
+            settled = {**CATALOGUE[test].defaults, **options} if test in CATALOGUE else {}
+            frozen |= {test, *options, *(f"{option}: {value}" for option, value in settled.items())}
+    wanted = {*CATALOGUE, *JOINT_TESTS, "draws: warp", "draws: 19"}
+    for entry in CATALOGUE.values():
+        for name, option in entry.options.items():
+            wanted |= {name, *(f"{name}: {choice}" for choice in option.choices)}
+    assert wanted - frozen == set()
+
+
+def test_every_way_to_draw_has_a_frozen_value(frozen_studies):
+    frozen = set()
+    for study, _ in frozen_studies:
+        frozen |= {key for scenario in study.config["scenarios"].values() for key in scenario}
+        for scenario in study.scenarios.values():
+            for _, process in scenario.expand():
+                frozen |= {process.design, *(call for expression in process.expressions for call in expression.calls)}
+    wanted = {*FUNCTION_NAMES, *scenario_config.KEYS, *scenario_config.DESIGNS} - {"description"}
+    assert wanted - frozen == set()

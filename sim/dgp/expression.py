@@ -39,6 +39,7 @@ _FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
     "min": ([*_OF_A_SAMPLE, (2, [])], "min(a, b), min(x) or min(x, by=g)"),
     "max": ([*_OF_A_SAMPLE, (2, [])], "max(a, b), max(x) or max(x, by=g)"),
 }
+FUNCTION_NAMES = list({**DISTRIBUTIONS, **FUNCTIONS, **SAMPLE_FUNCTIONS, **_FORMS})
 
 Evaluate = Callable[[ast.expr], Any]
 Draw = Callable[[str, Shape, list[Any], dict[str, Any]], Any]
@@ -215,7 +216,7 @@ def _check_call(node: ast.Call, where: str) -> None:
             arguments = "argument" if count == 1 else "arguments"
             raise UserError(f"{where}: {name}() takes {count} unnamed {arguments}.")
     else:
-        raise unknown("function", name, {**DISTRIBUTIONS, **FUNCTIONS, **SAMPLE_FUNCTIONS, **_FORMS}, where)
+        raise unknown("function", name, FUNCTION_NAMES, where)
 
 
 def _draws(node: ast.expr) -> bool:
