@@ -35,8 +35,8 @@ def compiling_on_two_cores(announce: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _call_the_later_kernels() -> None:
-    """Those that need no factored design come first, to give the check time to compile the factoring."""
+def main() -> None:
+    """Call the kernels. Those that need no factored design come first, while the check compiles the factoring."""
     from sim.dgp.streams import stream
     from sim.diagnostics.plumbing.configured import configure
     from sim.nulls.chi_square_tail import chi_square_upper
@@ -56,8 +56,3 @@ def _call_the_later_kernels() -> None:
     # Last, since they cost the least if the check gets there first and compiles them too.
     recursive_residuals(fit, "first")
     recursive_along(fit, np.arange(n)[None])
-
-
-def main() -> None:
-    with when_compiling():
-        _call_the_later_kernels()

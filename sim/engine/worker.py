@@ -10,7 +10,6 @@ from functools import cache, lru_cache
 
 from threadpoolctl import threadpool_limits
 
-from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_freed_memory
 from sim.engine.orders import Order, Part, fulfil
 from sim.engine.shipping import Parcel, unpack
@@ -47,5 +46,4 @@ def compute(task: Sequence[tuple[Parcel, Order]]) -> tuple[list[Part], float]:
     """The parts, and the seconds that they took."""
     started = time.monotonic()
     _prepare()
-    with when_compiling():
-        return [fulfil(_unpacked(parcel), order) for parcel, order in task], time.monotonic() - started
+    return [fulfil(_unpacked(parcel), order) for parcel, order in task], time.monotonic() - started

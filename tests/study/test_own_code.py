@@ -135,3 +135,23 @@ def test_a_generator_must_draw_from_its_rng():
     config = study(scenarios={"a": {"generator": {"_target_": "own.careless"}}})
     with pytest.raises(sim.UserError, match="not reproducible"):
         sim.run(write_study(config, "project/study.yaml"))
+
+
+JITCLASS = """
+from numba import float64
+from numba.experimental import jitclass
+
+@jitclass([("total", float64)])
+class Sum:
+    def __init__(self, total):
+        self.total = total
+
+def own(y):
+    return Sum(y[0]).total, 0.5
+"""
+
+
+def test_a_test_may_use_a_numba_jitclass():
+    Path("lab.py").write_text(JITCLASS)
+    results = sim.run(study(tests=["own"], test_options={"own": {"_target_": "lab.own"}}), replications=5, workers=1)
+    assert results.replications["p_value"].tolist() == [0.5] * 5
