@@ -5,11 +5,11 @@ With R R' their covariance, `root` applies R to each row of a batch, `root_trans
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
+from sim.caching import cached_property
 from sim.compiled.kernels import Array
 from sim.dgp.series import linear_recursion
 from sim.dgp.streams import stream

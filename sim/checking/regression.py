@@ -1,11 +1,11 @@
 """`Regression`: the user's sample, fitted, with what is known of how its errors may hang together."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from sim.caching import cached_property
 from sim.checking.correlation import InClusters, InTime
 from sim.checking.lagged_response import LaggedResponse, lagged_response, notes_on_lags
 from sim.checking.settings import Settings

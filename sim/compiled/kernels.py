@@ -14,6 +14,7 @@ from numba import njit
 from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
+from sim.caching import read_only
 from sim.compiled.cache import caching
 
 Array = NDArray[Any]
@@ -79,6 +80,5 @@ def aligned_empty(shape: tuple[int, ...], kind: type = np.float64) -> Array:
 
 
 def packed(values: Array) -> Array:
-    """The one array type that kernels are compiled for."""
-    values = np.ascontiguousarray(values, np.float64)
-    return values if values.flags.writeable else values.copy()
+    """A kernel's input, in the one type that it is compiled for. It is read-only, so writing to it will not compile."""
+    return read_only(np.ascontiguousarray(values, np.float64))

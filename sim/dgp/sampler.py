@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sim.caching import cached_property
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.expression import Expression
 from sim.dgp.recursion import Lagged, LaggedModel, generated
@@ -145,9 +145,10 @@ class Sampler:
 
     @cached_property
     def fixed_variables(self) -> Variables:
-        return self._regressors(
-            stream(self.seed, self.scenario.regressor_key, self.n, "design"), (1, self.n + self.scenario.burn_in)
-        )
+        rng = stream(self.seed, self.scenario.regressor_key, self.n, "design")
+        variables = self._regressors(rng, (1, self.n + self.scenario.burn_in))
+        # Copies, since a user's generator may hand out an array that it goes on using.
+        return {name: values.copy() for name, values in variables.items()}
 
     def _variables(self, rng: Stream, shape: Shape) -> Variables:
         return self.fixed_variables if self.scenario.design == "fixed" else self._regressors(rng, shape)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import FORM, declare
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import OneTail
-from sim.regression.design import Design, shared
+from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.orthogonal import extend, project

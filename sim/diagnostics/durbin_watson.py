@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import SERIAL, declare
 from sim.diagnostics.plumbing.options import Base, OrderBy, Tail
@@ -11,7 +12,7 @@ from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import Ratio
 from sim.nulls.exact_power import Normal, ratio_power
 from sim.nulls.ratio import difference_roots
-from sim.regression.design import Design, Undefined, shared
+from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, row_mean
 from sim.regression.recursive import blus_residuals, recursive_residuals

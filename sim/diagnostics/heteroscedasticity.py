@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.information_matrix import (
     EQUAL_SQUARES,
@@ -20,7 +21,7 @@ from sim.diagnostics.plumbing.options import Option, OrderBy, Split, Tail, flag,
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
 from sim.regression.columns import Column, basis_of, not_finite
-from sim.regression.design import Design, Undefined, count_true, shared
+from sim.regression.design import Design, Undefined, count_true
 from sim.regression.fit import Fit, fit_rows
 from sim.regression.orthogonal import combine, dot, explained, extend, orthonormalise, project, row_mean
 from sim.validation import is_number

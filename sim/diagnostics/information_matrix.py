@@ -6,11 +6,11 @@ Z holds the constant, the regressors and their products.
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, NORMALITY, OMNIBUS, VARIANCE, declare
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare
-from sim.regression.design import shared
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.orthogonal import dot, explained, least_squares, row_mean

@@ -5,6 +5,7 @@ The indicators of a row are d = (h2 xi, h3 x / 2, h4 / 4), where xi holds the ce
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics import information_matrix as im
 from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, OMNIBUS, declare
@@ -12,7 +13,7 @@ from sim.diagnostics.plumbing.options import OrderBy
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.serial import serial
 from sim.nulls.distributions import ChiSquare
-from sim.regression.design import Design, shared
+from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.orthogonal import dot, inner_products, project

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import FORWARD_SEARCH, NORMALITY, declare
 from sim.diagnostics.plumbing.options import Sets
@@ -16,7 +17,7 @@ from sim.nulls.approximations import (
 )
 from sim.nulls.distributions import ChiSquare, OneTail
 from sim.nulls.order_statistics import exact_weights, expected_values, royston_weights
-from sim.regression.design import Undefined, shared
+from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, row_mean
 from sim.regression.search import forward_search, searched_residuals

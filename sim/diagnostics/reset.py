@@ -5,12 +5,13 @@ from typing import Annotated
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import FORM, declare
 from sim.diagnostics.plumbing.options import Option, is_set
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
-from sim.regression.design import count_true, shared
+from sim.regression.design import count_true
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE

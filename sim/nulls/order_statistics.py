@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from sim.caching import frozen
 from sim.compiled.kernels import Array
 
 # Past these sizes the integrals cost seconds, and Blom's and Royston's approximations take over.
@@ -31,10 +32,10 @@ def _blom_scores(n: int) -> Array:
 @lru_cache(maxsize=32)
 def expected_values(n: int) -> Array:
     if n > MOST_FOR_EXACT_MEANS:
-        return _blom_scores(n)
+        return frozen(_blom_scores(n))
     i = np.arange(1.0, n + 1)
     below, above, weights = _beta_nodes(i, n + 1 - i)
-    return _quantile(below, above) @ weights
+    return frozen(_quantile(below, above) @ weights)
 
 
 def covariance(n: int) -> Array:
@@ -60,7 +61,7 @@ def royston_weights(n: int) -> Array:
     m = _blom_scores(n)
     a = m / np.sqrt(m @ m)
     if n == 3:
-        return a
+        return frozen(a)
     corrections = [
         [-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0.0],
         [-3.582633, 5.682633, -1.752461, -0.293762, 0.042981, 0.0],
@@ -73,7 +74,7 @@ def royston_weights(n: int) -> Array:
         a[j] = -a[-1 - j]
     middle = m[ends:-ends]
     a[ends:-ends] = middle * np.sqrt((1 - 2 * a[:ends] @ a[:ends]) / (middle @ middle))
-    return a
+    return frozen(a)
 
 
 @lru_cache(maxsize=32)
@@ -82,4 +83,4 @@ def exact_weights(n: int) -> Array:
     if n > MOST_FOR_EXACT_WEIGHTS:
         return royston_weights(n)
     a = np.linalg.solve(covariance(n), expected_values(n))
-    return a / np.sqrt(a @ a)
+    return frozen(a / np.sqrt(a @ a))

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from sim.caching import frozen, shared
 from sim.compiled.kernels import Array
-from sim.regression.design import shared
 from sim.regression.fit import Fit
 
 # The widest class of errors under which a test claims its level.
@@ -34,7 +34,7 @@ class Pool:
     def __init__(self, residuals: Array, errors: Errors) -> None:
         self.errors, u = errors, residuals[:, None]
         values = u - u.mean(axis=-1, keepdims=True) if errors == "iid" else np.abs(u)
-        self.values = values if errors == "heteroscedastic" else np.sort(values)
+        self.values = frozen(values if errors == "heteroscedastic" else np.sort(values))
 
     def _at(self, uniform: Array) -> Array:
         n = self.values.shape[-1]

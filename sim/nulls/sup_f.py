@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, special
 
+from sim.caching import frozen
 from sim.compiled.kernels import Array
 
 _SHELLS = 200
@@ -53,7 +54,7 @@ def _table(k: int, time: float) -> tuple[Array, Callable[[Array], Array]]:
 
     nearest, furthest = np.sqrt(special.chdtri(k, [_NEAREST, _FURTHEST]))
     radii = np.linspace(nearest, furthest, _TABULATED)
-    return radii, CubicSpline(radii, np.log([_leaves(radius**2, k, time) for radius in radii]))
+    return frozen(radii), CubicSpline(radii, np.log([_leaves(radius**2, k, time) for radius in radii]))
 
 
 def _mean_step(first: float, last: float, time: float) -> float:

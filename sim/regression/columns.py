@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array
-from sim.regression.design import Design, count_true, shared
+from sim.regression.design import Design, count_true
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import orthonormalise
 

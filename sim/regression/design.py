@@ -1,14 +1,13 @@
 """`Design`: a batch of regressor matrices, with everything that depends on X alone."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from sim.compiled.kernels import Array, Function
+from sim.caching import cached_property, read_only
+from sim.compiled.kernels import Array
 from sim.regression.orthogonal import extend_by_products, orthonormalise, squares_by_row
-from sim.regression.remembering import cached_property
 
 # Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
@@ -21,19 +20,6 @@ Rebuild = Callable[[Array, Mapping[str, Array], Array, Array], tuple[Array, Arra
 
 class Undefined(Exception):
     """A piece of a fit, or a test, does not exist for this batch. The message says why."""
-
-
-def shared(function: Function) -> Function:
-    """Compute once per `Design` or `Fit` (the first argument) and per value of the other arguments."""
-
-    @wraps(function)
-    def remembered(owner: Any, *arguments: Any) -> Any:
-        key = (function.__module__, function.__qualname__, *arguments)
-        if key not in owner.pieces:
-            owner.pieces[key] = function(owner, *arguments)
-        return owner.pieces[key]
-
-    return cast(Function, remembered)
 
 
 class Design:
@@ -56,13 +42,13 @@ class Design:
         rebuild: Rebuild | None = None,
         scale: Array | None = None,
     ) -> None:
-        self.x = x
+        self.x = read_only(x)
         self.constant = constant
-        self.variables = variables or {}
+        self.variables = {name: read_only(values) for name, values in (variables or {}).items()}
         self.seed = seed
         self.terms = terms
         self.rebuild = rebuild
-        self.scale = scale
+        self.scale = None if scale is None else read_only(scale)
         self.is_redrawn = len(x) > 1  # and stays so for a part of the batch, which must give the same values
         self.n: int = x.shape[2]
         self.pieces: dict[Any, Any] = {}

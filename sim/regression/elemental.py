@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner
+from sim.caching import frozen, shared
+from sim.compiled.kernels import Array, hot_loop, inner, kernel
 from sim.compiled.lanes import SINGLE_LANES, aligned_zeros
-from sim.regression.design import Design, Undefined, shared
+from sim.regression.design import Design, Undefined
 
 # 'auto', 'all', or a number of random sets.
 Sets = str | int
@@ -33,13 +34,13 @@ def _candidates(n: int, k: int, sets: Sets, seed: int) -> tuple[Array, Array]:
         raise Undefined("skipped: that is too many elemental sets; lower the option sets")
     if count == every:
         rows = np.array([(*rows, 0) for rows in itertools.combinations(range(n), k)], dtype=np.int64)
-        return rows, np.empty(0, dtype=np.int64)
+        return frozen((rows, np.empty(0, dtype=np.int64)))
     rng = np.random.default_rng([seed, n, k])
-    return rng.integers(n, size=(count, k + 1)), rng.permutation(n)
+    return frozen((rng.integers(n, size=(count, k + 1)), rng.permutation(n)))
 
 
 class ElementalSets(NamedTuple):
-    """Space for the sets of one design. `usable` counts them, and holds 0 until they are inverted."""
+    """The elemental sets of one X, with their inverses. `usable` holds their number."""
 
     candidates: Array
     shuffle: Array
@@ -51,16 +52,17 @@ class ElementalSets(NamedTuple):
     norms: Array  # (groups, lanes)
 
 
-@shared
-def elemental_sets(design: Design, sets: Sets) -> ElementalSets:
+def space_for_sets(design: Design, sets: Sets, *, is_needed: bool = True) -> ElementalSets:
+    """New arrays for `invert_sets` to fill. Unless it `is_needed`, they have the same types and no room."""
     k = design.rank
     candidates, shuffle = _candidates(design.n, k, sets, design.seed)
-    groups = -(-len(candidates) // SINGLE_LANES)
+    count = len(candidates) if is_needed else 0
+    groups = -(-count // SINGLE_LANES)
     return ElementalSets(
         candidates,
         shuffle,
         np.zeros(1, np.int64),
-        np.empty((len(candidates), k, k)),
+        np.empty((count, k, k)),
         np.zeros((groups, k, SINGLE_LANES), np.uint32),
         aligned_zeros(groups, k, k, single=True),
         aligned_zeros(groups, single=True),
@@ -91,7 +93,7 @@ def _add_row(q: Array, row: int, inverse: Array, image: Array, slots: Array) -> 
     return True
 
 
-@inner
+@hot_loop
 def invert_sets(q: Array, sets: ElementalSets, image: Array, slots: Array) -> None:
     """Fill in the rows and inverses, and count them. A singular set is skipped, or completed if it is random."""
     candidates, shuffle = sets.candidates, sets.shuffle
@@ -117,3 +119,16 @@ def invert_sets(q: Array, sets: ElementalSets, image: Array, slots: Array) -> No
                 count += 1
                 break
     sets.usable[0] = count
+
+
+@kernel
+def _invert(basis: Array, sets: ElementalSets, image: Array, slots: Array) -> None:
+    invert_sets(basis[0], sets, image, slots)
+
+
+@shared
+def inverted_sets(design: Design, sets: Sets) -> ElementalSets:
+    """The inverted elemental sets of a fixed design, which all its replications and threads share."""
+    space = space_for_sets(design, sets)
+    _invert(design.basis, space, np.empty(design.rank), np.empty(design.rank, np.int64))
+    return space

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from sim.caching import cached_property, read_only, shared
 from sim.compiled.kernels import Array, packed
-from sim.regression.design import Design, count_true, shared
+from sim.regression.design import Design, count_true
 from sim.regression.orthogonal import LeastSquares, combine, dot, least_squares, orthonormalise, row_mean
-from sim.regression.remembering import cached_property
 
 
 class Fit:
@@ -20,7 +20,7 @@ class Fit:
     def __init__(self, design: Design, y: Array, keys: Array | None = None) -> None:
         self.design = design
         self.y = packed(y)
-        self.keys = design.seed % 2**60 + np.arange(len(y)) if keys is None else keys
+        self.keys = read_only(design.seed % 2**60 + np.arange(len(y)) if keys is None else np.ascontiguousarray(keys))
         self.n = design.n
         self.pieces: dict[Any, Any] = {}
 

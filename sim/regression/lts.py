@@ -8,10 +8,10 @@ Those that pass are worked out in double precision, so the answer is that of try
 
 import numpy as np
 
+from sim.caching import read_only, shared
 from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
 from sim.compiled.lanes import SINGLE_LANES, aligned_zeros, any_below, load, minimum, spread, store
-from sim.regression.design import shared
-from sim.regression.elemental import ElementalSets, Sets, elemental_sets, invert_sets
+from sim.regression.elemental import ElementalSets, Sets, invert_sets, inverted_sets, space_for_sets
 from sim.regression.fit import Fit
 
 _SINGLE_ROUNDING = 2.0**-23
@@ -165,13 +165,13 @@ def _limit(bound: float, n: int) -> float:
 
 
 @kernel
-def _lts(
-    basis: Array, u: Array, h: int, sets: ElementalSets, out: Array, image: Array, slots: Array, work: tuple
-) -> None:
+def _lts(basis: Array, u: Array, h: int, sets: ElementalSets, out: Array, inverting: tuple, work: tuple) -> None:
+    """Where each replication has its own X, `sets` is a read-only view of the space that it is inverted in."""
+    space, image, slots = inverting
     for b in range(len(u)):
         q, rows = basis[min(b, len(basis) - 1)], work[0]
-        if sets.usable[0] == 0 or len(basis) > 1:
-            invert_sets(q, sets, image, slots)
+        if len(basis) > 1:
+            invert_sets(q, space, image, slots)
         if b < len(basis):
             for j in range(len(q)):
                 for i in range(u.shape[1]):
@@ -184,9 +184,11 @@ def _lts(
 @shared
 def lts_residuals(fit: Fit, sets: Sets) -> Array:
     """Residuals, (B, n), from the elemental set whose `coverage` smallest squares have the least sum."""
-    own, k, n, out = elemental_sets(fit.design, sets), fit.k, fit.n, np.full(fit.y.shape, np.nan)
+    k, n, out, is_fixed = fit.k, fit.n, np.full(fit.y.shape, np.nan), len(fit.basis) == 1
+    space = space_for_sets(fit.design, sets, is_needed=not is_fixed)
+    inverted = inverted_sets(fit.design, sets) if is_fixed else ElementalSets(*map(read_only, space))
     # Rows of zeros fill the last four, and add nothing to any sum.
-    rows, responses = np.zeros((-(-n // 4), k + 1, 4), np.float32), aligned_zeros(len(own.rows), k, single=True)
+    rows, responses = np.zeros((-(-n // 4), k + 1, 4), np.float32), aligned_zeros(len(inverted.rows), k, single=True)
     work = (
         rows,
         np.empty(n, np.float32),
@@ -196,5 +198,6 @@ def lts_residuals(fit: Fit, sets: Sets) -> Array:
         np.empty(n),
         rows.ravel(),
     )
-    _lts(packed(fit.basis), fit.residuals, coverage(n, k), own, out, np.empty(k), np.empty(k, np.int64), work)
+    inverting = (space, np.empty(k), np.empty(k, np.int64))
+    _lts(packed(fit.basis), fit.residuals, coverage(n, k), inverted, out, inverting, work)
     return out

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sim.caching import read_only, shared
 from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.compiled.lanes import LANES, aligned_zeros, below, load, root, spread, store
-from sim.regression.design import Design, Undefined, shared
+from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import combine, project
 
@@ -133,7 +134,7 @@ def recursive_along(fit: Fit, order: Array) -> Array:
     """The recursive residuals when each replication has an order of its own."""
     out = np.empty((len(fit), fit.df))
     work = (aligned_zeros(fit.k + 1), aligned_zeros(fit.k, fit.k + 1), aligned_zeros(), np.empty(LANES, np.int64))
-    _along_own_orders(packed(fit.basis), fit.residuals, order, out, work)
+    _along_own_orders(packed(fit.basis), fit.residuals, read_only(order), out, work)
     return out
 
 

@@ -64,7 +64,7 @@ def gram_of_scaled(parts: Sequence[tuple[Array, Array]], mixing: Array | None = 
     """
     blocks, scales = (tuple(map(packed, own)) for own in zip(*parts, strict=True))
     size, count = max(map(len, blocks + scales)), sum(block.shape[1] for block in blocks)
-    mixing = np.empty((size, 0, 0)) if mixing is None else packed(mixing)
+    mixing = packed(np.empty((size, 0, 0)) if mixing is None else mixing)
     p = count - mixing.shape[2]
     out = np.zeros((size, p, p))
     _of_scaled(blocks, scales, mixing, out, np.empty((count, _piece(scales[0].shape[1]))), np.empty((p, p)))

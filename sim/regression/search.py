@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
 from sim.compiled.lanes import aligned_zeros, any_equal, loading, lowest, minimum, store
-from sim.regression.design import shared
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
 from sim.regression.lts import coverage, lts_residuals

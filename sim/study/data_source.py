@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sim import validation
+from sim.caching import frozen
 from sim.dgp.scenario import Source
 from sim.dgp.streams import digest
 from sim.errors import UserError
@@ -66,7 +67,7 @@ class DataFile:
             raise UserError(f"{self.table.source} has no row with all of {', '.join(columns)}. Use fewer columns.")
         if dropped := len(complete) - count:
             self.table.notes.append(f"{dropped:,} rows with missing values are left out; {count:,} remain.")
-        columns = {name: values[complete] for name, values in columns.items()}
+        columns = frozen({name: values[complete] for name, values in columns.items()})
         # The numbers are hashed, not the file, so saving it in another format changes nothing.
         identity = digest({name: hashlib.sha256(values.tobytes()).hexdigest() for name, values in columns.items()})
         return Source(identity, _Rows(columns, count, resampled)), count

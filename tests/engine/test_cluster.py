@@ -81,12 +81,26 @@ def test_workers_that_share_the_disk_write_the_same_files(cluster):
     assert_same_results(shared, sim.run(path, workers=1, out="local"))
 
 
+def cluster_of_threads(threads):
+    """One worker, in this process."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=1, threads_per_worker=threads, processes=False, **loopback)
+
+
+def test_threads_of_one_worker_share_a_fixed_design_and_store_the_local_values():
+    scenario = {"regressors": {"z": {"count": 19, "each": "normal()"}}, "design": "fixed"}
+    config = study(scenarios={"wide": scenario}, tests=["zeta"], sample_sizes=[44], replications=4096)
+    local = sim.run(config, workers=1, out="local")
+    with cluster_of_threads(4) as place:
+        shared = sim.run(config, [f"engine.address={place.scheduler_address}"], engine="dask", out="out")
+    assert_same_results(local, shared)
+
+
 def test_workers_that_join_late_are_all_given_work():
     path = gated_study()
     Path("closed").touch()
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
-    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as place:
+    with cluster_of_threads(1) as place:
         words = ["sample_sizes=[40]", "replications=5", f"scenarios.linear.grid.g={list(range(60))}"]
         process = start("run", path, *words, "out=out", "engine=dask", f"engine.address={place.scheduler_address}")
         wait_until(lambda: any(Path().glob("waiting-*")))

@@ -1,10 +1,10 @@
 """The standard errors and the bootstrap that apply to a regression, set up for one coefficient at a time."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from sim.caching import cached_property
 from sim.checking.correlation import InClusters, InTime
 from sim.checking.regression import CLUSTER, Regression
 from sim.checking.settings import WILD

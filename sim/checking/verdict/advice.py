@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from sim.caching import cached_property
 from sim.checking.regression import Regression
 from sim.checking.settings import WILD
 from sim.checking.testing import last_before_break

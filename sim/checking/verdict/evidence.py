@@ -5,11 +5,11 @@ The mean comes first, as Long and Trivedi advise, and has a level of its own. Th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from sim.caching import cached_property
 from sim.checking.battery import depends_on_order, reason_to_skip, variant, with_options
 from sim.checking.regression import Regression
 from sim.checking.simulated import Independent, NullModel, Trial, p_values_of_groups

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from sim.caching import cached_property
 from sim.checking.correlation import Correlation, InClusters, InTime, matched
 from sim.checking.regression import Regression
 from sim.checking.simulated import Independent, NullModel

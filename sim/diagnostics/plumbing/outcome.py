@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.caching import cached_property
 from sim.compiled.kernels import Array
 from sim.nulls.distributions import Null, StudentT, Tail
-from sim.regression.remembering import cached_property
 
 TOO_FEW_ROWS = "too few rows for this test"
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array, inner, kernel, packed
-from sim.regression.design import Design, shared
+from sim.regression.design import Design
 
 # A cosine below this, between the weights and an aliased column, is rounding error.
 _ORTHOGONAL = 1e-10

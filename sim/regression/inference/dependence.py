@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.caching import shared
 from sim.compiled.kernels import Array, inner, kernel, packed
-from sim.regression.design import Design, shared
+from sim.regression.design import Design
 from sim.regression.orthogonal import inner_products
 
 

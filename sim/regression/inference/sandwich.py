@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.caching import cached_property, shared
 from sim.compiled.kernels import Array, kernel
-from sim.regression.design import Design, shared
+from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE, adjusted
 from sim.regression.inference.contrasts import Contrasts, contrasts
 from sim.regression.inference.dependence import Bartlett, Clusters, Dependence, Independent, clusters
 from sim.regression.inference.satterthwaite import matched_degrees
-from sim.regression.remembering import cached_property
 
 CLUSTERED = ("cr0", "cr1", "cr2", "cr3")
 METHODS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", *CLUSTERED)

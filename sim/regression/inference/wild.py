@@ -229,7 +229,7 @@ class Wild:
         _bootstrap(
             (fit.basis, directions, packed(sandwich.weights)),
             (groups.order, groups.starts, groups.count),
-            (packed(self._residuals(fit, directions, departures)), packed(observed), np.ascontiguousarray(fit.keys)),
+            (packed(self._residuals(fit, directions, departures)), packed(observed), fit.keys),
             (aligned_zeros(most), aligned_zeros(q, most), aligned_zeros(fit.k + q), aligned_zeros(q, q)),
             sandwich.method == "classical",
             WEIGHTS.index(self.weights),

@@ -1,0 +1,64 @@
+"""Values that are computed once and kept. Threads may share them, so their arrays are made read-only."""
+
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
+
+Value = TypeVar("Value")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    """A view of the array that cannot be written to. The array itself stays as it was."""
+    if not values.flags.writeable:
+        return values
+    view = values.view()
+    view.setflags(write=False)
+    return view
+
+
+def frozen(value: Value) -> Value:
+    """Make an array read-only in place, or every array in a tuple, list, dict or dataclass, and return it."""
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    elif isinstance(value, tuple | list):
+        for item in value:
+            frozen(item)
+    elif isinstance(value, dict):
+        frozen(list(value.values()))
+    elif is_dataclass(value):
+        frozen(vars(value))
+    return value
+
+
+def shared(function: Function) -> Function:
+    """Compute a function once for each `Design` or `Fit` (its first argument) and each value of its other arguments."""
+
+    @wraps(function)
+    def cached(owner: Any, *arguments: Any) -> Any:
+        key = (function.__module__, function.__qualname__, *arguments)
+        if key not in owner.pieces:
+            owner.pieces[key] = frozen(function(owner, *arguments))
+        return owner.pieces[key]
+
+    return cast(Function, cached)
+
+
+if TYPE_CHECKING:
+    from functools import cached_property as cached_property
+else:
+
+    class cached_property:
+        """As Python's own, which in 3.11 holds one lock for all instances, so that threads would queue on it."""
+
+        def __init__(self, compute: Callable[[Any], Any]) -> None:
+            self.compute, self.__doc__ = compute, compute.__doc__
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            value = instance.__dict__[self.compute.__name__] = frozen(self.compute(instance))
+            return value
