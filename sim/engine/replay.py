@@ -18,6 +18,7 @@ from sim.engine.job import Job
 from sim.engine.verification import same_to_rounding
 from sim.errors import UserError, unknown
 from sim.results.compatibility import incompatibility
+from sim.results.corrections import corrected_tests
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import part_holding
@@ -127,6 +128,9 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     tests = tests.assign(**{name: values[0] for name, values in draws.extras.items()})
     differing = _differing(tests)
     if differing and not change:
-        warnings.warn(f"This code does not give the stored values of {', '.join(differing)}.", stacklevel=2)
+        message = f"This code does not give the stored values of {', '.join(differing)}."
+        if corrected_tests(manifest).keys() >= set(differing):
+            message += " They have been corrected since. Run the study again to compute them anew."
+        warnings.warn(message, stacklevel=2)
     tests = tests if test is None else tests[tests["test"] == test]
     return Replay(manifest.cells[cell].keys | {"replication": replication}, data, tests)

@@ -76,9 +76,9 @@ class _Run:
         return Order(span, self.study.cells[span.cell].record.n)
 
     def grow(self, store: Store, pool: Pool) -> None:
-        """Carry the stored replications over, with the values of any tests that have been added."""
+        """Carry the stored replications over, with the values of any tests that have been added or corrected."""
         growth = Growth(store.folder, store.parts, store.wanted)
-        tests, spans = with_members(self.study.tests, growth.added_tests), growth.waiting
+        tests, spans = with_members(self.study.tests, growth.tests_to_compute), growth.waiting
         if tests:
             orders = list(map(self._order, spans))
             self.observer.planned(sum(order.work for order in orders))
@@ -179,7 +179,7 @@ def run_request(request: Request, observer: Observer) -> Results:
     with threadpool_limits(1), when_compiling(observer.compiling):
         folder = study.out or default_folder(request, study, run.manifest, run.obstacle, observer.notice)
         if reason := run.obstacle(folder):
-            raise UserError(f"{folder} {reason}. Choose another out, or delete it.")
+            raise UserError(f"{folder} {reason}. Choose another out.")
         with open_store(folder, run.manifest, identity.config_text(study), observer.notice) as store:
             run.announce(store)
             run.complete(store)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.dgp.streams import block_size
 from sim.engine.job import Job
+from sim.results.corrections import corrected_tests
 from sim.results.manifest import Manifest
 from sim.results.parts import Draws, Parts, Span
 from sim.study.own_code.user_test import UserTest
@@ -38,7 +39,7 @@ def _samples(spans: Sequence[Span], n: int) -> Iterator[tuple[Span, int, int]]:
 
 
 def tests_that_differ(study: Study, wanted: Manifest, parts: Parts, notice: Callable[[str], None]) -> list[str]:
-    """Those whose stored values are not what this code gives."""
+    """The tests whose stored values are not what this code gives, though no correction to them is declared."""
     stored = parts.manifest
     tests, positions = with_members(study.tests, stored.test_names), wanted.cell_positions
     differing, erratic = np.zeros(len(tests), dtype=bool), np.zeros(len(tests), dtype=bool)
@@ -52,4 +53,6 @@ def tests_that_differ(study: Study, wanted: Manifest, parts: Parts, notice: Call
             differing |= ~same
     for test in (test for test, is_erratic in zip(tests, erratic, strict=True) if is_erratic):
         notice(f"{test.name} gives other values each time, so its stored ones cannot be checked. Let it draw from rng.")
-    return [test.name for test, differs in zip(tests, differing & ~erratic, strict=True) if differs]
+    corrected = corrected_tests(stored)
+    names = [test.name for test, differs in zip(tests, differing & ~erratic, strict=True) if differs]
+    return [name for name in names if name not in corrected]

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from sim.results import manifest as manifests
-from sim.results.corrections import wrong_values
 from sim.results.files import is_litter
 from sim.results.manifest import AS_LOADED, DamagedManifest, Manifest, read_manifest
 from sim.results.parts import Parts
@@ -65,8 +64,6 @@ def incompatibility(stored: Manifest, wanted: Manifest) -> str | None:
         return "holds another experiment: " + "; ".join([*changes[:4], "..."] if len(changes) > 4 else changes)
     if changed := list(_changed_user_code(stored, wanted)):
         return f"holds results made by other code: {', '.join(changed)} changed"
-    if wrong := wrong_values(stored):
-        return f"holds values of {', '.join(wrong)} that this version has corrected"
     return None
 
 

@@ -1,4 +1,4 @@
-"""Laying stored results out again for a study that has gained cells or tests, just as a fresh run would.
+"""Laying stored results out again for a study that has gained cells, tests or corrections, as a fresh run would.
 
 The new files are made in a folder of their own, so the results stay whole until all are ready. One rename then
 commits the change, and whoever next holds the folder can finish it.
@@ -12,6 +12,7 @@ import numpy as np
 
 from sim.results import manifest as manifests
 from sim.results.compatibility import stored_manifest
+from sim.results.corrections import corrected_tests
 from sim.results.files import patiently
 from sim.results.manifest import Manifest
 from sim.results.parts import FOLDER, Draws, Parts, Span, encode
@@ -44,7 +45,8 @@ def _joined(old: Draws, added: Draws) -> Draws:
 class Growth:
     def __init__(self, folder: Path, old: Parts, wanted: Manifest) -> None:
         self.folder, self.old, self.wanted = folder, old, wanted
-        self.added_tests = [name for name in wanted.test_names if name not in old.manifest.test_names]
+        reused = set(old.manifest.test_names) - corrected_tests(old.manifest).keys()
+        self.tests_to_compute = [name for name in wanted.test_names if name not in reused]
         stage = folder / _GROWING
         earlier_attempt = stored_manifest(stage)
         if earlier_attempt is None or earlier_attempt.fingerprint != wanted.fingerprint:
@@ -66,14 +68,15 @@ class Growth:
         return [span for span in self.sources if span not in self.new.files[span.cell]]
 
     def carry_over(self, span: Span, added: Draws | None = None, added_names: list[str] | None = None) -> None:
-        """`added` has the values of the new tests, among those of `added_names`."""
+        """Write one span anew. `added` has the values of `tests_to_compute`, among those of `added_names`."""
         source = self.sources[span]
-        if _same_columns(self.old.manifest, self.wanted):
+        if added is None and _same_columns(self.old.manifest, self.wanted):
             self._link(span, self.old.files[source.cell][source])
             return
         draws, names = self.old.read(source), self.old.manifest.test_names
         if added is not None and added_names is not None:
-            draws, names = _joined(draws, added), names + added_names
+            reused = ["" if name in self.tests_to_compute else name for name in names]
+            draws, names = _joined(draws, added), reused + added_names
         draws = draws.of_tests([names.index(name) for name in self.wanted.test_names])
         self.new.add(span, encode(span, self.wanted.cells[span.cell], self.wanted.grid, self.wanted.test_names, draws))
 

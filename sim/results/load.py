@@ -120,8 +120,9 @@ def load(path: str | os.PathLike[str]) -> Results:
     """Open a results folder. An unfinished one is summarised as far as it got, and marked as partial."""
     folder = Path(path).expanduser()
     manifest, parts = read_manifest(folder), None
-    for test, fault in wrong_values(manifest).items():
-        warnings.warn(f"{folder} holds wrong values of {test}: {fault}. Run it again in a new folder.", stacklevel=2)
+    for fault, tests in wrong_values(manifest).items():
+        remedy = "Run the study again: that computes them anew, and reuses the rest"
+        warnings.warn(f"{folder} may hold wrong values of {', '.join(tests)}: {fault}. {remedy}.", stacklevel=2)
     if manifest.complete:
         if not summary_is_sound(folder, manifest):
             raise UserError(f"{damaged_tables(folder, manifest)}. Run the study again.")

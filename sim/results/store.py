@@ -16,6 +16,7 @@ from sim.errors import UserError
 from sim.results import growth
 from sim.results import manifest as manifests
 from sim.results.compatibility import conflict, stored_manifest
+from sim.results.corrections import corrected_tests
 from sim.results.digests import Digests
 from sim.results.estimates import summarise_estimates
 from sim.results.files import LOCK, UNFINISHED, remove, write_atomically
@@ -58,6 +59,11 @@ class Store:
             raise UserError(f"{self.parts.foreign[0]} is not part of these results. Move it elsewhere.")
         self.is_open = False  # whether this run has marked the results as unfinished
         self._report_damage(notice)
+        if self.stored and (corrected := corrected_tests(self.stored)):
+            notice(
+                f"This version has corrected {', '.join(corrected)} since {folder} was made. Those values are "
+                "computed anew, and the rest are reused."
+            )
 
     def _report_damage(self, notice: Callable[[str], None]) -> None:
         for path in self.parts.damaged:
@@ -82,7 +88,10 @@ class Store:
 
     @property
     def must_grow(self) -> bool:
-        return self.stored is not None and not growth.same_layout(self.stored, self.wanted)
+        """Whether the stored files must be written again, for new cells, new tests or corrected ones."""
+        if self.stored is None:
+            return False
+        return bool(corrected_tests(self.stored)) or not growth.same_layout(self.stored, self.wanted)
 
     def grown(self, laid_out: growth.Growth) -> None:
         laid_out.commit()
@@ -158,7 +167,7 @@ def open_store(folder: Path, manifest: Manifest, config: str, notice: Callable[[
 
     def refuse_conflict() -> None:
         if reason := conflict(folder, manifest):
-            raise UserError(f"{folder} {reason}. Choose another out, or delete it.")
+            raise UserError(f"{folder} {reason}. Choose another out.")
 
     refuse_conflict()  # before locking too, so that nothing is left in a folder that is not ours
     folder.mkdir(parents=True, exist_ok=True)

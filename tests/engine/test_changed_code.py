@@ -4,16 +4,20 @@ import importlib
 import shutil
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import assert_same_results, study
+from helpers import assert_same_results, stored, study
 
 import sim
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.reset import Powers
 from sim.engine import identity
 from sim.results import corrections
+from sim.results.growth import Growth
 
 
 @pytest.fixture
@@ -42,18 +46,57 @@ def test_an_upgrade_that_changes_a_value_names_the_test_and_mixes_nothing(upgrad
     assert sim.load(first.path).summary.equals(first.summary)
 
 
-def test_results_that_hold_a_corrected_value_say_so(cli):
-    config = study(tests=["mine", "white"], test_options={"mine": {"use": "reset"}})
-    sim.run(config, out="before")
-    corrections.CORRECTIONS.append(corrections.Correction("reset", "its df were swapped"))
-    try:
-        with pytest.warns(UserWarning, match="wrong values of mine: its df were swapped"):
-            sim.load("before")
-        with pytest.raises(sim.UserError, match="mine that this version has corrected"):
-            sim.run(config, out="before")
-        assert "Note" not in cli("run", "before/config.yaml", "out=after")[2]
-    finally:
-        corrections.CORRECTIONS.pop()
+@pytest.fixture
+def stored_before_a_correction(monkeypatch):
+    """A study whose folder `before` holds values of RESET that were wrong, in replications that no check samples."""
+    options = {"mine": {"use": "reset"}, "joint": {"of": ["mine", "white"]}}
+    config, right = (
+        study(tests=["mine", "white", "im_ct", "joint"], test_options=options, workers=1),
+        CATALOGUE["reset"],
+    )
+
+    def wrong(fit, *, powers: Powers = (2, 3, 4)):
+        outcome = right.function(fit, powers=powers)
+        return replace(outcome, statistic=np.where(outcome.statistic > 4, 0.0, outcome.statistic))
+
+    with monkeypatch.context() as earlier:
+        earlier.setitem(CATALOGUE, "reset", replace(right, function=wrong))
+        sim.run(config, out="before")
+    corrections.CORRECTIONS.append(corrections.Correction("reset", "it lost large values"))
+    yield config
+    corrections.CORRECTIONS.pop()
+
+
+@pytest.mark.parametrize("replications", [300, 1500])
+def test_a_corrected_test_is_computed_anew_and_the_rest_reused(stored_before_a_correction, replications, monkeypatch):
+    config = stored_before_a_correction | {"replications": replications}
+    with pytest.warns(UserWarning, match="may hold wrong values of mine, joint: it lost large values. Run the study"):
+        wrong = sim.load("before").replications.query("test == 'mine' and statistic == 0")
+    with pytest.warns(UserWarning, match="stored values of mine, joint. They have been corrected"):
+        sim.replay("before", replication=wrong["replication"].iloc[0])
+    counts, entry = [], CATALOGUE["im_ct"]
+    monkeypatch.setitem(
+        CATALOGUE, "im_ct", replace(entry, function=lambda fit: counts.append(len(fit)) or entry.function(fit))
+    )
+    with pytest.warns(UserWarning, match="corrected mine, joint since before was made. Those values are computed anew"):
+        sim.run(config, out="before")
+    assert sum(counts) == replications - 300
+    with warnings.catch_warnings(action="error"):
+        assert_same_results(sim.run(config, out="before"), sim.run(config, out="fresh"))
+
+
+def test_an_interrupted_correction_loses_nothing(stored_before_a_correction, monkeypatch):
+    def interrupt(growth):
+        raise KeyboardInterrupt
+
+    before = stored("before")
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(Growth, "commit", interrupt)
+        sim.run(stored_before_a_correction, out="before", quiet=True)
+    with pytest.warns(UserWarning, match="may hold wrong values"):
+        assert sim.load("before").replications.equals(before)
+    runs = (sim.run(stored_before_a_correction, out=out, quiet=True) for out in ("before", "fresh"))
+    assert_same_results(*runs)
 
 
 GENERATOR = "def draw(rng, n):\n    return rng.{}(size=n), rng.normal(size=n)\n"
