@@ -21,7 +21,7 @@ _SIGNATURES = {
     "SPSS portable": rb".{0,200}SPSS PORT FILE",
     "SAS": rb"\0{12}\xc2\xea\x81\x60",
     "SAS transport": rb"HEADER RECORD\*{7}LIB",
-    "R": rb"RD[XAB][23]\n|[XB]\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+    "R": rb"RD[XAB][23]\n|[XB]\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     "gretl": rb"(\xef\xbb\xbf)?\s*<[?!g].*<gretldata",
     # The rest are known only so that they can be refused by name.
     "a binary gretl file": rb"gretl-purebin",

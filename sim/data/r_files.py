@@ -1,8 +1,9 @@
-"""R's .rds and .RData files, read by rdata. No code in them is run."""
+"""The tables in R's .rds and .RData files, with their columns read as R reads them."""
 
-import warnings
-from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, tzinfo
 from typing import IO, Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -11,84 +12,129 @@ from dateutil.tz import tzlocal
 from sim.data.archives import choose_table
 from sim.data.frames import from_frame
 from sim.data.options import ReadOptions
+from sim.data.r_objects import RObject, read_r_object
 from sim.data.table import Table
 from sim.errors import UserError
 
 
-def _floats(values: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+def _zone(column: RObject) -> tzinfo:
+    """As in R, the machine's if none is named, and UTC if the name is unknown."""
+    name = next(iter(column.attribute("tzone")), "")
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(name) if name else tzlocal()
+    return UTC
 
 
-def _time_series(values: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
-    """With its times, in years, as the index `time`."""
-    frame = _as_frame(values) if np.ndim(values) == 2 else pd.DataFrame({"x": _floats(values)})
-    assert frame is not None
-    start, _, frequency = attributes["tsp"]
-    return frame.set_axis(pd.Index(start + np.arange(len(frame)) / frequency, name="time"))
+def _after_1970(seconds: np.ndarray) -> pd.DatetimeIndex:
+    microseconds = np.where(np.abs(seconds) < 1e11, seconds * 1e6, np.nan).round()
+    return pd.DatetimeIndex(np.datetime64(0, "us") + microseconds.astype("timedelta64[us]"))
 
 
-def _moments(seconds: Any, attributes: Mapping[str, Any]) -> pd.DatetimeIndex:
-    """In their own time zone or, as in R, in the machine's."""
-    zone = str(attributes.get("tzone", [""])[0])
-    return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone or tzlocal())
+def _from_calendar(column: RObject, rows: int) -> pd.DatetimeIndex:
+    """The moments of a POSIXlt, which is a list of their years, months and so on."""
+    second, minute, hour, day, month, year, is_summer = (
+        np.resize(column.members[name].values, rows) for name in ("sec", "min", "hour", "mday", "mon", "year", "isdst")
+    )
+    months = 12 * (year - 70) + month
+    days = (
+        np.nan_to_num(months).astype(np.int64).astype("datetime64[M]").astype("datetime64[D]").astype(float) + day - 1
+    )
+    on_the_clock = _after_1970(np.where(np.isnan(months), np.nan, ((24 * days + hour) * 60 + minute) * 60 + second))
+    return on_the_clock.tz_localize(_zone(column), ambiguous=is_summer > 0, nonexistent="shift_forward")
 
 
-def _without_spss_codes(values: Any, attributes: Mapping[str, Any]) -> Any:
-    if np.asarray(values).dtype.kind not in "if":
-        return values
-    values, (low, high) = _floats(values), attributes.get("na_range", (np.inf, np.inf))
-    is_code = np.isin(values, attributes.get("na_values", [])) | ((low <= values) & (values <= high))
-    return np.where(is_code, np.nan, values)
+def _factor(column: RObject) -> pd.Categorical:
+    """A level that is NA, as addNA() makes it, is a category like any other."""
+    labels = np.array(["<NA>" if level is None else level for level in column.attribute("levels")], dtype=object)
+    places, levels = pd.factorize(labels)
+    codes = np.append(-1, places)[np.nan_to_num(column.values).astype(int)]
+    return pd.Categorical.from_codes(codes, levels, ordered="ordered" in column.attribute("class"))
 
 
-_CLASSES: dict[Any, Any] = {
-    "Date": lambda days, _: pd.to_datetime(_floats(days), unit="D"),
-    "POSIXct": _moments,
-    "haven_labelled_spss": _without_spss_codes,
-    "integer64": lambda bits, _: (
-        pd.Series(np.asarray(bits, np.float64).view(np.int64), dtype="Int64").replace(-(2**63), pd.NA).array
-    ),
-    "ts": _time_series,
-}
+def _cells(column: RObject, rows: int) -> Any:
+    """A column's values for pandas, or None if it has not one value for each row. scale() makes a matrix that has."""
+    classes, values = column.attribute("class"), column.values
+    if "POSIXlt" in classes:
+        return _from_calendar(column, rows)
+    if not isinstance(values, np.ndarray) or len(values) != rows:
+        return None
+    if values.dtype == object:
+        return pd.array(values, dtype=pd.StringDtype())
+    if "factor" in classes:
+        return _factor(column)
+    if "Date" in classes:
+        return _after_1970(86_400 * values)
+    if "POSIXct" in classes:
+        return _after_1970(values).tz_localize(UTC).tz_convert(_zone(column))
+    if "integer64" in classes:
+        return pd.arrays.IntegerArray(values.view(np.int64), values.view(np.int64) == -(2**63))
+    if "haven_labelled_spss" in classes:
+        low, high = column.attribute("na_range") or (np.inf, np.inf)
+        return np.where(
+            np.isin(values, column.attribute("na_values")) | (low <= values) & (values <= high), np.nan, values
+        )
+    return values
 
 
-def _as_frame(value: Any) -> pd.DataFrame | None:
-    if isinstance(value, pd.DataFrame):
-        return value
-    if hasattr(value, "to_pandas") and value.ndim == 2:  # a matrix with names
-        return value.to_pandas().rename_axis(index=None, columns=None)
-    return None
+def _is_data_frame(item: RObject) -> bool:
+    return "data.frame" in item.attribute("class") and isinstance(item.values, list)
 
 
-def _data_frame(columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> pd.DataFrame:
-    """A column may be a time series or a matrix of one column, as scale() makes it."""
-    from rdata.conversion import DEFAULT_CLASS_MAP
+def _is_table(item: RObject) -> bool:
+    """Whether it is a data frame, a time series or a matrix with names."""
+    dimensions = len(item.attribute("dim"))
+    is_matrix = dimensions == 2 and "dimnames" in item.attributes
+    is_series = dimensions <= 2 and "tsp" in item.attributes
+    return _is_data_frame(item) or (isinstance(item.values, np.ndarray) and (is_matrix or is_series))
 
-    flat = {}
-    for name, values in columns.items():
-        if len(getattr(values, "shape", ())) != 2:
-            flat[name] = values
-        elif values.shape[1] == 1:
-            flat[name] = np.asarray(values)[:, 0]
-    return DEFAULT_CLASS_MAP["data.frame"](flat, attributes)
+
+def _names_columns_and_index(item: RObject) -> tuple[list[Any], list[RObject], pd.Index]:
+    if _is_data_frame(item):
+        names, columns, row_names = item.attribute("names"), item.values, item.attribute("row.names")
+        is_counted = len(row_names) == 2 and row_names[0] != row_names[0]  # stored as NA and minus the count
+        rows = int(abs(row_names[1])) if is_counted else len(row_names)
+    else:
+        rows = int(next(iter(item.attribute("dim")), len(item.values)))
+        columns = [RObject(values) for values in item.values.reshape(-1, rows or 1)]
+        row_names, names = (
+            [] if own.values is None else list(own.values) for own in item.attribute("dimnames") or [RObject()] * 2
+        )
+        names = names or (["x"] if "dim" not in item.attributes else [])
+    names = names or list(range(len(columns)))
+    if "tsp" in item.attributes:
+        start, _, frequency = item.attribute("tsp")
+        return names, columns, pd.Index(start + np.arange(rows) / frequency, name="time")
+    has_names = bool(row_names) and isinstance(row_names[0], str)
+    return names, columns, pd.Index(row_names, name="rownames") if has_names else pd.RangeIndex(rows)
+
+
+def _table(item: RObject, source: str, options: ReadOptions) -> Table:
+    names, columns, index = _names_columns_and_index(item)
+    cells: dict[str, Any] = {}
+    remarks, unreadable = {}, {}
+    for j, (given, column) in enumerate(zip(map(str, names), columns, strict=True)):
+        name, count = given, 0
+        while name in cells or (count and name in names):
+            name, count = f"{given}.{count + 1}", count + 1
+        if count:
+            remarks[list(cells).index(given)] = f"names several columns. As in R, it is the first; '{name}' is another."
+        cells[name] = _cells(column, len(index))
+        if cells[name] is None:
+            unreadable[j] = "is a list or a matrix, not one value for each row. In R, make plain columns of it."
+    table = from_frame(pd.DataFrame(cells, index=index), source, options)
+    table.remarks, table.unreadable = remarks, unreadable
+    return table
 
 
 def read_r_file(file: IO[bytes], source: str, options: ReadOptions) -> Table:
-    import rdata
-
-    content = file.read()
-    is_workspace = content.startswith(b"RD")
-    with warnings.catch_warnings(action="ignore"):  # of classes, such as a tibble's, that add nothing here
-        parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
-        classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | _CLASSES | {"data.frame": _data_frame}
-        objects = rdata.conversion.convert(parsed, classes, default_encoding=options.encoding or "utf-8")
-    named = objects if isinstance(objects, dict) else {"": objects}
-    frames = {str(name): _as_frame(value) for name, value in named.items()}
-    names = [name for name, frame in frames.items() if frame is not None]
-    if not names:
+    content = read_r_object(file.read(), options.encoding)
+    objects = {"": content} if _is_table(content) else content.members
+    tables = [name for name, item in objects.items() if _is_table(item)]
+    if not tables:
         raise UserError("it holds no data frame. In R, save one with saveRDS(as.data.frame(x), file).")
-    frame = frames[choose_table(names, names, options.sheet, "data frame")]
-    assert frame is not None
-    if pd.api.types.infer_dtype(frame.index) == "string":
-        frame = frame.rename_axis("rownames")
-    return from_frame(frame, source, options)
+    frames = [name for name in tables if _is_data_frame(objects[name])]
+    chosen = choose_table(frames or tables, tables, options.sheet, "data frame")
+    table = _table(objects[chosen], source, options)
+    if len(tables) > 1 and options.sheet is None:
+        table.note(f"The data frame {chosen} is read; the option sheet chooses a matrix or time series instead.")
+    return table

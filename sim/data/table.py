@@ -29,6 +29,7 @@ class Table:
     index_columns: set[int] = field(default_factory=set)
     value_labels: dict[int, dict[float, str]] = field(default_factory=dict)
     remarks: dict[int, str] = field(default_factory=dict)  # to be noted if the column is used
+    unreadable: dict[int, str] = field(default_factory=dict)  # why a column cannot be used, if it is asked for
     # Only for text files and sheets, whose cells have no types:
     lines: np.ndarray | None = None
     first_row: Sequence[str] = ()
@@ -100,6 +101,8 @@ class Table:
         setting = Setting(self.options.decimal, self.separator, self.marks, self.locate)
         column, own = Column(self.cells(position), self.lines is None, self.options, setting), self.names[position]
         try:
+            if position in self.unreadable:
+                raise UserError(self.unreadable[position])
             yield column
         except UserError as problem:
             raise UserError(f"{self.source}: column '{own}' {problem}") from None

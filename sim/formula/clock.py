@@ -61,7 +61,9 @@ def _read(table: Table, position: int) -> Clock | None:
     if not (is_named or any(map(_may_be_a_time, first.str.removesuffix(".0")))):
         return None
     # In a table of its own: the model does not use this column, so remarks on it would only puzzle.
-    alone = replace(table, names=["time"], read=lambda _: [table.cells(position)], notes=[], remarks={}, _cells={})
+    alone = replace(
+        table, names=["time"], read=lambda _: [table.cells(position)], notes=[], remarks={}, unreadable={}, _cells={}
+    )
     try:
         times = alone.order("time")
     except UserError:

@@ -35,6 +35,33 @@ def test_numbers(name):
     assert_array_equal(opened(FILES / name).numeric("y"), Y)
 
 
+@pytest.mark.parametrize("name", ["awkward.rds", "awkward_ascii.rds", "awkward_native.rds", "workspace.RData"])
+def test_rs_awkward_columns_and_objects(name):
+    table = opened(FILES / name)
+    # R: coef(lm(y ~ x, d))
+    assert last_estimate(quick_check(FILES / name, "y ~ x")) == pytest.approx(0.6655405405405)
+    assert [table.numeric(name).tolist() for name in ("x", "x.1")] == [[1, 3, 2, 6, 4], [5, 4, 3, 2, 1]]
+    assert "'x' names several columns. As in R, it is the first; 'x.1' is another." in table.notes
+    assert_array_equal([table.numeric(name) for name in ("whole", "named")], [[1, np.nan, 3, 4, 5]] * 2)
+    assert_array_equal(table.numeric("flag"), [1, np.nan, 0, 1, 1])
+    assert table.column("level").tolist() == ["a", "<NA>", "b", "a", "<NA>"]
+    assert table.column("code").fillna("gone").tolist() == ["10", "gone", "30", "10", "30"]
+    assert table.column("latin").dropna().tolist() == ["Zürich", "a b", "?", "x"]
+    # The clocks went back that night, so the first two are both at half past two.
+    moments = table.order("moment")
+    assert_array_equal((moments - moments[3]).dt.total_seconds(), [5400, 1800, np.nan, 0, 86400])
+    assert moments.dt.hour.dropna().tolist() == [2, 2, 2, 1]
+    assert table.order("day").dropna().astype(str).tolist() == ["1500-01-01", "1500-01-02", "1500-01-05"]
+    for column in ("wide", "nested", "things"):
+        with pytest.raises(UserError, match=f"column '{column}' is a list or a matrix"):
+            quick_check(FILES / name, f"y ~ {column}")
+
+
+def test_rs_matrices():
+    assert_array_equal(opened(FILES / "matrix.rds").numeric("y"), [1, np.nan, 3])
+    assert opened(FILES / "workspace.RData", sheet="counts").numeric("TRUE").tolist() == [1, 1, 1]
+
+
 def test_rs_types():
     table = opened(FILES / "frame.rds")
     assert table.column("g").cat.categories.tolist() == ["c", "b", "a"]
