@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 
 import pandas as pd
 import pytest
@@ -22,24 +23,44 @@ CHECKS = {
     "check_lagged": ("verdicts/autoregression.csv", {"order_by": "t"}),
     "check_weighted": ("verdicts/mtcars.csv", {"weights": "carb", "power": True, "replications": 100}),
 }
-pytestmark = pytest.mark.filterwarnings("ignore:A test was undefined", "ignore:Scenario .* fits a lag of y")
+# The stored values that a declared correction has changed. All others hold, those of corrected tests too.
+CORRECTED = {
+    "frozen/singular_base": ["vnr_blus", "geary_blus"],
+    "frozen_2/dummies": ["vnr_blus", "geary_blus", "joint"],
+}
+pytestmark = pytest.mark.filterwarnings("ignore:.*may hold wrong values")
 
 
-def assert_same_to_rounding(first, second):
+def assert_same_to_rounding(first, second, but_for=()):
     for name in ("replications", "summary", "failures", "estimates"):
-        pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), rtol=1e-7, atol=1e-10)
+        tables = (getattr(results, name) for results in (first, second))
+        pd.testing.assert_frame_equal(*(table[~table["test"].isin(but_for)] for table in tables), rtol=1e-7, atol=1e-10)
 
 
-def assert_same_tables(check, frozen, tables):
+def assert_same_tables(check, frozen, tables, but_for=()):
     now = json.loads(check.to_json())
     for table in tables:
-        expected = pd.DataFrame(frozen[table])
-        pd.testing.assert_frame_equal(pd.DataFrame(now[table])[expected.columns], expected, rtol=1e-7)
+        found, expected = pd.DataFrame(now[table]), pd.DataFrame(frozen[table])
+        if table == "tests" and but_for:
+            found, expected = (rows[~rows["test"].isin(but_for)] for rows in (found, expected))
+            expected = expected.drop(columns="p_adjusted")  # which depends on all the tests
+        pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_gives_the_same_values(name):
-    assert_same_to_rounding(sim.run(TESTS / name / "config.yaml", out="out", workers=1), sim.load(TESTS / name))
+    now, frozen = sim.run(TESTS / name / "config.yaml", out="out", workers=1, quiet=True), sim.load(TESTS / name)
+    assert_same_to_rounding(now, frozen, but_for=CORRECTED.get(name, ()))
+
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_results_with_corrected_values_say_so_when_opened_and_topped_up(name):
+    with pytest.warns(UserWarning, match="may hold wrong values of vnr_blus, geary_blus.*base was singular"):
+        sim.load(shutil.copytree(TESTS / name, "old"))
+    with pytest.warns(UserWarning, match="corrected .*vnr_blus.*computed anew"):
+        sim.run("old/config.yaml", out="old", workers=1)
+    with warnings.catch_warnings(action="error"):
+        sim.load("old")
 
 
 def test_a_check_of_the_first_release_gives_the_same_values():
@@ -54,24 +75,29 @@ def test_a_check_of_the_second_release_gives_the_same_values(name):
     frozen, (file, options) = json.loads((TESTS / "frozen_2" / f"{name}.json").read_text()), CHECKS[name]
     check = sim.check(FILES / file, frozen["model"], draws=99, **options)
     tables = ["tests", "coefficients", "inference", "evidence", "outliers", "influence", "collinearity"]
-    assert_same_tables(check, frozen, [*tables, "power", "detectable"] if "power" in options else tables)
+    tables += ["power", "detectable"] if "power" in options else []
+    # In the clustered file, the dummy is constant on the BLUS base.
+    assert_same_tables(check, frozen, tables, but_for=["vnr_blus", "geary_blus"] if name == "check" else [])
     assert json.loads(check.to_json())["overall"] == pytest.approx(frozen["overall"], rel=1e-7)
 
 
 @pytest.mark.parametrize("name", [*STUDIES, "format_1"])
-def test_stored_results_replay_and_are_topped_up(name, recwarn):
+def test_stored_results_replay_and_are_topped_up(name):
     for code in TESTS.glob("frozen*/*.py"):
         shutil.copy(code, ".")
     old = sim.load(shutil.copytree(TESTS / name, "old"))
     last = old.summary.iloc[-1]
-    replayed = sim.replay("old", **last[:"n"].dropna(), replication=3).tests
+    with warnings.catch_warnings(action="ignore" if name in CORRECTED else "error"):
+        replayed = sim.replay("old", **last[:"n"].dropna(), replication=3).tests
+    replayed = replayed[~replayed["test"].isin(CORRECTED.get(name, ()))]
     assert replayed["statistic"].tolist() == pytest.approx(replayed["stored_statistic"].tolist(), nan_ok=True)
-    assert not recwarn.list
     more = {
         "replications": int(last["replications"]) + 3,
         "tests": ["sign", *(t for t in old.config["tests"] if t != "sign")],
     }
-    grown, fresh = (sim.run(TESTS / name / "config.yaml", out=out, workers=1, **more) for out in ("old", "fresh"))
+    grown, fresh = (
+        sim.run(TESTS / name / "config.yaml", out=out, workers=1, quiet=True, **more) for out in ("old", "fresh")
+    )
     assert_same_to_rounding(grown, fresh)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.checking.regression import Regression
 from sim.diagnostics.plumbing import declaration as questions
+from sim.regression.ties import order_with_ties
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def departures(regression: Regression) -> list[Departure]:
     sigma, along = np.sqrt(fit.ssr[0] / fit.df) / np.median(regression.scale), _along_the_fit(regression)
     in_time, split = regression.along_the_rows, sample.structure.split
     after = split.after if split else np.argsort(in_time.order) >= fit.n // 2
-    typical = np.arange(fit.n) == np.argsort(fit.design.leverage[0])[fit.n // 2]
+    typical = np.arange(fit.n) == order_with_ties(fit.design.leverage, 1e-15)[0, fit.n // 2]
     tenth = np.arange(fit.n) % 10 == min(fit.n, 10) // 2
 
     def in_units(size: float) -> str:

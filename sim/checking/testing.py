@@ -16,6 +16,7 @@ from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.diagnostics.stability import f_by_break
 from sim.engine.observer import Observer, counted
 from sim.regression.search import forward_search
+from sim.regression.ties import first_largest
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def last_before_break(regression: Regression) -> int:
     """The position of the last row before the likeliest break."""
     fit, by = regression.fit, regression.sample.order_by
     rows, f = f_by_break(fit.ordered(by), CATALOGUE["sup_f"].defaults["trim"])
-    return int(fit.order(by)[0, rows[f[0].argmax()] - 1])
+    return int(fit.order(by)[0, rows[first_largest(f[0])] - 1])
 
 
 def _with_break_date(table: pd.DataFrame, regression: Regression) -> pd.DataFrame:

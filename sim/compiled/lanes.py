@@ -138,18 +138,15 @@ def _binary(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Callab
     return operation
 
 
-def _any(comparison: str) -> Callable[..., Any]:
-    def build(builder: Any, values: Any, other: Any) -> Any:
-        holds = builder.fcmp_ordered(comparison, values, other)
-        return cgutils.is_not_null(builder, builder.bitcast(holds, ir.IntType(values.type.count)))
-
-    return _binary(build, types.boolean)
+def _any_below(builder: Any, values: Any, other: Any) -> Any:
+    holds = builder.fcmp_ordered("<", values, other)
+    return cgutils.is_not_null(builder, builder.bitcast(holds, ir.IntType(values.type.count)))
 
 
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 # 1 in the lanes where it holds, and 0 in the others.
 below = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a.type(1.0), a.type(0.0)))
-any_below, any_equal = _any("<"), _any("==")
+any_below = _binary(_any_below, types.boolean)
 
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:

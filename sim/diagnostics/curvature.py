@@ -13,7 +13,7 @@ from sim.nulls.distributions import OneTail
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
-from sim.regression.orthogonal import extend, project
+from sim.regression.orthogonal import extend, orthonormalise, project
 
 NO_SQUARE = "no regressor's square adds anything, or only a fit to one row"
 # Where a square fits exactly, t is as large as rounding lets it be known.
@@ -30,12 +30,12 @@ class Bends:
     directions: Array  # (replications or 1, columns, n)
 
 
-def _last_column_in(design: Design, target: Array) -> Array:
-    """Of those that make up `target`, which lies in their span."""
-    coordinates = np.abs(project(design.basis, target))
-    is_used = coordinates > 1e-7 * coordinates.max(axis=1, keepdims=True)
-    rank = is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
-    return (design.kept.cumsum(axis=1) < rank[:, None]).sum(axis=1).clip(max=design.kept.shape[1] - 1)
+def _polynomials_in(x: Array, degree: int, design: Design) -> Array:
+    """For each replication and column of the design, whether it is a polynomial in x of at most that degree."""
+    scale = 1.0 if design.scale is None else design.scale
+    basis = orthonormalise(np.stack([x**power * scale for power in range(degree + 1)], axis=1))[0]
+    is_new = [extend(basis, design.x[:, j, None], relative=1e-10)[1] for j in range(design.x.shape[1])]
+    return ~np.hstack(is_new)
 
 
 def _next_power(design: Design, column: int, is_a_power: Array) -> tuple[Array, Array]:
@@ -51,7 +51,8 @@ def _next_power(design: Design, column: int, is_a_power: Array) -> tuple[Array, 
         direction, is_new = (own[:, 0] for own in extend(design.basis, (x**power * scale)[:, None]))
         powers[wanted & is_new], directions[wanted & is_new] = power, direction[wanted & is_new]
         wanted = wanted & ~is_new
-        is_a_power[wanted, _last_column_in(design, x**power * scale)[wanted]] = True
+        if wanted.any():
+            is_a_power |= wanted[:, None] & _polynomials_in(x, power, design) & ~_polynomials_in(x, 1, design)
     fits_one_row = (1 - design.leverage - directions**2 <= FULL_LEVERAGE) & (directions**2 > FULL_LEVERAGE)
     directions[fits_one_row.any(axis=1)] = 0.0
     return powers, directions

@@ -9,7 +9,7 @@ from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import SERIAL, declare
 from sim.diagnostics.plumbing.options import Base, OrderBy, Tail
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
-from sim.nulls.distributions import Ratio
+from sim.nulls.distributions import Null, OneTail, Ratio
 from sim.nulls.exact_power import Normal, ratio_power
 from sim.nulls.ratio import difference_roots
 from sim.regression.design import Design, Undefined
@@ -82,8 +82,11 @@ def dw_lower(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     Source: Durbin & Watson 1950
     """
     fit = fit.ordered(order_by)
-    skip = 1 if fit.design.spans_constant.all() else 0
-    null = Ratio(difference_roots(fit.n)[skip : skip + fit.df])
+    has_constant, roots = fit.design.spans_constant, difference_roots(fit.n)
+    bound, farebrothers = Ratio(roots[1 : fit.df + 1]), Ratio(roots[: fit.df])
+    null: Null = bound if has_constant.all() else farebrothers
+    if has_constant.any() and not has_constant.all():  # random dummies add up to a constant in some samples alone
+        null = OneTail(lambda d: np.where(has_constant, bound.lower(d), farebrothers.lower(d)))
     return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, "lower")
 
 

@@ -18,7 +18,7 @@ from sim.diagnostics.information_matrix import (
 )
 from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, VARIANCE, declare
 from sim.diagnostics.plumbing.options import Option, OrderBy, Split, Tail, flag, optional_names
-from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.plumbing.outcome import LEAST_UNEXPLAINED, TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
 from sim.regression.columns import Column, basis_of, not_finite
 from sim.regression.design import Design, Undefined, count_true
@@ -135,7 +135,9 @@ def breusch_pagan_f(fit: Fit, *, variables: Variables = None) -> Outcome:
     """
     r_squared, slopes, undefined = _auxiliary(fit, variables)
     df = fit.n - slopes - 1
-    return Outcome((r_squared / slopes) / ((1 - r_squared) / df), F(slopes, df), undefined=undefined)
+    return Outcome(
+        (r_squared / slopes) / (np.maximum(1 - r_squared, LEAST_UNEXPLAINED) / df), F(slopes, df), undefined=undefined
+    )
 
 
 @declare("Breusch-Pagan, original", VARIANCE)

@@ -175,8 +175,9 @@ def im_ct(fit: Fit) -> Outcome:
 
 def _hc0_wald(basis: Array, response: Array) -> Array:
     """The HC0 Wald statistic that all coefficients of `response` on an orthonormal basis are zero."""
-    coefficients, residuals, _ = least_squares(basis, response)
-    return inverse_form(gram(basis, residuals**2), coefficients)
+    coefficients, residuals, ssr = least_squares(basis, response)
+    is_exact = ssr <= 1e-20 * dot(coefficients, coefficients)
+    return np.where(is_exact, np.nan, inverse_form(gram(basis, residuals**2), coefficients))
 
 
 @declare("IM heteroscedasticity, HC0 Wald", VARIANCE, errors="iid", cost=CROSS_PRODUCTS)

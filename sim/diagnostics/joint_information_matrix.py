@@ -48,7 +48,7 @@ def _xi(design: Design) -> Array:
 @shared
 def _terms(fit: Fit) -> list[tuple[Array, Array]]:
     """The scores (r x, h2) and then the indicators d, as columns and what multiplies them."""
-    x, xi, one = fit.basis, _xi(fit.design), np.ones((1, 1, fit.n))
+    x, xi, one = fit.basis, _xi(fit.design), np.full((1, 1, fit.n), fit.n**-0.5)  # all of unit length
     return [(x, fit.standardised), (one, im.h2(fit)), (xi, im.h2(fit)), (x, im.h3(fit) / 2), (one, im.h4(fit) / 4)]
 
 
@@ -89,6 +89,9 @@ def im_white(fit: Fit) -> Outcome:
     in_beta = [-2 * inner_products(xi, x * r[:, None]), -1.5 * gram(x, im.h2(fit)), -project(x, im.h3(fit))[:, None]]
     in_variance = [project(xi, 1 - 2 * r2), project(x, r * (3 - 1.5 * r2)), (dot(r2, 4.5 - r2) - 1.5 * fit.n)[:, None]]
     slopes = np.concatenate([np.hstack(in_beta), np.hstack(in_variance)[:, :, None] / fit.n], axis=2)
+    # For the constant column of unit length, in the last indicator and the last score.
+    slopes[:, -1] /= np.sqrt(fit.n)
+    slopes[:, :, -1] *= np.sqrt(fit.n)
     of_corrected = gram_of_scaled(_terms(fit), mixing=slopes)
     return _outcome(fit, inverse_form(of_corrected, _sums(fit)[:, fit.k + 1 :]))
 

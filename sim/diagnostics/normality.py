@@ -102,7 +102,8 @@ def doornik_hansen(fit: Fit) -> Outcome:
 
 
 def search_undefined(fit: Fit, sets: Sets) -> dict[str, Array]:
-    exact = forward_search(fit, sets).subset_ssr <= fit.noise_floor
+    # The subset holds an elemental set, and so is singular (NaN) only if it had more exact rows to choose from.
+    exact = ~(forward_search(fit, sets).subset_ssr > fit.noise_floor)
     return {"over half the rows lie exactly on one plane, so the search has no scale": exact}
 
 

@@ -105,7 +105,9 @@ def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4), se: Se = "hc0") -> Outco
         v = v / np.where(room > FULL_LEVERAGE, room, np.inf)
         decided = ((room <= FULL_LEVERAGE) & (added > FULL_LEVERAGE)).any(axis=1)
         undefined = undefined | {"the powers fit one row exactly, so its variance cannot be estimated": decided}
-    return Outcome(inverse_form(gram(a.w, v**2), a.score) / a.added, F(a.added, a.df), undefined=undefined)
+    # Where the powers fit exactly, the statistic is as large as rounding lets it be known.
+    variances = np.maximum(v**2, fit.rounding[:, None] ** 2)
+    return Outcome(inverse_form(gram(a.w, variances), a.score) / a.added, F(a.added, a.df), undefined=undefined)
 
 
 @declare("Robust LM RESET", FORM, errors="heteroscedastic", in_battery=True)

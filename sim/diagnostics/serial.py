@@ -8,7 +8,7 @@ from sim.compiled.kernels import Array
 from sim.diagnostics.information_matrix import EQUAL_SQUARES
 from sim.diagnostics.plumbing.declaration import SERIAL, VARIANCE, declare
 from sim.diagnostics.plumbing.options import Option, OrderBy
-from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
+from sim.diagnostics.plumbing.outcome import LEAST_UNEXPLAINED, TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F
 from sim.regression.design import Undefined, count_true
 from sim.regression.fit import Fit
@@ -59,7 +59,12 @@ def breusch_godfrey_f(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> 
     """
     r_squared, added = _explained_by_lags(fit.ordered(order_by), lags)
     df = fit.df - added
-    return Outcome((r_squared / added) / ((1 - r_squared) / df), F(added, df), "upper", {_NO_NEW_LAGS: added == 0})
+    return Outcome(
+        (r_squared / added) / (np.maximum(1 - r_squared, LEAST_UNEXPLAINED) / df),
+        F(added, df),
+        "upper",
+        {_NO_NEW_LAGS: added == 0},
+    )
 
 
 @declare("Hall's serial correlation component", SERIAL)

@@ -13,7 +13,7 @@ from sim.regression.recursive import blus_residuals, recursive_residuals
 
 def is_positive(w: Array, fit: Fit) -> Array:
     """A residual that is zero but for rounding is not positive."""
-    return w > np.sqrt(fit.noise_floor / fit.n)[:, None]
+    return w > fit.rounding[:, None]
 
 
 def _sign_changes(w: Array, fit: Fit, tail: Tail) -> Outcome:

@@ -28,7 +28,13 @@ def _contrast(fit: Fit, weights: Array, *, squared_in_fit: bool = False) -> Outc
     # This is S Psi S. Summing squares avoids the cancellation among the four terms of Psi.
     spread = gram_of_difference(s, q, u, w * u_w)
     constant_weights = w.max(axis=1) <= w.min(axis=1) * (1 + 1e-9)
-    undefined = {"the weights are all equal after clipping; rescale y": constant_weights}
+    # As when the regressors are a factor's dummies, and the weights are the same within each level.
+    size = np.trace(s, axis1=1, axis2=2) ** 2 + w.max(axis=1) ** 2
+    same_estimates = np.trace(spread, axis1=1, axis2=2) <= size * fit.rounding**2
+    undefined = {
+        "the weights are all equal after clipping; rescale y": constant_weights,
+        "the weights cannot change the estimates": same_estimates,
+    }
     return Outcome(inverse_form(spread, score), ChiSquare(fit.k), undefined=undefined)
 
 
@@ -75,7 +81,9 @@ def white_ff_1_as_run(fit: Fit) -> Outcome:
     Null: χ²(k), nominally
     Source: Our reading of Long & Trivedi 1992
     """
-    return _contrast(fit, 1 / fit.fitted, squared_in_fit=True)
+    return _contrast(
+        fit, 1 / np.where(np.abs(fit.fitted) > fit.rounding[:, None], fit.fitted, 0.0), squared_in_fit=True
+    )
 
 
 @declare("White functional form 2, as run (invalid)", FORM, valid=False, depends_on_units=True)

@@ -92,7 +92,7 @@ def fit_with_errors(samples: Fit, drawn: Array) -> Fit:
 
 def least_tie(scores: Array) -> Array:
     """The lowest value that counts as at least as extreme: one that is equal but for rounding must."""
-    return scores - 1e-10 * np.abs(scores)
+    return scores - 1e-10 * np.abs(scores) - 1e-13
 
 
 def monte_carlo_p_values(scores: Array) -> Array:

@@ -60,7 +60,7 @@ class Design:
 
     @cached_property
     def _factored(self) -> tuple[Array, Array]:
-        return orthonormalise(self.x, relative=_ALIASED)
+        return orthonormalise(self.x, relative=_ALIASED, constant=bool(self.constant))
 
     @property
     def kept(self) -> Array:

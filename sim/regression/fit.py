@@ -9,6 +9,7 @@ from sim.caching import cached_property, read_only, shared
 from sim.compiled.kernels import Array, packed
 from sim.regression.design import Design, count_true
 from sim.regression.orthogonal import LeastSquares, combine, dot, least_squares, orthonormalise, row_mean
+from sim.regression.ties import order_with_ties
 
 
 class Fit:
@@ -76,7 +77,12 @@ class Fit:
     def noise_floor(self) -> Array:
         """A sum of squared residuals no larger than this is rounding error."""
         slopes = self.coordinates[:, 1:] if self.design.constant else self.coordinates
-        return 1e-29 * dot(self.coordinates, self.coordinates) + 1e-21 * dot(slopes, slopes)
+        return 1e-29 * dot(self.coordinates, self.coordinates) + 1e-21 * dot(slopes, slopes) + 1e-20 * self.ssr
+
+    @cached_property
+    def rounding(self) -> Array:
+        """A residual of any kind that is no larger than this is zero but for rounding."""
+        return np.sqrt(self.noise_floor / self.n)
 
     @cached_property
     def perfect(self) -> Array:
@@ -112,12 +118,18 @@ class Fit:
         """The positions here of the rows of `ordered`."""
         if by is None:
             return np.arange(self.n)[None]
-        name = by.removeprefix("-")
-        return _stable_order(self.design.variables.get(name, self.fitted), by)
+        if by.removeprefix("-") in self.design.variables:
+            return _order_of_variable(self.design, by)
+        # Tighter than `rounding`, since the fitted values of a large sample lie close together.
+        about_the_mean = dot(self.centred_fitted, self.centred_fitted) + self.ssr
+        rounding = np.sqrt((1e-29 * dot(self.y, self.y) + 1e-24 * about_the_mean) / self.n)
+        return order_with_ties(-self.fitted if by.startswith("-") else self.fitted, rounding, relative=0)
 
 
-def _stable_order(key: Array, by: str) -> Array:
-    return np.argsort(-key if by.startswith("-") else key, axis=1, kind="stable")
+@shared
+def _order_of_variable(design: Design, by: str) -> Array:
+    values = design.variables[by.removeprefix("-")]
+    return np.argsort(-values if by.startswith("-") else values, axis=1, kind="stable")
 
 
 def _permuted(design: Design, order: Array) -> Design:
@@ -126,18 +138,14 @@ def _permuted(design: Design, order: Array) -> Design:
 
 
 @shared
-def _sorted_design(design: Design, by: str) -> tuple[Design, Array]:
-    order = _stable_order(design.variables[by.removeprefix("-")], by)
-    return _permuted(design, order), order
+def _sorted_design(design: Design, by: str) -> Design:
+    return _permuted(design, _order_of_variable(design, by))
 
 
 @shared
 def _reordered(fit: Fit, by: str) -> Fit:
-    if by.removeprefix("-") in fit.design.variables:
-        design, order = _sorted_design(fit.design, by)
-    else:
-        order = _stable_order(fit.fitted, by)
-        design = _permuted(fit.design, order)
+    order, is_free_of_y = fit.order(by), by.removeprefix("-") in fit.design.variables
+    design = _sorted_design(fit.design, by) if is_free_of_y else _permuted(fit.design, order)
     return Fit(design, np.take_along_axis(fit.y, order, axis=1))
 
 

@@ -5,8 +5,10 @@ import numpy as np
 from sim.compiled.kernels import FIRST, Array, hot_loop, inner, kernel, packed
 from sim.regression.orthogonal import dot
 
-# A Cholesky pivot below this share of its diagonal entry is rounding noise.
-_SINGULAR = 1e-14
+# A matrix M is singular if tr(M) tr(M^-1) is over this. Unlike a pivot, that is the same on every orthonormal basis.
+_SINGULAR = 1e12
+# It is worked out only where a Cholesky pivot is below this share of the trace.
+_SMALL_PIVOT = 1e-6
 
 
 @hot_loop
@@ -55,6 +57,24 @@ def gram(columns: Array, weights: Array | None = None) -> Array:
     return out
 
 
+@inner
+def _is_singular(matrix: Array, root: Array, column: Array) -> bool:
+    """Given its Cholesky factor, with reciprocals on the diagonal."""
+    p, trace, largest, trace_of_inverse = len(root), 0.0, 0.0, 0.0
+    for j in range(p):
+        trace, largest = trace + matrix[j, j], max(largest, root[j, j] ** 2)
+    if trace * largest < 1 / _SMALL_PIVOT:
+        return False
+    for first in range(p):
+        for j in range(first, p):
+            entry = 1.0 if j == first else 0.0
+            for i in range(first, j):
+                entry -= root[j, i] * column[i]
+            column[j] = entry * root[j, j]
+            trace_of_inverse += column[j] ** 2
+    return not trace * trace_of_inverse < _SINGULAR
+
+
 @kernel
 def _solve(matrices: Array, vectors: Array, out: Array, root: Array) -> None:
     p = len(root)
@@ -71,7 +91,10 @@ def _solve(matrices: Array, vectors: Array, out: Array, root: Array) -> None:
                 elif matrix[j, j] == 0.0:
                     root[j, j] = 0.0
                 else:
-                    root[j, j] = 1.0 / np.sqrt(entry) if entry > _SINGULAR * matrix[j, j] else np.nan
+                    root[j, j] = 1.0 / np.sqrt(entry) if entry > 0.0 else np.nan
+        if _is_singular(matrix, root, x):
+            root[0, 0] = np.nan
+        for j in range(p):
             entry = vectors[b, j]
             for i in range(j):
                 entry -= root[j, i] * x[i]
@@ -84,7 +107,10 @@ def _solve(matrices: Array, vectors: Array, out: Array, root: Array) -> None:
 
 
 def solve(matrices: Array, vectors: Array) -> Array:
-    """M^-1 c for positive definite M, NaN where M is singular. Rows of zeros (aliased columns) give 0."""
+    """M^-1 c for positive definite M, NaN where M is singular. Rows of zeros (aliased columns) give 0.
+
+    M must be free of the regressors' units, as it is on an orthonormal basis.
+    """
     out = np.empty(vectors.shape)
     _solve(packed(matrices), packed(vectors), out, np.empty(matrices.shape[1:]))
     return out

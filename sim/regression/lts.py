@@ -15,6 +15,8 @@ from sim.regression.elemental import ElementalSets, Sets, invert_sets, inverted_
 from sim.regression.fit import Fit
 
 _SINGLE_ROUNDING = 2.0**-23
+# Trimmed sums that differ by less than this share are tied. A dummy for a small group makes such ties.
+_TIED = 5e-12
 
 
 def coverage(n: int, k: int) -> int:
@@ -123,8 +125,8 @@ def _round_sample(q: Array, u: Array, sets: ElementalSets, work: tuple) -> tuple
 
 
 @inner
-def _best_set(q: Array, u: Array, h: int, sets: ElementalSets, work: tuple) -> int:
-    """The first of those with the least trimmed sum of squares, or -1."""
+def _best_set(q: Array, u: Array, h: int, sets: ElementalSets, floor: float, work: tuple) -> int:
+    """The first of the sets that tie for the least trimmed sum of squares, or -1. Sums below `floor` tie at zero."""
     _, _, responses, beta, sums, squares, rows = work
     (k, n), count, (scale, length) = q.shape, sets.usable[0], _round_sample(q, u, sets, work)
     # Rounding moves a set's residuals, and so the root of its capped sum, by less than `error`.
@@ -146,14 +148,15 @@ def _best_set(q: Array, u: Array, h: int, sets: ElementalSets, work: tuple) -> i
                     lane, least = other, sums[other]
             sums[lane], own = np.inf, group * SINGLE_LANES + lane
             _residuals(q, u, sets, own, squares)
-            if _square_and_bound(squares, h, cap / (scale * scale)) > best:
+            tying = best * (1 + _TIED) + floor
+            if _square_and_bound(squares, h, cap / (scale * scale)) > tying:
                 continue
             trimmed, largest = _smallest(squares, h)
-            if trimmed < best or (trimmed == best and own < chosen):
+            if trimmed < best * (1 - _TIED) - floor or (trimmed <= tying and own < chosen):
                 chosen, best, cap = own, trimmed, largest * scale * scale
-                limit = _limit(best * scale * scale + allowance, n)
+                limit = _limit((best + floor) * scale * scale + allowance, n)
         if chosen >= 0:
-            limit = _limit(best * scale * scale + (n - h) * cap, n)
+            limit = _limit((best + floor) * scale * scale + (n - h) * cap, n)
             root = np.sqrt(limit)
     return chosen
 
@@ -165,7 +168,9 @@ def _limit(bound: float, n: int) -> float:
 
 
 @kernel
-def _lts(basis: Array, u: Array, h: int, sets: ElementalSets, out: Array, inverting: tuple, work: tuple) -> None:
+def _lts(
+    basis: Array, u: Array, floor: Array, h: int, sets: ElementalSets, out: Array, inverting: tuple, work: tuple
+) -> None:
     """Where each replication has its own X, `sets` is a read-only view of the space that it is inverted in."""
     space, image, slots = inverting
     for b in range(len(u)):
@@ -176,7 +181,7 @@ def _lts(basis: Array, u: Array, h: int, sets: ElementalSets, out: Array, invert
             for j in range(len(q)):
                 for i in range(u.shape[1]):
                     rows[i // 4, j + 1, i % 4] = q[j, i]
-        chosen = _best_set(q, u[b], h, sets, work)
+        chosen = _best_set(q, u[b], h, sets, floor[b], work)
         if chosen >= 0:
             _residuals(q, u[b], sets, chosen, out[b])
 
@@ -199,5 +204,5 @@ def lts_residuals(fit: Fit, sets: Sets) -> Array:
         rows.ravel(),
     )
     inverting = (space, np.empty(k), np.empty(k, np.int64))
-    _lts(packed(fit.basis), fit.residuals, coverage(n, k), inverted, out, inverting, work)
+    _lts(packed(fit.basis), fit.residuals, fit.noise_floor, coverage(n, k), inverted, out, inverting, work)
     return out

@@ -47,9 +47,9 @@ def _sum_of_squares(v: Array) -> float:
 
 
 @inner
-def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, relative: float, floor: float) -> bool:
+def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, negligible: float) -> bool:
     """Make new[b, rank], whose sum of squares is `size`, orthonormal to all before it; or zero, if it is aliased."""
-    v, negligible = new[b, rank], max(relative * relative * size, floor * floor)
+    v = new[b, rank]
     for _ in range(3):
         before = size
         for j in range(0, basis.shape[1], 4):
@@ -72,28 +72,35 @@ def _clear(new: Array, b: int, rank: int) -> None:
 
 
 @kernel
-def _extend(basis: Array, columns: Array, relative: float, floor: float, new: Array, kept: Array) -> None:
+def _extend(basis: Array, columns: Array, relative: float, floor: float, shifts: bool, new: Array, kept: Array) -> None:
     for b in range(len(new)):
         rank = FIRST
         for j in range(columns.shape[1]):
-            v, column, size = new[b, rank], columns[min(b, len(columns) - 1), j], 0.0
+            v, column, size, shifted_size = new[b, rank], columns[min(b, len(columns) - 1), j], 0.0, 0.0
+            origin = column[0] if shifts and j > 0 else 0.0
             for i in range(v.size):
-                v[i] = column[i]
-                size += column[i] * column[i]
-            kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, size, relative, floor)
+                v[i] = shifted = column[i] - origin
+                size, shifted_size = size + column[i] * column[i], shifted_size + shifted * shifted
+            negligible = max(relative * relative * size, floor * floor)
+            kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, shifted_size, negligible)
             rank += kept[b, j]
         _clear(new, b, rank)
 
 
-def extend(basis: Array, columns: Array, *, relative: float = ALIASED, floor: float = 0.0) -> tuple[Array, Array]:
+def extend(
+    basis: Array, columns: Array, *, relative: float = ALIASED, floor: float = 0.0, constant: bool = False
+) -> tuple[Array, Array]:
     """Orthonormal columns that add the span of `columns` to `basis`, and which of `columns` raised the rank.
 
     A column is aliased when the part that is new has a norm below `relative` times its own, or below
     `floor`. The result is shaped like `columns`: the new directions first, then zeros.
+
+    If the first column is a `constant`, each other one is measured from its first value. That is exact for a column
+    such as the year, whose rounding errors would otherwise hide that some rows are linearly dependent.
     """
     shape = (max(len(basis), len(columns)), *columns.shape[1:])
     new, kept = aligned_empty(shape), np.empty(shape[:2], dtype=np.bool_)
-    _extend(packed(basis), packed(columns), relative, floor, new, kept)
+    _extend(packed(basis), packed(columns), relative, floor, constant, new, kept)
     return new, kept
 
 
@@ -110,7 +117,7 @@ def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
                     product = first[i] * second[i]
                     v[i] = product
                     size += product * product
-                rank += _admit(basis, b, new, b, rank, size, ALIASED, floor)
+                rank += _admit(basis, b, new, b, rank, size, max(ALIASED**2 * size, floor**2))
         _clear(new, b, rank)
         ranks[b] = rank
 
@@ -139,7 +146,7 @@ def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, r
                     v[i] = power[i] = raised
                     size += raised * raised
             reached = wanted
-            rank += _admit(basis, min(b, len(basis) - 1), new, b, rank, size, ALIASED, 0.0)
+            rank += _admit(basis, min(b, len(basis) - 1), new, b, rank, size, ALIASED**2 * size)
         _clear(new, b, rank)
         ranks[b] = rank
 
@@ -152,9 +159,11 @@ def extend_by_powers(basis: Array, vectors: Array, powers: Sequence[int]) -> tup
     return new, ranks
 
 
-def orthonormalise(columns: Array, *, relative: float = ALIASED, floor: float = 0.0) -> tuple[Array, Array]:
+def orthonormalise(
+    columns: Array, *, relative: float = ALIASED, floor: float = 0.0, constant: bool = False
+) -> tuple[Array, Array]:
     """`extend`, starting from nothing."""
-    return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor)
+    return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor, constant=constant)
 
 
 class LeastSquares(NamedTuple):

@@ -8,6 +8,7 @@ from sim.compiled.lanes import LANES, aligned_zeros, below, load, root, spread, 
 from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import combine, project
+from sim.regression.ties import first_largest
 
 # A rule's name, or row numbers from 1 (negative from the end).
 Base = str | tuple[int, ...]
@@ -157,23 +158,26 @@ def _end_rows(first: int, k: int, n: int) -> list[int]:
     return [*range(first), *range(n - k + first, n)]
 
 
+def _these_first(rows: Array, n: int) -> Array:
+    outside = np.ones((len(rows), n), dtype=bool)
+    np.put_along_axis(outside, rows, False, axis=1)
+    return np.argsort(outside, axis=1, kind="stable")
+
+
 @shared
 def base_first(design: Design, base: Base) -> Array:
     """Row orders, (replications or 1, n): the k rows of the base, then the others as they come."""
     k, n = design.rank, design.n
     if base == "leverage":
         choices = np.array([_end_rows(first, k, n) for first in range(k, -1, -1)])
-        # Rounded, so that mirror-image bases tie exactly and the earlier one wins.
-        rows = choices[design.leverage[:, choices].sum(axis=2).round(9).argmax(axis=1)]
+        rows = choices[first_largest(design.leverage[:, choices].sum(axis=2))]
     elif isinstance(base, str):
         rows = np.array([_end_rows({"first": k, "last": 0, "split": (k + 1) // 2, "split_late": k // 2}[base], k, n)])
     else:
         rows = np.array([[row - 1 if row > 0 else n + row for row in base]])
         if len(set(rows[0])) != k or len(base) != k or rows.min() < 0 or rows.max() >= n:
             raise Undefined(f"the base must be {k} different rows among the {n}")
-    outside = np.ones((len(rows), n), dtype=bool)
-    np.put_along_axis(outside, rows, False, axis=1)
-    return np.argsort(outside, axis=1, kind="stable")
+    return _these_first(rows, n)
 
 
 @shared
@@ -188,16 +192,23 @@ def recursive_residuals(fit: Fit, base: Base) -> Array:
 
 
 @shared
-def _blus_pieces(design: Design, base: Base) -> tuple[Array, Array]:
-    order, k = base_first(design, base), design.rank
+def _blus_pieces(design: Design, base: Base) -> tuple[Array, Array, Array]:
+    """The rows with the base first, the matrix V (1 + D)^-1 U', and Q1.
+
+    Theil's formula needs a base of full rank: on any other, the signs in U and V are arbitrary. So, as for recursive
+    residuals, the base is the k rows that raise the rank when those that were asked for come first.
+    """
+    k, raises_rank = design.rank, _from_base(design, base)[1][2]
+    places = np.argsort(~raises_rank, axis=1, kind="stable")[:, :k]
+    order = _these_first(np.take_along_axis(base_first(design, base), places, axis=1), design.n)
     q = np.take_along_axis(design.basis, order[:, None], axis=2)
     left, singular, right = np.linalg.svd(q[:, :, :k])
-    return (left / (1 + singular[:, None]) @ right), q[:, :, k:]
+    return order, (left / (1 + singular[:, None]) @ right), q[:, :, k:]
 
 
 @shared
 def blus_residuals(fit: Fit, base: Base) -> Array:
     """Theil's formula on the orthonormal basis: u1 - Q1 V (1 + D)^-1 U' u0, where Q0 = U D V' is the base."""
-    correction, others = _blus_pieces(fit.design, base)
-    u = np.take_along_axis(fit.residuals, base_first(fit.design, base), axis=1)
+    order, correction, others = _blus_pieces(fit.design, base)
+    u = np.take_along_axis(fit.residuals, order, axis=1)
     return u[:, fit.k :] - combine(others, project(correction, u[:, : fit.k]))

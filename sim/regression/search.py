@@ -6,15 +6,16 @@ import numpy as np
 
 from sim.caching import shared
 from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
-from sim.compiled.lanes import aligned_zeros, any_equal, loading, lowest, minimum, store
+from sim.compiled.lanes import aligned_zeros, any_below, loading, lowest, minimum, store
 from sim.regression.elemental import Sets
 from sim.regression.fit import Fit
 from sim.regression.lts import coverage, lts_residuals
 from sim.regression.recursive import recursive_along
+from sim.regression.ties import TIED, order_with_ties
 
 _SINGULAR = 1e-18
-# Values closer than this are tied and keep their order, so that rounding decides nothing.
-_TIED = 1e-9
+# A row whose leverage is within this of 1 has no residual.
+_NO_RESIDUAL = 1e-9
 _WIDTH = 16  # rows that the forward search updates side by side
 _lanes = loading(_WIDTH)
 
@@ -61,11 +62,11 @@ def _fit_subset(q: Array, u: Array, order: Array, size: int, work: tuple) -> flo
 
 
 @inner
-def _sort(order: Array, size: int, key: Array) -> None:
-    """Insertion sort of the first `size` entries by their keys: stable, and quick when nearly sorted."""
+def _sort(order: Array, size: int, key: Array, rounding: float) -> None:
+    """Insertion sort of the first `size` entries by their keys, quick when nearly sorted. Ties keep their order."""
     for position in range(1, size):
         row, place = order[position], position
-        while place > 0 and key[order[place - 1]] > key[row] * (1 + _TIED):
+        while place > 0 and key[order[place - 1]] > key[row] * (1 + TIED) + rounding:
             order[place] = order[place - 1]
             place -= 1
         order[place] = row
@@ -88,8 +89,8 @@ def _gain(row: Array, inverse: Array, gain: Array) -> float:
 
 
 @hot_loop
-def _absorb(outside: Array, first: int, gain: Array, shrink: float, error: float) -> int:
-    """Update the rows from place `first` on, and give the place of the first with the least key."""
+def _absorb(outside: Array, first: int, gain: Array, shrink: float, error: float, rounding: float) -> int:
+    """Update the rows from place `first` on, and give the place of the first that ties for the least key."""
     k, groups = len(gain), range(first // _WIDTH, len(outside))
     least = _lanes(outside[first // _WIDTH, k + 2])
     for group in groups:
@@ -103,11 +104,11 @@ def _absorb(outside: Array, first: int, gain: Array, shrink: float, error: float
         store(own[k + 1], h)
         store(own[k + 2], key)
         least = key if group == groups.start else minimum(key, least)
-    smallest = lowest(least)
+    tying = lowest(least) * (1 + TIED) + rounding * rounding
     for group in groups:
-        if any_equal(_lanes(outside[group, k + 2]), smallest):
+        if any_below(_lanes(outside[group, k + 2]), tying):
             for place in range(max(first, group * _WIDTH), (group + 1) * _WIDTH):
-                if outside[group, k + 2, place % _WIDTH] == smallest:
+                if outside[group, k + 2, place % _WIDTH] < tying:
                     return place
     return first
 
@@ -122,7 +123,7 @@ def _take(outside: Array, place: int, first: int, row: Array) -> None:
 
 
 @kernel
-def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, updating: tuple) -> None:
+def _forward(basis: Array, u: Array, rounding: Array, order: Array, out: tuple, work: tuple, updating: tuple) -> None:
     """`outside` has z, e, h and a key for the rows not yet in the subset, in their present order, in groups."""
     t, first_residuals, first_ssr = out
     inverse, gain, key, joining, outside = updating
@@ -134,7 +135,7 @@ def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, upda
         ssr = first_ssr[b] = _fit_subset(basis[min(b, len(basis) - 1)], u[b], own, start, work)
         for i in range(n):
             first_residuals[b, i], key[i] = e[i], abs(e[i])
-        _sort(own, start, key)
+        _sort(own, start, key, rounding[b])
         for j in range(k):
             gain[j] = 0.0
             for m in range(k):
@@ -146,7 +147,7 @@ def _forward(basis: Array, u: Array, order: Array, out: tuple, work: tuple, upda
             outside[group, k, lane], outside[group, k + 1, lane] = (e[row], h[row]) if is_row else (np.inf, 0.0)
         shrink = error = 0.0
         for step in range(steps):
-            nearest = min(_absorb(outside, step, gain, shrink, error), steps - 1)
+            nearest = min(_absorb(outside, step, gain, shrink, error, rounding[b]), steps - 1)
             waiting[nearest], waiting[step] = waiting[step], waiting[nearest]
             _take(outside, nearest, step, joining)
             shrink, error = _gain(joining, inverse, gain), joining[k]
@@ -170,11 +171,11 @@ class ForwardSearch:
 @shared
 def forward_search(fit: Fit, sets: Sets) -> ForwardSearch:
     start, k = coverage(fit.n, fit.k), fit.k
-    order = np.argsort(np.abs(lts_residuals(fit, sets)), axis=1)
+    order = order_with_ties(np.abs(lts_residuals(fit, sets)), fit.rounding)
     out = (np.empty((len(fit), fit.n - start)), np.empty(fit.y.shape), np.empty(len(fit)))
     outside = aligned_zeros(-(-(fit.n - start) // _WIDTH), k + 3, lanes=_WIDTH)
     updating = (np.empty((k, k)), np.empty(k), np.empty(fit.n), np.empty(k + 3), outside)
-    _forward(packed(fit.basis), fit.residuals, order, out, _subset_work(fit), updating)
+    _forward(packed(fit.basis), fit.residuals, fit.rounding, order, out, _subset_work(fit), updating)
     return ForwardSearch(order, out[0], np.arange(start, fit.n) - k, out[1], out[2])
 
 
@@ -196,8 +197,8 @@ def _hadi_simonoff(basis: Array, u: Array, order: Array, floor: Array, out: Arra
                 continue
             for i in range(n):
                 variance = 1.0 + h[i] * (1.0 - 2.0 * inside[i])
-                d[i] = e[i] * e[i] / variance if variance > _TIED else 0.0
-            _sort(order[b], n, d)
+                d[i] = e[i] * e[i] / variance if variance > _NO_RESIDUAL else 0.0
+            _sort(order[b], n, d, floor[b] / n)
             if size >= first and ssr > floor[b]:
                 out[b, size - first] = np.sqrt(d[order[b, size]] * (size - k) / ssr)
 
@@ -209,7 +210,7 @@ def hadi_simonoff_distances(fit: Fit) -> tuple[Array, Array]:
     """
     sizes = np.arange(max((fit.n + fit.k - 1) // 2, fit.k + 1), fit.n)
     variance = 1 - fit.design.leverage
-    order = np.argsort(np.where(variance > _TIED, fit.residuals**2 / variance, 0), axis=1, kind="stable")
+    order = order_with_ties(np.where(variance > _NO_RESIDUAL, fit.residuals**2 / variance, 0), fit.rounding**2)
     out = np.zeros((len(fit), len(sizes)))
     _hadi_simonoff(packed(fit.basis), fit.residuals, order, fit.noise_floor, out, _subset_work(fit), np.empty(fit.n))
     return out, sizes

@@ -18,8 +18,48 @@ class Correction:
     was_wrong: bool = True
 
 
+def _is_ordered_by_fitted(options: Mapping[str, Any]) -> bool:
+    return options.get("order_by") in ("fitted", "-fitted")
+
+
+def _simulates_its_p_value(options: Mapping[str, Any]) -> bool:
+    return bool(options.get("draws") or options.get("bootstrap")) and options.get("draws") != "warp"
+
+
+def _has_robust_errors(options: Mapping[str, Any]) -> bool:
+    return options.get("se", "classical") != "classical"
+
+
+def _uses_lts(options: Mapping[str, Any]) -> bool:
+    return options.get("estimator", "ols") != "ols"
+
+
+_BLUS = "where the base was singular, as a dummy can make it, rounding chose a sign"
+_LTS = "threads of one Dask worker could spoil them on a fixed design, and rounding broke ties in the search"
+_SINGULAR = "with a dummy for a small group or a discrete response, a singular covariance could go unnoticed"
+_EXACT = "where the auxiliary regression fitted exactly, rounding gave F its sign"
+_TIES = "rounding broke ties where the response is discrete"
+_WITH_A_COVARIANCE = [
+    *("white_ff_1", "white_ff_2", "white_ff_3", "white_ff_1_as_run", "white_ff_2_as_run", "reset_wald", "reset_lm"),
+    *("im_wald_het", "im_wald_skew", "im_hall_full", "im_white", "im_opg"),
+]
+
 # Only ever add to the end: a manifest records how many of these its code had.
-CORRECTIONS: list[Correction] = []
+CORRECTIONS: list[Correction] = [
+    *(Correction(test, _BLUS) for test in ("vnr_blus", "geary_blus")),
+    *(Correction(test, _LTS) for test in ("zeta", "w0", "w0_prime", "w0_double_prime")),
+    Correction("estimation_error", _LTS, _uses_lts),
+    *(Correction(test, _SINGULAR) for test in _WITH_A_COVARIANCE),
+    Correction("wald", _SINGULAR, _has_robust_errors, was_wrong=False),
+    *(Correction(test, _EXACT) for test in ("breusch_pagan_f", "breusch_godfrey_f")),
+    Correction("curvature", "a regressor was passed over if its square came before it in the model"),
+    Correction(
+        "dw_lower", "where random dummies added up to a constant in some samples alone, it took the wrong bound"
+    ),
+    *(Correction(test, _TIES, was_wrong=False) for test in ("hadi_simonoff", "sign", "geary_ols", "geary_recursive")),
+    Correction(None, _TIES, _is_ordered_by_fitted, was_wrong=False),
+    Correction(None, _TIES, _simulates_its_p_value, was_wrong=False),
+]
 
 
 def corrected_tests(manifest: Manifest) -> dict[str, Correction]:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from sim.results.manifest import Estimand, Manifest
 from sim.results.parts import ESTIMATE_FIELDS, Parts
 from sim.results.summary import keyed_table
+from sim.results.tally import rejection_limits
 
 MEASURES = ("bias", "empirical_se", "mean_se", "rmse", "coverage", "interval_length")
 _KINDS: dict[str, type] = {"test": str, "alpha": float, "replications": int, "failed": int, "true_value": float}
@@ -60,7 +61,7 @@ def _series(values: np.ndarray, estimand: Estimand, alphas: np.ndarray) -> np.nd
     if not np.isnan(distinct).any():
         covered = np.abs(error) <= half
     elif estimand.is_tested:  # a bootstrap's interval is the values that its test does not reject
-        covered = p_value > alphas[:, None]
+        covered = p_value > rejection_limits(alphas)[:, None]
     else:
         covered = np.full(half.shape, np.nan)
     return np.ascontiguousarray(np.vstack([error, error**2, se**2, covered, 2 * half]))

@@ -27,7 +27,14 @@ def scores(draws: Draws, tails: Sequence[str]) -> np.ndarray:
         # P-values that underflow to zero are told apart by their statistics.
         by_p_value = np.where(p_value > 0, p_value, -np.abs(np.nan_to_num(statistic)))
         found[test] = np.where(np.isnan(p_value), by_statistic, by_p_value)
-    return found
+    return _to_ten_digits(found)
+
+
+def _to_ten_digits(values: np.ndarray) -> np.ndarray:
+    """Round to 32 bits, so that the scores of a discrete response tie where they are equal but for rounding."""
+    dropped = 20
+    bits = (values.view(np.int64) + (1 << dropped - 1)) >> dropped << dropped
+    return bits.view(np.float64)
 
 
 def edges_around(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:

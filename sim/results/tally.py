@@ -15,6 +15,11 @@ OTHER_REASONS = "other reasons"
 _FEW_LEVELS = 12
 
 
+def rejection_limits(alphas: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The largest p-values that reject. A discrete p-value that equals alpha but for rounding does."""
+    return np.asarray(alphas) * (1 + 1e-12)
+
+
 @dataclass
 class Failure:
     count: int
@@ -40,10 +45,11 @@ class Tally:
         """Of one part, with all its reasons."""
         tally, p_values = cls(draws.p_value.shape[1], alphas), np.ascontiguousarray(draws.p_value.T)
         tally.replications, tally.tested = len(span), (p_values >= 0).sum(axis=1)
+        limits = rejection_limits(alphas)
         if len(alphas) > _FEW_LEVELS:
-            tally.rejected = np.array([own.searchsorted(alphas, side="right") for own in np.sort(p_values)])
+            tally.rejected = np.array([own.searchsorted(limits, side="right") for own in np.sort(p_values)])
         else:
-            tally.rejected = (p_values[:, None] <= np.array(alphas)[:, None]).sum(axis=2)
+            tally.rejected = (p_values[:, None] <= limits[:, None]).sum(axis=2)
         for test in np.flatnonzero((draws.reason >= 0).any(axis=0)) if draws.reasons else []:
             codes, first, counts = np.unique(draws.reason[:, test], return_index=True, return_counts=True)
             for position, code, count in sorted(zip(first, codes, counts, strict=True)):

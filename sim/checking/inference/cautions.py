@@ -19,10 +19,11 @@ def shown(inference: Inference, regression: Regression) -> pd.DataFrame:
     table = table[table["p_value"].notna()].assign(
         is_idle=lambda own: ~own["method"].isin(order),
         is_timid=lambda own: own["size"] < rule.TOO_TIMID * regression.settings.alpha,
+        rounded=lambda own: own["worst_size"].round(9),  # two methods can be one and the same test
         rank=lambda own: own["method"].map({name: rank for rank, name in enumerate(order)}),
     )
     best_first = table.sort_values(
-        ["recommended", "is_idle", "is_timid", "worst_size", "rank"], ascending=[False, *[True] * 4]
+        ["recommended", "is_idle", "is_timid", "rounded", "rank"], ascending=[False, *[True] * 4]
     )
     return best_first.drop_duplicates("place").set_index("place").sort_index()[inference.table.columns]
 

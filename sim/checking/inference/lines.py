@@ -10,7 +10,8 @@ from sim.checking.inference.methods import Estimator
 from sim.compiled.kernels import Array, kernel, packed
 from sim.regression.fit import Fit
 from sim.regression.inference.dependence import Clusters
-from sim.regression.inference.wild import TIE, Wild
+from sim.regression.inference.wild import NO_DEPARTURE, Wild
+from sim.regression.ties import TIED
 
 POINTS = np.array([-1.0, 0.0, 1.0])
 _ENDLESS = 1024
@@ -49,7 +50,8 @@ class Bootstrap:
 
     def p_values(self, z: Array) -> Array:
         """Two-sided. z has a row for each line."""
-        observed, smaller = (1 - TIE) * (self.unit * z) ** 2 / variance_along(self.own_variances, z), np.empty(z.shape)
+        observed = (1 - TIED) * (self.unit * z) ** 2 / variance_along(self.own_variances, z) - NO_DEPARTURE
+        smaller = np.empty(z.shape)
         _count_smaller(self.numerators, self.variances, packed(z), observed, smaller)
         return 1 - smaller / self.total
 

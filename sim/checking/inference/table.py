@@ -18,6 +18,7 @@ from sim.diagnostics.coefficients import NO_DEGREES, NO_VARIANCE
 from sim.engine.observer import Observer, counted
 from sim.regression.fit import Fit
 from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW
+from sim.regression.ties import first_largest
 
 _NUMBERS = ["se", "df", "p_value", "ci_low", "ci_high", "size", "worst_size", "size_mcse", "worst_size_mcse"]
 _COLUMNS = ["term", "method", "variant", "estimate", *_NUMBERS, "worst_pattern", "holds", "recommended", "reason"]
@@ -78,7 +79,7 @@ class _Judge:
         self.alpha, self.clustered = methods.regression.settings.alpha, methods.in_clusters is not None
 
     def _summary(self, sizes: list[Size], tried: list[patterns.Pattern], df: float) -> dict[str, Any]:
-        worst = int(np.argmax([size.rate for size in sizes]))
+        worst = int(first_largest(np.array([size.rate for size in sizes])))
         return {
             "size": sizes[0].rate,
             "size_mcse": sizes[0].mcse,

@@ -18,6 +18,7 @@ from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.regression.fit import Fit
 from sim.regression.inference.sandwich import CLUSTERED
+from sim.regression.ties import first_largest
 
 _CAUSES = {
     MEAN: "a wrong mean",
@@ -85,7 +86,8 @@ class Adviser:
         found, t = bends(self.fit_for_the_mean.design), np.abs(t_of_bends(self.fit_for_the_mean)[0])
         if t.max() < 2:
             return "logarithms or interactions of the regressors"
-        term, power = self.regression.sample.terms[found.columns[t.argmax()]], found.powers[0, t.argmax()]
+        clearest = int(first_largest(t))
+        term, power = self.regression.sample.terms[found.columns[clearest]], found.powers[0, clearest]
         if re.fullmatch(rf"{_PLAIN_NAME}(\({_PLAIN_NAME}\))?", term):
             return f"adding I({term}^{power}), as the bend is clearest in {term}"
         # A slope for one level of a factor, such as x:C(g)[T.2], is no name that a formula takes.
@@ -183,7 +185,7 @@ class Adviser:
 
     def serial(self) -> str:
         regression, found = self.regression, self.regression.autocorrelations
-        lag, panel = int(np.abs(found).argmax()) + 1, regression.sample.structure.panel
+        lag, panel = int(first_largest(np.abs(found))) + 1, regression.sample.structure.panel
         seen = and_list([f"{found[own - 1]:.2f} at lag {own}" for own in sorted({1, lag})])
         opening = f"There is serial correlation {self._seen(SERIAL)}: the residuals are correlated by {seen}."
         if regression.in_time is None:

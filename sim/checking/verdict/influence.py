@@ -10,6 +10,7 @@ from sim.checking.regression import Regression, weights_on_y
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.ties import first_largest
 
 # A row is influential if dropping it moves an estimate by this many standard errors: Belsley, Kuh and Welsch's DFBETAS.
 _MOVE = 1.0
@@ -75,7 +76,7 @@ def influential_rows(regression: Regression) -> pd.DataFrame:
         if refit.fit.df < 2 or refit.fit.perfect[0]:
             break
         terms, moves = _dfbetas(regression, refit)
-        term, row = np.unravel_index(np.abs(moves).argmax(), moves.shape)
+        term, row = np.unravel_index(first_largest(np.abs(moves).ravel()), moves.shape)
         if abs(moves[term, row]) < _MOVE:
             break
         position = int(refit.positions[row])

@@ -19,6 +19,7 @@ from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.diagnostics.plumbing.declaration import FORM
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import project
+from sim.regression.ties import first_largest
 
 INFLUENCE, COLLINEARITY = "influence", "collinearity"
 # What biases the estimates, then what spoils their standard errors, and then the rest.
@@ -58,7 +59,7 @@ def _wild_rows(regression: Regression, tested: Tested) -> list[int]:
     if tested.search and len(tested.search.set_apart):
         return tested.search.set_apart[::-1].tolist()
     fit = regression.fit
-    return [int(np.argmax(fit.residuals[0] ** 2 / np.maximum(1 - fit.design.leverage[0], 1e-9)))]
+    return [int(first_largest(fit.residuals[0] ** 2 / np.maximum(1 - fit.design.leverage[0], 1e-9)))]
 
 
 def _is_down_to_one_row(regression: Regression, evidence: Evidence, for_the_mean: Fit, row: int) -> bool:

@@ -16,6 +16,7 @@ from sim.nulls.simulated import Errors, Pool, fit_with_errors, scaled_residuals
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import extend, orthonormalise, residualise, squares_by_row
+from sim.regression.ties import first_largest
 
 # With fewer, whole clusters have too few patterns of signs.
 _CLUSTERS_FOR_SIGNS = 8
@@ -83,7 +84,7 @@ def residuals_of_the_bulk(fit: Fit) -> Array:
 
 def _with_bends(fit: Fit) -> Array:
     """A basis that takes up a smooth bend, which would otherwise pass for correlation."""
-    likeliest = bends(fit.design).directions[:, np.abs(t_of_bends(fit)[0]).argmax(), None]
+    likeliest = bends(fit.design).directions[:, first_largest(np.abs(t_of_bends(fit)[0])), None]
     new, added = extend(fit.basis, np.concatenate([likeliest, added_by_powers(fit, (2, 3, 4))], axis=1))
     return np.concatenate([fit.basis, new[:, : min(added.sum(), fit.df // 3)]], axis=1)
 

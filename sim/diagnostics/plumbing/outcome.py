@@ -11,6 +11,8 @@ from sim.compiled.kernels import Array
 from sim.nulls.distributions import Null, StudentT, Tail
 
 TOO_FEW_ROWS = "too few rows for this test"
+# Where a regression fits exactly, 1 - R² is held at this, so that rounding cannot give it a sign.
+LEAST_UNEXPLAINED = 1e-13
 
 
 class Estimate(NamedTuple):

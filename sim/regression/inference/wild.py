@@ -15,11 +15,12 @@ from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.inference.dependence import Clusters, sum_by_cluster
 from sim.regression.inference.sandwich import Sandwich
 from sim.regression.orthogonal import combine, squares_by_row
+from sim.regression.ties import TIED
 
 WEIGHTS = ("rademacher", "webb", "mammen")
 _RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
-# Statistics that are equal but for rounding count as ties.
-TIE = 1e-9
+# A squared ratio below this is zero but for rounding.
+NO_DEPARTURE = 1e-18
 _SIGNS_OF_A_BYTE = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
 _ROOT_5 = 5**0.5
 _WEBB_POINTS = np.sqrt(np.array([1.5, 1, 0.5, 0.5, 1, 1.5])) * np.array([-1, -1, -1, 1, 1, 1])
@@ -121,7 +122,9 @@ def _signed_squares(numerators: Array, covariance: Array, out: Array) -> None:
 @inner
 def _add_counts(statistics: Array, observed: float, counts: Array) -> None:
     """Written so that a tie, or a draw whose statistic is undefined, counts against rejecting."""
-    margin, smaller, lower, higher = TIE * abs(observed), 0, 0, 0
+    # A huge statistic has a variance near zero, and so fewer true digits.
+    margin = min(max(TIED, 1e-14 * abs(observed)), 1e-3) * abs(observed) + NO_DEPARTURE
+    smaller, lower, higher = 0, 0, 0
     for lane in range(statistics.size):
         smaller += abs(statistics[lane]) < abs(observed) - margin
         lower += statistics[lane] < observed - margin
