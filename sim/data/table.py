@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -117,6 +118,11 @@ class Table:
     def numeric(self, name: str) -> np.ndarray:
         with self._interpreting(name) as column:
             return column.numbers().to_numpy()
+
+    def groups(self, name: str) -> tuple[np.ndarray, list[Any]]:
+        """Each row's group, numbered from 0 or NaN, and the groups' labels. Long ids, and 1.1 and 1.10, stay apart."""
+        codes, labels = pd.factorize(self.column(name, words_allowed=True), sort=True)
+        return np.where(codes < 0, np.nan, codes), list(labels)
 
     def order(self, name: str) -> pd.Series:
         """Dates or floats to sort the rows by."""

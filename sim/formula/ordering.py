@@ -52,8 +52,7 @@ def read_panel(name: Any, table: Table) -> Panel | None:
         return None
     if not isinstance(name, str):
         raise UserError("panel must be the name of the column that says which unit a row belongs to.")
-    codes, labels = pd.factorize(table.column(name, words_allowed=True), sort=True)
-    return Panel(name, np.where(codes < 0, np.nan, codes), list(labels))
+    return Panel(name, *table.groups(name))
 
 
 def in_order(rows: int, ordering: Ordering | None, panel: Panel | None) -> np.ndarray:

@@ -16,8 +16,11 @@ from sim.dgp.scenario import Source
 from sim.dgp.streams import digest
 from sim.errors import UserError
 from sim.locations import DATA_STRUCTURES
+from sim.study.column_uses import Uses
 
 BUNDLED = "bundled:"
+# From here on, floats cannot tell all whole numbers apart.
+_LONGEST_EXACT = 2**53
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,18 @@ def _find(name: str, folders: Sequence[Path], where: str) -> Path:
     raise UserError(f"{where}: there is no file {name} in {' or '.join(map(str, folders))}. Check its name.")
 
 
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """The distinct values numbered from 1 in rising order, with NaN kept."""
+    return np.where(np.isnan(values), np.nan, np.unique(values, return_inverse=True)[1] + 1)
+
+
+def _group_alike(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two columns are missing in the same rows, and put the same rows together."""
+    known = ~np.isnan(first)
+    counts = {len(np.unique(values[known])) for values in (first, second, first + 1j * second)}
+    return len(counts) == 1 and np.array_equal(known, ~np.isnan(second))
+
+
 class DataFile:
     def __init__(self, config: Any, where: str, folders: Sequence[Path]) -> None:
         # Imported here, so that workers, which only unpickle the rows, start without pandas.
@@ -55,10 +70,52 @@ class DataFile:
             options[key] = validation.distinct(options[key], f"{where}.{key}", validation.text, 100)
         self.table = read_table(path, ReadOptions.given(**options))
 
-    def source(self, names: Collection[str], *, resampled: bool) -> tuple[Source, int]:
+    def _numbers_if_any(self, name: str) -> np.ndarray | None:
+        """The column as floats, or None if it has words or dates. It leaves no note, as it may not be used."""
+        notes = list(self.table.notes)
+        try:
+            return self.table.numeric(name)
+        except UserError:
+            return None
+        finally:
+            self.table.notes[:] = notes
+
+    def _as_groups(self, name: str, uses: Uses) -> np.ndarray:
+        codes, numbers = self.table.groups(name)[0] + 1, self._numbers_if_any(name)
+        if numbers is not None and _group_alike(numbers, codes):
+            return self.table.numeric(name)
+        if name not in uses.numbers:
+            if name in uses.handed_on:
+                self.table.note(f"'{name}' names groups, which your function gets as the numbers 1, 2, ...")
+            return codes
+        numbers = self.table.numeric(name)
+        merged = f"{self.table.source}: as numbers, the values of '{name}' do not tell its groups apart."
+        if name in uses.groups:
+            raise UserError(f"{merged} Use it for groups alone, or number the groups 1, 2, ... in the file.")
+        self.table.note(f"'{name}' has more digits than a number holds, so some of its values are taken as equal.")
+        return numbers
+
+    def _as_order(self, name: str) -> np.ndarray:
+        ranks, numbers = self.table.order(name).rank(method="dense").to_numpy(), self._numbers_if_any(name)
+        is_alike = numbers is not None and np.array_equal(_ranks(numbers), ranks, equal_nan=True)
+        return self.table.numeric(name) if is_alike else ranks
+
+    def _column(self, name: str, uses: Uses) -> np.ndarray:
+        """Floats that group and sort the rows as `sim check` would: the column's own numbers, wherever those do."""
+        if name in uses.groups:
+            return self._as_groups(name, uses)
+        if name in uses.order and name not in uses.numbers | uses.handed_on:
+            return self._as_order(name)
+        if name not in uses.numbers and self._numbers_if_any(name) is None:
+            self.table.column(name)  # which refuses a typing error among numbers
+            return self._as_groups(name, uses)
+        numbers = self.table.numeric(name)
+        return self._as_groups(name, uses) if (np.abs(numbers) >= _LONGEST_EXACT).any() else numbers
+
+    def source(self, names: Collection[str], uses: Uses, *, resampled: bool) -> tuple[Source, int]:
         """The complete rows of the named columns, and how many there are."""
         self.table.fetch(map(self.table.position, names))
-        columns = {name: self.table.numeric(name) for name in sorted(names)}
+        columns = {name: self._column(name, uses) for name in sorted(names)}
         complete = np.ones(len(self.table), dtype=bool)
         for values in columns.values():
             complete &= ~np.isnan(values)

@@ -18,6 +18,7 @@ from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.errors import UserError, unknown
 from sim.results.manifest import Parameter
 from sim.results.summary import COLUMNS
+from sim.study.column_uses import Uses
 from sim.study.data_source import DataFile
 from sim.study.own_code.user_generator import UserGenerator
 from sim.validation import is_number
@@ -71,6 +72,13 @@ class ScenarioConfig:
         for values in itertools.product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
             yield point, self.at(point)
+
+    @property
+    def outlines(self) -> list[Scenario]:
+        """The scenario in each of its forms: there are several only if the grid holds expressions."""
+        if any(isinstance(value, str) for values in self.grid.values() for value in values):
+            return [scenario for _, scenario in itertools.islice(self.expand(), limits.CELLS)]
+        return [self.template]
 
     def at(self, point: dict[str, Parameter]) -> Scenario:
         source = self.generator.source(point) if self.generator else self.template.source
@@ -228,10 +236,10 @@ def read_scenario(
     entry: Any,
     study_sizes: list[int] | None,
     folders: Sequence[Path],
-    named_by_tests: Sequence[str],
+    by_tests: Uses,
     followed: Collection[str],
 ) -> ScenarioConfig:
-    """The tests name the variables in `named_by_tests`, and their options follow the parameters in `followed`."""
+    """The tests use variables as `by_tests` says, and their options follow the parameters in `followed`."""
     where = f"scenarios.{name}"
     if isinstance(entry, dict) and "_target_" in entry:
         raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
@@ -257,7 +265,7 @@ def read_scenario(
     elif "y" in undefined and undefined["y"][0].rpartition(".")[2] not in template.regressors:
         del undefined["y"]
     if data:
-        _attach_data(scenario, data, undefined, named_by_tests)
+        _attach_data(scenario, data, undefined, by_tests)
     elif undefined:
         variable, (place, known) = next(iter(undefined.items()))
         if variable in template.regressors:
@@ -294,9 +302,7 @@ def _formula_taken_for_one_regressor(model: Expression) -> list[str]:
 
 def _remarks_on_dynamics(config: ScenarioConfig) -> list[str]:
     where = f"scenarios.{config.name}"
-    outlines = [config.template]
-    if any(isinstance(value, str) for values in config.grid.values() for value in values):
-        outlines = [scenario for _, scenario in itertools.islice(config.expand(), limits.CELLS)]
+    outlines = config.outlines
     for scenario in outlines:
         for expression in filter(None, [*scenario.regressors.values(), scenario.sort_by]):
             if scenario.uses_response(expression):
@@ -337,18 +343,20 @@ def _refuse_misleading(config: ScenarioConfig) -> None:
 
 
 def _attach_data(
-    scenario: ScenarioConfig, data: DataFile, undefined: dict[str, tuple[str, list[str]]], named: Sequence[str]
+    scenario: ScenarioConfig, data: DataFile, undefined: dict[str, tuple[str, list[str]]], by_tests: Uses
 ) -> None:
     for variable, (place, known) in undefined.items():
         if data.table.find(variable) is None:
             raise unknown("variable", variable, [*known, *filter(None, data.table.names)], place)
     for_tests = [
         name
-        for name in named
+        for name in by_tests.names
         if name not in (*scenario.variables, *scenario.grid) and data.table.find(name) is not None
     ]
     columns = {*undefined, *for_tests}
-    source, scenario.rows = data.source(columns, resampled=scenario.template.design != "fixed")
+    source, scenario.rows = data.source(
+        columns, by_tests.with_scenarios(scenario.outlines), resampled=scenario.template.design != "fixed"
+    )
     scenario.template = replace(scenario.template, source=source)
     scenario.variables += sorted(columns)
     scenario.notes = [f"{data.table.source}: {note}" for note in data.table.notes]

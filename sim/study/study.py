@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from sim import limits, validation
-from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.diagnostics.plumbing.configured import COLUMN_OPTIONS, ConfiguredTest
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
 from sim.results.estimates import ESTIMATE_COLUMNS
 from sim.results.summary import COLUMNS
 from sim.study.cell_tests import GridTest, names_in_columns
 from sim.study.cells import Cell, build_cells
+from sim.study.column_uses import Uses
 from sim.study.machines import Cluster, read_cluster
 from sim.study.own_code.user_code import Target
-from sim.study.own_code.user_test import UserTest
+from sim.study.own_code.user_test import FROM_THE_FIT, UserTest
 from sim.study.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
 from sim.study.study_tests import StudyTest, in_cell, read_tests
 
@@ -68,17 +69,36 @@ def _grid_parameters(scenarios: dict[str, Any]) -> list[str]:
     return list(dict.fromkeys(str(name) for grid in grids if isinstance(grid, dict) for name in grid))
 
 
+def _uses(tests: Sequence[StudyTest]) -> Uses:
+    """What the tests do with the variables that their options name."""
+    uses = Uses()
+    for test in tests:
+        if isinstance(test, ConfiguredTest):
+            cluster, order_by = test.options.get("cluster"), (test.options.get("order_by") or "").removeprefix("-")
+            uses.groups |= {cluster} if cluster else set()
+            uses.order |= {order_by} if order_by else set()
+            uses.numbers.update(names_in_columns(test), *(test.options.get(option) or () for option in COLUMN_OPTIONS))
+        else:
+            uses.handed_on.update(test.variables)
+    return uses
+
+
 def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
     variables = list(cell.variables)
     for test in (in_cell(test, cell) for test in tests):
         for variable in test.variables:
             takes_fitted = test.options.get("variables") or test.options.get("order_by")
             valid = [*variables, "fitted"] if takes_fitted else variables
+            if isinstance(test, UserTest):
+                valid = [*variables, *FROM_THE_FIT]
             if variable in valid:
                 continue
             if isinstance(test, UserTest) and variable in test.by_name:
                 offered = ", ".join([*test.offered, *variables[:20], *config.grid])
-                raise test.target.nothing_supplies(variable, f"{offered} (in scenario {config.name})")
+                raise test.target.nothing_supplies(
+                    variable,
+                    f"{offered} (in scenario {config.name}). For the response, write '{variable}: {{_variable_: y}}'",
+                )
             raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {config.name}")
 
 
@@ -131,10 +151,9 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     _refuse_names_of_columns(tests, _grid_parameters(selected))
     followed = {name for test in tests if isinstance(test, GridTest | UserTest) for name in test.grid_parameters}
     in_columns = [name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)]
-    named = [*(variable for test in tests for variable in test.variables), *in_columns]
     followed.update(in_columns)
     sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
-    scenarios = [read_scenario(name, entry, sizes, folders, named, followed) for name, entry in selected.items()]
+    scenarios = [read_scenario(name, entry, sizes, folders, _uses(tests), followed) for name, entry in selected.items()]
     targets = [test.target for test in tests if isinstance(test, UserTest)]
     targets += [scenario.generator.target for scenario in scenarios if scenario.generator]
     cells, by_name = build_cells(scenarios), {scenario.name: scenario for scenario in scenarios}
@@ -158,6 +177,7 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
             *(note for scenario in scenarios for note in scenario.notes),
             *_unknown_dynamics(tests, scenarios),
             *_names_alike(scenarios),
+            *(note for test in tests if isinstance(test, UserTest) for note in test.doubtful_bindings(scenarios)),
         ],
         config=config,
     )

@@ -1,4 +1,6 @@
+import importlib
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -155,3 +157,30 @@ def test_a_test_may_use_a_numba_jitclass():
     Path("lab.py").write_text(JITCLASS)
     results = sim.run(study(tests=["own"], test_options={"own": {"_target_": "lab.own"}}), replications=5, workers=1)
     assert results.replications["p_value"].tolist() == [0.5] * 5
+
+
+@pytest.mark.parametrize(
+    "target", ["statsmodels.tsa.stattools.adfuller", "statsmodels.tsa.stattools.kpss", "scipy.stats.shapiro"]
+)
+def test_a_librarys_x_is_said_to_be_the_regressor_and_may_be_the_response(target):
+    def replayed(**options):
+        scenarios = {"s": {"regressors": {"x": "normal()"}, "error": "cumsum(normal())"}}
+        config = study(tests=["t"], test_options={"t": {"_target_": target, **options}}, scenarios=scenarios)
+        return sim.replay(sim.run(config, replications=2, workers=1, out=f"out{len(options)}"), replication=1)
+
+    with pytest.warns(UserWarning, match=r"gets the variable x as its argument x.*'x: {_variable_: y}'"):
+        of_x = replayed()
+    with warnings.catch_warnings(action="error"):
+        of_y = replayed(x={"_variable_": "y"})
+    module, _, name = target.rpartition(".")
+    with warnings.catch_warnings(action="ignore"):
+        for column, replay in [("x", of_x), ("y", of_y)]:
+            expected = getattr(importlib.import_module(module), name)(replay.data[column].to_numpy())[0]
+            assert replay.tests["statistic"].item() == pytest.approx(expected)
+
+
+def test_a_parameter_that_hides_a_variable_is_noted():
+    Path("lab.py").write_text("def own(x, y):\n    return x.ndim, 0.5\n")
+    config = study(tests=["own"], test_options={"own": {"_target_": "lab.own"}}, replications=2, workers=1)
+    with pytest.warns(UserWarning, match="matrix of regressors as its argument x"):
+        sim.run(config | {"scenarios": {"s": {"regressors": {"x": "normal()"}}}})

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
 from sim.results.manifest import CellRecord
 from sim.study.own_code.user_code import Target
+from sim.study.scenario_config import ScenarioConfig
 
 _INPUTS = {
     **dict.fromkeys(["y", "endog"], "y"),
@@ -27,6 +28,14 @@ _INPUTS = {
 _INPUTS_OF_ONE_SAMPLE = dict.fromkeys(["results", "res"], "results")
 # An option written {_grid_: name} follows a grid parameter, and one written {_variable_: name} is that variable.
 _GRID, _VARIABLE = "_grid_", "_variable_"
+# What {_variable_: name} may name too, unless the scenario has a variable of that name.
+FROM_THE_FIT = ("y", "residuals", "fitted")
+_IN_WORDS = {
+    "y": "the response",
+    "X": "the model's matrix of regressors",
+    "results": "the fitted model",
+    "rng": "a generator",
+}
 
 
 def _statistic_and_p_value(result: Any) -> tuple[Any, Any]:
@@ -125,8 +134,33 @@ class UserTest:
         test.by_name = [name for name in self.by_name if name not in following]
         return test
 
+    def doubtful_bindings(self, scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+        """Notes that say what a parameter gets, where its name could mean two things."""
+        variables = {name for scenario in scenarios for name in scenario.variables}
+        where = f"In {self.name}, {self.target.name} gets"
+        sees_y = {*self.inputs.values(), *self.from_variables.values()} & {*FROM_THE_FIT, "results"}
+        for name in (name for name in self.by_name if name in variables and not sees_y):
+            yield (
+                f"{where} the variable {name} as its argument {name}, and never sees the response. For the response, "
+                f"write '{name}: {{_variable_: y}}'; for {name} with no note, '{name}: {{_variable_: {name}}}'."
+            )
+        in_files = {name for scenario in scenarios if scenario.rows for name in scenario.variables}
+        for name, kind in self.inputs.items():
+            if name in (in_files if name == "y" else variables):
+                yield (
+                    f"{where} {_IN_WORDS.get(kind, f'the {kind} of the fit')} as its argument {name}. For the variable "
+                    f"{name}, write '{name}: {{_variable_: {name}}}'."
+                )
+        for argument, name in self.from_variables.items():
+            if name in FROM_THE_FIT and name in (in_files if name == "y" else variables):
+                yield (
+                    f"{where} the scenario's variable {name} as its argument {argument}, not that of the fit. To test "
+                    f"the simulated {name}, rename the variable or the file's column."
+                )
+
     def _variable(self, name: str, fit: Fit, rows: slice | int) -> np.ndarray:
-        return np.broadcast_to(fit.design.variables[name], fit.y.shape)[rows].copy()
+        values = fit.design.variables[name] if name in fit.design.variables else getattr(fit, name)
+        return np.broadcast_to(values, fit.y.shape)[rows].copy()
 
     def _input(self, kind: str, fit: Fit, rows: slice | int, streams: Streams) -> Any:
         """Always a copy, so that a function cannot change what other tests see."""
