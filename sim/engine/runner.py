@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_memory_mapped
 from sim.engine import identity
+from sim.engine.caveats import coarse_p_values
 from sim.engine.cluster import NOT_SHARED
 from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
@@ -180,6 +181,8 @@ def run_request(request: Request, observer: Observer) -> Results:
         folder = study.out or default_folder(request, study, run.manifest, run.obstacle, observer.notice)
         if reason := run.obstacle(folder):
             raise UserError(f"{folder} {reason}. Choose another out.")
+        for note in coarse_p_values(map(run.job, range(len(study.cells))), study.alphas):
+            observer.notice(note)
         with open_store(folder, run.manifest, identity.config_text(study), observer.notice) as store:
             run.announce(store)
             run.complete(store)

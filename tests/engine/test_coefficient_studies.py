@@ -1,5 +1,6 @@
 """Studies of t tests, from YAML to exact rates and the table of estimates."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -145,3 +146,21 @@ def test_the_few_clusters_example_has_exact_rates_for_all_but_its_bootstrap():
     assert summary["exact_rate"].isna().equals(summary["test"] == "wild")
     for row in summary.dropna(subset="exact_rate").itertuples():
         assert_rate(row.rejection_rate, row.exact_rate, 2000)
+
+
+@pytest.mark.parametrize(
+    ("options", "n", "note"),
+    [
+        ({}, 25, "5 clusters make only 32 samples, so wild can hardly reject at 0.05. Webb's"),
+        ({}, 35, "7 clusters make only 128 samples, so wild has coarse p-values. Webb's"),
+        ({"draws": 9}, 50, "With 9 draws, wild can never reject at 0.05"),
+        ({"weights": "webb"}, 25, None),
+        ({}, 50, None),
+    ],
+)
+def test_p_values_too_coarse_for_the_level_get_a_note(options, n, note):
+    wild = {"use": "t_test", "se": "cr1", "cluster": "g", "bootstrap": "wild"} | options
+    scenarios = {"s": {"regressors": {"g": "ceil(i / 5)", "x": "normal()"}, "model": ["x"]}}
+    config = study(tests=["wild"], test_options={"wild": wild}, scenarios=scenarios, sample_sizes=[n], replications=5)
+    with pytest.warns(UserWarning, match=note) if note else warnings.catch_warnings(action="error"):
+        sim.run(config, workers=1)

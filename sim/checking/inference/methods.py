@@ -13,13 +13,11 @@ from sim.regression.fit import Fit
 from sim.regression.inference.contrasts import contrasts
 from sim.regression.inference.dependence import Clusters, clusters
 from sim.regression.inference.sandwich import CLUSTERED, Sandwich, dependence_for, usual_lags
-from sim.regression.inference.wild import Wild
+from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS, Wild
 
 BY_ROW = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4")
 _BLOCK = "(block)"
 _FEWEST_BLOCKS = 6
-# With fewer clusters, two signs give too few distinct samples.
-_CLUSTERS_FOR_SIGNS = 8
 
 
 class Methods:
@@ -58,7 +56,7 @@ class Methods:
         return clusters(self.fit.design, self._drawn_by)
 
     def bootstrap(self, draws: int) -> Wild:
-        weights = "rademacher" if self.drawn_together.count[0] >= _CLUSTERS_FOR_SIGNS else "webb"
+        weights = "rademacher" if self.drawn_together.count[0] >= FEWEST_CLUSTERS_FOR_SIGNS else "webb"
         return Wild(draws, weights, restricted=True, residuals="plain" if self._drawn_by else "hc3")
 
     def variant(self, method: str) -> str | None:

@@ -15,11 +15,10 @@ from sim.diagnostics.reset import added_by_powers
 from sim.nulls.simulated import Errors, Pool, fit_with_errors, scaled_residuals
 from sim.regression.design import Design
 from sim.regression.fit import Fit
+from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS
 from sim.regression.orthogonal import extend, orthonormalise, residualise, squares_by_row
 from sim.regression.ties import first_largest
 
-# With fewer, whole clusters have too few patterns of signs.
-_CLUSTERS_FOR_SIGNS = 8
 _MOST_LEVERAGE = 0.7
 _LEVERAGE_STEPS = 8
 # Under a half, so that rho errs on the high side: too low a one brings more false alarms than too high a one saves.
@@ -133,7 +132,7 @@ class Nulls:
         residuals = residuals_of_the_bulk(fit)
         if groups:
             labels, cluster_of_row = np.unique(groups.units, return_inverse=True)
-            if len(labels) >= _CLUSTERS_FOR_SIGNS:
+            if len(labels) >= FEWEST_CLUSTERS_FOR_SIGNS:
                 return ClusterSigns(fit, residuals, cluster_of_row)
         return Correlated(fit, "heteroscedastic", residuals, self.correlations)
 

@@ -18,6 +18,8 @@ from sim.regression.orthogonal import combine, squares_by_row
 from sim.regression.ties import TIED
 
 WEIGHTS = ("rademacher", "webb", "mammen")
+# With fewer, one random sign for each cluster makes too few distinct samples.
+FEWEST_CLUSTERS_FOR_SIGNS = 8
 _RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
 # A squared ratio below this is zero but for rounding.
 NO_DEPARTURE = 1e-18
