@@ -6,23 +6,28 @@ So each module's kernels go in a folder named for all the source that the module
 
 import hashlib
 import os
+import pickle
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core import codegen
+from numba.core import caching, codegen
 from numba.misc.appdirs import AppDirs
 
 from sim.locations import PACKAGE
 
 config: Any = numba.config  # whose settings are made at run time
 CPU_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+# Of a kernel's file while it is written. A folder is of use only if a path that long can be made in it.
+_LONGEST_FILE_NAME = 56
 
 
 @cache
@@ -37,7 +42,7 @@ def _source_hash(module: str) -> str:
         for origin, names in re.findall(r"(?m)^from (sim[\w.]*) import ([\w, ]*)", _source(own)):
             imported = [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
             modules += [name for name in imported if name not in modules and _source(name)]
-    return hashlib.sha256("\0".join(map(_source, modules)).encode()).hexdigest()[:12]
+    return hashlib.sha256("\0".join(map(_source, modules)).encode()).hexdigest()[:8]
 
 
 def _target_hash() -> str:
@@ -53,7 +58,7 @@ def _is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Not tempfile's own file, which on Windows is tried again and again in a folder that refuses it.
-        probe = folder / f"probe-{os.getpid()}"
+        probe = folder / f"probe-{os.getpid()}-".ljust(_LONGEST_FILE_NAME, "x")
         probe.touch()
         probe.unlink()
     except OSError:
@@ -82,12 +87,56 @@ def can_cache() -> bool:
     return _folder(__name__) is not None
 
 
-@contextmanager
-def caching(module: str) -> Iterator[bool]:
-    """Numba fixes a kernel's folder when the kernel is declared. Gives whether it can be cached at all."""
-    folder, usual = _folder(module), config.CACHE_DIR
-    config.CACHE_DIR = str(folder or usual)
-    try:
-        yield folder is not None
-    finally:
-        config.CACHE_DIR = usual
+class _Locator:
+    """Tells Numba a kernel's folder. Its own would add 50 characters to paths that Windows limits to 260."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self.folder, self._py_file = _folder(function.__module__), file
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(str(self.folder), exist_ok=True)
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder's name has the source's hash
+
+
+class _KernelFiles(caching.CompileResultCacheImpl):
+    _locator_classes: Any = (_Locator,)
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"{fullname.rpartition('.')[2]}.{sys.version_info.minor}{abiflags}"
+
+
+class _KernelCache(caching.FunctionCache):
+    """The cache only saves time, so a file that cannot be read or written is no error."""
+
+    _impl_class: Any = _KernelFiles
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, compiled)
+
+
+def enable_caching(kernel: Any) -> None:
+    """Keep a kernel's compiled code in its module's folder, if there is anywhere to write.
+
+    Numba has no public way to choose one function's folder, or to survive a failed save. So this is what its own
+    `enable_caching` does, with our cache. `tests/compiled` fails if Numba stops heeding any of it.
+    """
+    if not config.DISABLE_JIT and _folder(kernel.py_func.__module__):
+        kernel._cache = _KernelCache(kernel.py_func)

@@ -15,7 +15,7 @@ from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 from sim.caching import read_only
-from sim.compiled.cache import caching
+from sim.compiled.cache import enable_caching
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,8 +42,9 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
     Numba tells functions of one name apart by a count that each process starts afresh. If steps that two processes
     had compiled were linked together, one function could silently take another's place.
     """
-    with caching(function.__module__) as possible:
-        return cast(Function, njit(cache=possible, **options)(function))
+    compiled = njit(**options)(function)
+    enable_caching(compiled)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -12,6 +12,8 @@ import pytest
 from helpers import REPOSITORY
 from numba.extending import is_jitted
 
+from sim.compiled import cache
+
 KERNEL = """
 from sim.compiled.kernels import kernel
 from sim.regression.trial_step import step
@@ -86,7 +88,7 @@ def test_no_compiled_function_calls_a_cached_one():
                 used = map(names.get, caller.py_func.__code__.co_names)
                 calls |= {(caller.__name__, own.__name__): own.stats.cache_path for own in filter(is_jitted, used)}
     assert ("_accumulate", "_turn") in calls
-    assert [pair for pair, cache in calls.items() if cache] == []
+    assert [pair for pair, folder in calls.items() if folder] == []
 
 
 def test_two_kinds_of_processor_keep_their_code_apart():
@@ -110,3 +112,25 @@ def test_a_first_compilation_is_announced_once_and_a_cached_one_never():
         "with when_compiling(lambda: print('compiling')): trial()"
     )
     assert [printed(program), printed(program)] == [["compiling"], []]
+
+
+def test_a_kernels_files_have_short_paths():
+    printed(RESULT_AND_CACHE_HITS)
+    (index,) = Path("sim/__pycache__").rglob("trial.*.nbi")
+    ending = len(index.name.removeprefix("trial")) + len(".1.tmp.0123456789abcdef")
+    sources = {path.stem: path.read_text(encoding="utf-8") for path in Path("sim").rglob("*.py")}
+    kernels = [(stem, name) for stem in sources for name in re.findall(r"kernel\ndef (\w+)", sources[stem])]
+    assert max(len(name) for _, name in kernels) + ending <= cache._LONGEST_FILE_NAME
+    assert len(str(index.parent)) - len("trial") + max(len(stem + name) for stem, name in kernels) + ending < 110
+
+
+def test_a_failed_save_and_a_damaged_file_are_survived():
+    full_disk = "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
+    full_disk += "resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))\n"
+    assert printed(full_disk + RESULT_AND_CACHE_HITS) == ["1", "0"]
+    assert printed(RESULT_AND_CACHE_HITS) == ["1", "0"]
+    for suffix in ("nbc", "nbi"):
+        (path,) = Path("sim/__pycache__").rglob(f"trial.*.{suffix}")
+        path.write_bytes(path.read_bytes()[:40])
+        assert printed(RESULT_AND_CACHE_HITS) == ["1", "0"]
+    assert printed(RESULT_AND_CACHE_HITS) == ["1", "1"]
