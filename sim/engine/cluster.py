@@ -15,15 +15,20 @@ NOT_SHARED = "Set engine.shared_disk=false, or choose an out that all machines s
 
 
 class DaskWorkers:
-    def __init__(self, client: Any, share_the_disk: bool) -> None:
-        self.share_the_disk = share_the_disk
-        self.client, self._slots, self._counted = client, 0, -_SECONDS_BETWEEN_COUNTS
+    def __init__(self, client: Any, share_the_disk: bool, notice: Callable[[str], None]) -> None:
+        self.share_the_disk, self.notice = share_the_disk, notice
+        self.client, self._slots, self._counted = client, 1, -_SECONDS_BETWEEN_COUNTS
 
     def slots(self) -> int:
         """Asked anew as the run goes, since a batch system starts workers at its own pace."""
         if time.monotonic() - self._counted >= _SECONDS_BETWEEN_COUNTS:
             with _losses_explained():
-                self._slots, self._counted = sum(self.client.nthreads().values()), time.monotonic()
+                slots = sum(self.client.nthreads().values())
+            if self._slots and not slots:
+                self.notice(
+                    "The cluster's workers have all left. Waiting for one; Ctrl-C stops, and keeps the work done."
+                )
+            self._slots, self._counted = slots, time.monotonic()
         return self._slots
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -84,4 +89,4 @@ def dask_workers(cluster: Cluster, workers: int, notice: Callable[[str], None]) 
         if not client.nthreads():
             notice("The cluster has no workers yet. Waiting for one; Ctrl-C stops.")
             client.wait_for_workers(1)
-        yield DaskWorkers(client, cluster.shared_disk)
+        yield DaskWorkers(client, cluster.shared_disk, notice)

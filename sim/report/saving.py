@@ -1,9 +1,11 @@
 """Laying figures out and saving them, which is most of the plotting stage's time, on all the cores."""
 
 import pickle
-from collections.abc import Iterator
-from concurrent.futures import Future
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import cloudpickle
 import matplotlib
 from matplotlib.figure import Figure
 
+from sim.report.fonts import add_fonts, font_files
 from sim.report.helpers import Helpers
 from sim.report.style import quiet_fonts
 
@@ -42,7 +45,8 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
 
 
-def _save_in_helper(figure: bytes, settings: dict[Any, Any], path: Path) -> None:
+def _save_pickled(figure: bytes, settings: dict[Any, Any], fonts: list[str], path: Path) -> None:
+    add_fonts(fonts)
     with matplotlib.rc_context(settings), quiet_fonts():
         save(pickle.loads(figure), path)
 
@@ -51,16 +55,32 @@ class Saver:
     """Helpers take the figures that they can keep up with, and this process saves the others."""
 
     def __init__(self, helpers: Helpers | None = None) -> None:
-        self.helpers, self.pending = helpers, list[Future[None]]()
+        self.helpers, self.pending = helpers, dict[Future[None], Callable[[], None]]()
+
+    def _without_helpers(self) -> None:
+        if self.helpers:
+            warnings.warn("A process that saves figures has died. Its figures are saved without it.", stacklevel=2)
+        self.helpers = None
 
     def add(self, figure: Figure, path: Path) -> None:
         if self.helpers is None or sum(not future.done() for future in self.pending) >= 2 * self.helpers.count:
             save(figure, path)
             return
         settings = {key: value for key, value in matplotlib.rcParams.items() if key != "backend"}
-        self.pending.append(self.helpers.submit(_save_in_helper, cloudpickle.dumps(figure), settings, path.absolute()))
+        fonts = font_files(matplotlib.rcParams["font.family"])
+        task = partial(_save_pickled, cloudpickle.dumps(figure), settings, fonts, path.absolute())
+        try:
+            self.pending[self.helpers.submit(task)] = task
+        except BrokenExecutor:
+            self._without_helpers()
+            task()
 
     def wait(self) -> None:
-        """Until every file is written."""
+        """Return when every file is written."""
         while self.pending:
-            self.pending.pop(0).result()
+            future, task = self.pending.popitem()
+            try:
+                future.result()
+            except BrokenExecutor:
+                self._without_helpers()
+                task()

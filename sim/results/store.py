@@ -1,5 +1,6 @@
 """`Store`: a results folder while one run holds it."""
 
+import sys
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -161,6 +162,37 @@ def summary_is_sound(folder: Path, manifest: Manifest) -> bool:
     return zlib.crc32(b"".join(path.read_bytes() for path in paths)) == manifest.summary_checksum
 
 
+def _can_lock(path: Path) -> bool:
+    """Some network disks have no flock. Asked here, since each version of filelock takes that in another way."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with path.open("a+b") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError | PermissionError)  # which mean that another run has the lock
+    return True
+
+
+@contextmanager
+def _locked(folder: Path, notice: Callable[[str], None]) -> Iterator[None]:
+    if not _can_lock(folder / LOCK):
+        notice(f"The disk that holds {folder} cannot lock files. See to it that only one run writes there at a time.")
+        yield
+        return
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise UserError(f"Another run is writing to {folder}. Wait for it, or choose another out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 @contextmanager
 def open_store(folder: Path, manifest: Manifest, config: str, notice: Callable[[str], None]) -> Iterator[Store]:
     """Hold `folder` for this experiment. The system releases the lock however the process ends."""
@@ -171,14 +203,7 @@ def open_store(folder: Path, manifest: Manifest, config: str, notice: Callable[[
 
     refuse_conflict()  # before locking too, so that nothing is left in a folder that is not ours
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise UserError(f"Another run is writing to {folder}. Wait for it, or choose another out.") from None
-    try:
+    with _locked(folder, notice):
         growth.finish(folder)
         refuse_conflict()
         yield Store(folder, manifest, config, notice)
-    finally:
-        lock.release()

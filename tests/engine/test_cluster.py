@@ -112,6 +112,29 @@ def test_workers_that_join_late_are_all_given_work():
     assert process.returncode == 0, messages
 
 
+def test_a_run_says_when_all_the_workers_have_left_and_goes_on_with_new_ones():
+    with cluster_of_threads(1) as place:
+        place.scale(0)
+        wait_until(lambda: not place.scheduler.workers)
+        arguments = ["-m", "distributed.cli.dask_worker", place.scheduler_address, "--host", "127.0.0.1", "--no-nanny"]
+        arguments += ["--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        leaver = subprocess.Popen([sys.executable, *arguments], stderr=subprocess.DEVNULL)
+        path = gated_study()
+        Path("closed").touch()
+        process = start("run", path, "out=out", "engine=dask", f"engine.address={place.scheduler_address}")
+        try:
+            wait_until(lambda: any(Path().glob("waiting-*")))
+            leaver.kill()
+            assert any("workers have all left" in line for line in process.stderr)
+            Path("closed").unlink()
+            place.scale(1)
+            assert process.wait(timeout=90) == 0
+        finally:
+            for own in (leaver, process):
+                own.kill()
+                own.communicate()
+
+
 def test_a_local_cluster_stops_where_a_local_run_does():
     path = write_study(study(target_mcse=0.004, replications=10_000))
     sim.run(path, out="local", workers=1)

@@ -1,5 +1,6 @@
 """Topping up, refusing to mix, repairing, stopping at a precision, and replay."""
 
+import errno
 import json
 import shutil
 from pathlib import Path
@@ -158,3 +159,13 @@ def test_a_study_of_many_cells_refuses_a_common_nan_and_counts_a_rare_one(monkey
     with pytest.warns(UserWarning, match="undefined"):
         failed = sim.run(rare).summary["failed"][0]
     assert_rate(failed / 40_000, 1 - (1 - 0.0001) ** 25, 40_000)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_disk_without_locks_gets_a_note(monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.warns(UserWarning, match="cannot lock files"):
+        assert sim.run(study(), workers=1).complete
