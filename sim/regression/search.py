@@ -198,6 +198,8 @@ def _hadi_simonoff(basis: Array, u: Array, order: Array, floor: Array, out: Arra
             for i in range(n):
                 variance = 1.0 + h[i] * (1.0 - 2.0 * inside[i])
                 d[i] = e[i] * e[i] / variance if variance > _NO_RESIDUAL else 0.0
+                if size == k + 1 and inside[i] and d[i] > 0.0:
+                    d[i] = ssr  # with one degree of freedom they all tie, however few digits a row's variance has
             _sort(order[b], n, d, floor[b] / n)
             if size >= first and ssr > floor[b]:
                 out[b, size - first] = np.sqrt(d[order[b, size]] * (size - k) / ssr)

@@ -38,7 +38,7 @@ _BLUS = "where the base was singular, as a dummy can make it, rounding chose a s
 _LTS = "threads of one Dask worker could spoil them on a fixed design, and rounding broke ties in the search"
 _SINGULAR = "with a dummy for a small group or a discrete response, a singular covariance could go unnoticed"
 _EXACT = "where the auxiliary regression fitted exactly, rounding gave F its sign"
-_TIES = "rounding broke ties where the response is discrete"
+_TIES = "rounding broke exact ties, as a discrete response makes them"
 _WITH_A_COVARIANCE = [
     *("white_ff_1", "white_ff_2", "white_ff_3", "white_ff_1_as_run", "white_ff_2_as_run", "reset_wald", "reset_lm"),
     *("im_wald_het", "im_wald_skew", "im_hall_full", "im_white", "im_opg"),
