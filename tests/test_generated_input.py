@@ -5,6 +5,7 @@ import gzip
 import lzma
 import zipfile
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -87,16 +88,19 @@ def test_a_formula_gives_what_numpy_gives(left, terms):
         assert_allclose(np.vstack([sample.y, sample.x]), twin, atol=1e-12)
 
 
-@examples(150)
-@given(
-    st.sampled_from(["x", "(x - 5)", "(x + 1)", "log(x)"]), st.sampled_from("*/^-"), st.sampled_from(["x", "2", "k"])
-)
-def test_arithmetic_outside_i_is_refused_or_within_the_model(a, sign, b):
-    text = f"{a} {sign} {b}"
-    with suppress(UserError):
-        fitted = from_formula(DATA, f"y ~ {text}", Roles(), ReadOptions()).x.T
+def test_arithmetic_outside_i_is_refused_or_within_the_model():
+    accepted = []
+    for pieces in product(["x", "(x - 5)", "(x + 1)", "log(x)"], "*/^-", ["x", "2", "k"]):
+        text = " ".join(pieces)
+        try:
+            fitted = from_formula(DATA, f"y ~ {text}", Roles(), ReadOptions()).x.T
+        except UserError as refusal:
+            assert "I(" in str(refusal), text
+            continue
         meant = eval(text.replace("^", "**"), {"x": DATA["x"], "k": DATA["k"], "log": np.log})
-        assert_allclose(fitted @ np.linalg.lstsq(fitted, meant)[0], meant, atol=1e-8)
+        assert_allclose(fitted @ np.linalg.lstsq(fitted, meant)[0], meant, atol=1e-8, err_msg=text)
+        accepted.append(text)
+    assert accepted == ["x * k", "x - x", "(x + 1) - x", "log(x) * x", "log(x) * k"]
 
 
 def zipped(frame, path):

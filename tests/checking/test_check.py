@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,6 @@ from helpers import WAGES
 from numpy.testing import assert_allclose
 
 import sim
-from sim.checking import head_start
-from sim.nulls import ratio
 from sim.papers import lecture_notes
 from sim.report.sheet import Sheet
 
@@ -245,7 +245,24 @@ def test_mistakes(cli, arguments, message):
     assert message in messages
 
 
-def test_the_kernels_that_a_second_process_compiles_can_still_be_called():
-    """Its errors are silenced, and would only make the first check slower."""
-    head_start.main()
-    assert ratio._lower_tail.signatures
+def test_a_second_process_compiles_the_very_kernels_that_a_check_will_call():
+    """Its errors are silenced, and a kernel that it compiled for other types would only make the first check slower."""
+    program = """
+import sys, numpy as np, sim
+from numba.extending import is_jitted
+from sim.checking import head_start
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("sim.")]
+    kernels = (value for module in modules for value in vars(module).values() if is_jitted(value))
+    return {kernel.__name__: len(kernel.signatures) for kernel in kernels if kernel.stats.cache_path}
+
+head_start.main()
+print(*(name for name, count in compiled().items() if count))
+sim.check(*np.random.default_rng(0).normal(size=(2, 30)), draws=19)
+print(max(compiled().values()))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    ahead, most_signatures = done.stdout.splitlines()
+    assert {"_lower_tail", "_bootstrap", "_solve", "_rotate", "_along_own_orders"} <= set(ahead.split())
+    assert most_signatures == "1"

@@ -191,8 +191,9 @@ def test_the_order_of_the_rows_changes_no_standard_error():
 
 def test_newey_west_in_a_panel_runs_along_its_units():
     by_period = DATA.assign(period=DATA.groupby("firm").cumcount()).sort_values("period", kind="stable")
-    first, second = (of(check(own, panel="firm", lags=2)).loc["newey_west", "se"] for own in (DATA, by_period))
-    assert first == pytest.approx(second)
+    # R: sqrt(NeweyWest(lm(y ~ treated + x), lag = 3, prewhite = FALSE)[2, 2]), with the rows firm by firm
+    for data in (DATA, by_period):
+        assert of(check(data, panel="firm", lags=3)).loc["newey_west", "se"] == pytest.approx(0.1886526682)
 
 
 def test_fixed_effects_are_one_line_of_the_report():

@@ -53,9 +53,14 @@ def test_a_discrete_statistic_is_randomised_to_exactly_alpha():
 
 
 def test_streaming_a_large_baseline_gives_the_same_rates(monkeypatch):
-    whole = power_study(["reset", "sign"], 5000).summary
+    whole = power_study(["reset", "sign"], 5000, out="whole").summary
+    # With no sketch from the workers and a small pilot, the files are streamed through windows.
     monkeypatch.setattr(size_correction, "_PILOT", 40)
-    assert power_study(["reset", "sign"], 5000).summary.equals(whole)
+    monkeypatch.setattr(digests.Digests, "sketch", lambda *_: None)
+    windows, original = [], size_correction.SizeCorrection.windows
+    monkeypatch.setattr(size_correction.SizeCorrection, "windows", lambda *own: windows.append(own) or original(*own))
+    assert power_study(["reset", "sign"], 5000, out="streamed").summary.equals(whole)
+    assert windows
 
 
 @pytest.mark.parametrize("margin", [5, 0.01])
