@@ -9,7 +9,7 @@ from measure import ROUNDS, run
 
 _TIMED = "import time; {imports}; start = time.perf_counter(); {work}; print(time.perf_counter() - start)"
 _OURS = {
-    "imports": "import sys; from sim.formula.inputs import ReadOptions, Roles, from_formula",
+    "imports": "import sys; from sim.sample.inputs import ReadOptions, Roles, from_formula",
     "work": "from_formula(sys.argv[1], 'v1 ~ v500 + v900 + v1999', Roles(), ReadOptions())",
 }
 _PANDAS = {

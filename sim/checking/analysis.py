@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from sim.checking.battery import battery
-from sim.checking.coefficients import coefficient_table, overall_statistics
+from sim.checking.battery.choice import battery
+from sim.checking.battery.table import Tested, apply_battery
 from sim.checking.inference.cautions import cautions
+from sim.checking.inference.coefficients import coefficient_table, overall_statistics
 from sim.checking.inference.table import Inference, infer
-from sim.checking.regression import Regression
-from sim.checking.testing import Tested, apply_battery
+from sim.checking.model.regression import Regression
 from sim.checking.verdict.evidence import SERIAL, Evidence, trials, weigh
 from sim.checking.verdict.judgement import Verdict, judge
 from sim.checking.verdict.nulls import Nulls

@@ -11,21 +11,21 @@ from threadpoolctl import threadpool_limits
 
 from sim import limits, validation
 from sim.checking.analysis import Analysis, analyse
-from sim.checking.battery import chosen_names
-from sim.checking.detectable import detectable
-from sim.checking.head_start import compiling_on_two_cores
-from sim.checking.power import PowerStudy, default_replications
-from sim.checking.regression import Regression
+from sim.checking.battery.choice import chosen_names
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import Settings
+from sim.checking.power.detectable import detectable
+from sim.checking.power.study import PowerStudy, default_replications
+from sim.checking.precompile import compiling_on_two_cores
 from sim.checking.result import Check
-from sim.checking.settings import Settings
 from sim.compiled.memory import keep_memory_mapped
 from sim.data.options import ReadOptions
 from sim.engine.observer import Observer
 from sim.engine.progress import Progress
 from sim.errors import UserError
-from sim.formula import fitted_model, inputs
-from sim.formula.sample import Sample
-from sim.formula.structure import Roles
+from sim.sample import fitted_model, inputs
+from sim.sample.sample import Sample
+from sim.sample.structure import Roles
 from sim.validation import plain
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from sim.checking.analysis import Analysis
-from sim.checking.power import PowerStudy
+from sim.checking.power.study import PowerStudy
 from sim.checking.report.layout import WIDTH, as_page, as_text
 
 _TABLES = (

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sim.formula.sample import Sample
+from sim.sample.sample import Sample
 
 _MOST_NAMED = 6
 

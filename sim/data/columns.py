@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from sim.data import numbers, oddities
+from sim.data import column_warnings, numbers
 from sim.data.cells import MISSING_NUMBER, MISSING_TEXT, tidy
 from sim.data.dates import parse_dates
 from sim.data.options import ReadOptions
@@ -74,9 +74,9 @@ class Column:
             if (infinite := np.isinf(values)).any():
                 place = self.setting.locate(int(infinite.idxmax()))
                 raise UserError(f"is infinite in {place}. Correct or empty the cell.")
-            self.remarks += oddities.in_numbers(values.to_numpy(), self.setting.locate)
+            self.remarks += column_warnings.in_numbers(values.to_numpy(), self.setting.locate)
         elif types.is_object_dtype(values):
-            self.remarks += oddities.in_words(values)
+            self.remarks += column_warnings.in_words(values)
         return values
 
     def _of_its_type(self, words_allowed: bool) -> pd.Series | None:

@@ -10,7 +10,7 @@ import scipy
 from sim.locations import PACKAGE
 
 # These only ask for results, or show them.
-_ONLOOKERS = ("checking", "cli", "formula", "papers", "report")
+_ONLOOKERS = ("checking", "cli", "formula", "papers", "report", "sample")
 
 
 @cache

@@ -17,8 +17,8 @@ from sim.engine import worker
 from sim.engine.cluster import dask_workers
 from sim.engine.job import Job
 from sim.engine.local_workers import LocalWorkers
-from sim.engine.orders import Order, Part, fulfil
-from sim.engine.shipping import Shipper
+from sim.engine.serialise import Shipper
+from sim.engine.tasks import Order, Part, fulfil
 from sim.study.study import Study
 
 # Starting workers takes about this long, so by default a study that is done sooner does without them.

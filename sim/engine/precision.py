@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.engine.schedule import boundaries
-from sim.results.digests import Digests
+from sim.results.part_summaries import Digests
 from sim.results.tally import Tally
 
 # Before the rates are well known, a cell grows by no more than this factor at a step.

@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_memory_mapped
 from sim.engine import identity
-from sim.engine.caveats import coarse_p_values
 from sim.engine.cluster import NOT_SHARED
+from sim.engine.coarse_p_values import coarse_p_values
 from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
 from sim.engine.job import Job
 from sim.engine.observer import Observer, counted
-from sim.engine.orders import Order
 from sim.engine.pool import Pool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
+from sim.engine.tasks import Order
 from sim.engine.verification import tests_that_differ
 from sim.errors import UserError
 from sim.results.compatibility import conflict, stored_manifest

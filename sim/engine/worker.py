@@ -11,8 +11,8 @@ from functools import cache, lru_cache
 from threadpoolctl import threadpool_limits
 
 from sim.compiled.memory import keep_freed_memory
-from sim.engine.orders import Order, Part, fulfil
-from sim.engine.shipping import Parcel, unpack
+from sim.engine.serialise import Parcel, unpack
+from sim.engine.tasks import Order, Part, fulfil
 
 
 def _exit_after(parent: int) -> None:

@@ -1,1 +1,1 @@
-"""From a table and a formula, arrays or a fitted model, to y and X."""
+"""The formula language: from a formula's text and a table's columns to y and X."""

@@ -20,9 +20,9 @@ from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs
 from sim.formula.functions import MAKE_FACTORS
 from sim.formula.ordering import in_order
 from sim.formula.parsing import Formula, parse_formula
-from sim.formula.structure import Structure
 from sim.formula.timeline import Timeline
 from sim.formula.variables import Variable, called, column_of
+from sim.sample.structure import Structure
 
 CONSTANT = "Intercept"
 _STAND_IN = re.compile("\ue000[0-9]+\ue001")

@@ -8,7 +8,7 @@ import numpy as np
 from sim import limits
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula import habits
+from sim.formula import dialects
 from sim.formula.tokens import Token, closing, outside_brackets, tokenize, unreadable, written
 from sim.formula.variables import Variable, VariableReader, called, column_of, column_variable
 
@@ -133,7 +133,7 @@ class _RightSide:
         # Beside Stata's #, a variable is a factor unless it is written c.x.
         if {before, after} & {"#", "##"} and len(tokens) == 1 and self.table.find(first.text.strip("`")) is not None:
             tokens = [Token("word", "C"), Token("sign", "("), Token(first.kind, first.text), Token("sign", ")")]
-        lags = habits.lags_in_range(tokens)
+        lags = dialects.lags_in_range(tokens)
         if lags != [tokens]:
             return f"({' + '.join(self._stand_in(self.reader.read(own)) for own in lags)})"
         variable = self.reader.read(tokens)
@@ -177,12 +177,12 @@ def _response(tokens: list[Token], reader: VariableReader) -> Variable:
 def parse_formula(text: str, table: Table) -> Formula:
     if len(text) > MOST_CHARACTERS:
         raise UserError(f"The formula is longer than {MOST_CHARACTERS:,} characters. Use fewer terms.")
-    tokens = tokenize(habits.with_stata_lists_spelt_out(text))
+    tokens = tokenize(dialects.with_stata_lists_spelt_out(text))
     tildes = [position for position in outside_brackets(tokens) if tokens[position].text == "~"]
     if len(tildes) != 1 or tildes[0] in (0, len(tokens) - 1):
-        raise habits.not_a_formula(tokens)
+        raise dialects.not_a_formula(tokens)
     left, right = tokens[: tildes[0]], tokens[tildes[0] + 1 :]
-    habits.refuse_other_languages(right)
+    dialects.refuse_other_languages(right)
     reader = VariableReader(table, text)
     side = _RightSide(reader, _response(left, reader))
     outline = side.outline(right, outermost=True)

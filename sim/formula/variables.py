@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sim.data.table import Table
 from sim.errors import UserError, unknown
-from sim.formula import habits
+from sim.formula import dialects
 from sim.formula.functions import FUNCTIONS, NAMES
 from sim.formula.tokens import Token, quoted_if_need_be, unreadable, written
 
@@ -63,7 +63,7 @@ class VariableReader:
             name = tokens[0].text.strip("`")
             if tokens[0].kind == "quoted" or self.table.find(name) is not None or not self._stata(name):
                 return column_variable(self._position(name), self.table)
-        bracketed = habits.with_rs_precedence(tokens)
+        bracketed = dialects.with_rs_precedence(tokens)
         code = " ".join(self._code(bracketed, position) for position in range(len(bracketed)))
         label = _label(tokens)
         return Variable(label, label, _parsed(code, written(tokens)))
@@ -94,22 +94,22 @@ class VariableReader:
         if token.text in ("#", "##"):
             raise unreadable("it has a # inside a term", "For a product there, write *")
         if token.kind != "word":
-            return habits.SIGNS.get(token.text, token.text)
+            return dialects.SIGNS.get(token.text, token.text)
         if token.text in ("and", "or", "not") or (token.text in _PYTHON_WORDS and token.text not in self.table.names):
             return token.text
         if after == "=":
             return token.text.replace(".", "_")
         if after == "(":
             return self._function(token.text)
-        if before == "=" and token.text in habits.SHORT_CONSTANTS and token.text not in self.table.names:
-            return habits.SHORT_CONSTANTS[token.text]
+        if before == "=" and token.text in dialects.SHORT_CONSTANTS and token.text not in self.table.names:
+            return dialects.SHORT_CONSTANTS[token.text]
         return self._name(token.text)
 
     def _name(self, word: str) -> str:
         if word in self.table.names:
             return self._column(word)
-        if word in habits.CONSTANTS:
-            return habits.CONSTANTS[word]
+        if word in dialects.CONSTANTS:
+            return dialects.CONSTANTS[word]
         if word in NAMES:
             return word
         if self.table.find(word) is not None:
@@ -121,8 +121,8 @@ class VariableReader:
             return name
         if code := self._with_attributes(word):
             return code
-        if word in habits.FUNCTION_HINTS:
-            raise UserError(f"The formula: there is no function {word}. {habits.FUNCTION_HINTS[word]}")
+        if word in dialects.FUNCTION_HINTS:
+            raise UserError(f"The formula: there is no function {word}. {dialects.FUNCTION_HINTS[word]}")
         if self.table.find(word) is not None:
             raise UserError(
                 f"In the formula, '{word}' is a column and no function. For its lag, write lag({word}, 1); for a "
@@ -134,8 +134,8 @@ class VariableReader:
         pieces = word.split(".")
         for count in range(1, len(pieces)):
             name = ".".join(pieces[count:])
-            if name and self.table.find(name) is not None and habits.stata_prefixes(pieces[:count], name):
-                return habits.stata_prefixes(pieces[:count], self._column(name))
+            if name and self.table.find(name) is not None and dialects.stata_prefixes(pieces[:count], name):
+                return dialects.stata_prefixes(pieces[:count], self._column(name))
         return None
 
     def _with_attributes(self, word: str) -> str | None:

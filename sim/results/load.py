@@ -15,9 +15,9 @@ import yaml
 
 from sim.errors import UserError
 from sim.results.corrections import wrong_values
-from sim.results.digests import Digests
 from sim.results.estimates import no_estimates, summarise_estimates
 from sim.results.manifest import Manifest, read_manifest
+from sim.results.part_summaries import Digests
 from sim.results.parts import Parts
 from sim.results.store import CONFIG, ESTIMATES, FAILURES, SUMMARY, damaged_tables, summary_is_sound
 from sim.results.summary import summarise

@@ -18,10 +18,10 @@ from sim.results import growth
 from sim.results import manifest as manifests
 from sim.results.compatibility import conflict, stored_manifest
 from sim.results.corrections import corrected_tests
-from sim.results.digests import Digests
 from sim.results.estimates import summarise_estimates
 from sim.results.files import LOCK, UNFINISHED, remove, write_atomically
 from sim.results.manifest import Manifest
+from sim.results.part_summaries import Digests
 from sim.results.parts import Parts
 from sim.results.summary import summarise
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sim.results.digests import Digests
 from sim.results.manifest import Manifest
+from sim.results.part_summaries import Digests
 from sim.results.parts import ARROW_TYPES, Parts
 from sim.results.size_correction import SizeCorrection
 from sim.results.tally import Z_95, Tally, standard_error, wilson_interval

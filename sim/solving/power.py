@@ -11,9 +11,9 @@ from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.streams import LARGEST_BLOCK
 from sim.engine.exact import exact_rates
 from sim.engine.job import Job
-from sim.engine.orders import Order
 from sim.engine.pool import Pool
 from sim.engine.schedule import missing_spans
+from sim.engine.tasks import Order
 from sim.results.manifest import CellRecord, Manifest, TestRecord
 from sim.results.parts import Draws, Span, decode
 from sim.results.size_correction import SizeCorrection

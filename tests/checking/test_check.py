@@ -250,14 +250,14 @@ def test_a_second_process_compiles_the_very_kernels_that_a_check_will_call():
     program = """
 import sys, numpy as np, sim
 from numba.extending import is_jitted
-from sim.checking import head_start
+from sim.checking import precompile
 
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("sim.")]
     kernels = (value for module in modules for value in vars(module).values() if is_jitted(value))
     return {kernel.__name__: len(kernel.signatures) for kernel in kernels if kernel.stats.cache_path}
 
-head_start.main()
+precompile.main()
 print(*(name for name, count in compiled().items() if count))
 sim.check(*np.random.default_rng(0).normal(size=(2, 30)), draws=19)
 print(max(compiled().values()))

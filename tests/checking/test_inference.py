@@ -11,18 +11,18 @@ from helpers import FILES, assert_rate
 from numpy.testing import assert_allclose
 
 import sim
-from sim.checking.correlation import InTime
 from sim.checking.inference import sizes
 from sim.checking.inference.methods import Methods
 from sim.checking.inference.patterns import Pattern
-from sim.checking.regression import Regression
-from sim.checking.settings import Settings
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import Settings
 from sim.data.options import ReadOptions
 from sim.diagnostics.coefficients import t_test
-from sim.formula.inputs import from_formula
-from sim.formula.structure import Roles
+from sim.nulls.correlation import InTime
 from sim.regression.design import Design
 from sim.regression.fit import Fit
+from sim.sample.inputs import from_formula
+from sim.sample.structure import Roles
 
 DATA = pd.read_csv(FILES / "clustered.csv").assign(w=lambda own: 1 + own.index % 7)  # made up
 FORMULA = "y ~ treated + x"

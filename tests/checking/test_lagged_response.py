@@ -3,13 +3,13 @@ import pandas as pd
 from helpers import assert_rate
 
 import sim
-from sim.checking.regression import Regression
-from sim.checking.settings import Settings
-from sim.checking.simulated import null_scores, p_values, under_own_nulls
+from sim.checking.battery.p_values import null_scores, p_values, under_own_nulls
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import Settings
 from sim.data.options import ReadOptions
 from sim.diagnostics.plumbing.configured import configure
-from sim.formula.inputs import from_arrays
-from sim.formula.structure import Roles
+from sim.sample.inputs import from_arrays
+from sim.sample.structure import Roles
 
 
 def series(seed, n=31):

@@ -4,7 +4,7 @@ import numpy as np
 from helpers import assert_rate, make_fit
 from numpy.testing import assert_allclose
 
-from sim.checking.simulated import null_scores, p_values, under_own_nulls
+from sim.checking.battery.p_values import null_scores, p_values, under_own_nulls
 from sim.diagnostics.plumbing.configured import configure
 
 

@@ -10,15 +10,15 @@ from helpers import FILES
 from scipy.signal import lfilter
 
 import sim
-from sim.checking.battery import battery
-from sim.checking.regression import Regression
-from sim.checking.settings import Settings
-from sim.checking.simulated import null_scores
+from sim.checking.battery.choice import battery
+from sim.checking.battery.p_values import null_scores
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import Settings
 from sim.checking.verdict.evidence import trials, weigh
 from sim.checking.verdict.nulls import Nulls
 from sim.data.options import ReadOptions
-from sim.formula.inputs import from_arrays
-from sim.formula.structure import Roles
+from sim.sample.inputs import from_arrays
+from sim.sample.structure import Roles
 
 
 def check(name, formula, **options):

@@ -3,8 +3,8 @@
 from concurrent.futures import Future
 from types import SimpleNamespace
 
-from sim.engine.orders import Order, Part
 from sim.engine.pool import Pool
+from sim.engine.tasks import Order, Part
 from sim.results.parts import Span
 
 

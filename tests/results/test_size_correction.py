@@ -3,7 +3,7 @@ import pytest
 from helpers import study
 
 import sim
-from sim.results import digests, size_correction
+from sim.results import part_summaries, size_correction
 from sim.results.parts import Parts, Span
 
 
@@ -56,7 +56,7 @@ def test_streaming_a_large_baseline_gives_the_same_rates(monkeypatch):
     whole = power_study(["reset", "sign"], 5000, out="whole").summary
     # With no sketch from the workers and a small pilot, the files are streamed through windows.
     monkeypatch.setattr(size_correction, "_PILOT", 40)
-    monkeypatch.setattr(digests.Digests, "sketch", lambda *_: None)
+    monkeypatch.setattr(part_summaries.Digests, "sketch", lambda *_: None)
     windows, original = [], size_correction.SizeCorrection.windows
     monkeypatch.setattr(size_correction.SizeCorrection, "windows", lambda *own: windows.append(own) or original(*own))
     assert power_study(["reset", "sign"], 5000, out="streamed").summary.equals(whole)
@@ -70,7 +70,7 @@ def test_workers_sketches_give_the_same_rates_and_spare_the_files(monkeypatch, m
     for module, name, value in [
         (size_correction, "_PILOT", 1000),
         (size_correction, "_MARGIN", margin),
-        (digests, "_FEW_SCORES", 0),
+        (part_summaries, "_FEW_SCORES", 0),
     ]:
         monkeypatch.setattr(module, name, value)
     read, original = [], Parts.read

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sim.checking.inference import rule
 from sim.checking.inference.table import Inference
-from sim.checking.regression import Regression
+from sim.checking.model.regression import Regression
 from sim.checking.words import listed
 
 _SHORT_SERIES = "the series is too short for such correlation in time"

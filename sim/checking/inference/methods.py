@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.correlation import InClusters, InTime
-from sim.checking.regression import CLUSTER, Regression
-from sim.checking.settings import WILD
+from sim.checking.model.regression import CLUSTER, Regression
+from sim.checking.model.settings import WILD
+from sim.nulls.correlation import InClusters, InTime
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.contrasts import contrasts

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim.checking.correlation import Correlation, matched
 from sim.checking.inference.methods import Methods
+from sim.nulls.correlation import Correlation, matched
 from sim.regression.ties import first_largest
 
 _CORRELATION = 0.5

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sim.checking.settings import WILD
+from sim.checking.model.settings import WILD
 
 # Multiples of alpha. The second is Bradley's (1978) liberal limit.
 CLOSE, TOLERABLE, TOO_TIMID = 1.2, 1.5, 0.2

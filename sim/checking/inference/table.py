@@ -11,8 +11,8 @@ from sim.checking.inference import patterns, rule
 from sim.checking.inference.lines import POINTS, Bootstrap
 from sim.checking.inference.methods import Estimator, Methods
 from sim.checking.inference.sizes import Size, Sizes, bootstrap_work
-from sim.checking.regression import Regression
-from sim.checking.settings import WILD
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import WILD
 from sim.checking.threads import in_threads
 from sim.diagnostics.coefficients import NO_DEGREES, NO_VARIANCE
 from sim.engine.observer import Observer, counted

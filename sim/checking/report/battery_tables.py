@@ -3,8 +3,8 @@
 import pandas as pd
 
 from sim.checking.analysis import Analysis
-from sim.checking.detectable import POWER
-from sim.checking.power import ALTERNATIVES
+from sim.checking.power.detectable import POWER
+from sim.checking.power.study import ALTERNATIVES
 from sim.checking.words import number, p_value
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.report.labels import percent

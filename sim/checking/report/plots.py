@@ -12,7 +12,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 from sim.checking.analysis import Analysis
-from sim.checking.coefficients import centred_regressors
+from sim.checking.inference.coefficients import centred_regressors
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.stability import cusum_path
 from sim.nulls.approximations import cusum_p_value

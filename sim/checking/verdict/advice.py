@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sim.caching import cached_property
-from sim.checking.regression import Regression
-from sim.checking.settings import WILD
-from sim.checking.testing import last_before_break
+from sim.checking.battery.table import last_before_break
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import WILD
 from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
 from sim.checking.verdict.influence import Refit, changes
 from sim.checking.words import and_list, listed, rows_named

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sim.checking.coefficients import centred_regressors
-from sim.checking.regression import Regression
+from sim.checking.inference.coefficients import centred_regressors
+from sim.checking.model.regression import Regression
 
 # For each degree of freedom.
 SERIOUS = 10

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from sim.caching import cached_property
-from sim.checking.battery import depends_on_order, reason_to_skip, variant, with_options
-from sim.checking.regression import Regression
-from sim.checking.simulated import Independent, NullModel, Trial, p_values_of_groups
+from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant, with_options
+from sim.checking.battery.p_values import Independent, NullModel, Trial, p_values_of_groups
+from sim.checking.model.regression import Regression
 from sim.checking.verdict.nulls import Nulls
 from sim.diagnostics.plumbing import declaration as questions
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sim.checking.regression import Regression, weights_on_y
+from sim.checking.model.regression import Regression, weights_on_y
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sim.checking import words
+from sim.checking.battery.table import Tested
 from sim.checking.inference.cautions import Caution
-from sim.checking.regression import Regression
-from sim.checking.testing import Tested
+from sim.checking.model.regression import Regression
 from sim.checking.verdict import advice, collinearity
+from sim.checking.verdict.caveats import issues_in_doubt, not_looked_at, reservations
 from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
 from sim.checking.verdict.influence import Refit, influential_rows
-from sim.checking.verdict.reservations import issues_in_doubt, not_looked_at, reservations
 from sim.diagnostics.curvature import bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.diagnostics.plumbing.declaration import FORM

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.correlation import Correlation, InClusters, InTime, matched
-from sim.checking.regression import Regression
-from sim.checking.simulated import Independent, NullModel
+from sim.checking.battery.p_values import Independent, NullModel
+from sim.checking.model.regression import Regression
 from sim.compiled.kernels import Array
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.reset import added_by_powers
+from sim.nulls.correlation import Correlation, InClusters, InTime, matched
 from sim.nulls.simulated import Errors, Pool, fit_with_errors, scaled_residuals
 from sim.regression.design import Design
 from sim.regression.fit import Fit

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sim.engine.job import Job
-from sim.results.digests import Digest, Recipe
 from sim.results.files import write_atomically
+from sim.results.part_summaries import Digest, Recipe
 from sim.results.parts import Span
 
 # A replication costs about as much as so many more rows, and a part as so many more replications.

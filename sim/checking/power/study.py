@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from sim.checking.regression import AFTER_SPLIT, Regression
+from sim.checking.model.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
 from sim.errors import UserError

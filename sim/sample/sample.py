@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sim.errors import UserError
-from sim.formula.clock import Clock
 from sim.formula.model import Model, too_few_rows
 from sim.formula.ordering import Ordering, spelt, within_units
-from sim.formula.structure import Structure
+from sim.sample.clock import Clock
+from sim.sample.structure import Structure
 
 # Squares and sums of squares must stay within the range of a float.
 _MAGNITUDES = (1e-60, 1e60)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sim.checking import words
-from sim.checking.regression import Regression
+from sim.checking.model.regression import Regression
 from sim.checking.verdict.evidence import ISSUES, MEAN, Evidence
 from sim.diagnostics.plumbing import declaration as questions
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.dgp.series import linear_recursion, mark_exploded, size_of
-from sim.formula.sample import Sample
+from sim.sample.sample import Sample
 
 _LONGEST = 60
 

@@ -6,17 +6,17 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sim.caching import cached_property
-from sim.checking.correlation import InClusters, InTime
-from sim.checking.lagged_response import LaggedResponse, lagged_response, notes_on_lags
-from sim.checking.settings import Settings
+from sim.checking.model.lagged_response import LaggedResponse, lagged_response, notes_on_lags
+from sim.checking.model.settings import Settings
 from sim.errors import UserError
 from sim.formula.ordering import Panel
-from sim.formula.sample import Sample
+from sim.nulls.correlation import InClusters, InTime
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.inference.dependence import clusters
 from sim.regression.inference.sandwich import CLUSTERED
+from sim.sample.sample import Sample
 
 # Names of the design's variables. The brackets keep them apart from the user's columns.
 CLUSTER, AFTER_SPLIT = "(cluster)", "(after the split)"

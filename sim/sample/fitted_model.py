@@ -10,10 +10,10 @@ from sim.data.files import refuse_line_options
 from sim.data.frames import from_frame
 from sim.data.options import ReadOptions
 from sim.errors import UserError
-from sim.formula.inputs import row_names
 from sim.formula.model import Model, refuse_oversize
-from sim.formula.sample import Sample, assemble
-from sim.formula.structure import Roles, read_structure
+from sim.sample.inputs import row_names
+from sim.sample.sample import Sample, assemble
+from sim.sample.structure import Roles, read_structure
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from sim.checking.departures import Departure, departures
-from sim.checking.regression import Regression
+from sim.checking.model.regression import Regression
+from sim.checking.power.departures import Departure, departures
 from sim.checking.threads import in_threads
 from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import ConfiguredTest

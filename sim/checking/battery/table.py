@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.checking.battery import depends_on_order, reason_to_skip, variant
-from sim.checking.regression import Regression
-from sim.checking.simulated import Trial, critical_score, null_scores, p_values, under_own_nulls
+from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant
+from sim.checking.battery.p_values import Trial, critical_score, null_scores, p_values, under_own_nulls
+from sim.checking.model.regression import Regression
 from sim.diagnostics.outliers import normal_deviate
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim.checking.regression import Regression
+from sim.checking.model.regression import Regression
 from sim.diagnostics.plumbing import declaration as questions
 from sim.regression.ties import order_with_ties
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from sim.checking.regression import AFTER_SPLIT, Regression
+from sim.checking.model.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure, without_exact
 from sim.diagnostics.plumbing.declaration import SPECIFICATION

@@ -13,8 +13,8 @@ from sim.data.options import ReadOptions
 from sim.data.table import Table
 from sim.errors import UserError
 from sim.formula.model import CONSTANT, Model, build_model, refuse_oversize
-from sim.formula.sample import Sample, assemble
-from sim.formula.structure import Roles, read_structure
+from sim.sample.sample import Sample, assemble
+from sim.sample.structure import Roles, read_structure
 
 
 def _row_labels(table: Table) -> pd.Series | None:

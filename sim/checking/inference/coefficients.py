@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sim.checking.regression import Regression
+from sim.checking.model.regression import Regression
 from sim.diagnostics.heteroscedasticity import breusch_pagan
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.nulls.distributions import F

@@ -1,0 +1,1 @@
+"""The user's regression, fitted, with the options of the check."""

@@ -1,0 +1,1 @@
+"""What the battery would detect on the user's regressors."""
