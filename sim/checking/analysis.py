@@ -7,7 +7,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sim.checking.battery.choice import battery
-from sim.checking.battery.table import Tested, apply_battery
+from sim.checking.battery.table import BatteryResult, apply_battery
 from sim.checking.inference.cautions import cautions
 from sim.checking.inference.coefficients import coefficient_table, overall_statistics
 from sim.checking.inference.table import Inference, infer
@@ -25,7 +25,7 @@ class Analysis:
     regression: Regression
     overall: dict[str, float]
     coefficients: pd.DataFrame
-    tested: Tested
+    tested: BatteryResult
     evidence: Evidence
     inference: Inference
     verdict: Verdict

@@ -14,16 +14,16 @@ from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.joint import JOINT_TESTS
 from sim.errors import UserError
 from sim.locations import CONFIGS, DATA_STRUCTURES
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 
 
-def _described(title: str, folder: Path, pattern: str) -> Table:
+def _described(title: str, folder: Path, pattern: str) -> ReportTable:
     paths = sorted(folder.glob(pattern))
     rows = [[p.relative_to(folder).with_suffix("").as_posix(), read_yaml(p)[0].get("description", "")] for p in paths]
-    return Table(title, ["name", "description"], rows, text_columns=2)
+    return ReportTable(title, ["name", "description"], rows, text_columns=2)
 
 
-def _tests() -> Table:
+def _tests() -> ReportTable:
     rows = []
     for name, entry in CATALOGUE.items():
         options = f" [{', '.join(entry.options)}]" if entry.options else ""
@@ -33,10 +33,10 @@ def _tests() -> Table:
     ]
     note = "Options go under test_options. Specification tests also take draws, for a Monte Carlo p-value."
     note += " `sim list tests ID` explains one."
-    return Table("Tests (in a study: tests: [ID])", ["id", "question", "test [options]"], rows, note, 3)
+    return ReportTable("Tests (in a study: tests: [ID])", ["id", "question", "test [options]"], rows, note, 3)
 
 
-def _functions() -> Table:
+def _functions() -> ReportTable:
     def call(name: str) -> str:
         parameters = list(inspect.signature(DISTRIBUTIONS[name]).parameters.values())[2:]
         return f"{name}({', '.join(p.name + ('' if p.default is p.empty else f'={p.default:g}') for p in parameters)})"
@@ -49,7 +49,7 @@ def _functions() -> Table:
         ["of a block", "sum"],
         *(["distribution", call(name)] for name in DISTRIBUTIONS),
     ]
-    return Table("In expressions", ["kind", "names"], rows, text_columns=2)
+    return ReportTable("In expressions", ["kind", "names"], rows, text_columns=2)
 
 
 def execute(arguments: argparse.Namespace) -> None:

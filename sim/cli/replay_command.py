@@ -6,7 +6,7 @@ import warnings
 from sim.cli.terminal import number, print_table, say, warn
 from sim.engine.replay import replay
 from sim.errors import UserError
-from sim.report.tables import Table, spreadsheet_text
+from sim.report.tables import ReportTable, spreadsheet_text
 
 MOST_ROWS = 30
 
@@ -24,7 +24,9 @@ def execute(arguments: argparse.Namespace) -> None:
         warn(f"Note: {warning.message}")
     keys = " ".join(f"{key}={value}" for key, value in result.keys.items())
     values = result.tests.set_index("test").drop(columns="reason")
-    print_table(Table(keys, ["test", *values.columns], [[test, *map(number, row)] for test, row in values.iterrows()]))
+    print_table(
+        ReportTable(keys, ["test", *values.columns], [[test, *map(number, row)] for test, row in values.iterrows()])
+    )
     for row in result.tests.dropna(subset="reason").itertuples():
         say(f"{row.test} failed: {row.reason}")
     if arguments.to:
@@ -33,4 +35,4 @@ def execute(arguments: argparse.Namespace) -> None:
         return
     rows = [[str(row), *map(number, own)] for row, own in enumerate(result.data.to_numpy()[:MOST_ROWS], start=1)]
     note = f"--to FILE.csv saves all {len(result.data):,} rows at full precision."
-    print_table(Table("The data", ["row", *result.data.columns], rows, note))
+    print_table(ReportTable("The data", ["row", *result.data.columns], rows, note))

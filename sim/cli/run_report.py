@@ -6,7 +6,7 @@ from sim.cli.terminal import print_table, say, warn
 from sim.report.estimate_table import estimate_table, estimates_at
 from sim.report.labels import main_alpha
 from sim.report.overview import overview
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 from sim.results.load import Results
 from sim.results.store import ESTIMATES, SUMMARY
 from sim.shell import command_line
@@ -15,7 +15,7 @@ MOST_ROWS = 40
 MOST_FAILURES = 5
 
 
-def _print_first_rows(table: Table, file: str) -> None:
+def _print_first_rows(table: ReportTable, file: str) -> None:
     hidden = len(table.rows) - MOST_ROWS
     if hidden > 0:
         table = replace(table, rows=table.rows[:MOST_ROWS], note=f"{hidden:,} more rows are in {file}. {table.note}")

@@ -8,11 +8,11 @@ from sim.cli.progress import ProgressDisplay
 from sim.cli.run_command import study_request
 from sim.cli.terminal import print_table
 from sim.report.labels import case_label, percent
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 from sim.solving.solver import solve_request
 
 
-def _table(solutions: pd.DataFrame, over: str, power: float) -> Table:
+def _table(solutions: pd.DataFrame, over: str, power: float) -> ReportTable:
     keys, rows = solutions.columns[: solutions.columns.get_loc("test")], []
     for row in solutions.to_dict("records"):
         value, low, high = (
@@ -24,7 +24,9 @@ def _table(solutions: pd.DataFrame, over: str, power: float) -> Table:
             answer = f"{value} (exact)" if row["low"] == row["high"] else f"{value} ({low} to {high})"
         rows.append([case_label({key: row[key] for key in keys}), row["test"], percent(row["alpha"]), answer])
     note = "In brackets are 95% Monte Carlo intervals. Power is size-corrected where the scenario has a baseline."
-    return Table(f"The {over} that gives a power of {percent(power)}", ["Cell", "Test", "Level", over], rows, note, 4)
+    return ReportTable(
+        f"The {over} that gives a power of {percent(power)}", ["Cell", "Test", "Level", over], rows, note, 4
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:

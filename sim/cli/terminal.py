@@ -3,7 +3,7 @@
 import shutil
 import sys
 
-from sim.report.tables import Table, to_text
+from sim.report.tables import ReportTable, to_text
 from sim.shell import printable
 
 
@@ -23,5 +23,5 @@ def warn(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def print_table(table: Table) -> None:
+def print_table(table: ReportTable) -> None:
     say(f"{table.title}\n{to_text(table, screen_width())}\n")

@@ -1,4 +1,4 @@
-"""`Pool`: parts computed here or by workers. Which of them computes a part changes nothing in it."""
+"""`WorkerPool`: parts computed here or by workers. Which of them computes a part changes nothing in it."""
 
 import sys
 import time
@@ -17,7 +17,7 @@ from sim.engine import worker
 from sim.engine.cluster import dask_workers
 from sim.engine.job import Job
 from sim.engine.local_workers import LocalWorkers
-from sim.engine.serialise import Shipper
+from sim.engine.serialise import JobSerialiser
 from sim.engine.tasks import Order, Part, fulfil
 from sim.study.study import Study
 
@@ -70,11 +70,11 @@ class _Queue:
         self.work_of_a_task = work * min(4, task_seconds(slots) / max(seconds, 1e-9))
 
 
-class Pool(ExitStack):
+class WorkerPool(ExitStack):
     def __init__(self, study: Study, notice: Callable[[str], None]) -> None:
         super().__init__()
         cluster, workers = study.cluster, study.workers
-        self.shipper, self.cluster, self.notice = Shipper(study.targets), cluster, notice
+        self.shipper, self.cluster, self.notice = JobSerialiser(study.targets), cluster, notice
         self.count = workers or cpu_count()
         if sys.platform == "win32":
             self.count = min(self.count, _MOST_WORKERS_ON_WINDOWS)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.engine.schedule import boundaries
-from sim.results.part_summaries import Digests
+from sim.results.part_summaries import PartSummaries
 from sim.results.tally import Tally
 
 # Before the rates are well known, a cell grows by no more than this factor at a step.
@@ -20,7 +20,7 @@ def _needed(tally: Tally, target: float) -> float:
     return float(needed[valid > 0].max(initial=0))
 
 
-def next_goal(digests: Digests, cell: int, goal: int, target: float, most: int) -> int:
+def next_goal(digests: PartSummaries, cell: int, goal: int, target: float, most: int) -> int:
     """The goal after `goal` replications, which are all stored; the same goal if they are enough."""
     needed = 1.0
     if goal:

@@ -17,7 +17,7 @@ from sim.engine.exact import exact_rates
 from sim.engine.folders import default_folder
 from sim.engine.job import Job
 from sim.engine.observer import Observer, counted
-from sim.engine.pool import Pool
+from sim.engine.pool import WorkerPool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
 from sim.engine.tasks import Order
@@ -76,7 +76,7 @@ class _Run:
     def _order(self, span: Span) -> Order:
         return Order(span, self.study.cells[span.cell].record.n)
 
-    def grow(self, store: Store, pool: Pool) -> None:
+    def grow(self, store: Store, pool: WorkerPool) -> None:
         """Carry the stored replications over, with the values of any tests that have been added or corrected."""
         growth = Growth(store.folder, store.parts, store.wanted)
         tests, spans = with_members(self.study.tests, growth.tests_to_compute), growth.waiting
@@ -100,7 +100,7 @@ class _Run:
             for span in missing_spans(cell, self.study.cells[cell].record.n, goal, store.parts.spans(cell))
         ]
 
-    def _announced(self, orders: list[Order], store: Store, pool: Pool) -> list[Order]:
+    def _announced(self, orders: list[Order], store: Store, pool: WorkerPool) -> list[Order]:
         if orders:
             store.expect_more()
         work = sum(order.work for order in orders)
@@ -108,7 +108,7 @@ class _Run:
         pool.expect(work)
         return orders
 
-    def _make(self, orders: list[Order], store: Store, pool: Pool) -> None:
+    def _make(self, orders: list[Order], store: Store, pool: WorkerPool) -> None:
         parts, digests = store.parts, store.digests
         fingerprint, folder = parts.manifest.fingerprint, parts.folder.absolute()
         orders = [Order(own.span, own.n, fingerprint, digests.recipe(own.span.cell), folder) for own in orders]
@@ -121,7 +121,7 @@ class _Run:
                 digests.add(part.span, part.digest)
                 self.observer.advanced(part.work)
 
-    def fill(self, store: Store, pool: Pool) -> None:
+    def fill(self, store: Store, pool: WorkerPool) -> None:
         study, parts = self.study, store.parts
         growing = dict.fromkeys(parts.files, 0)
         while study.target_mcse and growing:
@@ -155,7 +155,7 @@ class _Run:
 
     def complete(self, store: Store) -> None:
         try:
-            with Pool(self.study, self.observer.notice) as pool:
+            with WorkerPool(self.study, self.observer.notice) as pool:
                 if store.must_grow:
                     self.grow(store, pool)
                 store.adopt()

@@ -20,7 +20,7 @@ _unpacking = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Parcel:
+class SerialisedJob:
     job: bytes
     code: tuple[tuple[str, str], ...]
     # With users' code, a worker keeps nothing from one run for the next.
@@ -29,7 +29,7 @@ class Parcel:
     users_modules: tuple[str, ...]
 
 
-class Shipper:
+class JobSerialiser:
     def __init__(self, targets: Sequence[Target]) -> None:
         self.run = uuid.uuid4().hex if targets else ""
         self.modules = tuple(sorted({name for target in targets for name in target.imported_modules}))
@@ -46,7 +46,7 @@ class Shipper:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
 
-    def pack(self, job: Job) -> Parcel:
+    def pack(self, job: Job) -> SerialisedJob:
         try:
             content = self._by_value(job) if self.run else pickle.dumps(job)
         except Exception:  # a module may hold something, such as a lock, that cannot travel
@@ -56,10 +56,10 @@ class Shipper:
                 raise UserError(
                     f"Your function cannot be sent to workers ({error}). Put it in a module, or set workers=1."
                 ) from None
-        return Parcel(content, tuple(code_versions().items()), self.run, os.getpid(), self.modules)
+        return SerialisedJob(content, tuple(code_versions().items()), self.run, os.getpid(), self.modules)
 
 
-def unpack(parcel: Parcel) -> Job:
+def unpack(parcel: SerialisedJob) -> Job:
     if other := [name for name, version in parcel.code if code_versions().get(name) != version]:
         raise UserError(f"A worker has another version of {', '.join(other)}. Install the same everywhere.")
     with _unpacking:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sim.engine.job import Job
 from sim.results.files import write_atomically
-from sim.results.part_summaries import Digest, Recipe
+from sim.results.part_summaries import PartSummary, SummaryPlan
 from sim.results.parts import Span
 
 # A replication costs about as much as so many more rows, and a part as so many more replications.
@@ -17,7 +17,7 @@ class Order:
     span: Span
     n: int
     fingerprint: str = ""
-    recipe: Recipe | None = None
+    recipe: SummaryPlan | None = None
     folder: Path | None = None  # where to write the file, instead of sending it back
 
     @property
@@ -31,7 +31,7 @@ class Part:
     work: int
     name: str
     content: bytes  # empty if it has been written
-    digest: Digest | None
+    digest: PartSummary | None
 
 
 def fulfil(job: Job, order: Order) -> Part:

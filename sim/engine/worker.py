@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from threadpoolctl import threadpool_limits
 
 from sim.compiled.memory import keep_freed_memory
-from sim.engine.serialise import Parcel, unpack
+from sim.engine.serialise import SerialisedJob, unpack
 from sim.engine.tasks import Order, Part, fulfil
 
 
@@ -42,7 +42,7 @@ def _prepare() -> None:
 _unpacked = lru_cache(maxsize=2)(unpack)
 
 
-def compute(task: Sequence[tuple[Parcel, Order]]) -> tuple[list[Part], float]:
+def compute(task: Sequence[tuple[SerialisedJob, Order]]) -> tuple[list[Part], float]:
     """The parts, and the seconds that they took."""
     started = time.monotonic()
     _prepare()

@@ -28,7 +28,7 @@ def scaled_residuals(samples: Fit) -> Array:
     return samples.residuals / np.sqrt(np.maximum(1 - samples.design.leverage, 1e-9))
 
 
-class Pool:
+class ResidualPool:
     """Each sample's residuals, ready for a bootstrap."""
 
     def __init__(self, residuals: Array, errors: Errors) -> None:
@@ -50,8 +50,8 @@ class Pool:
 
 
 @shared
-def _pool(samples: Fit, errors: Errors) -> Pool:
-    return Pool(scaled_residuals(samples), errors)
+def _pool(samples: Fit, errors: Errors) -> ResidualPool:
+    return ResidualPool(scaled_residuals(samples), errors)
 
 
 def _coefficients(samples: Fit) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from sim.papers.scorecard import STANDARD_ERRORS_ALLOWED, Score
 from sim.report.dots import dot_plot
 from sim.report.sheet import Sheet
-from sim.report.tables import Rate, Table
+from sim.report.tables import Rate, ReportTable
 from sim.results.correlation import correlation
 from sim.results.load import Results, sound_parts
 from sim.results.selection import Where, estimate
@@ -134,6 +134,6 @@ def assess(results: Mapping[str, Results], sheet: Sheet) -> list[Score]:
     note = f"A rate within {NEAR_NOMINAL} of nominal, or a correlation within {NEAR_ZERO} of zero, bears a claim out."
     note += " Three standard errors are allowed on top."
     sheet.add_table(
-        "verdicts", Table("Verdicts on Hall's claims", ["Claim", "Verdict", "Evidence"], claims.verdicts, note, 3)
+        "verdicts", ReportTable("Verdicts on Hall's claims", ["Claim", "Verdict", "Evidence"], claims.verdicts, note, 3)
     )
     return []

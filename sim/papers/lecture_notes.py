@@ -12,7 +12,7 @@ from sim.papers.scorecard import Score, printed, score
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.report.sheet import Sheet
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 from sim.results.load import Results
 
 
@@ -31,6 +31,6 @@ def assess(results: Mapping[str, Results], sheet: Sheet) -> list[Score]:
         scores.append(score("lecture_notes", row, ours[0], 0))
     rows = [[own.test, own.param, f"{own.published:g}", f"{own.ours:.7g}"] for own in scores]
     sheet.add_table(
-        "wages", Table("wage ~ educ + IQ + sibs + brthord", ["Test", "Quantity", "Printed", "Ours"], rows, "", 2)
+        "wages", ReportTable("wage ~ educ + IQ + sibs + brthord", ["Test", "Quantity", "Printed", "Ours"], rows, "", 2)
     )
     return scores

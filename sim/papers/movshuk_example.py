@@ -18,7 +18,7 @@ from sim.regression.lts import coverage, lts_residuals
 from sim.regression.search import forward_search, searched_residuals
 from sim.report.sheet import Sheet
 from sim.report.style import COLOURS, finish, panel_grid
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 
 TESTS = ("zeta", "w0", "w0_prime", "w0_double_prime")
 OUR_DRAWS, THEIR_DRAWS = 9999, 999
@@ -83,7 +83,7 @@ def _chart(by_country: pd.DataFrame, by_rank: pd.DataFrame, slope: float) -> Fig
     return finish(figure, _CHART, "Data: Mankiw, Romer and Weil (1992).", legend)
 
 
-def _table(by_country: pd.DataFrame, by_rank: pd.DataFrame, statistics: dict[str, float]) -> Table:
+def _table(by_country: pd.DataFrame, by_rank: pd.DataFrame, statistics: dict[str, float]) -> ReportTable:
     def text(value: Any) -> str:
         if np.isnan(value):
             return ""
@@ -94,7 +94,7 @@ def _table(by_country: pd.DataFrame, by_rank: pd.DataFrame, statistics: dict[str
     header = ["Country", "|LTS residual|", "LTS rank", "w", "|t|", "df", "Two-tail p", "z", "Sorted w", "m", "a"]
     found = ", ".join(f"{test} = {statistics[test]:.5f} (p = {statistics[f'p_{test}']:.3f})" for test in TESTS)
     note = f"{found}. P-values are Barnard's, from {OUR_DRAWS:,} draws. The last three columns are by rank."
-    return Table("Table 5. The OECD growth regression, in the order of the forward search", header, rows, note)
+    return ReportTable("Table 5. The OECD growth regression, in the order of the forward search", header, rows, note)
 
 
 def assess(sheet: Sheet, seed: int) -> list[Score]:

@@ -13,7 +13,7 @@ import numpy as np
 from sim.papers.scorecard import STANDARD_ERRORS_ALLOWED, Score, parameters, printed, score
 from sim.regression.elemental import default_sample
 from sim.report.sheet import Sheet
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 from sim.results.load import Results, sound_parts
 
 PAPER = "movshuk"
@@ -25,14 +25,14 @@ _GAPS = {
 }
 
 
-def _laid_out(title: str, scores: Sequence[Score], column: Callable[[Score], str], form: str, note: str) -> Table:
+def _laid_out(title: str, scores: Sequence[Score], column: Callable[[Score], str], form: str, note: str) -> ReportTable:
     """Our values with a row for each `param`."""
     cells = {
         (own.param, column(own)): f"{own.ours:{'.0f' if own.se == 0 and own.ours >= 1 else form}}" for own in scores
     }
     rows, columns = (list(dict.fromkeys(keys)) for keys in zip(*cells, strict=True))
     body = [[row.replace(";", ", ").replace("=", " = "), *(cells[row, name] for name in columns)] for row in rows]
-    return Table(title, ["", *columns], body, note)
+    return ReportTable(title, ["", *columns], body, note)
 
 
 def _by_n_and_test(own: Score) -> str:

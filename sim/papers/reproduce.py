@@ -13,7 +13,7 @@ from sim.report.draw import draw, write_pages
 from sim.report.helpers import started_helpers
 from sim.report.sheet import Sheet, write_gallery
 from sim.report.style import house_style
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 from sim.results.files import write_atomically
 from sim.results.load import Results
 from sim.study.hydra.compose import Request, compose
@@ -69,7 +69,7 @@ def _draw_and_assess(name: str, studies: Mapping[str, Results], folder: Path) ->
 
 def reproduce(
     names: Sequence[str], overrides: Sequence[str], run: Callable[[Request], Results], results: Path, figures: Path
-) -> Table:
+) -> ReportTable:
     """Write the figures, the gallery and the scorecard, and return the scorecard's totals."""
     for name in names:
         if name not in PAPERS:

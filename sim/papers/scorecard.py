@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.report.tables import Table, markdown_text, to_markdown
+from sim.report.tables import ReportTable, markdown_text, to_markdown
 
 PUBLISHED = Path(__file__).parent / "published"
 AGREES, FITTED, DIFFERS, ILLEGIBLE = "agrees", "agrees under a fitted reading", "differs", "illegible"
@@ -90,7 +90,7 @@ def to_frame(scores: Iterable[Score]) -> pd.DataFrame:
     return pd.DataFrame(map(asdict, scores), columns=[column.name for column in fields(Score)]).astype({"n": "Int64"})
 
 
-def totals(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> Table:
+def totals(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> ReportTable:
     statuses = [status for status in (AGREES, FITTED, DIFFERS, ILLEGIBLE) if (scorecard["status"] == status).any()]
     rows = [
         [titles[paper], f"{len(own):,} {kind}s", *(str((own["status"] == status).sum()) for status in statuses)]
@@ -104,7 +104,7 @@ def totals(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> Table:
                 f"{titles[paper]}, Table {table}: of {len(own)} cells, {(own['status'] != DIFFERS).sum()} agree under "
                 f"the fitted readings and {(literal != DIFFERS).sum()} under the literal ones."
             )
-    return Table("Scorecard", ["Paper", "Checked", *map(str.capitalize, statuses)], rows, " ".join(notes), 2)
+    return ReportTable("Scorecard", ["Paper", "Checked", *map(str.capitalize, statuses)], rows, " ".join(notes), 2)
 
 
 def _cell(column: str, value: Any) -> str:
@@ -122,7 +122,7 @@ def _listing(rows: pd.DataFrame) -> str:
         f"{v:.4g}" if se > 0 else t for v, se, t in zip(rows["ours"], rows["se"], texts["ours"], strict=True)
     ]
     shown = {column: cells for column, cells in texts.items() if any(cells)}
-    return to_markdown(Table("", list(shown), list(zip(*shown.values(), strict=True)), text_columns=len(shown)))
+    return to_markdown(ReportTable("", list(shown), list(zip(*shown.values(), strict=True)), text_columns=len(shown)))
 
 
 def to_page(scorecard: pd.DataFrame, titles: Mapping[str, str]) -> str:

@@ -13,7 +13,7 @@ from sim.report.p_value_plots import add_p_value_plots, add_size_power_plots
 from sim.report.rate_plots import add_rate_plots
 from sim.report.sheet import Sheet
 from sim.report.size_table import size_table
-from sim.report.tables import Rate, Table
+from sim.report.tables import Rate, ReportTable
 from sim.results.load import Results, sound_parts
 from sim.results.parts import Parts
 from sim.results.selection import STANDARD_ERRORS, pooled
@@ -66,12 +66,12 @@ def _add_rate_tables(sheet: Sheet, rows: pd.DataFrame, alpha: float) -> None:
             )
 
 
-def _failure_table(failures: pd.DataFrame) -> Table:
+def _failure_table(failures: pd.DataFrame) -> ReportTable:
     keys = failures.iloc[:, : failures.columns.get_loc("test")].to_dict("records")
     columns = (failures[name].astype(str) for name in ("test", "reason", "failed", "first_replication"))
     rows = list(zip(map(case_label, keys), *columns, strict=True))
     header = ["Cell", "Test", "Reason", "Failed", "First replication"]
-    return Table("Failed replications", header, rows, "They are left out of the rates.", 3)
+    return ReportTable("Failed replications", header, rows, "They are left out of the rates.", 3)
 
 
 def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:

@@ -18,11 +18,11 @@ from sim.report.labels import COLUMN_TITLES, case_label, percent, replications_t
 from sim.report.overview import table_of_tests
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE, finish, panel_grid, series_style, title_panel
-from sim.report.tables import Rate, Table
+from sim.report.tables import Rate, ReportTable
 from sim.results.correlation import correlation
 from sim.results.load import Results, manifest_of, sound_parts
 from sim.results.selection import (
-    Estimate,
+    AverageRate,
     NotInResults,
     Where,
     as_list,
@@ -106,7 +106,7 @@ def _curves(item: Declaration) -> Figure:
     return finish(figure, item.title, note.strip(), legend | NOMINAL)
 
 
-def _estimates(item: Declaration) -> tuple[list[str], list[str], list[list[Estimate]], str]:
+def _estimates(item: Declaration) -> tuple[list[str], list[str], list[list[AverageRate]], str]:
     rows, columns, cells = item.grid()
     estimates = [[estimate(item.results.summary, where, item.value) for where in row] for row in cells]
     least = min(own.replications for row in estimates for own in row)
@@ -114,14 +114,14 @@ def _estimates(item: Declaration) -> tuple[list[str], list[str], list[list[Estim
     return rows, columns, estimates, f"{item.note} {method}".strip()
 
 
-def _rates(item: Declaration) -> Table:
+def _rates(item: Declaration) -> ReportTable:
     rows, columns, estimates, note = _estimates(item)
     exact = item.value == "exact_rate"
     body: list[list[str | Rate]] = [
         [label, *(Rate(own.value, None if exact else own.se) for own in row)]
         for label, row in zip(rows, estimates, strict=True)
     ]
-    return Table(item.title, ["", *columns], body, note + ("" if exact else " Standard errors are in brackets."))
+    return ReportTable(item.title, ["", *columns], body, note + ("" if exact else " Standard errors are in brackets."))
 
 
 def _heat_map(item: Declaration) -> Figure:
@@ -132,7 +132,7 @@ def _heat_map(item: Declaration) -> Figure:
     return heat_map(values, rows, columns, item.title, note, COLUMN_TITLES[item.value])
 
 
-def _correlations(item: Declaration) -> Table:
+def _correlations(item: Declaration) -> ReportTable:
     rows, columns, cells = item.grid()
     parts = sound_parts(item.results)
 
@@ -146,10 +146,10 @@ def _correlations(item: Declaration) -> Table:
         return Rate(own.value, own.se)
 
     body: list[list[str | Rate]] = [[label, *map(cell, row)] for label, row in zip(rows, cells, strict=True)]
-    return Table(item.title, ["", *columns], body, f"{item.note} Standard errors are in brackets.".strip())
+    return ReportTable(item.title, ["", *columns], body, f"{item.note} Standard errors are in brackets.".strip())
 
 
-def _scenarios(item: Declaration) -> Table:
+def _scenarios(item: Declaration) -> ReportTable:
     def listed(value: Any) -> str:
         if isinstance(value, dict):
             return "; ".join(f"{key} = {listed(own)}" for key, own in value.items())
@@ -160,14 +160,14 @@ def _scenarios(item: Declaration) -> Table:
     keys = ("description", "regressors", "mean", "error", "transform", "model", "grid")
     shown = [key for key in keys if any(own.get(key) for own in scenarios.values())]
     body = [[name, *(listed(own.get(key) or "") for key in shown)] for name, own in scenarios.items()]
-    return Table(item.title, ["Scenario", *map(str.capitalize, shown)], body, item.note, len(shown) + 1)
+    return ReportTable(item.title, ["Scenario", *map(str.capitalize, shown)], body, item.note, len(shown) + 1)
 
 
-def _tests(item: Declaration) -> Table:
+def _tests(item: Declaration) -> ReportTable:
     return table_of_tests(item.results, item.title, item.note)
 
 
-KINDS: dict[str, Callable[[Declaration], Figure | Table]] = {
+KINDS: dict[str, Callable[[Declaration], Figure | ReportTable]] = {
     "curves": _curves,
     "heat_map": _heat_map,
     "rates": _rates,
@@ -217,7 +217,7 @@ def draw_declared(results: Results, declared: Mapping[str, Any], sheet: Sheet) -
             continue
         for value in item.values_never_run():
             left_out.setdefault(value, []).append(name)
-        if isinstance(drawn, Table):
+        if isinstance(drawn, ReportTable):
             sheet.add_table(name, drawn)
         else:
             sheet.add_figure(name, settings["title"], drawn)

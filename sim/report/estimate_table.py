@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sim.report.labels import cases, percent, replications_text
-from sim.report.tables import Rate, Table
+from sim.report.tables import Rate, ReportTable
 from sim.results.estimates import MEASURES
 from sim.results.load import Results
 from sim.results.selection import pooled_estimates
@@ -25,7 +25,7 @@ def _decimals(scale: float) -> int:
     return int(np.clip(2 - np.floor(np.log10(scale)), 0, 12)) if 0 < scale < np.inf else 3
 
 
-def estimate_table(rows: pd.DataFrame, alpha: float, *, with_errors: bool = True) -> Table:
+def estimate_table(rows: pd.DataFrame, alpha: float, *, with_errors: bool = True) -> ReportTable:
     body = []
     for case, row in zip(cases(rows), rows.to_dict("records"), strict=True):
         cells = [
@@ -42,4 +42,4 @@ def estimate_table(rows: pd.DataFrame, alpha: float, *, with_errors: bool = True
     )
     note += "Monte Carlo errors are in brackets; " if with_errors else "estimates.parquet has the Monte Carlo errors; "
     title = f"Estimates and their {interval_level(alpha)} intervals"
-    return Table(title, ["Cell", "Test", "Truth", *_HEADINGS], body, f"{note}{replications_text(rows)}.", 2)
+    return ReportTable(title, ["Cell", "Test", "Truth", *_HEADINGS], body, f"{note}{replications_text(rows)}.", 2)

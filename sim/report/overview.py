@@ -3,14 +3,14 @@
 import pandas as pd
 
 from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text
-from sim.report.tables import Rate, Table
+from sim.report.tables import Rate, ReportTable
 from sim.results.load import Results, manifest_of
 from sim.results.selection import pooled
 
 MOST_SIZE_COLUMNS = 8
 
 
-def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str) -> Table:
+def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str) -> ReportTable:
     """`cells`, one for each of `rows`, laid out by case and test down and by sample size across."""
     sizes = sorted(rows["n"].unique())
     across = len(sizes) <= MOST_SIZE_COLUMNS
@@ -22,10 +22,10 @@ def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str)
         lines.setdefault((case_label(case), test), {})[n if across else 0] = cell
     body = [[*names, *(own.get(n, "") for n in (sizes if across else [0]))] for names, own in lines.items()]
     header = ["Scenario", "Test", *([f"n = {n}" for n in sizes] if across else ["Rate"])]
-    return Table(title, header, body, note, text_columns=2)
+    return ReportTable(title, header, body, note, text_columns=2)
 
 
-def overview(results: Results) -> list[Table]:
+def overview(results: Results) -> list[ReportTable]:
     """The rejection rates; then size-corrected power, if a test with a p-value has a baseline."""
     alpha = main_alpha(results.summary)
     rows = pooled(results.summary[results.summary["alpha"] == alpha])
@@ -36,7 +36,7 @@ def overview(results: Results) -> list[Table]:
     return tables
 
 
-def _rejection_rates(rows: pd.DataFrame, alpha: float) -> Table:
+def _rejection_rates(rows: pd.DataFrame, alpha: float) -> ReportTable:
     corrected = rows["rejection_rate"].isna() & rows["size_corrected_rate"].notna()
     values = rows["rejection_rate"].mask(corrected, rows["size_corrected_rate"])
     errors = rows["mcse"].mask(corrected, rows["size_corrected_mcse"])
@@ -49,12 +49,12 @@ def _rejection_rates(rows: pd.DataFrame, alpha: float) -> Table:
     return by_sample_size(rows, cells, f"Rejection rates at the {percent(alpha)} level", note)
 
 
-def _corrected_power(rows: pd.DataFrame, alpha: float) -> Table:
+def _corrected_power(rows: pd.DataFrame, alpha: float) -> ReportTable:
     note = f"Each test is set to reject {percent(alpha)} of the time in the baseline. Standard errors are at most "
     note += f"{rows['size_corrected_mcse'].max():.4f}."
     return by_sample_size(rows, [Rate(value) for value in rows["size_corrected_rate"]], "Size-corrected power", note)
 
 
-def table_of_tests(results: Results, title: str, note: str) -> Table:
+def table_of_tests(results: Results, title: str, note: str) -> ReportTable:
     rows = [[test.name, test.variant, test.tail] for test in manifest_of(results).tests]
-    return Table(title, ["Test", "Variant", "Tail"], rows, note, 3)
+    return ReportTable(title, ["Test", "Variant", "Tail"], rows, note, 3)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sim.locations import safe_file_name
 from sim.report.saving import Saver
-from sim.report.tables import Table, markdown_text, to_csv, to_latex, to_markdown
+from sim.report.tables import ReportTable, markdown_text, to_csv, to_latex, to_markdown
 
 _DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
 # The files that each command last drew in a folder, so that it can tell them from the user's own.
@@ -22,7 +22,7 @@ PARTIAL = "PARTIAL RESULTS: the run did not finish."
 class Item:
     stem: str
     title: str
-    table: Table | None = None  # None for a figure
+    table: ReportTable | None = None  # None for a figure
 
     @property
     def files(self) -> list[str]:
@@ -60,7 +60,7 @@ class Sheet:
         self.saver.add(figure, path)
         self.items.append(Item(path.name, title))
 
-    def add_table(self, name: str, table: Table) -> None:
+    def add_table(self, name: str, table: ReportTable) -> None:
         path = self._path(name)
         spreadsheet = table
         if self.partial:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sim.report.labels import percent, replications_text
 from sim.report.overview import by_sample_size
-from sim.report.tables import Rate, Table
+from sim.report.tables import Rate, ReportTable
 from sim.results.selection import pooled
 
 # Three standard errors, so that a table of many cells has few false marks.
@@ -21,7 +21,7 @@ def _mark(rate: float, alpha: float, count: int) -> str:
     return ("↑" if gap > 0 else "↓") * (1 + (abs(gap) > _TOLERABLE * alpha)) + " "
 
 
-def size_table(rows: pd.DataFrame, alpha: float, *, known_null: bool) -> Table:
+def size_table(rows: pd.DataFrame, alpha: float, *, known_null: bool) -> ReportTable:
     rows = pooled(rows[rows["alpha"] == alpha])
     cells = [
         Rate(rate, se, _mark(rate, alpha, count))

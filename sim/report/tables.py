@@ -1,4 +1,4 @@
-"""`Table`, and its Markdown, CSV and LaTeX forms. In each, text stays text."""
+"""`ReportTable`, and its Markdown, CSV and LaTeX forms. In each, text stays text."""
 
 import csv
 import io
@@ -64,7 +64,7 @@ class Rate:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str | Rate]]
@@ -87,7 +87,7 @@ def spreadsheet_text(text: str) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) and not harmless else text
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: ReportTable) -> str:
     """The table and its note, without the title."""
     rule = ["---" if j < table.text_columns else "---:" for j in range(len(table.header))]
     lines = [map(markdown_text, table.header), rule, *(map(markdown_text, row) for row in table.rows)]
@@ -95,7 +95,7 @@ def to_markdown(table: Table) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines) + note
 
 
-def to_csv(table: Table) -> str:
+def to_csv(table: ReportTable) -> str:
     with_se = [any(getattr(row[j], "se", None) is not None for row in table.rows) for j in range(len(table.header))]
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
@@ -119,7 +119,7 @@ def _csv_cells(cell: str | Rate) -> list[str]:
     return ["" if value is None or np.isnan(value) else f"{value:.6g}" for value in (cell.value, cell.se)]
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: ReportTable) -> str:
     def line(cells: Sequence[object]) -> str:
         return " & ".join(map(latex_text, cells)) + r" \\"
 
@@ -147,7 +147,7 @@ def _first_column(rows: Sequence[Sequence[str]], widths: Sequence[int], width: i
     return min(widths[0], max(len(rows[0][0]), _NARROWEST_FIRST, width - sum(widths[1:]) - 2 * (len(widths) - 1)))
 
 
-def to_text(table: Table, width: int) -> str:
+def to_text(table: ReportTable, width: int) -> str:
     """In aligned columns. If they are too wide, the widest text column wraps or moves to lines of its own."""
     rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
     # A row with nothing but its first cell is a heading, and may run over the other columns.

@@ -17,7 +17,7 @@ from sim.errors import UserError
 from sim.results.corrections import wrong_values
 from sim.results.estimates import no_estimates, summarise_estimates
 from sim.results.manifest import Manifest, read_manifest
-from sim.results.part_summaries import Digests
+from sim.results.part_summaries import PartSummaries
 from sim.results.parts import Parts
 from sim.results.store import CONFIG, ESTIMATES, FAILURES, SUMMARY, damaged_tables, summary_is_sound
 from sim.results.summary import summarise
@@ -131,6 +131,6 @@ def load(path: str | os.PathLike[str]) -> Results:
         parts = Parts(folder, manifest)
         for damaged in parts.damaged:
             warnings.warn(f"{damaged} is damaged, and is left out. Run the study again.", stacklevel=2)
-        tables = list(summarise(Digests(parts), {}, complete=False))
+        tables = list(summarise(PartSummaries(parts), {}, complete=False))
     summary, failures = (table.to_pandas() for table in tables)
     return Results(folder, manifest.complete, summary, failures, manifest, parts)

@@ -1,4 +1,4 @@
-"""`Digests`: what the summary needs of each part, worked out where the part is made, so that it is not read again."""
+"""`PartSummaries`: what the summary needs of each part, worked out where it is made, so it is not read again."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,28 +17,28 @@ _PILOTS = 4
 
 
 @dataclass(frozen=True)
-class Digest:
+class PartSummary:
     tally: Tally
     sketch: Sketch | None
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SummaryPlan:
     alphas: Sequence[float]
     tails: Sequence[str]
     windows: Windows | None
 
-    def digest(self, span: Span, draws: Draws) -> Digest:
+    def digest(self, span: Span, draws: Draws) -> PartSummary:
         sketch = None if self.windows is None else Sketch.of(draws, self.tails, self.windows)
-        return Digest(Tally.of(span, draws, self.alphas), sketch)
+        return PartSummary(Tally.of(span, draws, self.alphas), sketch)
 
 
-class Digests:
+class PartSummaries:
     def __init__(self, parts: Parts) -> None:
         self.parts, self.manifest = parts, parts.manifest
         self._tails = [test.tail for test in self.manifest.tests]
         self._windows: dict[int, Windows] = {}
-        self._by_span: dict[Span, Digest] = {}
+        self._by_span: dict[Span, PartSummary] = {}
         # For each cell that size correction reads, the baselines whose critical values it meets.
         self._baselines: dict[int, set[int]] = {}
         for cell, record in enumerate(self.manifest.cells):
@@ -67,13 +67,13 @@ class Digests:
                 by_test = map(np.concatenate, zip(*(of_baseline[own] for own in baselines), strict=True))
                 self._windows[cell] = [edges_around(edges[::2], edges[1::2]) for edges in by_test]
 
-    def recipe(self, cell: int) -> Recipe:
-        return Recipe(self.manifest.alphas, self._tails, self._windows.get(cell))
+    def recipe(self, cell: int) -> SummaryPlan:
+        return SummaryPlan(self.manifest.alphas, self._tails, self._windows.get(cell))
 
-    def add(self, span: Span, digest: Digest) -> None:
+    def add(self, span: Span, digest: PartSummary) -> None:
         self._by_span[span] = digest
 
-    def _of(self, span: Span, *, with_sketch: bool = False) -> Digest:
+    def _of(self, span: Span, *, with_sketch: bool = False) -> PartSummary:
         digest = self._by_span.get(span)
         if digest is None or (with_sketch and digest.sketch is None):
             digest = self._by_span[span] = self.recipe(span.cell).digest(span, self.parts.read(span))

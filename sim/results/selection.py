@@ -86,13 +86,13 @@ def never_run(summary: pd.DataFrame, where: Where) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class AverageRate:
     value: float
     se: float
     replications: int
 
 
-def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate") -> Estimate:
+def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate") -> AverageRate:
     """One rate, averaged over draws of the design and over any key for which `where` lists several values.
 
     Listed values may share their samples, so their standard errors are averaged, which is an upper bound.
@@ -111,4 +111,4 @@ def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate"
     if draws > 1:
         se = float(_error_over_draws(rows.groupby(DRAW)[column].mean().std(), se, draws))
         count *= draws
-    return Estimate(float(values.mean()), se, count)
+    return AverageRate(float(values.mean()), se, count)

@@ -21,7 +21,7 @@ from sim.results.corrections import corrected_tests
 from sim.results.estimates import summarise_estimates
 from sim.results.files import LOCK, UNFINISHED, remove, write_atomically
 from sim.results.manifest import Manifest
-from sim.results.part_summaries import Digests
+from sim.results.part_summaries import PartSummaries
 from sim.results.parts import Parts
 from sim.results.summary import summarise
 
@@ -83,9 +83,9 @@ class Store:
                 notice(f"{missing:,} replications of {self.stored.cells[cell]} are missing, and will be recomputed.")
 
     @cached_property
-    def digests(self) -> Digests:
+    def digests(self) -> PartSummaries:
         """Not before `adopt`."""
-        return Digests(self.parts)
+        return PartSummaries(self.parts)
 
     @property
     def must_grow(self) -> bool:

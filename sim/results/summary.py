@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from sim.results.manifest import Manifest
-from sim.results.part_summaries import Digests
+from sim.results.part_summaries import PartSummaries
 from sim.results.parts import ARROW_TYPES, Parts
 from sim.results.size_correction import SizeCorrection
 from sim.results.tally import Z_95, Tally, standard_error, wilson_interval
@@ -56,7 +56,7 @@ def _fill_warp_rates(columns: dict[str, Any], parts: Parts, cell: int) -> None:
     columns["ci_low"][tests], columns["ci_high"][tests] = ((rate + side * Z_95 * error).clip(0, 1) for side in (-1, 1))
 
 
-def summarise(digests: Digests, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
+def summarise(digests: PartSummaries, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
     """The summary and the failures. `exact` has the exact rates, (tests, alphas), of the cells with any."""
     parts, manifest = digests.parts, digests.manifest
     shape = (len(manifest.tests), len(manifest.alphas))

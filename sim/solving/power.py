@@ -11,7 +11,7 @@ from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.streams import LARGEST_BLOCK
 from sim.engine.exact import exact_rates
 from sim.engine.job import Job
-from sim.engine.pool import Pool
+from sim.engine.pool import WorkerPool
 from sim.engine.schedule import missing_spans
 from sim.engine.tasks import Order
 from sim.results.manifest import CellRecord, Manifest, TestRecord
@@ -49,7 +49,7 @@ class PowerCurve:
 
     study: Study
     manifest: Manifest
-    pool: Pool
+    pool: WorkerPool
     start: CellRecord
     over: str
     test: str

@@ -97,7 +97,7 @@ class _Line:
 
 
 @dataclass(frozen=True)
-class Search:
+class RootSearch:
     """`power` gives the rate at a value: exact, or from so many replications that no earlier call has used."""
 
     power: Callable[[float, int], Point]

@@ -11,11 +11,11 @@ from sim import limits, validation
 from sim.compiled.memory import keep_memory_mapped
 from sim.engine.identity import new_manifest
 from sim.engine.observer import Observer, counted
-from sim.engine.pool import Pool
+from sim.engine.pool import WorkerPool
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord
 from sim.solving.power import PowerCurve
-from sim.solving.search import Axis, Search
+from sim.solving.search import Axis, RootSearch
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import Study, read_study
 
@@ -76,10 +76,10 @@ def solve_request(request: Request, over: str, power: Any, between: Any, observe
     observer.planned(len(questions))
     keep_memory_mapped()
     rows = []
-    with threadpool_limits(1), Pool(study, observer.notice) as pool:
+    with threadpool_limits(1), WorkerPool(study, observer.notice) as pool:
         for keys, test, alpha in questions:
             curve = PowerCurve(study, manifest, pool, cells[keys], over, test, alpha)
-            solution = Search(curve, _axis(study, cells[keys], over, ends), target, study.replications).solve()
+            solution = RootSearch(curve, _axis(study, cells[keys], over, ends), target, study.replications).solve()
             rows.append(dict(keys) | {"test": test, "alpha": alpha} | asdict(solution))
             observer.advanced(1)
     others = [key for key in ["scenario", *manifest.grid, "n"] if any(key in row for row in rows)]

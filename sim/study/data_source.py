@@ -24,7 +24,7 @@ _LONGEST_EXACT = 2**53
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _FileRows:
     columns: dict[str, np.ndarray]
     count: int
     resampled: bool
@@ -127,4 +127,4 @@ class DataFile:
         columns = frozen({name: values[complete] for name, values in columns.items()})
         # The numbers are hashed, not the file, so saving it in another format changes nothing.
         identity = digest({name: hashlib.sha256(values.tobytes()).hexdigest() for name, values in columns.items()})
-        return Source(identity, _Rows(columns, count, resampled)), count
+        return Source(identity, _FileRows(columns, count, resampled)), count

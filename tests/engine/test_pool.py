@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 from types import SimpleNamespace
 
-from sim.engine.pool import Pool
+from sim.engine.pool import WorkerPool
 from sim.engine.tasks import Order, Part
 from sim.results.parts import Span
 
@@ -30,7 +30,7 @@ class Imitation:
 
 
 def test_results_in_flight_are_bounded_and_late_workers_get_work():
-    pool, workers = Pool(SimpleNamespace(cluster=None, workers=2, targets=[]), print), Imitation()
+    pool, workers = WorkerPool(SimpleNamespace(cluster=None, workers=2, targets=[]), print), Imitation()
     pool._workers = workers
     orders = [Order(Span(0, start, start + 1), 10) for start in range(1000)]
     parts = pool.compute(lambda cell: None, orders)

@@ -8,10 +8,10 @@ from helpers import study, write_study
 
 import sim
 from sim.report.fonts import fonts_for
-from sim.report.tables import Rate, Table, to_csv, to_latex, to_markdown
+from sim.report.tables import Rate, ReportTable, to_csv, to_latex, to_markdown
 from sim.results.selection import pooled
 
-AWKWARD = Table("50% of $x_1", ["=1+1", "a|b"], [["<b>*x*</b> \\input{f} & #", Rate(-0.12345, 0.01)]])
+AWKWARD = ReportTable("50% of $x_1", ["=1+1", "a|b"], [["<b>*x*</b> \\input{f} & #", Rate(-0.12345, 0.01)]])
 
 
 def test_markdown_keeps_text_as_text():

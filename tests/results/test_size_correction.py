@@ -56,7 +56,7 @@ def test_streaming_a_large_baseline_gives_the_same_rates(monkeypatch):
     whole = power_study(["reset", "sign"], 5000, out="whole").summary
     # With no sketch from the workers and a small pilot, the files are streamed through windows.
     monkeypatch.setattr(size_correction, "_PILOT", 40)
-    monkeypatch.setattr(part_summaries.Digests, "sketch", lambda *_: None)
+    monkeypatch.setattr(part_summaries.PartSummaries, "sketch", lambda *_: None)
     windows, original = [], size_correction.SizeCorrection.windows
     monkeypatch.setattr(size_correction.SizeCorrection, "windows", lambda *own: windows.append(own) or original(*own))
     assert power_study(["reset", "sign"], 5000, out="streamed").summary.equals(whole)

@@ -7,7 +7,7 @@ from scipy import special
 
 import sim
 from sim.cli.main import main
-from sim.solving.search import Axis, Point, Search
+from sim.solving.search import Axis, Point, RootSearch
 
 # power.t.test(delta = 0.5, power = 0.8, strict = TRUE)$n, doubled; and its $delta for n = 20
 ROWS, EFFECT = 2 * 63.76561, 0.9091290
@@ -52,7 +52,7 @@ def test_intervals_cover_the_answer_95_times_in_100(shape):
         rate = rng.binomial(count, shape(value)) / count
         return Point(value, rate, max(np.sqrt(rate * (1 - rate) / count), 1 / count))
 
-    found = [Search(power, Axis("gamma", 0, 3, whole=False), 0.8, 10_000).solve() for _ in range(1000)]
+    found = [RootSearch(power, Axis("gamma", 0, 3, whole=False), 0.8, 10_000).solve() for _ in range(1000)]
     assert 0.92 < np.mean([own.low <= answer <= own.high for own in found]) < 0.975
 
 

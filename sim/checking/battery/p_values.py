@@ -23,7 +23,7 @@ class NullModel(Protocol):
 
 
 @dataclass(frozen=True)
-class Independent:
+class IndependentErrors:
     fit: Fit
     errors: Errors
 
@@ -43,7 +43,7 @@ class Trial:
 
 
 def under_own_nulls(fit: Fit, tests: Sequence[ConfiguredTest]) -> list[Trial]:
-    return [Trial(test, Independent(fit, test.entry.errors)) for test in tests]
+    return [Trial(test, IndependentErrors(fit, test.entry.errors)) for test in tests]
 
 
 def null_scores(

@@ -20,7 +20,7 @@ from sim.regression.ties import first_largest
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchPath:
     """The forward search, for the rows outside the LTS subset in the order that they join."""
 
     positions: np.ndarray
@@ -35,9 +35,9 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Tested:
+class BatteryResult:
     table: pd.DataFrame
-    search: Search | None
+    search: SearchPath | None
     further_scores: np.ndarray
 
 
@@ -82,15 +82,15 @@ def _with_break_date(table: pd.DataFrame, regression: Regression) -> pd.DataFram
     )
 
 
-def _search(regression: Regression, zeta: ConfiguredTest, scores: np.ndarray) -> Search:
+def _search(regression: Regression, zeta: ConfiguredTest, scores: np.ndarray) -> SearchPath:
     search = forward_search(regression.fit, zeta.options["sets"])
     deviates = normal_deviate(search.t[0], search.df)
-    return Search(search.order[0, -len(deviates) :], deviates, critical_score(scores, regression.settings.alpha))
+    return SearchPath(search.order[0, -len(deviates) :], deviates, critical_score(scores, regression.settings.alpha))
 
 
 def apply_battery(
     regression: Regression, tests: Sequence[ConfiguredTest], further: Sequence[Trial], observer: Observer
-) -> Tested:
+) -> BatteryResult:
     """The `further` trials are scored on the same draws, since many of them are the battery's own."""
     fit, draws = regression.fit, regression.draws
     observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
@@ -108,4 +108,4 @@ def apply_battery(
     searches = (
         _search(regression, test, own) for test, own in zip(runnable, scores, strict=True) if test.name == "zeta"
     )
-    return Tested(_with_break_date(table, regression), next(searches, None), further_scores)
+    return BatteryResult(_with_break_date(table, regression), next(searches, None), further_scores)

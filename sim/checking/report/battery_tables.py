@@ -8,7 +8,7 @@ from sim.checking.power.study import ALTERNATIVES
 from sim.checking.words import number, p_value
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.report.labels import percent
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 
 _ROBUST_NULLS = {
     "heteroscedastic": "a wild bootstrap",
@@ -46,7 +46,7 @@ def _without_twins(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[[CATALOGUE[name].same_as not in names for name in rows["test"]]]
 
 
-def tests(analysis: Analysis, *, verbose: bool) -> Table:
+def tests(analysis: Analysis, *, verbose: bool) -> ReportTable:
     regression, table = analysis.regression, analysis.tested.table
     alpha, ran = regression.settings.alpha, int(table["reason"].isna().sum())
 
@@ -72,12 +72,12 @@ def tests(analysis: Analysis, *, verbose: bool) -> Table:
         note += " These take the errors to be uncorrelated; the verdict's own tests do not."
     if verbose:
         note += f" {nulls(analysis)}"
-    return Table(
+    return ReportTable(
         "Tests", ["test", "variant", "statistic", "df", "p", "simulated", "adjusted"], rows, note if ran else "", 2
     )
 
 
-def evidence(analysis: Analysis) -> Table:
+def evidence(analysis: Analysis) -> ReportTable:
     rows = []
     for issue, own in analysis.evidence.table.groupby("issue", sort=False):
         rows.append([f"{str(issue).upper()}: p = {p_value(own['p_issue'].iloc[0])}", "", "", ""])
@@ -86,21 +86,21 @@ def evidence(analysis: Analysis) -> Table:
         f"An issue is a finding if its p is at most {analysis.evidence.level:.3g}. That p allows for the issue's "
         "several tests and, except for the mean, for the other issues."
     )
-    return Table("The verdict's tests", ["test", "variant", "statistic", "simulated"], rows, note, 2)
+    return ReportTable("The verdict's tests", ["test", "variant", "statistic", "simulated"], rows, note, 2)
 
 
-def detectable(found: pd.DataFrame, alpha: float) -> Table:
+def detectable(found: pd.DataFrame, alpha: float) -> ReportTable:
     note = (
         f"Each is the least that the test finds in {percent(POWER)} of samples, at a true level of {percent(alpha)}, "
         "if the errors are otherwise independent and normal. Low and high fitted values are their 10th and 90th "
         "percentiles."
     )
-    return Table(
+    return ReportTable(
         "What this sample would detect", ["test", "departure"], found[["test", "text"]].to_numpy().tolist(), note, 2
     )
 
 
-def power(found: pd.DataFrame, alpha: float) -> Table:
+def power(found: pd.DataFrame, alpha: float) -> ReportTable:
     rates = (
         _without_twins(found)
         .pivot(index="test", columns="against", values="rate")
@@ -116,4 +116,4 @@ def power(found: pd.DataFrame, alpha: float) -> Table:
     if failed := found["failed"].sum():
         note += f" {failed:,} undefined results are left out."
     header = ["test", *(_POWER_HEADINGS.get(name, name) for name in rates.columns)]
-    return Table(f"Size and power on this design, at the {percent(alpha)} level", header, rows, note)
+    return ReportTable(f"Size and power on this design, at the {percent(alpha)} level", header, rows, note)

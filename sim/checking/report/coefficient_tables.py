@@ -11,7 +11,7 @@ from sim.checking.inference.cautions import shown
 from sim.checking.inference.rule import TOLERABLE
 from sim.checking.words import number, p_value
 from sim.report.labels import percent
-from sim.report.tables import Table
+from sim.report.tables import ReportTable
 
 
 def _interval(row: Any) -> str:
@@ -39,7 +39,7 @@ def _methods_in_words(rows: pd.DataFrame) -> str:
     return " ".join(parts)
 
 
-def recommended(analysis: Analysis) -> Table:
+def recommended(analysis: Analysis) -> ReportTable:
     regression, alpha = analysis.regression, analysis.regression.settings.alpha
     chosen = shown(analysis.inference, regression)
     rows, hidden = [], [j for j in chosen.index if regression.is_fixed_effect(j)]
@@ -68,12 +68,12 @@ def recommended(analysis: Analysis) -> Table:
     if chosen["size"].isna().any():
         note += " Sizes are left out where the model is too large."
     title = "Coefficients, by the " + ("method that you chose" if regression.settings.se else "recommended method")
-    return Table(
+    return ReportTable(
         title, ["term", "estimate", "se", f"{percent(1 - alpha)} interval", "p", "method", "size", "worst"], rows, note
     )
 
 
-def every_method(analysis: Analysis) -> Table:
+def every_method(analysis: Analysis) -> ReportTable:
     rows, table = [], analysis.inference.table
     for _, own in table.groupby(level=0, sort=False):
         rows.append([f"{own['term'].iloc[0]} = {number(own['estimate'].iloc[0])}", *[""] * 7])
@@ -87,7 +87,7 @@ def every_method(analysis: Analysis) -> Table:
     note = f"A method holds its level if its worst size is at most {TOLERABLE * alpha:.3g}."
     if mcse > 0:
         note += f" Sizes that are not exact are simulated, with standard errors of at most {mcse:.3f}."
-    return Table(
+    return ReportTable(
         "Every standard error",
         ["method", "se", "df", f"{percent(1 - alpha)} interval", "p", "size", "worst", ""],
         rows,
@@ -95,10 +95,10 @@ def every_method(analysis: Analysis) -> Table:
     )
 
 
-def inflation(analysis: Analysis) -> Table:
+def inflation(analysis: Analysis) -> ReportTable:
     rows = [
         [row.term, str(row.df), number(row.gvif, 5), number(row.gvif_per_df, 4)]
         for row in analysis.verdict.collinearity.itertuples()
     ]
     note = "GVIF is the variance inflation factor of a term's columns together. Per df is its df-th root."
-    return Table("Collinearity", ["term", "df", "GVIF", "per df"], rows, note)
+    return ReportTable("Collinearity", ["term", "df", "GVIF", "per df"], rows, note)

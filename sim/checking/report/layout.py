@@ -5,19 +5,19 @@ import textwrap
 from sim.checking.analysis import Analysis
 from sim.checking.report import battery_tables, coefficient_tables, summary
 from sim.report.html import embedded_png, render
-from sim.report.tables import Table, to_text
+from sim.report.tables import ReportTable, to_text
 
 WIDTH = 100
 
 
-def _on_power(analysis: Analysis) -> list[Table]:
+def _on_power(analysis: Analysis) -> list[ReportTable]:
     if analysis.power is None or analysis.detectable is None:
         return []
     alpha = analysis.regression.settings.alpha
     return [battery_tables.detectable(analysis.detectable, alpha), battery_tables.power(analysis.power, alpha)]
 
 
-def _details(analysis: Analysis) -> list[Table]:
+def _details(analysis: Analysis) -> list[ReportTable]:
     tables = [
         coefficient_tables.every_method(analysis),
         battery_tables.evidence(analysis),
@@ -33,7 +33,7 @@ def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
             for line in lines
         )
 
-    def titled(table: Table) -> str:
+    def titled(table: ReportTable) -> str:
         return f"{table.title}\n{to_text(table, width)}"
 
     notes = [f"Note: {note}" for note in analysis.notes]

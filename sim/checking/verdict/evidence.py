@@ -11,7 +11,7 @@ import pandas as pd
 
 from sim.caching import cached_property
 from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant, with_options
-from sim.checking.battery.p_values import Independent, NullModel, Trial, p_values_of_groups
+from sim.checking.battery.p_values import IndependentErrors, NullModel, Trial, p_values_of_groups
 from sim.checking.model.regression import Regression
 from sim.checking.verdict.nulls import Nulls
 from sim.diagnostics.plumbing import declaration as questions
@@ -104,7 +104,7 @@ def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Null
             if test.entry.same_as in names or not counts(test, regression):
                 continue
             if issue == SERIAL:
-                found.append(Trial(test, Independent(regression.fit, "heteroscedastic")))
+                found.append(Trial(test, IndependentErrors(regression.fit, "heteroscedastic")))
             elif issue == STABILITY:
                 found.append(Trial(test, nulls.with_correlation("heteroscedastic")))
             else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.checking import words
-from sim.checking.battery.table import Tested
+from sim.checking.battery.table import BatteryResult
 from sim.checking.inference.cautions import Caution
 from sim.checking.model.regression import Regression
 from sim.checking.verdict import advice, collinearity
@@ -54,7 +54,7 @@ class Verdict:
         return [self.remarks[0], *findings, *self.remarks[1:]] if self.all_clear else [*findings, *self.remarks]
 
 
-def _wild_rows(regression: Regression, tested: Tested) -> list[int]:
+def _wild_rows(regression: Regression, tested: BatteryResult) -> list[int]:
     """Those that the forward search sets apart, or else the largest studentised residual."""
     if tested.search and len(tested.search.set_apart):
         return tested.search.set_apart[::-1].tolist()
@@ -111,7 +111,11 @@ def _is_thorough(tests: pd.DataFrame, evidence: Evidence) -> bool:
 
 
 def judge(
-    regression: Regression, tested: Tested, evidence: Evidence, fit_for_the_mean: Fit, cautions: Sequence[Caution]
+    regression: Regression,
+    tested: BatteryResult,
+    evidence: Evidence,
+    fit_for_the_mean: Fit,
+    cautions: Sequence[Caution],
 ) -> Verdict:
     influence, inflation = influential_rows(regression), collinearity.inflation(regression)
     influential, wild = influence.index.tolist(), _wild_rows(regression, tested)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.battery.p_values import Independent, NullModel
+from sim.checking.battery.p_values import IndependentErrors, NullModel
 from sim.checking.model.regression import Regression
 from sim.compiled.kernels import Array
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.reset import added_by_powers
 from sim.nulls.correlation import Correlation, InClusters, InTime, matched
-from sim.nulls.simulated import Errors, Pool, fit_with_errors, scaled_residuals
+from sim.nulls.simulated import Errors, ResidualPool, fit_with_errors, scaled_residuals
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS
@@ -35,11 +35,11 @@ class Correlated:
     correlations: Sequence[Correlation]
 
     @cached_property
-    def _innovations(self) -> Pool:
+    def _innovations(self) -> ResidualPool:
         u = self.residuals
         for correlation in self.correlations:
             u = correlation.whitened(u)
-        return Pool(u, self.errors)
+        return ResidualPool(u, self.errors)
 
     def draw(self, z: Array) -> Fit:
         if self.errors == "normal":
@@ -138,7 +138,7 @@ class Nulls:
 
     def with_correlation(self, errors: Errors) -> NullModel:
         if not self.correlations:
-            return Independent(self.fit, errors)
+            return IndependentErrors(self.fit, errors)
         if errors not in self._made:
             self._made[errors] = Correlated(self.fit, errors, scaled_residuals(self.fit), self.correlations)
         return self._made[errors]
