@@ -18,11 +18,10 @@ from sim.formula import values
 from sim.formula.algebra import expand
 from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs_along_rows, uses_groupby
 from sim.formula.functions import MAKE_FACTORS
-from sim.formula.ordering import in_order
+from sim.formula.ordering import Ordering, Panel, in_order
 from sim.formula.parsing import Formula, parse_formula
 from sim.formula.timeline import Timeline
 from sim.formula.variables import Variable, called, column_of
-from sim.sample.structure import Structure
 
 CONSTANT = "Intercept"
 _STAND_IN = re.compile("\ue000[0-9]+\ue001")
@@ -166,8 +165,24 @@ def _model_matrix(
     ]
 
 
-def build_model(table: Table, text: str, structure: Structure) -> tuple[Model, Structure]:
-    """With the structure that its lags have followed."""
+@dataclass(frozen=True)
+class Specification:
+    """A formula that has been read against a table, with the columns that it uses."""
+
+    formula: Formula
+    terms: SimpleFormula
+    right: dict[str, Variable]  # the variables in the terms, by their stand-ins
+    variables: list[Variable]  # those, after the response and any offsets
+    columns: dict[int, pd.Series]  # by their position in the table
+
+    @property
+    def has_lags(self) -> bool:
+        """Whether some variable runs along the rows, as a lag, a difference or a running sum does."""
+        return any(map(runs_along_rows, self.variables))
+
+
+def read_formula(text: str, table: Table) -> Specification:
+    """Parse a formula, expand its terms, and read the columns that they need."""
     formula = parse_formula(text, table)
     terms = expand(formula, lambda variable: _is_factor(variable, table))
     in_terms = {factor.expr for term in terms for factor in term.factors}
@@ -175,21 +190,29 @@ def build_model(table: Table, text: str, structure: Structure) -> tuple[Model, S
     if any(variable.label == CONSTANT for variable in right.values()):
         raise UserError(f"A column called {CONSTANT} would replace the constant. Leave it out, or rename it.")
     variables = [formula.response, *formula.offsets, *right.values()]
-    columns = read_columns(variables, table)
-    if any(map(runs_along_rows, variables)):
-        structure = structure.for_lags(table)
-    ordering, panel = structure.ordering, structure.panel
+    return Specification(formula, terms, right, variables, read_columns(variables, table))
 
+
+def build_model(
+    specification: Specification,
+    table: Table,
+    ordering: Ordering | None,
+    panel: Panel | None,
+    excluded: dict[str, np.ndarray],
+) -> Model:
+    """Evaluate y and X. Lags follow `ordering` within `panel`, and `excluded` rules out rows, by reason."""
+    formula, terms, right = specification.formula, specification.terms, specification.right
+    variables, columns = specification.variables, specification.columns
     needed = dict.fromkeys(column for variable in variables for column in needed_columns(variable.tree))
     unusable = {f"{table.names[j]} is missing": columns[j].isna().to_numpy() for j in needed}
-    if any(map(runs_along_rows, variables)):
+    if specification.has_lags:
         rows = in_order(len(table), ordering, panel)  # an incomplete row is still the lag of the next
     else:
         rows = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *unusable.values()], axis=0))
         if any(map(uses_groupby, variables)):  # a group's first row is its earliest
             placed = in_order(len(table), ordering, panel)
             rows = placed[np.isin(placed, rows)]
-    unusable |= structure.unusable
+    unusable |= excluded
     if len(rows) < 2:
         raise too_few_rows(len(table), unusable)
 
@@ -213,4 +236,4 @@ def build_model(table: Table, text: str, structure: Structure) -> tuple[Model, S
     matrix, sources = _model_matrix(terms, factors, int(used.sum()), formula)
     matrix.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
     matrix = matrix.set_axis(rows[used]).reindex(range(len(table)))
-    return Model(_description(formula, terms), matrix, unusable, sources), structure
+    return Model(_description(formula, terms), matrix, unusable, sources)

@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.data.table import Table
-from sim.errors import UserError
-
 
 @dataclass(frozen=True)
 class Ordering:
@@ -37,39 +34,11 @@ def spelt(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def read_ordering(table: Table, order_by: str) -> Ordering:
-    name = order_by.removeprefix("-")
-    if name in ("row", "fitted") and name not in table.names:
-        return Ordering(order_by, np.arange(float(len(table))) if order_by == "-row" else None)
-    times = table.order(name)
-    key = times.rank() if pd.api.types.is_datetime64_any_dtype(times) else times
-    # A column that is itself called row must not be taken for the file's order.
-    return Ordering(f"{order_by} (the column)" if name == "row" else order_by, key.to_numpy(dtype=float), times)
-
-
-def read_panel(name: Any, table: Table) -> Panel | None:
-    if name is None:
-        return None
-    if not isinstance(name, str):
-        raise UserError("panel must be the name of the column that says which unit a row belongs to.")
-    return Panel(name, *table.groups(name))
-
-
 def in_order(rows: int, ordering: Ordering | None, panel: Panel | None) -> np.ndarray:
     """The rows that have a place, by unit and then by time."""
     keys = [own for own in (ordering.rising if ordering else None, panel.units if panel else None) if own is not None]
     placed = np.flatnonzero(~np.isnan(keys).any(axis=0)) if keys else np.arange(rows)
     return placed[np.lexsort([key[placed] for key in keys])] if keys else placed
-
-
-def within_units(ordering: Ordering | None, panel: Panel | None) -> Ordering | None:
-    """The ordering for the tests of a panel: one unit after another, so that neighbours are of the same unit."""
-    if ordering is None or panel is None or ordering.name.removeprefix("-") == "fitted":
-        return ordering
-    rows, key = in_order(len(panel.units), ordering, panel), np.full(len(panel.units), np.nan)
-    key[rows] = np.arange(len(rows))
-    direction = ", descending," if ordering.name.startswith("-") else ""
-    return Ordering(f"{ordering.name.removeprefix('-')}{direction} within {panel.name}", key)
 
 
 def _calendar_count(times: pd.Series) -> np.ndarray:

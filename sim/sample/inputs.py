@@ -12,7 +12,7 @@ from sim.data.frames import as_pandas, from_frame
 from sim.data.options import ReadOptions
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.model import CONSTANT, Model, build_model, refuse_oversize
+from sim.formula.model import CONSTANT, Model, build_model, read_formula, refuse_oversize
 from sim.sample.sample import Sample, assemble
 from sim.sample.structure import Roles, read_structure
 
@@ -52,7 +52,10 @@ def from_formula(data: Any, formula: str, roles: Roles, options: ReadOptions) ->
         except (ValueError, TypeError):
             raise UserError("With a formula, the data must be a DataFrame or the path of a file.") from None
         table, index = from_frame(frame, "The data", options), frame.index
-    model, structure = build_model(table, formula, read_structure(roles, table, index))
+    structure, specification = read_structure(roles, table, index), read_formula(formula, table)
+    if specification.has_lags:
+        structure = structure.for_lags(table)
+    model = build_model(specification, table, structure.ordering, structure.panel, structure.unusable)
     return assemble(model, row_names(table, index), structure, table.notes)
 
 

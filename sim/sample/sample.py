@@ -9,8 +9,9 @@ import pandas as pd
 
 from sim.errors import UserError
 from sim.formula.model import Model, too_few_rows
-from sim.formula.ordering import Ordering, spelt, within_units
+from sim.formula.ordering import Ordering, spelt
 from sim.sample.clock import Clock
+from sim.sample.ordering import within_units
 from sim.sample.structure import Structure
 
 # Squares and sums of squares must stay within the range of a float.

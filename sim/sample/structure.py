@@ -9,8 +9,9 @@ import pandas as pd
 from sim.data.frames import as_pandas, from_frame
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.ordering import Ordering, Panel, read_ordering, read_panel
+from sim.formula.ordering import Ordering, Panel
 from sim.sample.clock import Clock, find_clock
+from sim.sample.ordering import read_ordering, read_panel
 from sim.sample.split import Split, read_split
 
 
