@@ -9,6 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from sim.processes import cpu_count
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -19,9 +21,10 @@ _ROWS_IN_ALL_THREADS = 400_000
 
 def thread_count(rows: int) -> int:
     """OMP_NUM_THREADS is heeded, since joblib and cluster schedulers set it for their workers."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     allowed = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores, int(allowed) if allowed.isdecimal() else _MOST_THREADS, _ROWS_IN_ALL_THREADS // rows))
+    return max(
+        1, min(cpu_count(), int(allowed) if allowed.isdecimal() else _MOST_THREADS, _ROWS_IN_ALL_THREADS // rows)
+    )
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item], rows: int) -> Iterator[Result]:

@@ -5,9 +5,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, ClassVar
 
-from joblib.externals.loky import ProcessPoolExecutor
-
 from sim.engine import worker
+from sim.processes import ProcessPoolExecutor
 
 _IDLE_SECONDS = 300
 _ONE_THREAD = dict.fromkeys(

@@ -11,14 +11,13 @@ from functools import cached_property, lru_cache
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
-from joblib import cpu_count
-
 from sim.engine import worker
 from sim.engine.cluster import dask_workers
 from sim.engine.job import Job
 from sim.engine.local_workers import LocalWorkers
 from sim.engine.serialise import JobSerialiser
 from sim.engine.tasks import Order, Part, fulfil
+from sim.processes import cpu_count
 from sim.study.study import Study
 
 # Starting workers takes about this long, so by default a study that is done sooner does without them.

@@ -6,10 +6,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
-
 from sim.imports import imported
+from sim.processes import ProcessPoolExecutor, cpu_count
 
 _MOST_HELPERS = 4
 
