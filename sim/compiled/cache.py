@@ -18,13 +18,12 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core import caching, codegen
-from numba.misc.appdirs import AppDirs
+from numba.core import caching
 
 from sim.locations import PACKAGE
 
 config: Any = numba.config  # whose settings are made at run time
-CPU_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+CPU_FEATURES = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
 # Of a kernel's file while it is written. A folder is of use only if a path that long can be made in it.
 _LONGEST_FILE_NAME = 56
@@ -66,13 +65,18 @@ def _is_writable(folder: Path) -> bool:
     return True
 
 
+def _users_cache() -> Path:
+    named = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(named or os.path.expanduser("~/Library/Caches" if sys.platform == "darwin" else "~/.cache"))
+
+
 @cache
 def _folder(module: str) -> Path | None:
     """None if there is nowhere to write."""
     stem, beside = module.rpartition(".")[2], PACKAGE / "__pycache__"
     name = f"{stem}-{_source_hash(module)}"
     chosen = [Path(config.CACHE_DIR, "sizepower")] if config.CACHE_DIR else []
-    for home in [*chosen, beside, Path(AppDirs("sizepower", appauthor=False).user_cache_dir)]:
+    for home in [*chosen, beside, _users_cache() / "sizepower"]:
         folder = home / name / _target_hash()
         if _is_writable(folder):
             # The other homes may serve several installations, of other versions.

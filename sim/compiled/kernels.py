@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
-from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 from sim.caching import read_only
@@ -24,16 +23,9 @@ FIRST: Any = np.int64(0)
 
 # Sums may be reassociated, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+# Numba does not document these two. Without reference counting a step that slices arrays costs nothing to call, and
+# without wrappers it compiles sooner. An option that Numba does not know is an error, so a change cannot go unseen.
 _STEP: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-
-
-class _LeftToTheCaller(Compiler):
-    """Code that is always inlined is optimised as part of its kernel. Doing so beforehand only costs time."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        library = self.state.library = self.state.targetctx.codegen().create_library("step")
-        library._optimize_final_module = lambda: None
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
@@ -58,7 +50,7 @@ def strict_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A step of a kernel. It may not allocate, which spares it all reference counting."""
-    return cast(Function, njit(forceinline=True, pipeline_class=_LeftToTheCaller, **_STEP)(function))
+    return cast(Function, njit(forceinline=True, **_STEP)(function))
 
 
 def hot_loop(function: Function) -> Function:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -35,7 +36,16 @@ class Stream(np.random.Generator):
         return self._filled(fill_uniform, shape)
 
 
+@cache
+def _check_state_layout() -> None:
+    """Our kernels advance the four words of SFC64's state, whose order NumPy does not promise. So compare them."""
+    ours, numpys = Stream(np.random.SFC64(0)), np.random.Generator(np.random.SFC64(0))
+    if not np.array_equal([*ours.uniforms((1, 4))[0], ours.random()], numpys.random(5)):
+        raise RuntimeError(f"NumPy {np.__version__} has changed SFC64. Install the version in constraints.txt.")
+
+
 def stream(*key: object) -> Stream:
+    _check_state_layout()
     return Stream(np.random.SFC64(int(digest(*key), 16)))
 
 

@@ -2,9 +2,8 @@
 
 import pickle
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,20 +17,6 @@ from sim.report.helpers import Helpers
 from sim.report.style import quiet_fonts
 
 
-@contextmanager
-def _lean_fonts() -> Iterator[None]:
-    """A PDF places each glyph itself. Cutting down a font's layout tables would take a third of a figure's time."""
-    from fontTools.subset import Options
-
-    dropped = getattr(Options, "_drop_tables_default", [])
-    usual = len(dropped)
-    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
-    try:
-        yield
-    finally:
-        del dropped[usual:]
-
-
 def save(figure: Figure, path: Path) -> None:
     """As PNG and PDF. Left with a layout engine, Matplotlib would draw each of them twice."""
     if matplotlib.rcParams["savefig.dpi"] != "figure":
@@ -41,8 +26,7 @@ def save(figure: Figure, path: Path) -> None:
         engine.execute(figure)
         figure.set_layout_engine(None)
     figure.savefig(path.with_suffix(".png"), metadata={"Software": None})
-    with _lean_fonts():
-        figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+    figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
 
 
 def _save_pickled(figure: bytes, settings: dict[Any, Any], fonts: list[str], path: Path) -> None:
