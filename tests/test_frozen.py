@@ -4,6 +4,7 @@ import json
 import shutil
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import FILES, REPOSITORY, WAGES
@@ -75,7 +76,12 @@ def test_a_check_of_the_second_release_gives_the_same_values(name):
     frozen, (file, options) = json.loads((TESTS / "frozen_2" / f"{name}.json").read_text()), CHECKS[name]
     check = sim.check(FILES / file, frozen["model"], draws=99, **options)
     tables = ["tests", "coefficients", "inference", "evidence", "outliers", "influence", "collinearity"]
-    tables += ["power", "detectable"] if "power" in options else []
+    if "power" in options:
+        tables.append("detectable")
+        # The bits of the fitted values key these draws, so another processor gives other samples.
+        power = pd.DataFrame(frozen["power"]).astype({"rate": float, "mcse": float})
+        gaps = (check.power["rate"] - power["rate"]) / np.hypot(check.power["mcse"], power["mcse"]).clip(lower=0.02)
+        assert gaps.isna().equals(power["rate"].isna()) and gaps.abs().max() < 4
     # In the clustered file, the dummy is constant on the BLUS base.
     assert_same_tables(check, frozen, tables, but_for=["vnr_blus", "geary_blus"] if name == "check" else [])
     assert json.loads(check.to_json())["overall"] == pytest.approx(frozen["overall"], rel=1e-7)

@@ -10,7 +10,7 @@ def test_a_quick_reproduction(cli):
     scorecard = pd.read_parquet("results/scorecard.parquet")
     numbers = scorecard[scorecard["kind"] == "number"].set_index(["table", "n", "test"]).sort_index()
     assert (numbers["status"] != "differs").sum() >= 38
-    assert "misprint" in numbers.loc[("4", 25, "im_wald_skew"), "note"]
+    assert "misprint" in numbers.loc[[("4", 25, "im_wald_skew")], "note"].item()
     assert (scorecard["kind"] == "statement").sum() == 89
     assert scorecard[scorecard["table"] == "figure_7"]["status"].iloc[0] == "differs"
     gallery = Path("figures/README.md").read_text()

@@ -13,6 +13,8 @@ from sim.checking.model.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
 from sim.errors import UserError
+from sim.regression.design import Design
+from sim.regression.fit import Fit
 from sim.validation import plain
 
 BASELINE = "normal_errors"
@@ -43,13 +45,16 @@ class PowerStudy:
     def __init__(self, regression: Regression, tests: Sequence[ConfiguredTest], replications: int) -> None:
         self.regression, self.tests, self.replications = regression, tests, replications
         self.sample, self.fit = regression.sample, regression.fit
+        # The very bits of mu and sigma key the study's draws, so they are computed without the shift to the
+        # regressors' origin that a constant brings. Otherwise a seed would not keep its draws.
+        self.keying = Fit(Design(self.fit.design.x, constant=False), self.fit.y)
         slopes = regression.kept[1:] if self.fit.design.constant else regression.kept
         self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
 
     def _data(self) -> pd.DataFrame:
         """In the user's ordering, along which the AR(1) errors run."""
         data = pd.DataFrame(
-            {"mu": self.fit.fitted[0]} | {name: self.fit.design.x[0, j] for name, j in self.columns.items()}
+            {"mu": self.keying.fitted[0]} | {name: self.fit.design.x[0, j] for name, j in self.columns.items()}
         )
         if self.sample.structure.split:
             data[_AFTER_SPLIT] = self.sample.structure.split.after.astype(int)
@@ -58,7 +63,7 @@ class PowerStudy:
     def _config(self, data_file: str) -> dict[str, Any]:
         along = "mu" if self.columns and np.ptp(self.fit.fitted) > 0 else "i"
         regressors = {
-            "sigma": float(np.sqrt(self.fit.ssr[0] / self.fit.df)),
+            "sigma": float(np.sqrt(self.keying.ssr[0] / self.fit.df)),
             "z": f"({along} - mean({along})) / sd({along})",
         }
         design = {
