@@ -1,1 +1,1 @@
-"""Figures, tables and HTML, from stored results alone."""
+"""Figures, tables and HTML reports, made from stored results alone."""

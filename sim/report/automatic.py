@@ -1,4 +1,4 @@
-"""The figures and tables that suit any results, chosen from what varies in them."""
+"""The automatic figures and tables, which suit any study because they are chosen from what varies in its results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,14 +27,18 @@ _TABLE_NAMES = {
 
 @dataclass(frozen=True)
 class Choice:
-    """What to show. By default: every test and scenario, at the level nearest to 5%."""
+    """The level, tests and scenarios that the automatic figures show.
+
+    By default they show every test and scenario, at the level nearest to 5%.
+    """
 
     alpha: float | None = None
     tests: Sequence[str] = ()
     scenarios: Sequence[str] = ()
 
 
-def _chosen(summary: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+def _chosen_rows(summary: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+    """The summary's rows for the chosen level, tests and scenarios. Choosing one that it lacks raises `UserError`."""
     for key, names in [("test", choice.tests), ("scenario", choice.scenarios)]:
         for name in set(names) - set(summary[key]):
             raise unknown(key, name, summary[key].unique())
@@ -48,25 +52,30 @@ def _chosen(summary: pd.DataFrame, choice: Choice) -> pd.DataFrame:
 
 
 def _cell_of_each_row(results: Results, parts: Parts) -> pd.Series:
-    """The summary lists the cells that have replications in order, with the same number of rows for each."""
+    """The number of the cell that each row of the summary belongs to.
+
+    The summary lists the cells that have replications, in order, with the same number of rows for each.
+    """
     cells = [cell for cell in parts.files if parts.count(cell)]
-    each = len(parts.manifest.tests) * len(parts.manifest.alphas)
-    return pd.Series(cells).repeat(each).set_axis(results.summary.index)
+    rows_per_cell = len(parts.manifest.tests) * len(parts.manifest.alphas)
+    return pd.Series(cells).repeat(rows_per_cell).set_axis(results.summary.index)
 
 
 def _add_rate_tables(sheet: Sheet, rows: pd.DataFrame, alpha: float) -> None:
+    """Add a table for each kind of rate that `rows` hold: rejection rate, size-corrected power and exact rate."""
     for column, name in _TABLE_NAMES.items():
-        if len(own := rows[rows[column].notna()]):
-            errors = own[STANDARD_ERRORS[column]] if STANDARD_ERRORS[column] else [None] * len(own)
-            cells = [Rate(value, se) for value, se in zip(own[column], errors, strict=True)]
-            note = f"Standard errors are in brackets; {replications_text(own)}."
+        if len(rated := rows[rows[column].notna()]):
+            errors = rated[STANDARD_ERRORS[column]] if STANDARD_ERRORS[column] else [None] * len(rated)
+            cells = [Rate(value, se) for value, se in zip(rated[column], errors, strict=True)]
+            note = f"Standard errors are in brackets; {replications_text(rated)}."
             title = f"{COLUMN_TITLES[column]} at the {percent(alpha)} level"
             sheet.add_table(
-                name, by_sample_size(own, cells, title, "By Imhof's method." if column == "exact_rate" else note)
+                name, by_sample_size(rated, cells, title, "By Imhof's method." if column == "exact_rate" else note)
             )
 
 
 def _failure_table(failures: pd.DataFrame) -> ReportTable:
+    """A table of how many replications failed, by cell, test and reason."""
     keys = failures.iloc[:, : failures.columns.get_loc("test")].to_dict("records")
     columns = (failures[name].astype(str) for name in ("test", "reason", "failed", "first_replication"))
     rows = list(zip(map(case_label, keys), *columns, strict=True))
@@ -75,21 +84,22 @@ def _failure_table(failures: pd.DataFrame) -> ReportTable:
 
 
 def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:
-    parts, rows = sound_parts(results), _chosen(results.summary, choice)
+    """Add to the sheet the figures and tables of size, power, estimates and failures that the results support."""
+    parts, rows = sound_parts(results), _chosen_rows(results.summary, choice)
     alpha, cells = float(rows["alpha"].iloc[0]), _cell_of_each_row(results, parts)[rows.index]
     is_baseline = cells.isin({cell.baseline for cell in parts.manifest.cells})
-    null = rows[(is_baseline | (not is_baseline.any())) & rows["rejection_rate"].notna()]
-    powered = rows[~is_baseline & rows["size_corrected_rate"].notna()]
+    null_rows = rows[(is_baseline | (not is_baseline.any())) & rows["rejection_rate"].notna()]
+    power_rows = rows[~is_baseline & rows["size_corrected_rate"].notna()]
     sheet.tests = list(rows["test"].unique())
     add_rate_plots(sheet, pooled(rows), alpha)
-    if len(null):
-        least = int((null["replications"] - null["failed"]).min())
-        with_p_values = [test for test in null["test"].unique() if test not in parts.manifest.warp_speed]
+    if len(null_rows):
+        fewest = int((null_rows["replications"] - null_rows["failed"]).min())
+        with_p_values = [test for test in null_rows["test"].unique() if test not in parts.manifest.warp_speed]
         if with_p_values:
-            add_p_value_plots(sheet, parts, list(cells[null.index].unique()), with_p_values, least)
-        sheet.add_table("size", size_table(null, alpha, known_null=bool(is_baseline.any())))
-    if len(powered):
-        add_size_power_plots(sheet, parts, list(cells[powered.index].unique()), list(powered["test"].unique()))
+            add_p_value_plots(sheet, parts, list(cells[null_rows.index].unique()), with_p_values, fewest)
+        sheet.add_table("size", size_table(null_rows, alpha, known_null=bool(is_baseline.any())))
+    if len(power_rows):
+        add_size_power_plots(sheet, parts, list(cells[power_rows.index].unique()), list(power_rows["test"].unique()))
     elif not is_baseline.any():
         sheet.notes.append("For size-corrected power and size-power curves, give a scenario a baseline.")
     _add_rate_tables(sheet, pooled(rows), alpha)

@@ -1,4 +1,4 @@
-"""Rates against sample size or a parameter, with their Monte Carlo bands."""
+"""Curves of rates against sample size or a parameter, with their Monte Carlo confidence bands."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -18,16 +18,18 @@ NOMINAL = {"Nominal level": Line2D([], [], **GUIDE)}
 
 
 def _interval(rows: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
+    """The lower and upper 95% Monte Carlo confidence limits of the rates in `column`."""
     if column == "rejection_rate":
         return rows["ci_low"], rows["ci_high"]
-    error = STANDARD_ERRORS[column]
-    half = Z_95 * rows[error] if error else 0
-    return (rows[column] - half).clip(lower=0), (rows[column] + half).clip(upper=1)
+    se_column = STANDARD_ERRORS[column]
+    half_width = Z_95 * rows[se_column] if se_column else 0
+    return (rows[column] - half_width).clip(lower=0), (rows[column] + half_width).clip(upper=1)
 
 
 def draw_band(
     axes: Axes, x: pd.Series, values: pd.Series, interval: tuple[pd.Series, pd.Series], style: dict[str, Any]
 ) -> Line2D:
+    """Draw a line with its confidence band, or a lone point with its error bar, and return the line."""
     if len(x) > 1:
         axes.fill_between(x, *interval, color=style["color"], alpha=0.2, linewidth=0)
     else:
@@ -36,11 +38,13 @@ def draw_band(
 
 
 def draw_curve(axes: Axes, rows: pd.DataFrame, x: str, column: str, style: dict[str, Any]) -> Line2D:
+    """Draw the rates in `column` against the column `x`, with their 95% Monte Carlo band, and return the line."""
     rows = rows.sort_values(x)
     return draw_band(axes, rows[x], rows[column], _interval(rows, column), style)
 
 
 def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
+    """Set the label, ticks and scale of the x axis. The scale is logarithmic for a wide positive range."""
     points = np.unique(values).astype(float)
     logarithmic = points[0] > 0 and points[-1] >= (4 if x == "n" else 50) * points[0]
     if logarithmic:
@@ -48,10 +52,10 @@ def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
     if x == "n" or logarithmic:
         # Tick the simulated sizes, dropping any that would crowd the last one kept.
-        places = np.log(points) if logarithmic else points
+        positions = np.log(points) if logarithmic else points
         kept = [0]
         for j in range(1, len(points)):
-            if places[j] - places[kept[-1]] >= np.ptp(places) / 7:
+            if positions[j] - positions[kept[-1]] >= np.ptp(positions) / 7:
                 kept.append(j)
         axes.set_xticks(points[kept], [value_text(point) for point in points[kept].tolist()])
     label = "Sample size n" if x == "n" else x
@@ -59,7 +63,7 @@ def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
 
 
 def scale_rates(panels: Iterable[Axes], highest: float) -> None:
-    """One scale from zero for all panels, so that they can be compared by eye."""
+    """Give all the panels the same y axis, from zero to above `highest`, so that rates can be compared by eye."""
     top = 1.03 if not highest < 0.75 else highest * 1.12
     for axes in panels:
         axes.set_ylim(-0.02 * top, top)

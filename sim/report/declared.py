@@ -1,6 +1,6 @@
-"""Figures and tables that a file such as those in configs/figures/ declares.
+"""Figures and tables that a YAML file declares, as those in configs/figures/ do.
 
-Each is a grid. A cell shows the results that match the item's `where`, its row and its column together.
+Each is a grid. A cell of the grid shows the results that match the item's `where`, its row and its column together.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -39,6 +39,12 @@ KEYS = ("kind", "title", "note", "where", "rows", "columns", "value", "x", "line
 
 @dataclass(frozen=True)
 class Declaration:
+    """One figure or table as a YAML file declares it, with the results that it is drawn from.
+
+    `where` selects results for the whole grid, and `rows` and `columns` narrow them. `value` is the summary's column to
+    show. Curves run along the key `x`, with a line for each value of the key `lines`.
+    """
+
     results: Results
     title: str
     note: str = ""
@@ -50,89 +56,98 @@ class Declaration:
     lines: str = "alpha"
     y_axis: str = "shared"
 
-    def side(self, entries: Mapping[str, Where] | str | None) -> Mapping[str, Where]:
-        """Rows or columns by label. The name of a key stands for one entry for each of its values."""
+    def selections(self, entries: Mapping[str, Where] | str | None) -> Mapping[str, Where]:
+        """The selection of results for each of the grid's rows, or for each of its columns, by label.
+
+        If `entries` is the name of a key, there is one row or column for each value of that key.
+        """
         if not isinstance(entries, str):
             return entries or {"": {}}
         values = select(self.results.summary, self.where or {})[entries].dropna().unique().tolist()
         return {v if entries == "test" else case_label({entries: v}): {entries: v} for v in values}
 
     def values_never_run(self) -> list[str]:
+        """The values that this declaration selects but that no result has, each as 'key=value'."""
         sides = [side for side in (self.rows, self.columns) if isinstance(side, Mapping)]
         selections = [self.where or {}, *(where for side in sides for where in side.values())]
         return list(dict.fromkeys(value for where in selections for value in never_run(self.results.summary, where)))
 
     def grid(self) -> tuple[list[str], list[str], list[list[dict[str, Any]]]]:
-        rows, columns = self.side(self.rows), self.side(self.columns)
-        cells = [[{**(self.where or {}), **_both(row, column)} for column in columns.values()] for row in rows.values()]
+        """The grid's row labels, its column labels, and the selection of results for each of its cells."""
+        rows, columns = self.selections(self.rows), self.selections(self.columns)
+        cells = [[{**(self.where or {}), **_overlap(row, col)} for col in columns.values()] for row in rows.values()]
         return list(rows), list(columns), cells
 
 
-def _both(row: Where, column: Where) -> dict[str, Any]:
-    shared = {key: [v for v in as_list(row[key]) if v in as_list(column[key])] for key in row.keys() & column.keys()}
-    return {**row, **column, **shared}
+def _overlap(row: Where, column: Where) -> dict[str, Any]:
+    """The selection that admits only the results that both a row's selection and a column's admit."""
+    common = {key: [v for v in as_list(row[key]) if v in as_list(column[key])] for key in row.keys() & column.keys()}
+    return {**row, **column, **common}
 
 
-def _curves(item: Declaration) -> Figure:
+def _curve_panels(item: Declaration) -> Figure:
+    """A figure with a panel of rate curves for each cell of the declared grid."""
     rows, columns, cells = item.grid()
     summary = pooled(item.results.summary)
     figure, panels = panel_grid(len(rows), len(columns), sharex=True, sharey=True if item.y_axis == "shared" else "col")
     shown = {(i, j): select(summary, cells[i][j]) for i, j in np.ndindex(panels.shape)}
-    everything = summary.loc[sorted({index for own in shown.values() for index in own.index})]
-    series, legend = everything[item.lines].dropna().unique().tolist(), {}
-    for number, ((i, j), own) in enumerate(shown.items()):
-        if own.duplicated([item.x, item.lines]).any():
-            loose = [
+    all_shown = summary.loc[sorted({index for selected in shown.values() for index in selected.index})]
+    series, legend = all_shown[item.lines].dropna().unique().tolist(), {}
+    for number, ((i, j), panel_rows) in enumerate(shown.items()):
+        if panel_rows.duplicated([item.x, item.lines]).any():
+            unfixed = [
                 key
-                for key in key_columns(own)
-                if key not in (item.x, item.lines) and own[key].nunique(dropna=False) > 1
+                for key in key_columns(panel_rows)
+                if key not in (item.x, item.lines) and panel_rows[key].nunique(dropna=False) > 1
             ]
-            raise NotInResults(f"{described(cells[i][j])} leaves {loose[0]} open")
-        for value, line in own.groupby(item.lines, sort=False):
+            raise NotInResults(f"{described(cells[i][j])} leaves {unfixed[0]} open")
+        for value, line in panel_rows.groupby(item.lines, sort=False):
             label = f"Rejections at {percent(value)}" if item.lines == "alpha" else value_text(value)
             legend[label] = draw_curve(panels[i, j], line, item.x, item.value, series_style(series.index(value)))
-        for alpha in own["alpha"].unique():
+        for alpha in panel_rows["alpha"].unique():
             panels[i, j].axhline(alpha, **GUIDE)
         letter = f"{ascii_uppercase[number % 26]}. " if panels.size > 1 else ""
         title_panel(panels[i, j], letter + "\n".join(filter(None, [columns[j], rows[i]])))
     for axes in panels[-1]:
-        label_x(axes, item.x, everything[item.x].dropna())
+        label_x(axes, item.x, all_shown[item.x].dropna())
     for axes in panels[:, 0]:
         axes.set_ylabel(COLUMN_TITLES[item.value])
     for j in range(len(columns)):
-        scaled = [everything] if item.y_axis == "shared" else [shown[i, j] for i in range(len(rows))]
-        scale_rates(panels[:, j], max(own[[item.value, "alpha"]].max(axis=None) for own in scaled))
-    note = f"{item.note} Bands are 95% Monte Carlo intervals; {replications_text(everything)}."
+        on_one_scale = [all_shown] if item.y_axis == "shared" else [shown[i, j] for i in range(len(rows))]
+        scale_rates(panels[:, j], max(frame[[item.value, "alpha"]].max(axis=None) for frame in on_one_scale))
+    note = f"{item.note} Bands are 95% Monte Carlo intervals; {replications_text(all_shown)}."
     return finish(figure, item.title, note.strip(), legend | NOMINAL)
 
 
-def _estimates(item: Declaration) -> tuple[list[str], list[str], list[list[AverageRate]], str]:
+def _grid_of_rates(item: Declaration) -> tuple[list[str], list[str], list[list[AverageRate]], str]:
+    """The declared grid's row labels, column labels and average rates, and a note on how the rates were found."""
     rows, columns, cells = item.grid()
     estimates = [[estimate(item.results.summary, where, item.value) for where in row] for row in cells]
-    least = min(own.replications for row in estimates for own in row)
-    method = "Exact, by Imhof's method." if item.value == "exact_rate" else f"At least {least:,} replications each."
+    fewest = min(rate.replications for row in estimates for rate in row)
+    method = "Exact, by Imhof's method." if item.value == "exact_rate" else f"At least {fewest:,} replications each."
     return rows, columns, estimates, f"{item.note} {method}".strip()
 
 
-def _rates(item: Declaration) -> ReportTable:
-    rows, columns, estimates, note = _estimates(item)
+def _rate_table(item: Declaration) -> ReportTable:
+    rows, columns, estimates, note = _grid_of_rates(item)
     exact = item.value == "exact_rate"
     body: list[list[str | Rate]] = [
-        [label, *(Rate(own.value, None if exact else own.se) for own in row)]
+        [label, *(Rate(rate.value, None if exact else rate.se) for rate in row)]
         for label, row in zip(rows, estimates, strict=True)
     ]
     return ReportTable(item.title, ["", *columns], body, note + ("" if exact else " Standard errors are in brackets."))
 
 
 def _heat_map(item: Declaration) -> Figure:
-    rows, columns, estimates, note = _estimates(item)
-    values = np.array([[own.value for own in row] for row in estimates])
-    largest = np.nanmax([0, *(own.se for row in estimates for own in row)])
-    note += f" Standard errors are at most {largest:.3f}." if largest else ""
+    rows, columns, estimates, note = _grid_of_rates(item)
+    values = np.array([[rate.value for rate in row] for row in estimates])
+    largest_se = np.nanmax([0, *(rate.se for row in estimates for rate in row)])
+    note += f" Standard errors are at most {largest_se:.3f}." if largest_se else ""
     return heat_map(values, rows, columns, item.title, note, COLUMN_TITLES[item.value])
 
 
-def _correlations(item: Declaration) -> ReportTable:
+def _correlation_table(item: Declaration) -> ReportTable:
+    """A table in which each entry is the correlation between two tests' statistics in one cell of the study."""
     rows, columns, cells = item.grid()
     parts = sound_parts(item.results)
 
@@ -142,42 +157,45 @@ def _correlations(item: Declaration) -> ReportTable:
         found = [j for j, c in enumerate(parts.manifest.cells) if all(c.keys.get(k) in v for k, v in keys.items())]
         if len(tests) != 2 or len(found) != 1:
             raise NotInResults(f"{described(where)} is not two tests in one cell")
-        own = correlation(parts, found[0], *tests)
-        return Rate(own.value, own.se)
+        pearson = correlation(parts, found[0], *tests)
+        return Rate(pearson.value, pearson.se)
 
     body: list[list[str | Rate]] = [[label, *map(cell, row)] for label, row in zip(rows, cells, strict=True)]
     return ReportTable(item.title, ["", *columns], body, f"{item.note} Standard errors are in brackets.".strip())
 
 
-def _scenarios(item: Declaration) -> ReportTable:
+def _scenario_table(item: Declaration) -> ReportTable:
+    """A table of the settings of each scenario that was run."""
+
     def listed(value: Any) -> str:
         if isinstance(value, dict):
-            return "; ".join(f"{key} = {listed(own)}" for key, own in value.items())
+            return "; ".join(f"{key} = {listed(inner)}" for key, inner in value.items())
         return ", ".join(map(value_text, as_list(value)))
 
     ran = {cell.scenario for cell in manifest_of(item.results).cells}
-    scenarios = {name: own for name, own in item.results.config["scenarios"].items() if name in ran}
+    scenarios = {name: scenario for name, scenario in item.results.config["scenarios"].items() if name in ran}
     keys = ("description", "regressors", "mean", "error", "transform", "model", "grid")
-    shown = [key for key in keys if any(own.get(key) for own in scenarios.values())]
-    body = [[name, *(listed(own.get(key) or "") for key in shown)] for name, own in scenarios.items()]
+    shown = [key for key in keys if any(scenario.get(key) for scenario in scenarios.values())]
+    body = [[name, *(listed(scenario.get(key) or "") for key in shown)] for name, scenario in scenarios.items()]
     return ReportTable(item.title, ["Scenario", *map(str.capitalize, shown)], body, item.note, len(shown) + 1)
 
 
-def _tests(item: Declaration) -> ReportTable:
+def _test_table(item: Declaration) -> ReportTable:
     return table_of_tests(item.results, item.title, item.note)
 
 
 KINDS: dict[str, Callable[[Declaration], Figure | ReportTable]] = {
-    "curves": _curves,
+    "curves": _curve_panels,
     "heat_map": _heat_map,
-    "rates": _rates,
-    "correlations": _correlations,
-    "scenarios": _scenarios,
-    "tests": _tests,
+    "rates": _rate_table,
+    "correlations": _correlation_table,
+    "scenarios": _scenario_table,
+    "tests": _test_table,
 }
 
 
-def _check(name: str, entry: Any, keys: list[str]) -> None:
+def _check_declaration(name: str, entry: Any, keys: list[str]) -> None:
+    """Raise `UserError` unless `entry` validly declares a figure or table. `keys` are the summary's key columns."""
     if not isinstance(entry, dict):
         raise UserError(f"{name} must hold lines of the form 'key: value', such as 'kind: curves'.")
     choices: dict[str, Collection[str]] = {
@@ -196,15 +214,16 @@ def _check(name: str, entry: Any, keys: list[str]) -> None:
         if key == "where":
             selections = [value]
         if selections:
-            if not all(isinstance(own, dict) for own in selections):
+            if not all(isinstance(selection, dict) for selection in selections):
                 raise UserError(f"{name}.{key} must pick results by their keys, as in {{test: reset, n: 25}}.")
         elif key in choices and str(value) not in choices[key]:
             raise unknown(key, value, choices[key], name)
 
 
 def draw_declared(results: Results, declared: Mapping[str, Any], sheet: Sheet) -> None:
+    """Add each declared figure and table to the sheet. Any that the results cannot fill go in `sheet.skipped`."""
     for name, entry in declared.items():
-        _check(name, entry, key_columns(results.summary))
+        _check_declaration(name, entry, key_columns(results.summary))
     left_out: dict[str, list[str]] = {}
     for name, entry in declared.items():
         settings = {key: value for key, value in entry.items() if key != "kind"}
@@ -212,8 +231,8 @@ def draw_declared(results: Results, declared: Mapping[str, Any], sheet: Sheet) -
         item = Declaration(results, **settings)
         try:
             drawn = KINDS[entry["kind"]](item)
-        except NotInResults as lack:
-            sheet.skipped[name] = str(lack)
+        except NotInResults as missing:
+            sheet.skipped[name] = str(missing)
             continue
         for value in item.values_never_run():
             left_out.setdefault(value, []).append(name)

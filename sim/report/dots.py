@@ -1,4 +1,4 @@
-"""A few estimates side by side, each with its interval."""
+"""Dot plots: a few estimates side by side, each with its confidence interval."""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +20,10 @@ def dot_plot(
     note: str,
     bounds: tuple[float, float] = (0, 1),
 ) -> Figure:
-    """Each series has an estimate for each row. `guide` labels and places a dotted line; bars end at `bounds`."""
+    """A dot plot with 95% error bars, in which each series has an estimate for each label in `rows`.
+
+    `axis` labels the x axis. `guide` is the label and position of a dotted reference line. Bars are cut at `bounds`.
+    """
     figure = Figure(figsize=(7.5, 0.8 + len(rows) * max(0.32, 0.12 + 0.11 * len(series))), layout="constrained")
     axes, legend = figure.subplots(), {}
     for position, (label, rates) in enumerate(series.items()):

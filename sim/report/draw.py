@@ -1,4 +1,4 @@
-"""The plotting stage: everything that is drawn from one results folder."""
+"""The plotting stage, which draws the figures, tables and report of one results folder."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,6 +23,7 @@ REPORT = "report.html"
 
 
 def _bundled_declarations(results: Results) -> Mapping[str, Any]:
+    """The declarations in the file of configs/figures/ that the study names, or an empty mapping if there is none."""
     path = CONFIGS / "figures" / f"{results.config.get('figures')}.yaml"
     return yaml.safe_load(path.read_bytes()) if path.is_file() else {}
 
@@ -34,9 +35,10 @@ def draw(
     choice: Choice | None = None,
     helpers: Helpers | None = None,
 ) -> Sheet:
-    """Draw what `declared` declares, or the automatic figures for a `choice`.
+    """Draw in `folder` the figures and tables that `declared` declares, and the automatic ones if given a `choice`.
 
-    With neither, draw the set that the study names, and the automatic figures unless all of that could be drawn.
+    With neither argument, draw the set that the study names, adding the automatic figures if it names none or if some
+    of that set cannot be drawn.
     """
     if results.summary.empty:
         raise UserError(f"{results.path} holds no replications yet. Run the study again.")
@@ -61,7 +63,7 @@ def draw(
 
 
 def write_pages(results: Results, sheet: Sheet) -> None:
-    """The sheet as one HTML file, and as a Markdown gallery."""
+    """Write the sheet's contents as one HTML report and as a Markdown gallery, once the figures are saved."""
     sheet.saver.wait()
     manifest = manifest_of(results)
     figures = [item.stem for item in sheet.items if not item.table]

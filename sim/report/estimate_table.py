@@ -1,4 +1,4 @@
-"""The measures of a study's estimates at one level, as a table."""
+"""The table of bias, standard errors, RMSE and coverage of a study's coefficient estimates."""
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,25 @@ _HEADINGS = ("Bias", "Empirical se", "Mean se", "RMSE", "Coverage", "Interval le
 
 
 def interval_level(alpha: float) -> str:
+    """The confidence level that goes with the significance level `alpha`, as text such as '95%'."""
     return percent(1 - alpha)
 
 
 def estimates_at(results: Results, alpha: float) -> pd.DataFrame:
+    """The bias, coverage and other measures of estimates at the level `alpha`, averaged over draws of the design."""
     return pooled_estimates(results.estimates[results.estimates["alpha"] == alpha])
 
 
 def _decimals(scale: float) -> int:
-    """Enough for three digits of a standard error, whatever the coefficient's units."""
+    """The decimal places that show three significant digits of a standard error of size `scale`, in any units."""
     return int(np.clip(2 - np.floor(np.log10(scale)), 0, 12)) if 0 < scale < np.inf else 3
 
 
 def estimate_table(rows: pd.DataFrame, alpha: float, *, with_errors: bool = True) -> ReportTable:
+    """A table of each test's bias, standard errors, RMSE, coverage and interval length in each cell.
+
+    `with_errors` adds their Monte Carlo standard errors, in brackets.
+    """
     body = []
     for case, row in zip(cases(rows), rows.to_dict("records"), strict=True):
         cells = [

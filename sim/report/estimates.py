@@ -22,11 +22,13 @@ from sim.report.tables import Rate
 from sim.results.load import Results
 from sim.results.tally import Z_95
 
-_DOT_SERIES = 4
+_MOST_DOT_SERIES = 4
 
 
 @dataclass(frozen=True)
 class _Measure:
+    """A measure of an estimator's performance, such as bias or coverage, with the labels and limits for its figure."""
+
     column: str
     title: str
     axis: str
@@ -34,12 +36,13 @@ class _Measure:
     bounds: tuple[float, float] = (0, np.inf)
 
     @property
-    def is_of_the_estimate(self) -> bool:
+    def is_of_point_estimate(self) -> bool:
+        """Whether the measure depends on the point estimate alone, and not on its standard error or interval."""
         return self.column in ("bias", "rmse")
 
     @property
     def note(self) -> str:
-        return " Of tests with the same estimates, the first is shown." if self.is_of_the_estimate else ""
+        return " Of tests with the same estimates, the first is shown." if self.is_of_point_estimate else ""
 
 
 def _measures(alpha: float) -> list[_Measure]:
@@ -54,19 +57,24 @@ def _measures(alpha: float) -> list[_Measure]:
 
 
 def _with_se_ratio(rows: pd.DataFrame) -> pd.DataFrame:
+    """`rows` with the ratio of mean to empirical standard error added, and that ratio's Monte Carlo error.
+
+    The new columns' names start with a space, so that they cannot clash with a grid parameter's.
+    """
     ratio = rows["mean_se"] / rows["empirical_se"]
-    relative = np.hypot(rows["mean_se_mcse"] / rows["mean_se"], rows["empirical_se_mcse"] / rows["empirical_se"])
-    return rows.assign(**{" se_ratio": ratio, " se_ratio_mcse": ratio * relative})
+    relative_mcse = np.hypot(rows["mean_se_mcse"] / rows["mean_se"], rows["empirical_se_mcse"] / rows["empirical_se"])
+    return rows.assign(**{" se_ratio": ratio, " se_ratio_mcse": ratio * relative_mcse})
 
 
-def _against(rows: pd.DataFrame, x: str, measure: _Measure) -> LinePlot:
+def _line_plot(rows: pd.DataFrame, x: str, measure: _Measure) -> LinePlot:
+    """A plot of the measure against the key `x`, with a panel for each case and a line for each test."""
     labels = cases(rows, without=x)
     lines = dict(iter(rows.groupby([labels, "test"])))
 
     def draw_line(axes: Axes, case: str, test: str, style: dict[str, Any]) -> Any:
-        own = lines.get((case, test), rows[:0]).sort_values(x)
-        low, high = ((own[" value"] + sign * Z_95 * own[" error"]).clip(*measure.bounds) for sign in (-1, 1))
-        return draw_band(axes, own[x], own[" value"], (low, high), style)
+        line = lines.get((case, test), rows[:0]).sort_values(x)
+        low, high = ((line[" value"] + sign * Z_95 * line[" error"]).clip(*measure.bounds) for sign in (-1, 1))
+        return draw_band(axes, line[x], line[" value"], (low, high), style)
 
     def decorate(axes: Axes) -> dict[str, Any]:
         label_x(axes, x, rows[x])
@@ -81,6 +89,7 @@ def _against(rows: pd.DataFrame, x: str, measure: _Measure) -> LinePlot:
 
 
 def _add_dots(sheet: Sheet, rows: pd.DataFrame, measure: _Measure) -> None:
+    """Add dot plots of the measure to the sheet, with a row for each test and a series for each case."""
     labels, tests = cases(rows), list(rows["test"].unique())
     rates = dict(zip(zip(labels, rows["test"], strict=True), map(Rate, rows[" value"], rows[" error"]), strict=True))
     note = f"Bars are 95% Monte Carlo intervals; {replications_text(rows)}.{measure.note}"
@@ -89,27 +98,36 @@ def _add_dots(sheet: Sheet, rows: pd.DataFrame, measure: _Measure) -> None:
         series = {case: [rates.get((case, test), Rate(np.nan)) for test in page[1]] for case in page[0]}
         return dot_plot(page[1], series, measure.axis, measure.guide, heading, note, measure.bounds)
 
-    pages = itertools.product(even_groups(list(labels.unique()), _DOT_SERIES), even_groups(tests, 20))
+    pages = itertools.product(even_groups(list(labels.unique()), _MOST_DOT_SERIES), even_groups(tests, 20))
     add_pages(sheet, measure.column, measure.title, list(pages), draw)
 
 
-def _axis(rows: pd.DataFrame) -> str | None:
-    """Of n and the numeric grid parameters, the one with most values, if it varies within every case."""
-    axes = [x for x in ["n", *grid_parameters(rows)] if pd.api.types.is_numeric_dtype(rows[x])]
-    varying = [x for x in axes if rows.groupby(cases(rows, without=x))[x].nunique().min() > 1]
+def _key_for_x_axis(rows: pd.DataFrame) -> str | None:
+    """The key to plot against: n or a numeric grid parameter that varies within every case, or None if none does.
+
+    If several do, it is the one with the most values.
+    """
+    numeric = [x for x in ["n", *grid_parameters(rows)] if pd.api.types.is_numeric_dtype(rows[x])]
+    varying = [x for x in numeric if rows.groupby(cases(rows, without=x))[x].nunique().min() > 1]
     return max(varying, key=lambda x: rows[x].nunique(), default=None)
 
 
-def _without_twins(rows: pd.DataFrame) -> pd.DataFrame:
-    """Tests of one coefficient share its estimates, and would be drawn on top of each other."""
-    first_with: dict[tuple[float, ...], str] = {}
-    for test, own in rows.groupby("test", sort=False):
-        first_with.setdefault(tuple(own[" value"]), str(test))
-    return rows[rows["test"].isin(first_with.values())]
+def _without_duplicate_tests(rows: pd.DataFrame) -> pd.DataFrame:
+    """`rows` without any test whose values repeat an earlier test's.
+
+    Tests of one coefficient share its estimates, and would be drawn on top of each other.
+    """
+    first_test_by_values: dict[tuple[float, ...], str] = {}
+    for test, test_rows in rows.groupby("test", sort=False):
+        first_test_by_values.setdefault(tuple(test_rows[" value"]), str(test))
+    return rows[rows["test"].isin(first_test_by_values.values())]
 
 
 def add_estimates(sheet: Sheet, results: Results, chosen: pd.DataFrame, alpha: float) -> None:
-    """For the tests and scenarios that `chosen` has. One figure a measure: the table has the rest."""
+    """Add a table of the estimates' bias, coverage and other measures to the sheet, and figures of the main ones.
+
+    Only the tests and scenarios that occur in `chosen` are shown.
+    """
     rows = estimates_at(results, alpha)
     rows = rows[rows["test"].isin(chosen["test"]) & rows["scenario"].isin(chosen["scenario"])]
     if rows.empty:
@@ -118,15 +136,15 @@ def add_estimates(sheet: Sheet, results: Results, chosen: pd.DataFrame, alpha: f
     rows = _with_se_ratio(rows)
     for measure in _measures(alpha):
         column = " se_ratio" if measure.column == "se_ratio" else measure.column
-        own = rows.assign(**{" value": rows[column], " error": rows[f"{column}_mcse"]})
-        own = own[np.isfinite(own[" value"])]
-        if own.empty:
+        measured = rows.assign(**{" value": rows[column], " error": rows[f"{column}_mcse"]})
+        measured = measured[np.isfinite(measured[" value"])]
+        if measured.empty:
             continue
-        if measure.is_of_the_estimate:
-            own = _without_twins(own)
-        x = _axis(own)
+        if measure.is_of_point_estimate:
+            measured = _without_duplicate_tests(measured)
+        x = _key_for_x_axis(measured)
         if x is None:
-            _add_dots(sheet, own, measure)
+            _add_dots(sheet, measured, measure)
         else:
             title = f"{measure.title}, by {'sample size' if x == 'n' else x}"
-            _against(own, x, measure).add_to(sheet, f"{measure.column}_by_{x}", title)
+            _line_plot(measured, x, measure).add_to(sheet, f"{measure.column}_by_{x}", title)

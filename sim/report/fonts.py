@@ -1,4 +1,4 @@
-"""Fonts for the characters that Matplotlib's own lacks, such as those of Japanese."""
+"""Fallback fonts for characters that Matplotlib's default font lacks, such as those of Japanese."""
 
 from collections.abc import Collection, Iterable
 from functools import cache
@@ -6,10 +6,11 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-USUAL = "DejaVu Sans"
+DEFAULT_FAMILY = "DejaVu Sans"
 
 
-def _lacking(path: str, characters: frozenset[str]) -> frozenset[str]:
+def _missing_from_font(path: str, characters: frozenset[str]) -> frozenset[str]:
+    """The characters that the font file at `path` cannot draw; all of them if the font is unusable."""
     try:
         font = FT2Font(path)
     except (OSError, RuntimeError):
@@ -20,7 +21,7 @@ def _lacking(path: str, characters: frozenset[str]) -> frozenset[str]:
 
 
 def font_files(families: Collection[str]) -> list[str]:
-    """The files of those font families, as far as Matplotlib knows of them in this process."""
+    """The paths of the files of the font families, as far as Matplotlib knows of them in this process."""
     return [font.fname for font in font_manager.fontManager.ttflist if font.name in families]
 
 
@@ -32,21 +33,21 @@ def add_fonts(paths: Iterable[str]) -> None:
 
 @cache
 def fonts_for(characters: frozenset[str]) -> tuple[list[str], str]:
-    """The families to try in turn, and the characters that no installed font has."""
-    drawn = frozenset(own for own in characters if own.isprintable() and not own.isspace())
-    families, lacking = [USUAL], _lacking(font_manager.findfont(USUAL), drawn)
+    """The font families to try in turn to draw `characters`, and the characters that no installed font has."""
+    visible = frozenset(character for character in characters if character.isprintable() and not character.isspace())
+    families, lacking = [DEFAULT_FAMILY], _missing_from_font(font_manager.findfont(DEFAULT_FAMILY), visible)
     if not lacking:
         return families, ""
-    add_fonts(path for path in font_manager.findSystemFonts() if _lacking(path, lacking) != lacking)
-    # Last Resort has every character, as a box.
+    add_fonts(path for path in font_manager.findSystemFonts() if _missing_from_font(path, lacking) != lacking)
+    # The Last Resort font is left out: it has every character, but only as a box.
     fonts = [
         font for font in font_manager.fontManager.ttflist if font.style == "normal" and not font.name.startswith("Last")
     ]
     for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
         if not lacking or font.name in families:
             continue
-        left = _lacking(font.fname, lacking)
-        if left != lacking:
+        still_lacking = _missing_from_font(font.fname, lacking)
+        if still_lacking != lacking:
             families.append(font.name)
-            lacking = left
+            lacking = still_lacking
     return families, "".join(sorted(lacking))

@@ -1,4 +1,4 @@
-"""A grid of rates as colours, each with its number."""
+"""Heat maps: a grid of rates shown as colours, each with its number."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from sim.report.style import finish, wrapped
 def heat_map(
     values: np.ndarray, rows: Sequence[str], columns: Sequence[str], title: str, note: str, scale: str
 ) -> Figure:
+    """A heat map of rates from 0 to 1, with each value printed in its cell. `scale` labels the colour bar."""
     rows, columns = ([wrapped(label, 3.4, most_lines=2) for label in labels] for labels in (rows, columns))
     row_inches, column_inches = (0.065 * min(45, max(map(len, labels))) for labels in (rows, columns))
     size = (max(6.0, 0.46 * len(columns) + row_inches + 1.3), max(1.5, 0.3 * len(rows)) + 0.75 * column_inches + 0.3)

@@ -1,4 +1,7 @@
-"""Processes that save figures. This module is quick to import, so that they can start before the rest is loaded."""
+"""Helper processes that save figures.
+
+This module is quick to import, so that the processes can start before the rest of the package is loaded.
+"""
 
 import signal
 from collections.abc import Callable, Iterator
@@ -14,11 +17,14 @@ _MOST_HELPERS = 4
 
 @dataclass(frozen=True)
 class Helpers:
+    """A pool of `count` processes that save figures, and the function that submits a task to them."""
+
     count: int
     submit: Callable[..., Future[None]]
 
 
-def _prepare() -> None:
+def _initialise_helper() -> None:
+    """Make a new helper process ignore Ctrl-C, and import what it needs to save figures."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for module in ("sim.report.saving", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"):
         imported(module)
@@ -26,15 +32,15 @@ def _prepare() -> None:
 
 @contextmanager
 def started_helpers() -> Iterator[Helpers | None]:
-    """None if there is only one core."""
+    """Start processes that save figures, yield them, and stop them on exit. With only one core, yield None."""
     count = min(_MOST_HELPERS, cpu_count() - 1)
     if count == 0:
         yield None
         return
     # With a timeout, they end by themselves if this process is killed.
-    executor = ProcessPoolExecutor(count, timeout=30, initializer=_prepare)
+    executor = ProcessPoolExecutor(count, timeout=30, initializer=_initialise_helper)
     try:
-        executor.submit(int)
+        executor.submit(int)  # an empty task, so that the processes start now
         yield Helpers(count, executor.submit)
     finally:
         executor.shutdown(kill_workers=True)

@@ -1,4 +1,4 @@
-"""Names for what a figure or table shows."""
+"""Labels and short phrases that name what a figure or table shows."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,35 +15,39 @@ COLUMN_TITLES = {
 
 
 def value_text(value: Any) -> str:
+    """A parameter's value as text for a label, with a float shown to at most ten significant digits."""
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def percent(alpha: float) -> str:
+    """A proportion as a percentage, such as '5%' for 0.05."""
     return f"{100 * alpha:.6g}%"
 
 
 def grid_parameters(summary: pd.DataFrame) -> list[str]:
+    """The names of the summary's columns that hold grid parameters, leaving out the draw of the design."""
     return [key for key in key_columns(summary)[1:-3] if key != DRAW]
 
 
 def case_label(keys: Mapping[str, Any]) -> str:
-    """A scenario and its parameters, such as 'curved, gamma = 0.5'."""
+    """A label that names a scenario and its parameters, such as 'curved, gamma = 0.5'."""
     named = (f"{key} = {value_text(value)}" for key, value in keys.items() if key != "scenario" and pd.notna(value))
     return ", ".join([*([keys["scenario"]] if "scenario" in keys else []), *named])
 
 
 def cases(rows: pd.DataFrame, without: str = "") -> pd.Series:
-    """The `case_label` of each row's cell, leaving out one key."""
+    """A label for each row that names its scenario, grid parameters and n, leaving out the key `without`."""
     keys = [key for key in ["scenario", *grid_parameters(rows), "n"] if key != without]
     return pd.Series(map(case_label, rows[keys].to_dict("records")), index=rows.index, dtype=object)
 
 
 def main_alpha(summary: pd.DataFrame) -> float:
-    """The level nearest to 5%."""
+    """The significance level in the summary that is nearest to 5%."""
     return float(min(summary["alpha"].unique(), key=lambda alpha: abs(alpha - 0.05)))
 
 
 def replications_text(rows: pd.DataFrame) -> str:
-    least, most = rows["replications"].min(), rows["replications"].max()
-    text = f"{least:,} replications" if least == most else f"{least:,} to {most:,} replications"
+    """A phrase for a note that says how many replications lie behind `rows`, such as '1,000 replications'."""
+    fewest, most = rows["replications"].min(), rows["replications"].max()
+    text = f"{fewest:,} replications" if fewest == most else f"{fewest:,} to {most:,} replications"
     return text + (", less those where a test failed" if rows["failed"].any() else "")

@@ -1,4 +1,4 @@
-"""A study's rates at one level, as tables with a column for each sample size."""
+"""Tables that give an overview of a study: its rates at one level by sample size, and its list of tests."""
 
 import pandas as pd
 
@@ -11,7 +11,10 @@ MOST_SIZE_COLUMNS = 8
 
 
 def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str) -> ReportTable:
-    """`cells`, one for each of `rows`, laid out by case and test down and by sample size across."""
+    """A table of `cells`, one for each of `rows`, with a row for each case and test and a column for each sample size.
+
+    If there are too many sample sizes for columns, each gets rows of its own instead.
+    """
     sizes = sorted(rows["n"].unique())
     across = len(sizes) <= MOST_SIZE_COLUMNS
     keys = ["scenario", *grid_parameters(rows)]
@@ -20,13 +23,16 @@ def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str)
     lines: dict[tuple[str, str], dict[int, Rate]] = {}
     for case, test, n, cell in zip(rows[keys].to_dict("records"), rows["test"], rows["n"], cells, strict=True):
         lines.setdefault((case_label(case), test), {})[n if across else 0] = cell
-    body = [[*names, *(own.get(n, "") for n in (sizes if across else [0]))] for names, own in lines.items()]
+    body = [[*names, *(by_n.get(n, "") for n in (sizes if across else [0]))] for names, by_n in lines.items()]
     header = ["Scenario", "Test", *([f"n = {n}" for n in sizes] if across else ["Rate"])]
     return ReportTable(title, header, body, note, text_columns=2)
 
 
 def overview(results: Results) -> list[ReportTable]:
-    """The rejection rates; then size-corrected power, if a test with a p-value has a baseline."""
+    """The tables that sum up a study at the level nearest to 5%.
+
+    The first has the rejection rates. A second has size-corrected power, if any test with a p-value has a baseline.
+    """
     alpha = main_alpha(results.summary)
     rows = pooled(results.summary[results.summary["alpha"] == alpha])
     with_both = rows[rows["rejection_rate"].notna() & rows["size_corrected_rate"].notna()]
@@ -37,6 +43,7 @@ def overview(results: Results) -> list[ReportTable]:
 
 
 def _rejection_rates(rows: pd.DataFrame, alpha: float) -> ReportTable:
+    """A table of rejection rates, in which a test with no p-value shows its size-corrected rate, with a star."""
     corrected = rows["rejection_rate"].isna() & rows["size_corrected_rate"].notna()
     values = rows["rejection_rate"].mask(corrected, rows["size_corrected_rate"])
     errors = rows["mcse"].mask(corrected, rows["size_corrected_mcse"])
@@ -56,5 +63,6 @@ def _corrected_power(rows: pd.DataFrame, alpha: float) -> ReportTable:
 
 
 def table_of_tests(results: Results, title: str, note: str) -> ReportTable:
+    """A table of the study's tests, with the variant and the rejection tail of each."""
     rows = [[test.name, test.variant, test.tail] for test in manifest_of(results).tests]
     return ReportTable(title, ["Test", "Variant", "Tail"], rows, note, 3)

@@ -17,21 +17,26 @@ NARROW_DOWN = "--tests and --scenarios choose what to draw."
 
 
 def even_groups(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+    """Split `items`, in order, into the fewest groups of at most `most` each, as equal in size as possible."""
     count = -(-len(items) // most)
     return [items[len(items) * j // count : len(items) * (j + 1) // count] for j in range(count)]
 
 
 def add_pages(sheet: Sheet, name: str, title: str, pages: Sequence[Item], draw: Callable[[Item, str], Figure]) -> None:
+    """Add to the sheet a figure for each page, made by `draw(page, title)` and numbered if there are several.
+
+    Pages after the first `MOST_PAGES` are left out, and a note on the sheet says so.
+    """
     if len(pages) > MOST_PAGES:
         sheet.notes.append(f"{title}: only the first {MOST_PAGES} of {len(pages)} figures are drawn. {NARROW_DOWN}")
     for number, page in enumerate(pages[:MOST_PAGES], start=1):
-        own = f"{title} ({number} of {len(pages)})" if len(pages) > 1 else title
-        sheet.add_figure(f"{name}_{number:02}" if len(pages) > 1 else name, own, draw(page, own))
+        heading = f"{title} ({number} of {len(pages)})" if len(pages) > 1 else title
+        sheet.add_figure(f"{name}_{number:02}" if len(pages) > 1 else name, heading, draw(page, heading))
 
 
 @dataclass(frozen=True)
 class LinePlot:
-    """A panel for each label in `panels`, with a line for each test."""
+    """A plot with a panel for each label in `panels`, and in each panel a line for each test."""
 
     panels: Sequence[str]
     tests: Sequence[str]
@@ -40,11 +45,13 @@ class LinePlot:
     note: str
 
     def add_to(self, sheet: Sheet, name: str, title: str) -> None:
+        """Add the plot to the sheet, split over several figures if it has too many panels or lines for one."""
         groups = [group for group in even_groups(sheet.tests, MOST_LINES) if set(group) & set(self.tests)]
         pages = itertools.product(even_groups(self.panels, MOST_PANELS), groups)
         add_pages(sheet, name, title, list(pages), self._page)
 
     def _page(self, page: tuple[Sequence[str], Sequence[str]], title: str) -> Figure:
+        """Draw one figure of the plot. `page` holds the labels of its panels and the names of its tests."""
         labels, tests = page
         columns = 2 if len(labels) == 4 else min(len(labels), 3)
         figure, grid = panel_grid(-(-len(labels) // columns), columns, sharex=True, sharey=True)
@@ -59,8 +66,8 @@ class LinePlot:
                 axes.remove()
                 continue
             guides = self.decorate(axes)
-            lowest = position + columns >= len(labels)
-            axes.xaxis.label.set_visible(lowest)
-            axes.tick_params(labelbottom=lowest)
+            at_bottom = position + columns >= len(labels)
+            axes.xaxis.label.set_visible(at_bottom)
+            axes.tick_params(labelbottom=at_bottom)
             axes.yaxis.label.set_visible(position % columns == 0)
         return finish(figure, title, self.note, legend | guides)

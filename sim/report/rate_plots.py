@@ -1,4 +1,4 @@
-"""Rates against sample size and against each grid parameter, for any study."""
+"""Plots of rates against sample size and against each grid parameter, for any study."""
 
 import itertools
 from collections.abc import Sequence
@@ -21,8 +21,8 @@ from sim.results.selection import STANDARD_ERRORS
 _MOST_DOT_SERIES = 4
 
 
-def _against(rows: pd.DataFrame, x: str, column: str, alpha: float) -> LinePlot | None:
-    """The cases in which `x` varies, if there are any."""
+def _line_plot(rows: pd.DataFrame, x: str, column: str, alpha: float) -> LinePlot | None:
+    """A plot of the rates in `column` against `x`, with a panel for each case in which `x` varies, or else None."""
     labels = cases(rows, without=x)
     rows = rows[rows[x].notna() & (rows.groupby(labels)[x].transform("nunique") > 1)]
     if rows.empty:
@@ -44,28 +44,34 @@ def _against(rows: pd.DataFrame, x: str, column: str, alpha: float) -> LinePlot 
 
 
 def _add_side_by_side(sheet: Sheet, name: str, title: str, rows: pd.DataFrame, column: str, alpha: float) -> None:
-    """Cells that lie on no curve: as dots if they are few, and as a heat map if they are many."""
+    """Add a plot that compares rates without an x axis: a dot plot for a few cells, or a heat map for many.
+
+    It serves when some cells lie on no curve.
+    """
     rows = rows.assign(**{" case": cases(rows)})
     labels, tests = list(rows[" case"].unique()), list(rows["test"].unique())
     values, errors = (
-        rows.pivot(index=" case", columns="test", values=own) for own in (column, STANDARD_ERRORS[column])
+        rows.pivot(index=" case", columns="test", values=field) for field in (column, STANDARD_ERRORS[column])
     )
 
     def draw(page: tuple[Sequence[str], Sequence[str]], heading: str) -> Figure:
-        own_cases, own_tests = map(list, page)
+        page_cases, page_tests = map(list, page)
         if len(labels) > _MOST_DOT_SERIES:
             note = f"Standard errors are at most {errors.max(axis=None):.3f}; {replications_text(rows)}."
-            shown = values.loc[own_cases, own_tests].to_numpy()
-            return heat_map(shown, own_cases, own_tests, heading, note, COLUMN_TITLES[column])
-        series = {case: [Rate(values.at[case, test], errors.at[case, test]) for test in own_tests] for case in labels}
+            shown = values.loc[page_cases, page_tests].to_numpy()
+            return heat_map(shown, page_cases, page_tests, heading, note, COLUMN_TITLES[column])
+        series = {case: [Rate(values.at[case, test], errors.at[case, test]) for test in page_tests] for case in labels}
         note = f"Bars are 95% Monte Carlo intervals; {replications_text(rows)}."
-        return dot_plot(own_tests, series, COLUMN_TITLES[column], ("Nominal level", alpha), heading, note)
+        return dot_plot(page_tests, series, COLUMN_TITLES[column], ("Nominal level", alpha), heading, note)
 
     add_pages(sheet, name, title, list(itertools.product(even_groups(labels, 30), even_groups(tests, 20))), draw)
 
 
 def add_rate_plots(sheet: Sheet, summary: pd.DataFrame, alpha: float) -> None:
-    """`summary` is at the level `alpha`, and pooled over draws of the design."""
+    """Add plots of rejection rates and size-corrected power to the sheet, against n and each numeric grid parameter.
+
+    `summary` must hold only the level `alpha`, and be pooled over draws of the design.
+    """
     for column, name in [("rejection_rate", "rejection_rate"), ("size_corrected_rate", "size_corrected_power")]:
         rows, title = summary[summary[column].notna()], f"{COLUMN_TITLES[column]} at the {percent(alpha)} level"
         if rows.empty:
@@ -73,7 +79,7 @@ def add_rate_plots(sheet: Sheet, summary: pd.DataFrame, alpha: float) -> None:
         on_a_curve = pd.Series(False, index=rows.index)
         for x in ["n", *grid_parameters(rows)]:
             # A parameter with expressions among its values is text, and has no axis.
-            plot = _against(rows, x, column, alpha) if pd.api.types.is_numeric_dtype(rows[x]) else None
+            plot = _line_plot(rows, x, column, alpha) if pd.api.types.is_numeric_dtype(rows[x]) else None
             if plot:
                 plot.add_to(sheet, f"{name}_by_{x}", f"{title}, by {'sample size' if x == 'n' else x}")
                 on_a_curve |= cases(rows, without=x).isin(plot.panels) & rows[x].notna()

@@ -1,4 +1,4 @@
-"""Laying figures out and saving them, which is most of the plotting stage's time, on all the cores."""
+"""Laying figures out and saving them. That takes most of the plotting stage's time, so it uses several cores."""
 
 import pickle
 import warnings
@@ -18,7 +18,10 @@ from sim.report.style import quiet_fonts
 
 
 def save(figure: Figure, path: Path) -> None:
-    """As PNG and PDF. Left with a layout engine, Matplotlib would draw each of them twice."""
+    """Save the figure as PNG and as PDF.
+
+    The layout is computed once and its engine removed, or Matplotlib would draw the figure twice for each file.
+    """
     if matplotlib.rcParams["savefig.dpi"] != "figure":
         figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
     engine = figure.get_layout_engine()
@@ -30,23 +33,25 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def _save_pickled(figure: bytes, settings: dict[Any, Any], fonts: list[str], path: Path) -> None:
+    """Save a pickled figure, with the Matplotlib settings and font files of the process that drew it."""
     add_fonts(fonts)
     with matplotlib.rc_context(settings), quiet_fonts():
         save(pickle.loads(figure), path)
 
 
 class Saver:
-    """Helpers take the figures that they can keep up with, and this process saves the others."""
+    """A queue that saves figures in helper processes, or in this process when the helpers are busy or absent."""
 
     def __init__(self, helpers: Helpers | None = None) -> None:
         self.helpers, self.pending = helpers, dict[Future[None], Callable[[], None]]()
 
-    def _without_helpers(self) -> None:
+    def _stop_using_helpers(self) -> None:
         if self.helpers:
             warnings.warn("A process that saves figures has died. Its figures are saved without it.", stacklevel=2)
         self.helpers = None
 
     def add(self, figure: Figure, path: Path) -> None:
+        """Save the figure as PNG and PDF, now or in a helper process. The files are complete once `wait` returns."""
         if self.helpers is None or sum(not future.done() for future in self.pending) >= 2 * self.helpers.count:
             save(figure, path)
             return
@@ -56,15 +61,15 @@ class Saver:
         try:
             self.pending[self.helpers.submit(task)] = task
         except BrokenExecutor:
-            self._without_helpers()
+            self._stop_using_helpers()
             task()
 
     def wait(self) -> None:
-        """Return when every file is written."""
+        """Wait until every figure's files are written, saving here any figure whose helper process has died."""
         while self.pending:
             future, task = self.pending.popitem()
             try:
                 future.result()
             except BrokenExecutor:
-                self._without_helpers()
+                self._stop_using_helpers()
                 task()

@@ -12,14 +12,16 @@ from sim.locations import safe_file_name
 from sim.report.saving import Saver
 from sim.report.tables import ReportTable, markdown_text, to_csv, to_latex, to_markdown
 
-_DRAWN = "<!-- Drawn by sim, which replaces this file. -->"
-# The files that each command last drew in a folder, so that it can tell them from the user's own.
-_RECORD = ".drawn-by-{}"
+_GALLERY_MARKER = "<!-- Drawn by sim, which replaces this file. -->"
+# This file lists what a command last drew in a folder, so that it can tell those files from the user's.
+_DRAWN_FILES_LIST = ".drawn-by-{}"
 PARTIAL = "PARTIAL RESULTS: the run did not finish."
 
 
 @dataclass(frozen=True)
 class Item:
+    """A figure or table that a sheet has written. `stem` is the name of its files, without their suffixes."""
+
     stem: str
     title: str
     table: ReportTable | None = None  # None for a figure
@@ -31,17 +33,25 @@ class Item:
 
 @dataclass
 class Sheet:
+    """A folder of figures and tables, which are written as they are added.
+
+    If `partial` is set, each is marked as coming from a run that did not finish.
+    """
+
     folder: Path
     title: str
     partial: bool = False
     items: list[Item] = field(default_factory=list)
-    tests: list[str] = field(default_factory=list)  # in one order, so that each keeps its colour throughout
+    tests: list[str] = field(default_factory=list)  # in a fixed order, so that each has one colour in all figures
     notes: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # declared items that the results cannot fill, and why
-    saver: Saver = field(default_factory=Saver)  # the figures' files are complete once it has been waited for
+    saver: Saver = field(default_factory=Saver)  # the figures' files are complete only after `saver.wait()`
 
     def _path(self, name: str) -> Path:
-        """A path in the folder, whatever the name holds, that no earlier item has even if case is ignored."""
+        """A safe path in the folder for the item `name`, without a suffix. The folder is made if need be.
+
+        It differs from every earlier item's path even if case is ignored.
+        """
         base = stem = safe_file_name(re.sub(r"[^\w-]+", "_", name).strip("_-")[:80], r"\w-", "item")
         taken, copy = {"readme", *(item.stem.lower() for item in self.items)}, 1
         while stem.lower() in taken:
@@ -51,6 +61,7 @@ class Sheet:
         return self.folder / stem
 
     def add_figure(self, name: str, title: str, figure: Figure) -> None:
+        """Save a figure in the sheet's folder as PNG and PDF, stamped with a warning if the results are partial."""
         path = self._path(name)
         if self.partial:
             box = {"facecolor": "white", "edgecolor": "#b00020"}
@@ -61,6 +72,7 @@ class Sheet:
         self.items.append(Item(path.name, title))
 
     def add_table(self, name: str, table: ReportTable) -> None:
+        """Write a table in the sheet's folder as Markdown, CSV and LaTeX, marked if the results are partial."""
         path = self._path(name)
         spreadsheet = table
         if self.partial:
@@ -72,10 +84,13 @@ class Sheet:
         self.items.append(Item(path.name, table.title, table))
 
     def remove_stale(self, command: str, items: Sequence[Item]) -> None:
-        """Delete what `command` drew here last time, unless this sheet has it too. `items` are its own now."""
-        record = self.folder / _RECORD.format(command)
+        """Delete the files that `command` last drew in the folder, except those that this sheet has too.
+
+        The files of `items` are then recorded as drawn by `command`, for next time.
+        """
+        record = self.folder / _DRAWN_FILES_LIST.format(command)
         earlier = record.read_text(encoding="utf-8", errors="replace").splitlines() if record.is_file() else []
-        # Where case is ignored, an old Size.png is today's size.png.
+        # Files are compared, not names: where case is ignored, an old Size.png is the new size.png.
         current = [self.folder / name for item in self.items for name in item.files]
         for path in self.folder.iterdir():
             if path.name in earlier and path.is_file() and not any(map(path.samefile, current)):
@@ -83,7 +98,10 @@ class Sheet:
         record.write_text("\n".join(name for item in items for name in item.files), encoding="utf-8")
 
     def gallery(self, prefix: str = "", level: int = 1) -> str:
-        """Markdown that shows each figure and links each table. `prefix` leads from the page to the folder."""
+        """Markdown that shows each of the sheet's figures and links to each of its tables.
+
+        `prefix` is the path from the Markdown page to the sheet's folder, and `level` is the level of the heading.
+        """
         lines = [f"{'#' * level} {markdown_text(self.title)}", ""]
         if self.partial:
             lines += [f"**{PARTIAL}**", ""]
@@ -97,7 +115,7 @@ class Sheet:
 
 
 def write_gallery(folder: Path, markdown: str) -> None:
-    """Write README.md, unless the folder has one that is somebody's own."""
+    """Write the gallery as the folder's README.md, unless there is already one that sim did not write."""
     path = folder / "README.md"
-    if not path.exists() or path.read_bytes().startswith(_DRAWN.encode()):
-        path.write_text(f"{_DRAWN}\n{markdown}", encoding="utf-8")
+    if not path.exists() or path.read_bytes().startswith(_GALLERY_MARKER.encode()):
+        path.write_text(f"{_GALLERY_MARKER}\n{markdown}", encoding="utf-8")

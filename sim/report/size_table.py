@@ -1,4 +1,4 @@
-"""The table of sizes, with distortion marked."""
+"""The table of tests' empirical sizes, with size distortion marked by arrows."""
 
 import numpy as np
 import pandas as pd
@@ -8,29 +8,34 @@ from sim.report.overview import by_sample_size
 from sim.report.tables import Rate, ReportTable
 from sim.results.selection import pooled
 
-# Three standard errors, so that a table of many cells has few false marks.
-_SIGNIFICANT = 3
+# A rate is marked if it is this many standard errors off, so that a table of many cells has few false marks.
+_CRITICAL_Z = 3
 # Bradley's (1978) liberal criterion: a size between half and one and a half times the nominal level.
-_TOLERABLE = 0.5
+_TOLERABLE_SHARE = 0.5
 
 
-def _mark(rate: float, alpha: float, count: int) -> str:
+def _distortion_mark(rate: float, alpha: float, count: int) -> str:
+    """An arrow if `rate` differs significantly from `alpha`, and two if it also fails Bradley's liberal criterion."""
     gap = rate - alpha
-    if not abs(gap) > _SIGNIFICANT * np.sqrt(alpha * (1 - alpha) / max(count, 1)):
+    if not abs(gap) > _CRITICAL_Z * np.sqrt(alpha * (1 - alpha) / max(count, 1)):
         return ""
-    return ("↑" if gap > 0 else "↓") * (1 + (abs(gap) > _TOLERABLE * alpha)) + " "
+    return ("↑" if gap > 0 else "↓") * (1 + (abs(gap) > _TOLERABLE_SHARE * alpha)) + " "
 
 
 def size_table(rows: pd.DataFrame, alpha: float, *, known_null: bool) -> ReportTable:
+    """A table of rejection rates at the level `alpha`, with arrows on those that differ significantly from it.
+
+    Unless `known_null` says that the rows are from baseline scenarios, a note warns that they may not be sizes.
+    """
     rows = pooled(rows[rows["alpha"] == alpha])
     cells = [
-        Rate(rate, se, _mark(rate, alpha, count))
+        Rate(rate, se, _distortion_mark(rate, alpha, count))
         for rate, se, count in zip(
             rows["rejection_rate"], rows["mcse"], rows["replications"] - rows["failed"], strict=True
         )
     ]
     note = (
-        f"An arrow marks a rate over {_SIGNIFICANT} standard errors from the nominal level; two arrows, one that is "
+        f"An arrow marks a rate over {_CRITICAL_Z} standard errors from the nominal level; two arrows, one that is "
         f"also off by more than half of it. Standard errors are in brackets; {replications_text(rows)}."
     )
     if not known_null:

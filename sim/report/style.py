@@ -44,7 +44,11 @@ _LINE_INCHES = 0.15
 
 @contextmanager
 def house_style(text: str = "", notes: list[str] | None = None) -> Iterator[None]:
-    """`text` has the user's words that may be drawn. If no font has some of them, that is added to `notes`."""
+    """Apply the package's Matplotlib settings within the block, with fallback fonts for the characters of `text`.
+
+    `text` holds the user's words that may be drawn. If no installed font has some of their characters, a note that says
+    so is added to `notes`.
+    """
     families, lacking = fonts_for(frozenset(text))
     if lacking and notes is not None:
         notes.append(
@@ -58,7 +62,10 @@ def house_style(text: str = "", notes: list[str] | None = None) -> Iterator[None
 
 @contextmanager
 def quiet_fonts() -> Iterator[None]:
-    """A fallback font may have no bold, which Matplotlib would remark on for every title."""
+    """Silence Matplotlib's warnings about fonts and missing glyphs within the block.
+
+    A fallback font may have no bold, which Matplotlib would report for every title.
+    """
     logger = logging.getLogger("matplotlib.font_manager")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -71,10 +78,12 @@ def quiet_fonts() -> Iterator[None]:
 
 
 def series_style(position: int) -> dict[str, Any]:
+    """The colour and marker of the series at `position` in a plot, as keyword arguments for Matplotlib."""
     return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
 
 
 def wrapped(text: str, inches: float, points: float = 9, most_lines: int | None = None) -> str:
+    """`text` wrapped to a width of `inches` in a font of size `points`, and shortened to about `most_lines` lines."""
     width = max(10, int(inches * 120 / points))
     room = (most_lines or len(text)) * (width - 4)
     # Cut from the middle, as the end of a label tells one case from another.
@@ -86,6 +95,7 @@ def wrapped(text: str, inches: float, points: float = 9, most_lines: int | None 
 
 
 def panel_grid(rows: int, columns: int, **sharing: Any) -> tuple[Figure, Any]:
+    """A new figure sized for a grid of panels, and its axes as a 2-D array. `sharing` takes `sharex` and `sharey`."""
     width = {1: 6.0, 2: 7.0, 3: 8.4}.get(columns, 2.5 * columns)
     height = 3.6 if rows == columns == 1 else 2.3 * rows + 0.4
     figure = Figure(figsize=(width, height), layout="constrained")
@@ -93,20 +103,21 @@ def panel_grid(rows: int, columns: int, **sharing: Any) -> tuple[Figure, Any]:
 
 
 def title_panel(axes: Axes, text: str) -> None:
+    """Set a panel's title, wrapped to the panel's width."""
     figure, place = axes.get_figure(root=True), axes.get_subplotspec()
     assert figure and place
     axes.set_title(wrapped(text, figure.get_figwidth() / place.get_gridspec().ncols - 0.3, most_lines=3))
 
 
 def finish(figure: Figure, title: str, note: str = "", legend: dict[str, Any] | None = None) -> Figure:
-    """Add the title above, and the legend and note below, each in space of its own."""
+    """Add a title above the figure's panels and a legend and note below, and return the figure, enlarged to fit."""
     width, height = figure.get_size_inches()
     title, note = wrapped(title, width - 0.3, 11.5), wrapped(note, width - 0.2, 7.3)
     labels = [label if len(label) <= 60 else label[:57] + "..." for label in legend or {}]
-    across = max(1, min(len(labels), int(width / (0.65 + 0.062 * max(map(len, labels), default=0)))))
+    legend_columns = max(1, min(len(labels), int(width / (0.65 + 0.062 * max(map(len, labels), default=0)))))
     top = 0.14 + 0.2 * len(title.splitlines())
     below_legend = 0.08 + _LINE_INCHES * len(note.splitlines())
-    bottom = below_legend + (0.1 + 0.2 * -(-len(labels) // across) if labels else 0)
+    bottom = below_legend + (0.1 + 0.2 * -(-len(labels) // legend_columns) if labels else 0)
     height += top + bottom
     figure.set_size_inches(width, height)
     figure.set_layout_engine("constrained", rect=(0.005, bottom / height, 0.985, 1 - (top + bottom) / height))
@@ -116,7 +127,7 @@ def finish(figure: Figure, title: str, note: str = "", legend: dict[str, Any] | 
         anchor = (0.5, (below_legend - 0.05) / height)
         # Set after the legend is made, which would drop a label that starts with an underscore.
         box = figure.legend(
-            legend.values(), ["-"] * len(labels), loc="lower center", bbox_to_anchor=anchor, ncols=across
+            legend.values(), ["-"] * len(labels), loc="lower center", bbox_to_anchor=anchor, ncols=legend_columns
         )
         for text, label in zip(box.get_texts(), labels, strict=True):
             text.set_text(label)

@@ -1,4 +1,4 @@
-"""`ReportTable`, and its Markdown, CSV and LaTeX forms. In each, text stays text."""
+"""`ReportTable` and its Markdown, CSV, LaTeX and plain text forms. Cells are escaped, never read as markup."""
 
 import csv
 import io
@@ -48,7 +48,10 @@ _NARROWEST_COLUMN, _NARROWEST_FIRST = 48, 12
 
 @dataclass(frozen=True)
 class Rate:
-    """A cell that holds an estimate. CSV gives its standard error a column of its own."""
+    """A table cell that holds an estimate, with an optional standard error and a mark to print before it.
+
+    In CSV, the standard error gets a column of its own.
+    """
 
     value: float
     se: float | None = None
@@ -65,6 +68,8 @@ class Rate:
 
 @dataclass(frozen=True)
 class ReportTable:
+    """A table with a title, a header row and a footnote, ready to be written as Markdown, CSV, LaTeX or plain text."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str | Rate]]
@@ -73,22 +78,24 @@ class ReportTable:
 
 
 def markdown_text(text: object) -> str:
+    """`text` on one line, with the characters that Markdown would read as markup escaped."""
     text = re.sub(r"[\\`*\[\]<>|$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)", r"\\\g<0>", str(text))
     return " ".join(text.splitlines())
 
 
 def latex_text(text: object) -> str:
+    """`text` with LaTeX's special characters escaped, and Greek letters and mathematical symbols as commands."""
     return "".join(_LATEX.get(character, character) for character in str(text))
 
 
 def spreadsheet_text(text: str) -> str:
-    """Guarded, so that a spreadsheet does not take it for a formula."""
+    """`text` for a CSV cell, with an apostrophe in front if a spreadsheet would otherwise take it for a formula."""
     harmless = re.fullmatch(r"-|[-+]?\d*\.?\d+(e[-+]?\d+)?", text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) and not harmless else text
 
 
 def to_markdown(table: ReportTable) -> str:
-    """The table and its note, without the title."""
+    """The table and its note as Markdown, without the title."""
     rule = ["---" if j < table.text_columns else "---:" for j in range(len(table.header))]
     lines = [map(markdown_text, table.header), rule, *(map(markdown_text, row) for row in table.rows)]
     note = f"\n{markdown_text(table.note)}\n" if table.note else ""
@@ -96,17 +103,18 @@ def to_markdown(table: ReportTable) -> str:
 
 
 def to_csv(table: ReportTable) -> str:
+    """The table's header and rows as CSV, with standard errors in columns of their own."""
     with_se = [any(getattr(row[j], "se", None) is not None for row in table.rows) for j in range(len(table.header))]
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(spreadsheet_text, _spread(((name, f"{name} se") for name in table.header), with_se)))
+    writer.writerow(map(spreadsheet_text, _values_and_errors(((name, f"{name} se") for name in table.header), with_se)))
     for row in table.rows:
-        writer.writerow(_spread(map(_csv_cells, row), with_se))
+        writer.writerow(_values_and_errors(map(_csv_cells, row), with_se))
     return out.getvalue()
 
 
-def _spread(pairs: Iterable[Sequence[str]], with_se: Sequence[bool]) -> Iterator[str]:
-    """Each column's value, and then its standard error if that column has any."""
+def _values_and_errors(pairs: Iterable[Sequence[str]], with_se: Sequence[bool]) -> Iterator[str]:
+    """Yield the fields of a CSV row: each column's value, and then its standard error if that column has any."""
     for (value, se), has_se in zip(pairs, with_se, strict=True):
         yield value
         if has_se:
@@ -114,12 +122,15 @@ def _spread(pairs: Iterable[Sequence[str]], with_se: Sequence[bool]) -> Iterator
 
 
 def _csv_cells(cell: str | Rate) -> list[str]:
+    """A table cell's value and its standard error as two CSV fields, each empty if it is missing."""
     if isinstance(cell, str):
         return [spreadsheet_text(cell), ""]
     return ["" if value is None or np.isnan(value) else f"{value:.6g}" for value in (cell.value, cell.se)]
 
 
 def to_latex(table: ReportTable) -> str:
+    """The table as LaTeX with booktabs rules: a float scaled to fit the line, or a longtable if it has many rows."""
+
     def line(cells: Sequence[object]) -> str:
         return " & ".join(map(latex_text, cells)) + r" \\"
 
@@ -142,13 +153,19 @@ def to_latex(table: ReportTable) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _first_column(rows: Sequence[Sequence[str]], widths: Sequence[int], width: int) -> int:
-    """Its width. If the table is too wide even so, longer entries get a line of their own."""
+def _first_column_width(rows: Sequence[Sequence[str]], widths: Sequence[int], width: int) -> int:
+    """The width of a text table's first column, narrowed if the table would be wider than `width`.
+
+    `to_text` gives any longer entry a line of its own.
+    """
     return min(widths[0], max(len(rows[0][0]), _NARROWEST_FIRST, width - sum(widths[1:]) - 2 * (len(widths) - 1)))
 
 
 def to_text(table: ReportTable, width: int) -> str:
-    """In aligned columns. If they are too wide, the widest text column wraps or moves to lines of its own."""
+    """The table and its note as plain text in aligned columns, for a terminal of `width` characters.
+
+    If the columns do not fit, the widest text column wraps, or moves to lines of its own.
+    """
     rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
     # A row with nothing but its first cell is a heading, and may run over the other columns.
     widths = [max(len(row[j]) for row in rows if j or any(row[1:]) or len(row) == 1) for j in range(len(table.header))]
@@ -157,7 +174,7 @@ def to_text(table: ReportTable, width: int) -> str:
     beneath = widest > 0 and room < min(_NARROWEST_COLUMN, widths[widest])
     if widest > 0:
         widths[widest] = 0 if beneath else min(widths[widest], room)
-    widths[0] = _first_column(rows, widths, width)
+    widths[0] = _first_column_width(rows, widths, width)
     lines: list[str] = []
     for number, row in enumerate(rows):
         pieces = textwrap.wrap(row[widest], width - 4 if beneath else max(1, widths[widest])) if widest else [row[0]]
