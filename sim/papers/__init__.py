@@ -1,1 +1,1 @@
-"""Printed numbers, the scorecard and the worked examples."""
+"""Reproductions of published papers: their printed numbers and worked examples, scored against our results."""

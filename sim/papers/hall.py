@@ -1,4 +1,7 @@
-"""Hall's paper is analytic. Each of its four claims gets a figure, and a verdict computed from our results."""
+"""Hall's (1984) four claims about the information matrix test, checked by simulation.
+
+The paper is analytic, so each claim gets a figure, and a verdict computed from our results.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -25,16 +28,20 @@ _COMPONENTS = {
 
 
 def _near(rate: Rate, target: float, margin: float) -> bool:
+    """Whether an estimate lies within `margin` of `target`, with a further allowance for its Monte Carlo error."""
     return abs(rate.value - target) <= margin + STANDARD_ERRORS_ALLOWED * (rate.se or 0)
 
 
 def _verdict(holding: Sequence[bool]) -> str:
+    """The verdict on a claim, in words, given whether it holds in each of the cases checked."""
     if all(holding):
         return "holds"
     return "holds in part" if any(holding) else "does not hold"
 
 
 class _Claims:
+    """The checks of Hall's claims. Each check adds a figure to the sheet and a row to `verdicts`."""
+
     def __init__(self, results: Results, sheet: Sheet) -> None:
         self.results, self.sheet = results, sheet
         self.verdicts: list[list[str]] = []
@@ -48,6 +55,7 @@ class _Claims:
         series: Mapping[str, Sequence[Rate]],
         axis: str,
     ) -> None:
+        """Record a claim's verdict and evidence, and add a dot plot of the estimates behind it to the sheet."""
         self.verdicts.append([claim, verdict, evidence])
         title = f"Claim {len(self.verdicts)}. {claim}: {verdict}"
         guide = ("Zero", 0.0) if axis == "Correlation" else ("Nominal level", ALPHA)
@@ -57,13 +65,15 @@ class _Claims:
         self.sheet.add_figure(f"claim_{len(self.verdicts)}", title, figure)
 
     def _rates(self, cases: Mapping[str, Where], tests: Mapping[str, str]) -> dict[str, list[Rate]]:
+        """Each test's rejection rate in each of `cases`, by the test's label. `tests` maps labels to test names."""
         found = {
             label: [estimate(self.results.summary, {**where, "test": test}) for where in cases.values()]
             for label, test in tests.items()
         }
-        return {label: [Rate(own.value, own.se) for own in rates] for label, rates in found.items()}
+        return {label: [Rate(rate.value, rate.se) for rate in rates] for label, rates in found.items()}
 
     def independence(self) -> None:
+        """Check Hall's claim that the test's components are independent under the null, by their correlations."""
         parts, pairs = sound_parts(self.results), list(itertools.combinations(_COMPONENTS, 2))
         series = {
             f"n = {cell.n:,}": [Rate(r.value, r.se) for r in (correlation(parts, j, *pair) for pair in pairs)]
@@ -74,12 +84,13 @@ class _Claims:
         verdict = _verdict([_near(r, 0, NEAR_ZERO) for r in largest])
         if verdict == "holds" and not all(_near(r, 0, NEAR_ZERO) for r in smallest):
             verdict += ", slowly"
-        extremes = ", ".join(f"{max(abs(r.value) for r in own):.2f} at {n}" for n, own in series.items())
+        extremes = ", ".join(f"{max(abs(r.value) for r in rates):.2f} at {n}" for n, rates in series.items())
         rows = [f"{_COMPONENTS[first]} and {_COMPONENTS[second]}" for first, second in pairs]
         evidence = f"The largest correlation under the null is {extremes}."
         self._record("The components are independent", verdict, evidence, rows, series, "Correlation")
 
     def autocorrelation(self) -> None:
+        """Check Hall's claim that the information matrix test's power against AR(1) errors equals its size."""
         cases: dict[str, Where] = {
             f"Errors {rho}, n = {n:,}": {"scenario": "ar_errors", "rho": rho, "n": n}
             for rho in (0.5, 0.9)
@@ -98,6 +109,7 @@ class _Claims:
         self._record("Under AR(1) errors, power equals size", verdict, evidence, list(cases), series, "Rejection rate")
 
     def lost_power(self) -> None:
+        """Check Hall's claim that the whole test has less power against heteroscedasticity than White's direct test."""
         cases = {f"n = {n:,}": {"scenario": "local_heteroscedasticity", "n": n} for n in (1000, 10000)}
         series = self._rates(cases, {"White's direct test": "im_ct_het", "Three-step total": "im_hall_1984"})
         pairs = list(zip(*series.values(), strict=True))
@@ -110,6 +122,7 @@ class _Claims:
         self._record(claim, _verdict(lost), evidence, list(cases), series, "Rejection rate")
 
     def studentising(self) -> None:
+        """Check Hall's claim that studentising the components repairs their size under non-normal kurtosis."""
         cases = {
             f"{name.capitalize()} errors, n = 1,000": {"scenario": f"{name}_errors"} for name in ("laplace", "uniform")
         }
@@ -117,8 +130,8 @@ class _Claims:
         studentised = self._rates(
             cases, {"Heteroscedasticity, studentised": "im_ct_het", "Skewness, studentised": "im_ct_skew"}
         )
-        before, after = ([rate for rates in own.values() for rate in rates] for own in (plain, studentised))
-        ranges = [f"{min(r.value for r in own):.3f} to {max(r.value for r in own):.3f}" for own in (before, after)]
+        before, after = ([rate for rates in form.values() for rate in rates] for form in (plain, studentised))
+        ranges = [f"{min(r.value for r in form):.3f} to {max(r.value for r in form):.3f}" for form in (before, after)]
         evidence = f"Sizes run from {ranges[0]} under normal theory, and from {ranges[1]} when studentised."
         verdict = _verdict([_near(rate, ALPHA, NEAR_NOMINAL) for rate in after])
         claim = "Studentising repairs size under kurtosis"
@@ -126,6 +139,10 @@ class _Claims:
 
 
 def assess(results: Mapping[str, Results], sheet: Sheet) -> list[Score]:
+    """Add a figure for each of Hall's claims and a table of verdicts to the sheet.
+
+    The paper prints no numbers to score, so the list returned is empty.
+    """
     claims = _Claims(results["hall"], sheet)
     claims.independence()
     claims.autocorrelation()

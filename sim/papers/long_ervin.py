@@ -1,4 +1,4 @@
-"""Long & Ervin's Table 6 against our results."""
+"""Long & Ervin's (1998) Table 6, scored against our results."""
 
 from collections.abc import Mapping
 
@@ -11,6 +11,7 @@ PAPER = "long_ervin"
 
 
 def assess(studies: Mapping[str, Results], sheet: Sheet) -> list[Score]:
+    """Score each rejection rate of Long & Ervin's Table 6 against ours. Nothing is added to the sheet."""
     scores = []
     for row in printed(PAPER):
         rate = estimate(studies[PAPER].summary, {"scenario": row["scenario"], "n": int(row["n"]), "test": row["test"]})

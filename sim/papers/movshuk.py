@@ -1,4 +1,8 @@
-"""Movshuk's printed numbers against our results. Table 6 is scored under both readings where there are two."""
+"""Movshuk's (2002) printed numbers, scored against our results.
+
+Where the paper can be read in two ways, Table 6 is scored under both: the literal reading, and a fitted one that was
+chosen to match the printed numbers.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,8 +28,12 @@ _READINGS: dict[str, tuple[Where, Where, str]] = {
 }
 
 
-def _power(summary: pd.DataFrame, row: dict[str, str], reading: Where, note: str) -> Score:
-    """The standard error has four parts: both rates, both critical values, and the draw of X if it was lost."""
+def _score_power(summary: pd.DataFrame, row: dict[str, str], reading: Where, note: str) -> Score:
+    """Score one printed size-corrected power against ours, under the reading of the paper that `reading` selects.
+
+    The standard error covers the noise in both rates, in both critical values and, if the paper's X is lost, in the
+    draw of X.
+    """
     where = {"scenario": "experiment_" + row["scenario"].replace("-", "_"), "test": row["test"], **reading}
     rows = select(summary, where)
     rates, errors, count = (rows[c].to_numpy() for c in ("size_corrected_rate", "size_corrected_mcse", "replications"))
@@ -41,21 +49,23 @@ def _power(summary: pd.DataFrame, row: dict[str, str], reading: Where, note: str
 
 
 def power_table(summary: pd.DataFrame) -> list[Score]:
+    """Score the powers of Movshuk's Table 6, under both the fitted and the literal reading where there are two."""
     scores = []
     for row in printed("movshuk_power"):
         readings = [_READINGS[key] for key in (row["scenario"], row["test"]) if key in _READINGS]
         if not readings:
-            scores.append(_power(summary, row, {}, ""))
+            scores.append(_score_power(summary, row, {}, ""))
             continue
         fitted, literal, descriptions = zip(*readings, strict=True)
         note = f"Fitted: {'; '.join(descriptions)}."
-        ours = _power(summary, row, {key: value for own in fitted for key, value in own.items()}, note)
-        plain = _power(summary, row, {key: value for own in literal for key, value in own.items()}, "")
+        ours = _score_power(summary, row, {key: value for reading in fitted for key, value in reading.items()}, note)
+        plain = _score_power(summary, row, {key: value for reading in literal for key, value in reading.items()}, "")
         scores.append(replace(ours, literal=plain.ours, literal_status=plain.status))
     return scores
 
 
 def assess(results: Mapping[str, Results], sheet: Sheet) -> list[Score]:
+    """Add Movshuk's Tables 1-5 and Chart 1 to the sheet, and return the scores of all the paper's printed numbers."""
     return [
         *movshuk_tables.elemental_counts(sheet),
         *movshuk_tables.estimator_errors(results["movshuk_estimators"], sheet),

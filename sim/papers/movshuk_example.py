@@ -26,6 +26,7 @@ _CHART = "Chart 1. Sorted recursive residuals of the OECD regression against nor
 
 
 def oecd_fit() -> tuple[Fit, pd.Series]:
+    """The least squares fit of Mankiw, Romer and Weil's growth regression for the OECD, and the countries' names."""
     data = pd.read_csv(DATA_STRUCTURES / "movshuk" / "mrw_oecd.csv")
     shares = [data["invest"] / 100, data["pop_growth"] / 100 + 0.05, data["school"] / 100]
     x = np.vstack([np.ones(len(data)), np.log(shares)])
@@ -33,13 +34,16 @@ def oecd_fit() -> tuple[Fit, pd.Series]:
 
 
 def _with_adjusted_intercept(residuals: np.ndarray, h: int) -> np.ndarray:
-    """The printed LTS residuals have their intercept refitted. No statistic here depends on that."""
+    """Least trimmed squares (LTS) residuals, shifted by the intercept that is best for coverage `h`.
+
+    The paper prints them with the intercept refitted in this way. No test statistic here depends on it.
+    """
     windows = np.lib.stride_tricks.sliding_window_view(np.sort(residuals), h)
     return residuals - windows[windows.var(axis=1).argmin()].mean()
 
 
 def _by_country(fit: Fit, countries: pd.Series) -> pd.DataFrame:
-    """A row for each country, in the order of the search."""
+    """Each country's LTS residual, recursive residual and t statistic, in the order of the forward search."""
     search, h = forward_search(fit, "all"), coverage(fit.n, fit.k)
     order, t = search.order[0], np.abs(search.t[0])
     lts = np.abs(_with_adjusted_intercept(lts_residuals(fit, "all")[0], h))[order]
@@ -57,7 +61,10 @@ def _by_country(fit: Fit, countries: pd.Series) -> pd.DataFrame:
 
 
 def example(seed: int) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, float]]:
-    """Values by country, values by rank of the recursive residual, and the statistics."""
+    """The numbers of Movshuk's OECD example: values by country, values by rank of recursive residual, and statistics.
+
+    `seed` fixes the draws behind the Monte Carlo p-values.
+    """
     fit, countries = oecd_fit()
     w, m, a = np.sort(searched_residuals(fit, "all")[0]), expected_values(fit.df), exact_weights(fit.df)
     statistics = {"sum_w_squared": w @ w, "sigma_ols": m @ w / (m @ m), "sigma_gls": a @ w / (a @ m)}
@@ -69,6 +76,7 @@ def example(seed: int) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, float]]:
 
 
 def _chart(by_country: pd.DataFrame, by_rank: pd.DataFrame, slope: float) -> Figure:
+    """Movshuk's Chart 1: the sorted recursive residuals against expected normal order statistics."""
     figure, panels = panel_grid(1, 1)
     axes, m, w = panels[0, 0], by_rank["m"].to_numpy(), by_rank["sorted_recursive_residual"].to_numpy()
     legend = {
@@ -84,6 +92,8 @@ def _chart(by_country: pd.DataFrame, by_rank: pd.DataFrame, slope: float) -> Fig
 
 
 def _table(by_country: pd.DataFrame, by_rank: pd.DataFrame, statistics: dict[str, float]) -> ReportTable:
+    """Movshuk's Table 5 with our values: a row for each country, and the test statistics in the note."""
+
     def text(value: Any) -> str:
         if np.isnan(value):
             return ""
@@ -98,6 +108,7 @@ def _table(by_country: pd.DataFrame, by_rank: pd.DataFrame, statistics: dict[str
 
 
 def assess(sheet: Sheet, seed: int) -> list[Score]:
+    """Add Movshuk's Table 5 and Chart 1 to the sheet, and return the scores of the OECD example's printed numbers."""
     by_country, by_rank, statistics = example(seed)
     sheet.add_table("table_5", _table(by_country, by_rank, statistics))
     sheet.add_figure("chart_1", _CHART, _chart(by_country, by_rank, statistics["sigma_ols"]))

@@ -19,12 +19,14 @@ from sim.results.load import Results
 from sim.study.hydra.compose import Request, compose
 from sim.study.hydra.overrides import key_of
 
-# Anything else would change the experiments, which then could not be compared with the papers.
+# Overriding any other key would change the experiments, which then could not be compared with the papers.
 OVERRIDABLE = ("replications", "seed", "workers", "engine")
 
 
 @dataclass(frozen=True)
 class Paper:
+    """A paper to reproduce: its title, the studies that repeat its experiments, and the function that scores them."""
+
     title: str
     studies: Sequence[str]
     # Scores the results of the studies, and adds to the sheet what no figure config can declare.
@@ -39,38 +41,43 @@ PAPERS = {
     "long_ervin": Paper("Long & Ervin (1998)", ["long_ervin"], long_ervin.assess),
     "lecture_notes": Paper("The wages example", [], lecture_notes.assess),
 }
-# These repeat the paper's own number of replications on each draw of X. A quick look may lower it; nothing raises it.
+# These studies run the paper's number of replications on each draw of X. An override may lower it, but not raise it.
 _PER_DRAW = ("movshuk_estimators", "movshuk_quantiles")
 
 
 def _request(study: str, overrides: Sequence[str]) -> Request:
+    """The request to run a study with the user's overrides, with replications capped for a study in `_PER_DRAW`."""
     request = Request(overrides=[f"study={study}", *overrides])
     if study not in _PER_DRAW:
         return request
-    own, asked = compose(Request(overrides=[f"study={study}"]))["replications"], compose(request)["replications"]
+    usual, asked = compose(Request(overrides=[f"study={study}"]))["replications"], compose(request)["replications"]
     asked = validation.whole(asked, "replications", 1, limits.REPLICATIONS)
-    return replace(request, overrides=[*request.overrides, f"replications={min(own, asked)}"])
+    return replace(request, overrides=[*request.overrides, f"replications={min(usual, asked)}"])
 
 
 def _draw_and_assess(name: str, studies: Mapping[str, Results], folder: Path) -> tuple[list[Score], Sheet]:
+    """Draw one paper's figures and tables in `folder`, and return its scores and the sheet that was drawn."""
     paper = PAPERS[name]
     with started_helpers() if name in studies else nullcontext() as helpers:
         sheet = draw(studies[name], folder, helpers=helpers) if name in studies else Sheet(folder, paper.title)
-        sheet.title, declared = paper.title, len(sheet.items)
+        sheet.title, declared_count = paper.title, len(sheet.items)
         with house_style():
             scores = paper.assess(studies, sheet)
         if name in studies:
             write_pages(studies[name], sheet)
     # `sim figures` cannot draw what the assessment adds, and must leave that alone.
-    sheet.remove_stale("figures", sheet.items[:declared])
-    sheet.remove_stale("reproduce", sheet.items[declared:])
+    sheet.remove_stale("figures", sheet.items[:declared_count])
+    sheet.remove_stale("reproduce", sheet.items[declared_count:])
     return scores, sheet
 
 
 def reproduce(
     names: Sequence[str], overrides: Sequence[str], run: Callable[[Request], Results], results: Path, figures: Path
 ) -> ReportTable:
-    """Write the figures, the gallery and the scorecard, and return the scorecard's totals."""
+    """Run the named papers' studies, write their figures, gallery and scorecard, and return the scorecard's totals.
+
+    If `names` is empty, every paper is reproduced.
+    """
     for name in names:
         if name not in PAPERS:
             raise unknown("paper", name, PAPERS)
@@ -80,8 +87,8 @@ def reproduce(
     scores, sheets = [], []
     for name in dict.fromkeys(names or PAPERS):
         studies = {study: run(_request(study, overrides)) for study in PAPERS[name].studies}
-        own_scores, sheet = _draw_and_assess(name, studies, figures / name)
-        scores += own_scores
+        paper_scores, sheet = _draw_and_assess(name, studies, figures / name)
+        scores += paper_scores
         sheets.append(sheet)
     frame, titles = scorecard.to_frame(scores), {name: paper.title for name, paper in PAPERS.items()}
     results.mkdir(exist_ok=True)
