@@ -1,1 +1,1 @@
-"""Reading files as people save them."""
+"""Reading data files and data frames into typed columns, and reading YAML files."""

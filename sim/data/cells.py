@@ -1,4 +1,4 @@
-"""What a cell of text looks like: missing, a number, a date or a word."""
+"""Classifying a cell of text as missing, a number, a date or a word."""
 
 import re
 from typing import Literal
@@ -22,16 +22,17 @@ FLAG = r"(?: +@?[bcdefinprsuzC]{1,3}| ?[(\[][A-Za-z]{1,2}[)\]]| ?[*†‡]{1,3})
 CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽])"
 _NUMBER = re.compile(rf"[-+(]?{CURRENCY}? ?-?[\d.,'’ ]*\d[.,]?(?:[eE][-+]?\d+)? ?(?:%|{CURRENCY})?[-)]?{FLAG}?")
 _PLAIN_NUMBER = re.compile(r" *-?[0-9]+(?:\.[0-9]+)? *")
-_FLAGGED_GAP = re.compile(f":{FLAG}")
+_FLAGGED_MISSING = re.compile(f":{FLAG}")
 
 Kind = Literal["missing", "number", "date", "word"]
 
 
 def kind_of(cell: str) -> Kind:
+    """Whether a cell's text looks like a missing value, a number, a date or a word."""
     if _PLAIN_NUMBER.fullmatch(cell):
         return "number"
     cell = plain_text(cell)
-    if cell.lower() in MISSING_NUMBER or _FLAGGED_GAP.fullmatch(cell):
+    if cell.lower() in MISSING_NUMBER or _FLAGGED_MISSING.fullmatch(cell):
         return "missing"
     if len(cell) > 60:
         return "word"
@@ -41,10 +42,10 @@ def kind_of(cell: str) -> Kind:
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """As text in one spelling, with nothing for a missing cell."""
+    """The cells as stripped text with look-alike Unicode characters normalised, and '' for a missing cell."""
     cells = cells.astype(TEXT).fillna("").str.strip()
-    foreign = cells.str.contains(r"[^\x00-\x7f]").to_numpy(dtype=bool)
-    if foreign.any():
-        codes, texts = pd.factorize(cells[foreign])
-        cells[foreign] = pd.array([plain_text(text) for text in texts], dtype=TEXT)[codes]
+    non_ascii = cells.str.contains(r"[^\x00-\x7f]").to_numpy(dtype=bool)
+    if non_ascii.any():
+        codes, texts = pd.factorize(cells[non_ascii])
+        cells[non_ascii] = pd.array([plain_text(text) for text in texts], dtype=TEXT)[codes]
     return cells

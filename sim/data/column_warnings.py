@@ -1,4 +1,4 @@
-"""What is worth a second look in a column that was read without trouble. Each remark follows the column's name."""
+"""Warnings about suspicious values in a column that was read without error. Each is printed after the column's name."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-# Runs of nines, and their neighbours for 'refused' and 'do not know'.
-_CODE = re.compile(r"-?(9+[678]?|8{2,}|7{2,})(\.9+)?|-1")
+# Usual codes for missing: runs of nines, and their neighbours for 'refused' and 'do not know'.
+_MISSING_CODE = re.compile(r"-?(9+[678]?|8{2,}|7{2,})(\.9+)?|-1")
 
 
-def _likely_codes(values: np.ndarray) -> list[float]:
-    """Values that look like a code for missing, and lie apart from the others."""
+def _likely_missing_codes(values: np.ndarray) -> list[float]:
+    """The extreme values that look like codes for missing, such as -999, and lie far from the other values."""
     distinct, codes = np.unique(values[~np.isnan(values)]), []
     for inwards in (distinct, distinct[::-1]):
         count = 0
         # Seven digits are all that single precision keeps of -99.99.
-        while count < min(3, len(inwards) - 1) and _CODE.fullmatch(f"{inwards[count]:.7g}"):
+        while count < min(3, len(inwards) - 1) and _MISSING_CODE.fullmatch(f"{inwards[count]:.7g}"):
             count += 1
         while count and not _stands_apart(inwards[count - 1], inwards[count:]):
             count -= 1
@@ -25,7 +25,7 @@ def _likely_codes(values: np.ndarray) -> list[float]:
 
 
 def _stands_apart(code: float, others: np.ndarray) -> bool:
-    """`others` are the distinct values beyond the code, the nearest first."""
+    """Whether a suspected missing-value code lies far from `others`, the remaining distinct values, nearest first."""
     gap, spread = abs(code - others[0]), np.ptp(others)
     if code == -1:
         return len(others) > 3 and others[0] >= 0 and gap > 5 * np.median(np.diff(others))
@@ -35,7 +35,8 @@ def _stands_apart(code: float, others: np.ndarray) -> bool:
 
 
 def in_numbers(values: np.ndarray, locate: Callable[[int], str]) -> Iterator[str]:
-    for code in _likely_codes(values):
+    """Warnings about a numeric column: likely codes for missing, and a value that is the sum of all the others."""
+    for code in _likely_missing_codes(values):
         rows = np.flatnonzero(values == code)
         more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
         yield (
@@ -52,9 +53,10 @@ def in_numbers(values: np.ndarray, locate: Callable[[int], str]) -> Iterator[str
 
 
 def in_words(values: pd.Series) -> Iterator[str]:
+    """A warning about the first two categories, if any, that differ only in case, spacing or final punctuation."""
     seen: dict[str, str] = {}
     for level in values.dropna().unique():
-        twin = seen.setdefault(" ".join(level.casefold().rstrip(".,;").split()), level)
-        if twin != level:
-            yield f"has the categories '{twin}' and '{level}', which differ only slightly. They are kept apart."
+        similar = seen.setdefault(" ".join(level.casefold().rstrip(".,;").split()), level)
+        if similar != level:
+            yield f"has the categories '{similar}' and '{level}', which differ only slightly. They are kept apart."
             return

@@ -1,4 +1,4 @@
-"""Dates and periods as economists' sources spell them. A period is read as its first day."""
+"""Parsing dates and periods in the formats that economic data use. A period is read as its first day."""
 
 import re
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _MONTHS = (
     "dec|dez|déc|dic",
 )
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
-_PIECES = {
+_PLACEHOLDERS = {
     "YYYY": r"(?P<year>[12]\d{3})",
     "YY": r"'?(?P<year>[12]\d{3}|\d\d)",
     "NAME": rf"(?P<name>(?:{'|'.join(_MONTHS)})[a-zçé]{{0,7}})\.?",
@@ -35,13 +35,14 @@ _PIECES = {
 }
 
 
-def _compiled(*spellings: str) -> list[re.Pattern[str]]:
-    return [re.compile(re.sub("|".join(_PIECES), lambda piece: _PIECES[piece[0]], text)) for text in spellings]
+def _compiled(*formats: str) -> list[re.Pattern[str]]:
+    """Regular expressions for date formats that are written with placeholders such as YYYY, DD and NAME."""
+    return [re.compile(re.sub("|".join(_PLACEHOLDERS), lambda key: _PLACEHOLDERS[key[0]], text)) for text in formats]
 
 
 # The groups `one` and `two` are the day and the month, in an order still to be found. A `period` is a quarter
 # or a month, and `following` is the second year of 1990/91.
-_SPELLINGS = _compiled(
+_FORMATS = _compiled(
     r"YYYY[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)TIME",
     r"(?P<one>\d\d?)[-/.] ?(?P<two>\d\d?)[-/.] ?YYTIME",
     r"YYYY[-/–](?P<following>\d\d|[12]\d{3})",
@@ -65,7 +66,7 @@ _SPELLINGS = _compiled(
     r"NAME_DD(?:, ?|[-/ ])YYTIME",
 )
 # These could as well be numbers, so they are taken for dates only where an order in time is asked for.
-_AS_NUMBERS = _compiled(
+_NUMBER_LIKE = _compiled(
     r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<month>\d\d)(?P<day>\d\d)",
     r"(?P<one>\d\d?)(?P<two>\d\d)(?P<year>1[6-9]\d\d|2[01]\d\d)",
     r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<period>\d\d)",
@@ -78,18 +79,21 @@ _SHORT_YEAR_FIRST = re.compile(r"(?P<year>\d\d)[-/.]?(?P<month>\d\d|(?<=\D)\d)[-
 
 @dataclass(frozen=True)
 class Dates:
+    """A column parsed as dates, and whether its format was ambiguous and had to be guessed."""
+
     values: pd.Series
     guessed: bool = False  # whether another reading was possible
 
 
 def looks_like_a_date(cell: str) -> bool:
+    """Whether a cell's text is in a known format for a date or period. A plain number, such as 1990, is not."""
     if not re.search(r"\d\d", cell) or re.fullmatch(r"[-+]?\d*[.,]?\d*", cell):
         return False
-    return bool(re.fullmatch(ISO, cell)) or any(spelling.fullmatch(cell.lower()) for spelling in _SPELLINGS)
+    return bool(re.fullmatch(ISO, cell)) or any(pattern.fullmatch(cell.lower()) for pattern in _FORMATS)
 
 
 def _full_years(years: np.ndarray) -> np.ndarray:
-    """Years of two digits are put in the centuries that bring them closest together."""
+    """The years in four digits, with two-digit years put in the centuries that bring them closest together."""
     short = np.unique(years[years < 100])
     if not len(short):
         return years
@@ -100,7 +104,7 @@ def _full_years(years: np.ndarray) -> np.ndarray:
 
 
 def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray | None:
-    """None unless all of them are in the calendar."""
+    """The dates with these years, months and days, or None if any of them is not in the calendar."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
     return days if ((month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)).all() else None
@@ -109,6 +113,10 @@ def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray | 
 def _day_or_month_first(
     year: np.ndarray, one: np.ndarray, two: np.ndarray, order: str | None, example: str
 ) -> tuple[np.ndarray | None, bool]:
+    """The dates whose day and month are `one` and `two` in either order, and whether the order was guessed.
+
+    The dates are None if neither order is valid. If both are and nothing decides, UserError is raised.
+    """
     readings = {"dmy": _days(year, two, one), "mdy": _days(year, one, two)}
     possible = [days for days in readings.values() if days is not None]
     if order in readings:
@@ -126,6 +134,7 @@ def _day_or_month_first(
 
 
 def _months(parts: pd.DataFrame, example: str) -> np.ndarray:
+    """Each date's month from 1 to 12, taken from its parsed `parts`. A longer period gives its first month."""
     if "name" in parts:
         starts = [parts["name"].str.match(f"(?:{start})").to_numpy(dtype=bool) for start in _MONTHS]
         return np.argmax(starts, axis=0) + 1
@@ -145,13 +154,14 @@ def _months(parts: pd.DataFrame, example: str) -> np.ndarray:
 
 
 def _seconds(parts: pd.DataFrame) -> np.ndarray:
+    """Each date's time of day in seconds after midnight, taken from its parsed `parts`."""
     hour, minute, second = (parts[name].fillna("0").to_numpy(dtype=int) for name in ("hour", "minute", "second"))
     hour = np.where(parts["noon"].isna(), hour, hour % 12 + np.where(parts["noon"] == "pm", 12, 0))
     return (3600 * hour + 60 * minute + second).astype("timedelta64[s]")
 
 
-def _assembled(parts: pd.DataFrame, order: str | None, example: str) -> tuple[np.ndarray | None, bool]:
-    """The moments that the groups of one spelling stand for, and whether anything was guessed."""
+def _timestamps(parts: pd.DataFrame, order: str | None, example: str) -> tuple[np.ndarray | None, bool]:
+    """The timestamps for the parsed `parts` of dates (None if any is invalid), and whether anything was guessed."""
     written = parts["year"].to_numpy(dtype=int)
     year, ones, guessed = _full_years(written), np.ones(len(parts), dtype=int), False
     if "one" in parts:
@@ -168,27 +178,30 @@ def _assembled(parts: pd.DataFrame, order: str | None, example: str) -> tuple[np
         days = _days(year, _months(parts, example), parts["day"].to_numpy(dtype=int) if "day" in parts else ones)
     if days is None:
         return None, False
-    moments = days.astype("datetime64[s]")
-    return (moments + _seconds(parts) if "hour" in parts else moments), guessed or bool((written < 100).any())
+    times = days.astype("datetime64[s]")
+    return (times + _seconds(parts) if "hour" in parts else times), guessed or bool((written < 100).any())
 
 
 def parse_dates(cells: pd.Series, order: str | None, *, numbers_too: bool = False) -> Dates | None:
-    """Cells of text, none of them missing, as dates; None unless all are dates in one spelling."""
+    """Parse non-missing cells of text as dates, or return None unless all are dates in one format.
+
+    `order` is the option date_order. `numbers_too` admits formats that could be plain numbers, such as 199001.
+    """
     if cells.empty or order == "none":
         return None
     if re.fullmatch(ISO, cells.iloc[0]) and cells.str.fullmatch(ISO).all():
-        moments = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=cells.str.len().max() > 19)
-        if moments.notna().all():
-            return Dates(moments.dt.tz_localize(None))
-    spellings = [_SHORT_YEAR_FIRST, *_SPELLINGS] if order == "ymd" else list(_SPELLINGS)
+        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=cells.str.len().max() > 19)
+        if times.notna().all():
+            return Dates(times.dt.tz_localize(None))
+    patterns = [_SHORT_YEAR_FIRST, *_FORMATS] if order == "ymd" else list(_FORMATS)
     if numbers_too:
-        spellings += _AS_NUMBERS
-    for spelling in (own for own in spellings if own.fullmatch(cells.iloc[0].lower())):
+        patterns += _NUMBER_LIKE
+    for pattern in (candidate for candidate in patterns if candidate.fullmatch(cells.iloc[0].lower())):
         codes, texts = pd.factorize(cells.str.lower())
-        found = [spelling.fullmatch(text) for text in texts]
+        found = [pattern.fullmatch(text) for text in texts]
         if all(found):
             parts = pd.DataFrame([match.groupdict() for match in found if match], dtype=object)
-            distinct, guessed = _assembled(parts, order, cells.iloc[len(cells) // 2])
+            distinct, guessed = _timestamps(parts, order, cells.iloc[len(cells) // 2])
             if distinct is not None:
-                return Dates(pd.Series(distinct[codes], index=cells.index), guessed or spelling in _AS_NUMBERS)
+                return Dates(pd.Series(distinct[codes], index=cells.index), guessed or pattern in _NUMBER_LIKE)
     return None

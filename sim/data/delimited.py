@@ -1,7 +1,7 @@
 """Delimited text as a `Grid`.
 
 pyarrow parses just the columns that are asked for, a few megabytes at a time. A file that it would not read as
-people mean it, for its encoding, its separator or its quotes, is first written again in a regular spelling.
+people mean it, because of its encoding, separator or quotes, is first rewritten as UTF-8 with regular quoting.
 """
 
 import csv
@@ -19,22 +19,25 @@ from pyarrow import csv as arrow_csv
 
 from sim.data.archives import scratch_file
 from sim.data.grid import TEXT
-from sim.data.row_index import Irregular, RowIndex, index_rows
+from sim.data.row_index import IrregularFile, RowIndex, index_rows
 from sim.data.text import Lines
 from sim.errors import UserError
 
 # In order of preference: a file with decimal commas also splits evenly at its commas.
 _SEPARATORS = "\t;|,"
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', flags=re.I)
+_SEP_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', flags=re.I)
 _CHUNK_BYTES = 2**23
 _BYTES_FOR_A_THREAD = 2**20
 
 
 class _StrayQuote(UserError):
+    """The error for a line with a stray or unclosed quotation mark."""
+
     pass
 
 
 def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
+    """A csv reader of the lines. If the separator is a space, any run of spaces and tabs separates cells."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" ") for line in lines)
     elif strict:
@@ -44,7 +47,7 @@ def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[l
 
 
 def _evenness(lines: list[str], separator: str) -> float:
-    """The share of the rows that split into the same number of cells, if more than one."""
+    """The largest share of the rows that `separator` splits into the same number of cells, two or more."""
     if not any(separator in line for line in lines):
         return 0.0
     try:
@@ -55,6 +58,7 @@ def _evenness(lines: list[str], separator: str) -> float:
 
 
 def _guess_separator(lines: Iterable[str]) -> str:
+    """The separator that splits the first lines of a file most evenly, or a comma if none does so well."""
     sample, characters = [], 0
     for line in islice(filter(str.strip, lines), 300):
         sample.append(line)
@@ -67,12 +71,12 @@ def _guess_separator(lines: Iterable[str]) -> str:
     best = max(scores.values())
     if best < 0.5 <= spaces:
         return " "
-    # A title, or R's short header, costs the true separator a row or two.
+    # A title, or R's header without a cell for row names, lowers the true separator's score a little.
     return next(mark for mark in _SEPARATORS if scores[mark] >= best - 0.02) if best >= 0.2 else ","
 
 
 def _regular_rows(lines: Iterable[str], separator: str, mark: str, *, quoting: bool) -> Iterator[str]:
-    """With `mark` between the cells, and every row on the line where it was."""
+    """The file's rows with regular quoting and the delimiter `mark` between cells, each on its original line."""
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
         if '"' not in line and separator == " ":
@@ -88,7 +92,8 @@ def _regular_rows(lines: Iterable[str], separator: str, mark: str, *, quoting: b
             yield mark.join('"' + cell.replace('"', '""') + '"' for cell in cells)
 
 
-def _write_again(copy: IO[bytes], lines: Iterable[str], separator: str, mark: str, *, quoting: bool = True) -> None:
+def _rewrite(copy: IO[bytes], lines: Iterable[str], separator: str, mark: str, *, quoting: bool = True) -> None:
+    """Overwrite `copy` with the lines as UTF-8, regularly quoted and with the delimiter `mark` between cells."""
     copy.seek(0)
     copy.truncate()
     try:
@@ -98,32 +103,35 @@ def _write_again(copy: IO[bytes], lines: Iterable[str], separator: str, mark: st
         if separator != "\t":
             raise
         # Many programs write tabs without any quoting, so that a quotation mark is just a character.
-        _write_again(copy, lines, separator, mark, quoting=False)
+        _rewrite(copy, lines, separator, mark, quoting=False)
 
 
 class DelimitedGrid:
+    """The cells of a delimited text file, such as CSV, read on demand through an index of its rows."""
+
     def __init__(self, lines: Lines, separator: str | None, files: ExitStack) -> None:
-        """`files` closes the copy, if one is made."""
-        declared = _DECLARATION.fullmatch(next(iter(lines), ""))
+        """Index the file's rows, first rewriting an irregular file to a temporary copy that `files` will close."""
+        declared = _SEP_DECLARATION.fullmatch(next(iter(lines), ""))
         separator = separator or (declared[1] if declared and declared[1] != '"' else _guess_separator(lines))
         self.separator: str | None = separator
         self._mark = separator if separator.isascii() and separator.isprintable() and separator != " " else "\t"
         self._file, first_line = lines.file, 2 if declared else 1
         index: RowIndex | None = None
         if separator == self._mark and lines.encoding in (None, "utf-8"):
-            with suppress(Irregular):
+            with suppress(IrregularFile):
                 index = index_rows(self._file, self._mark, first_line)
         if index is None:
             self._file = files.enter_context(scratch_file())
-            _write_again(self._file, lines, separator, self._mark)
+            _rewrite(self._file, lines, separator, self._mark)
             try:
                 index = index_rows(self._file, self._mark, first_line)
-            except Irregular:
+            except IrregularFile:
                 raise UserError("a cell runs over thousands of lines. Check its quotation marks.") from None
         self.lines, self.widths, self.after_gap = index.lines, index.widths, index.after_gap
         self._starts, self._stops = index.starts, index.stops
 
     def _bytes(self, first: int, last: int, most: int | None = None) -> bytes:
+        """The bytes of the rows from `first` to `last` inclusive, or only the first `most` bytes."""
         start = self._file.seek(self._starts.item(first))
         size = self._stops.item(last) - start
         return self._file.read(min(size, most or size))
@@ -138,7 +146,7 @@ class DelimitedGrid:
             raise UserError(f"line {self.lines[position]} has a cell too long to be data. Check its quotes.") from None
 
     def _first_cells(self, position: int, count: int) -> bytes:
-        """A long row cut short, since pyarrow would go through all of it."""
+        """The first `count` cells of a long row as delimited bytes, which spares pyarrow from parsing the rest."""
         mark = self._mark.encode()
         cells = self._bytes(position, position, 40 * count).split(mark, count)
         start = mark.join(cells[:count])
@@ -147,8 +155,8 @@ class DelimitedGrid:
         quoted = ['"' + cell.replace('"', '""') + '"' for cell in self.row(position, count)]
         return self._mark.join(quoted + [""] * (count - len(quoted))).encode()
 
-    def _content(self, positions: np.ndarray, needed: int) -> tuple[bytes, int]:
-        """Rows of one width, which is at least `needed`."""
+    def _padded_rows(self, positions: np.ndarray, needed: int) -> tuple[bytes, int]:
+        """The rows at `positions` as bytes, padded or cut to one width of at least `needed` cells, and that width."""
         widths = self.widths[positions]
         width, mark = max(widths.max(), needed), self._mark.encode()
         if width > 50 * needed:
@@ -159,7 +167,8 @@ class DelimitedGrid:
         return b"\n".join(padded) + b"\n", width
 
     def _parsed(self, positions: np.ndarray, wanted: Sequence[int]) -> pa.Table:
-        content, width = self._content(positions, max(wanted) + 1)
+        """The `wanted` columns of the rows at `positions`, parsed by pyarrow into a table of text."""
+        content, width = self._padded_rows(positions, max(wanted) + 1)
         names = [str(j) for j in wanted]
         block = _BYTES_FOR_A_THREAD + 6 * int((self._stops[positions] - self._starts[positions]).max())
         return arrow_csv.read_csv(

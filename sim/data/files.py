@@ -1,4 +1,4 @@
-"""`read_table`: the one way in for a data file, whatever its format."""
+"""`read_table`: the entry point for reading a data file of any format."""
 
 import errno
 import weakref
@@ -26,12 +26,16 @@ from sim.data.workbooks import SheetGrid
 from sim.errors import UserError, is_out_of_memory
 
 _TYPED = {"Parquet": frames.read_parquet, "Feather": frames.read_feather, "R": read_r_file, "gretl": read_gretl_file}
-_MOST_LAYERS = 3
+_MOST_NESTED_ARCHIVES = 3
 
 
 @contextmanager
 def _reading(source: str, kind: str) -> Iterator[None]:
-    """Put the file's name to an error. Each library has exceptions of its own for a damaged file."""
+    """Turn an error in reading a file into a UserError that names the file.
+
+    Each library has its own exceptions for a damaged file. Running out of memory or disk space passes through, as do
+    unexpected errors in text files.
+    """
     try:
         yield
     except UserError as problem:
@@ -46,15 +50,16 @@ def _reading(source: str, kind: str) -> Iterator[None]:
 
 
 def _from_grid(grid: Grid, source: str, options: ReadOptions, notes: list[str]) -> Table:
+    """The table in a text file or a sheet, after finding its header row and its data rows."""
     header, names = find_header(grid, options.header)
     body = Body(grid, header, names, options)
     if header and options.header is None:
         notes.append(f"Line {grid.lines[header]} is read as the header; the option header chooses another.")
-    unnamed = {j for j, name in enumerate(names[: body.named]) if not name}
+    unnamed = {j for j, name in enumerate(names[: body.width]) if not name}
     nearby = [at for at in range(max(0, header - 12), min(header + 12, len(grid.lines) - 1)) if at != header]
     return Table(
         source,
-        [name or f"column{j + 1}" for j, name in enumerate(names[: body.named])],
+        [name or f"column{j + 1}" for j, name in enumerate(names[: body.width])],
         len(body.positions),
         lambda wanted: grid.columns(body.positions, wanted),
         options,
@@ -69,7 +74,8 @@ def _from_grid(grid: Grid, source: str, options: ReadOptions, notes: list[str]) 
     )
 
 
-def _table(file: IO[bytes], kind: str, source: str, options: ReadOptions, files: ExitStack) -> Table:
+def _read_by_format(file: IO[bytes], kind: str, source: str, options: ReadOptions, files: ExitStack) -> Table:
+    """The table in an uncompressed file, read by the reader for the format `kind`."""
     notes: list[str] = []
     if kind == "text":
         lines = Lines(file, options.encoding)
@@ -91,16 +97,18 @@ def _table(file: IO[bytes], kind: str, source: str, options: ReadOptions, files:
 
 
 def refuse_line_options(options: ReadOptions) -> None:
+    """Raise UserError if the option keep or skip is set. Call it for data that have no lines, such as a DataFrame."""
     if options.keep or options.skip:
         raise UserError("The options keep and skip are for the lines of a text file or a sheet. Leave them out.")
 
 
 def read_table(path: Path, options: ReadOptions) -> Table:
+    """Open a data file of any supported format, compressed or not, as a table whose columns are read on demand."""
     source = name = path.name
     with ExitStack() as files:
         file = files.enter_context(open_file(path, limits.FILE_BYTES))
         kind = identify(file, name)
-        for _ in range(_MOST_LAYERS):
+        for _ in range(_MOST_NESTED_ARCHIVES):
             if kind in archives.KINDS:
                 with _reading(source, kind):
                     file, name = archives.unpack(files.enter_context(file), kind, name, options.sheet)
@@ -109,8 +117,8 @@ def read_table(path: Path, options: ReadOptions) -> Table:
                     options = replace(options, sheet=None) if (options.sheet or "").endswith(name) else options
                 kind = identify(files.enter_context(file), name)
         with _reading(source, kind):
-            table = _table(file, kind, source, options, files)
-        # Its columns are read from the file when they are asked for.
+            table = _read_by_format(file, kind, source, options, files)
+        # Columns are read on demand, so the file stays open as long as the table lives.
         weakref.finalize(table, files.pop_all().close)
     read = table.read
 

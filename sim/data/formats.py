@@ -1,4 +1,4 @@
-"""What kind of file this is, by its first bytes and only then by its name."""
+"""Identifying a file's format by its first bytes or, failing that, by its extension."""
 
 import re
 import zipfile
@@ -73,6 +73,7 @@ _SUFFIXES = {
 
 
 def _kind_of_zip(file: IO[bytes], suffix: str) -> str:
+    """The format of a file that is a zip container, such as Excel or OpenDocument, judged by its members' names."""
     try:
         with zipfile.ZipFile(file) as archive:
             names = archive.namelist()
@@ -86,7 +87,7 @@ def _kind_of_zip(file: IO[bytes], suffix: str) -> str:
 
 
 def identify(file: IO[bytes], name: str) -> str:
-    """The format's name, or 'text'. A format that cannot be read is named with its article, as 'a PDF document'."""
+    """The name of the file's format, or 'text'. An unsupported format has its article, as in 'a PDF document'."""
     file.seek(0)
     start, suffix = file.read(2000), PurePath(name).suffix.lower()
     kind = next((kind for kind, pattern in _SIGNATURES.items() if re.match(pattern, start, flags=re.S)), None)

@@ -12,7 +12,7 @@ from sim.data.text import clean_name
 
 
 def from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> Table:
-    """The named levels of its index follow its columns."""
+    """A pandas DataFrame as a `Table`, with the named levels of its index as extra columns at the end."""
     width = frame.shape[1]
     levels = [level for level, name in enumerate(frame.index.names) if name is not None]
     names = [clean_name(name) for name in (*frame.columns, *(frame.index.names[level] for level in levels))]
@@ -27,7 +27,7 @@ def from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> Table:
 
 
 def as_pandas(data: Any) -> Any:
-    """A table or column of polars, Arrow or the like as pandas'. Anything else comes back as it is."""
+    """A table or column of polars, Arrow or a similar library converted to pandas. Anything else is unchanged."""
     if isinstance(data, pd.DataFrame | pd.Series):
         return data
     import narwhals
@@ -43,11 +43,14 @@ def as_pandas(data: Any) -> Any:
 def _from_arrow_file(
     schema: pa.Schema, rows: int, read: Callable[[list[str]], pd.DataFrame], source: str, options: ReadOptions
 ) -> Table:
-    """pandas stores its index among the columns or, if it is a range, in the schema alone."""
-    described = (schema.pandas_metadata or {}).get("index_columns", [])
-    ranges = {own["name"]: own for own in described if isinstance(own, dict) and own["name"] is not None}
+    """A `Table` for a Parquet or Feather file, whose columns are fetched by `read` on demand.
+
+    A pandas index comes first. pandas stores it among the columns or, if it is a range, in the schema alone.
+    """
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    ranges = {index["name"]: index for index in indexes if isinstance(index, dict) and index["name"] is not None}
     stored = [name for name in schema.names if not name.startswith("__index_level_")]
-    names = [*ranges, *(name for name in stored if name in described), *(n for n in stored if n not in described)]
+    names = [*ranges, *(name for name in stored if name in indexes), *(n for n in stored if n not in indexes)]
 
     def cells(name: str, frame: pd.DataFrame) -> pd.Series:
         if name in ranges:
@@ -66,11 +69,12 @@ def _to_pandas(table: pa.Table) -> pd.DataFrame:
 
 
 def _register_periods() -> None:
-    """pandas teaches pyarrow its periods only once it has converted one."""
+    """Register pandas' period type with pyarrow, which pandas does only when it first converts a period."""
     pa.array(pd.period_range("2000", periods=1, freq="Y").array)
 
 
 def read_parquet(file: IO[bytes], source: str, options: ReadOptions) -> Table:
+    """Open a Parquet file as a table whose columns are read on demand."""
     import pyarrow.parquet
 
     _register_periods()
@@ -83,6 +87,7 @@ def read_parquet(file: IO[bytes], source: str, options: ReadOptions) -> Table:
 
 
 def read_feather(file: IO[bytes], source: str, options: ReadOptions) -> Table:
+    """Open a Feather file, of version 1 or 2, as a table whose columns are read on demand."""
     import pyarrow.feather
 
     def read(names: list[str] | None) -> pa.Table:

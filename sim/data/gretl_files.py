@@ -1,4 +1,4 @@
-"""gretl's .gdt files: XML with a line of numbers for each observation."""
+"""Reading gretl's .gdt files, which are XML with a line of numbers for each observation."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _WEEK_MASKS = {"5": "1111100", "6": "1111110", "7": "1111111"}
 
 
 def _observation_names(root: ElementTree.Element, labels: list[str | None]) -> pd.Series:
-    """What gretl shows as obs: the labels, else the dates of a time series, else the row numbers."""
+    """The column that gretl shows as obs: the labels, else the dates of a time series, else the row numbers."""
     start, frequency, count = root.get("startobs", "1"), root.get("frequency", "1"), len(labels)
     if all(labels):
         return pd.Series(labels, dtype=object)
@@ -36,6 +36,7 @@ def _observation_names(root: ElementTree.Element, labels: list[str | None]) -> p
 
 
 def read_gretl_file(file: IO[bytes], source: str, options: ReadOptions) -> Table:
+    """Read a gretl .gdt file as a table, with the observations' labels or dates in a last column, obs."""
     root = ElementTree.parse(file).getroot()
     names = [clean_name(variable.get("name")) for variable in root.iterfind("variables/variable")]
     observations = root.findall("observations/obs")
@@ -43,8 +44,8 @@ def read_gretl_file(file: IO[bytes], source: str, options: ReadOptions) -> Table
     if any(len(row) != len(names) for row in rows):
         raise UserError("an observation has too few or too many values. Save it again in gretl.")
     strings = {
-        own.get("owner"): [text.replace('\\"', '"') for text in re.findall(r'"((?:\\"|[^"])*)"', own.text or "")]
-        for own in root.iterfind("string-tables/valstrings")
+        node.get("owner"): [text.replace('\\"', '"') for text in re.findall(r'"((?:\\"|[^"])*)"', node.text or "")]
+        for node in root.iterfind("string-tables/valstrings")
     }
 
     def cells(j: int) -> pd.Series:

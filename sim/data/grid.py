@@ -1,4 +1,4 @@
-"""`Grid`: the cells of a text file or a sheet, before it is known which of them are the table."""
+"""`Grid`: the cells of a text file or a sheet, before the header row and the data rows are identified."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -10,7 +10,7 @@ TEXT = pd.StringDtype("pyarrow")
 
 
 class Grid(Protocol):
-    """Empty rows are left out, so a row's position is not its line."""
+    """The cells of a text file or a sheet. Empty rows are left out, so a row's position is not its line number."""
 
     lines: np.ndarray  # the line where each row starts, from 1
     widths: np.ndarray  # the number of cells in each row
@@ -18,9 +18,9 @@ class Grid(Protocol):
     separator: str | None  # None for a sheet
 
     def row(self, position: int, most: int | None = None) -> list[str]:
-        """Its cells, or the first `most` of them."""
+        """The cells of the row at `position` as text, or only the first `most` of them."""
         ...
 
     def columns(self, positions: np.ndarray, wanted: Sequence[int]) -> list[pd.Series]:
-        """The `wanted` columns as text, in the rows at the rising `positions`. A short row has empty cells."""
+        """The `wanted` columns as text, in the rows at the increasing `positions`. Short rows are padded with ''."""
         ...

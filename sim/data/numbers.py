@@ -1,4 +1,4 @@
-"""From a column of text to numbers. What could be read in two ways is settled by evidence, noted, or refused."""
+"""Parsing a column of text as numbers. An ambiguous decimal mark is inferred, guessed with a remark, or refused."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ _PLAIN = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def _pattern(decimal: str, group: str) -> str:
+    """The regular expression for a number with this decimal mark and, optionally, the thousands separator `group`."""
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)"
     return rf"[-+]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
 
@@ -23,40 +24,46 @@ _DIGITS = r"[0-9][0-9.,'’ ]*"
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What is known of a column's surroundings."""
+class ColumnContext:
+    """The facts about a column's file that help to choose its decimal mark and to locate a cell in a message."""
 
     decimal: str | None  # the user's option
     separator: str | None
-    marks: frozenset[str]  # the decimal marks in evidence elsewhere in the file
-    locate: Callable[[int], str]
+    marks: frozenset[str]  # the unambiguous decimal marks in a sample of the whole file
+    locate: Callable[[int], str]  # words a row's position for a message
 
 
 def matches(cells: pd.Series, pattern: str) -> pd.Series:
+    """A boolean mask of the cells that match the regular expression in full."""
     return cells.str.fullmatch(f"(?:{pattern})").astype(bool)
 
 
 def are_numbers(cells: pd.Series) -> pd.Series:
+    """A boolean mask of the cells that are numbers with either a decimal point or a decimal comma."""
     return matches(cells, "|".join(_PATTERNS.values()))
 
 
 def evident_marks(cells: pd.Series) -> dict[str, int]:
-    """The decimal marks that some cell admits alone, with the first such cell."""
+    """Each decimal mark that is the only valid reading of some cell, mapped to the index of the first such cell."""
     point, comma = (matches(cells, _PATTERNS[mark]) for mark in ".,")
     alone = {".": point & ~comma, ",": comma & ~point}
-    return {mark: int(where.idxmax()) for mark, where in alone.items() if where.any()}
+    return {mark: int(mask.idxmax()) for mark, mask in alone.items() if mask.any()}
 
 
 def marks_among(cells: Iterable[str]) -> frozenset[str]:
+    """The decimal marks, point or comma, that at least one of the cells shows unambiguously."""
     return frozenset(evident_marks(tidy(pd.Series(list(cells), dtype=object))))
 
 
-def undressed(cells: pd.Series, locate: Callable[[int], str]) -> tuple[pd.Series, list[str]]:
-    """The cells without flags, money signs, percent signs and accountants' minus, with a remark on each."""
+def strip_symbols(cells: pd.Series, locate: Callable[[int], str]) -> tuple[pd.Series, list[str]]:
+    """The cells without footnote flags, currency signs and percent signs, and a remark on each kind of change.
+
+    Accountants' negatives, (12) and 12-, become -12.
+    """
     remarks, written = [], cells
 
-    def example(where: pd.Series) -> str:
-        position = int(where.idxmax())
+    def example(mask: pd.Series) -> str:
+        position = int(mask.idxmax())
         return f"'{written[position]}' in {locate(position)}"
 
     # 'bn' is made of flags' letters, but means billions.
@@ -80,11 +87,11 @@ def undressed(cells: pd.Series, locate: Callable[[int], str]) -> tuple[pd.Series
     return cells, remarks
 
 
-def _decimal_mark(cells: pd.Series, setting: Setting) -> tuple[str, list[str]]:
+def _decimal_mark(cells: pd.Series, context: ColumnContext) -> tuple[str, list[str]]:
     """The column's decimal mark, from its own cells or else from the other columns, and a remark if it is a guess."""
     evident = evident_marks(cells)
     if len(evident) == 2:
-        point, comma = (f"'{cells[evident[mark]]}' in {setting.locate(evident[mark])}" for mark in ".,")
+        point, comma = (f"'{cells[evident[mark]]}' in {context.locate(evident[mark])}" for mark in ".,")
         raise UserError(f"mixes decimal marks: {point} and {comma}. Use one throughout.")
     if evident:
         return next(iter(evident)), []
@@ -92,14 +99,14 @@ def _decimal_mark(cells: pd.Series, setting: Setting) -> tuple[str, list[str]]:
     if not marked.any():
         return ".", []
     position = int(marked.idxmax())
-    example = f"'{cells[position]}' in {setting.locate(position)}"
+    example = f"'{cells[position]}' in {context.locate(position)}"
     used = "," if cells.str.contains(",", regex=False).any() else "."
     # Beside a bare 769, 1.154 looks like thousands, whatever the other columns say.
     looks_grouped = matches(cells, "-?[0-9]{3}").any()
-    if len(setting.marks) == 1 and not (looks_grouped and used in setting.marks):
-        return next(iter(setting.marks)), []
-    point_is_usual = setting.separator == "," or (setting.separator != ";" and not setting.marks)
-    if used == "." and (setting.separator is None or (point_is_usual and not looks_grouped)):
+    if len(context.marks) == 1 and not (looks_grouped and used in context.marks):
+        return next(iter(context.marks)), []
+    point_is_usual = context.separator == "," or (context.separator != ";" and not context.marks)
+    if used == "." and (context.separator is None or (point_is_usual and not looks_grouped)):
         return ".", [f"has {example}, read as a decimal. If the point marks thousands, set the option decimal to ','."]
     raise UserError(
         f"has {example}, which could be a decimal or a number of thousands. Set the option decimal to '.' or ','."
@@ -111,31 +118,32 @@ def _floats(plain: pd.Series) -> np.ndarray:
 
 
 def _with_mark(cells: pd.Series, mark: str) -> np.ndarray:
+    """The cells as floats, read with the decimal mark `mark` and ignoring thousands separators."""
     grouping = "[, '’]" if mark == "." else "[. '’]"
     return _floats(cells.str.replace(grouping, "", regex=True).str.replace(",", "."))
 
 
-def to_numbers(cells: pd.Series, setting: Setting) -> tuple[pd.Series, list[str]]:
-    """Cells that are all numbers under some decimal mark, as floats, with remarks on the reading."""
-    mark, remarks = (setting.decimal, []) if setting.decimal else _decimal_mark(cells, setting)
+def to_numbers(cells: pd.Series, context: ColumnContext) -> tuple[pd.Series, list[str]]:
+    """Parse cells that are all numbers under some decimal mark. Return the floats, and remarks on the reading."""
+    mark, remarks = (context.decimal, []) if context.decimal else _decimal_mark(cells, context)
     if (wrong := ~matches(cells, _PATTERNS[mark])).any():
         position = int(wrong.idxmax())
         raise UserError(
-            f"has '{cells[position]}' in {setting.locate(position)}, which is no number with the decimal "
+            f"has '{cells[position]}' in {context.locate(position)}, which is no number with the decimal "
             f"mark '{mark}'. Correct it, or the option decimal."
         )
     values = pd.Series(_with_mark(cells, mark), index=cells.index)
     grouped = cells.str.contains("," if mark == "." else ".", regex=False).to_numpy(dtype=bool)
-    if not setting.decimal and 0 < grouped.mean() < 0.2 and values[~grouped].abs().max() < 100:
+    if not context.decimal and 0 < grouped.mean() < 0.2 and values[~grouped].abs().max() < 100:
         position = int(cells.index[grouped.argmax()])
         remarks.append(
-            f"has '{cells[position]}' in {setting.locate(position)}, read as {values[position]:g}. Check it."
+            f"has '{cells[position]}' in {context.locate(position)}, read as {values[position]:g}. Check it."
         )
     return values, remarks
 
 
-def plainly_numbers(cells: pd.Series, decimal: str | None) -> np.ndarray | None:
-    """A short cut for the usual column of text, in which there is nothing to decide."""
+def plain_floats(cells: pd.Series, decimal: str | None) -> np.ndarray | None:
+    """The column as floats if it holds only plain, unambiguous numbers, blanks and NA; else None. A fast path."""
     start = cells.head(100).str.strip()
     if decimal == "," or not matches(start, f"{_PLAIN}|NA|").all():
         return None
@@ -149,12 +157,15 @@ def plainly_numbers(cells: pd.Series, decimal: str | None) -> np.ndarray | None:
 
 
 def rough_numbers(cells: pd.Series, decimal: str | None, marks: frozenset[str]) -> tuple[np.ndarray, np.ndarray]:
-    """For weighing up rows, so nothing is refused: each cell's number or NaN, and whether it holds something else."""
-    if (quickly := plainly_numbers(cells, decimal)) is not None:
-        return quickly, np.zeros(len(cells), dtype=bool)
+    """Each cell's number or NaN, and a mask of the cells that are neither numbers nor missing.
+
+    The result serves only to tell data rows from others, so nothing is refused.
+    """
+    if (floats := plain_floats(cells, decimal)) is not None:
+        return floats, np.zeros(len(cells), dtype=bool)
     evident = set(evident_marks(tidy(cells.head(200)))) or marks
     mark = decimal or ("," if evident == {","} else ".")
-    values, other = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
+    values, has_text = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
     cells = cells.str.strip()
     if mark == ".":
         plain = matches(cells, _PLAIN).to_numpy()
@@ -165,5 +176,5 @@ def rough_numbers(cells: pd.Series, decimal: str | None, marks: frozenset[str]) 
     cells = cells[~cells.str.lower().isin(MISSING_NUMBER)]
     valid = matches(cells, _PATTERNS[mark]).to_numpy()
     values[cells.index[valid]] = _with_mark(cells[valid], mark)
-    other[cells.index[~valid]] = True
-    return values, other
+    has_text[cells.index[~valid]] = True
+    return values, has_text

@@ -16,6 +16,8 @@ LineRanges = tuple[tuple[int, int], ...]  # first and last line of each
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The user's options for reading a data file. Each one that is set overrules the reader's guess."""
+
     encoding: str | None = None
     sep: str | None = None
     decimal: str | None = None
@@ -39,29 +41,31 @@ class ReadOptions:
 
     @classmethod
     def given(cls, **options: Any) -> "ReadOptions":
-        """From the values that a user writes: one or several, as numbers or text."""
+        """Build the read options from values as a user writes them: single or in lists, as numbers or text."""
         options = {name: value for name, value in options.items() if value is not None}
         for name, value in options.items():
             if name in ("encoding", "sheet"):
                 options[name] = str(value)
             elif name in ("na", "not_na"):
-                options[name] = tuple(map(str, _several(value)))
+                options[name] = tuple(map(str, _as_list(value)))
             elif name in ("keep", "skip"):
                 options[name] = _line_ranges(name, value)
         return cls(**options)
 
     @property
     def separator(self) -> str | None:
+        """The separator character that the option `sep` gives or names ('tab', 'comma'), or None if it is unset."""
         return None if self.sep is None else _SEPARATOR_NAMES.get(str(self.sep), str(self.sep))
 
 
-def _several(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | set | range | np.ndarray) else [value]
 
 
 def _line_ranges(option: str, value: Any) -> LineRanges:
+    """The first and last line of each range in the option keep or skip, which is written like '2,18-21'."""
     ranges = []
-    for piece in (piece for item in _several(value) for piece in str(item).split(",")):
+    for piece in (piece for item in _as_list(value) for piece in str(item).split(",")):
         match = re.fullmatch(r"\s*([0-9]{1,9})(?:\s*-\s*([0-9]{1,9}))?\s*", piece)
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
         if not 1 <= first <= last:
@@ -70,8 +74,8 @@ def _line_ranges(option: str, value: Any) -> LineRanges:
     return tuple(ranges)
 
 
-def among(lines: np.ndarray, ranges: LineRanges) -> np.ndarray:
-    """Which of the `lines` lie in one of the `ranges`."""
+def in_ranges(lines: np.ndarray, ranges: LineRanges) -> np.ndarray:
+    """A boolean mask of the line numbers that lie in any of the inclusive `ranges`."""
     inside = np.zeros(len(lines), dtype=bool)
     for first, last in ranges:
         inside |= (first <= lines) & (lines <= last)

@@ -1,4 +1,4 @@
-"""The tables in R's .rds and .RData files, with their columns read as R reads them."""
+"""Reading the tables in R's .rds and .RData files, with their columns interpreted as in R."""
 
 from contextlib import suppress
 from datetime import UTC, tzinfo
@@ -18,33 +18,34 @@ from sim.errors import UserError
 
 
 def _zone(column: RObject) -> tzinfo:
-    """As in R, the machine's if none is named, and UTC if the name is unknown."""
+    """The time zone of an R date-time column: as in R, the machine's if none is named, and UTC if it is unknown."""
     name = next(iter(column.attribute("tzone")), "")
     with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(name) if name else tzlocal()
     return UTC
 
 
-def _after_1970(seconds: np.ndarray) -> pd.DatetimeIndex:
+def _from_unix_time(seconds: np.ndarray) -> pd.DatetimeIndex:
+    """The timestamps that lie `seconds` after the start of 1970, with NaT for a missing or enormous value."""
     microseconds = np.where(np.abs(seconds) < 1e11, seconds * 1e6, np.nan).round()
     return pd.DatetimeIndex(np.datetime64(0, "us") + microseconds.astype("timedelta64[us]"))
 
 
-def _from_calendar(column: RObject, rows: int) -> pd.DatetimeIndex:
-    """The moments of a POSIXlt, which is a list of their years, months and so on."""
-    second, minute, hour, day, month, year, is_summer = (
+def _from_posixlt(column: RObject, rows: int) -> pd.DatetimeIndex:
+    """The timestamps in an R POSIXlt column, which is a list of their years, months and so on."""
+    second, minute, hour, day, month, year, is_dst = (
         np.resize(column.members[name].values, rows) for name in ("sec", "min", "hour", "mday", "mon", "year", "isdst")
     )
     months = 12 * (year - 70) + month
     days = (
         np.nan_to_num(months).astype(np.int64).astype("datetime64[M]").astype("datetime64[D]").astype(float) + day - 1
     )
-    on_the_clock = _after_1970(np.where(np.isnan(months), np.nan, ((24 * days + hour) * 60 + minute) * 60 + second))
-    return on_the_clock.tz_localize(_zone(column), ambiguous=is_summer > 0, nonexistent="shift_forward")
+    local = _from_unix_time(np.where(np.isnan(months), np.nan, ((24 * days + hour) * 60 + minute) * 60 + second))
+    return local.tz_localize(_zone(column), ambiguous=is_dst > 0, nonexistent="shift_forward")
 
 
 def _factor(column: RObject) -> pd.Categorical:
-    """A level that is NA, as addNA() makes it, is a category like any other."""
+    """An R factor as a pandas Categorical. A level that is NA, as addNA() makes it, is an ordinary category."""
     labels = np.array(["<NA>" if level is None else level for level in column.attribute("levels")], dtype=object)
     places, levels = pd.factorize(labels)
     codes = np.append(-1, places)[np.nan_to_num(column.values).astype(int)]
@@ -52,10 +53,13 @@ def _factor(column: RObject) -> pd.Categorical:
 
 
 def _cells(column: RObject, rows: int) -> Any:
-    """A column's values for pandas, or None if it has not one value for each row. scale() makes a matrix that has."""
+    """An R column's values for pandas, or None unless it has one value for each row.
+
+    A matrix of one column, such as scale() makes, is accepted.
+    """
     classes, values = column.attribute("class"), column.values
     if "POSIXlt" in classes:
-        return _from_calendar(column, rows)
+        return _from_posixlt(column, rows)
     if not isinstance(values, np.ndarray) or len(values) != rows:
         return None
     if values.dtype == object:
@@ -63,9 +67,9 @@ def _cells(column: RObject, rows: int) -> Any:
     if "factor" in classes:
         return _factor(column)
     if "Date" in classes:
-        return _after_1970(86_400 * values)
+        return _from_unix_time(86_400 * values)
     if "POSIXct" in classes:
-        return _after_1970(values).tz_localize(UTC).tz_convert(_zone(column))
+        return _from_unix_time(values).tz_localize(UTC).tz_convert(_zone(column))
     if "integer64" in classes:
         return pd.arrays.IntegerArray(values.view(np.int64), values.view(np.int64) == -(2**63))
     if "haven_labelled_spss" in classes:
@@ -81,7 +85,7 @@ def _is_data_frame(item: RObject) -> bool:
 
 
 def _is_table(item: RObject) -> bool:
-    """Whether it is a data frame, a time series or a matrix with names."""
+    """Whether an R object is a data frame, a time series or a matrix with dimnames."""
     dimensions = len(item.attribute("dim"))
     is_matrix = dimensions == 2 and "dimnames" in item.attributes
     is_series = dimensions <= 2 and "tsp" in item.attributes
@@ -89,15 +93,16 @@ def _is_table(item: RObject) -> bool:
 
 
 def _names_columns_and_index(item: RObject) -> tuple[list[Any], list[RObject], pd.Index]:
+    """The column names, the columns and the row index of an R data frame, matrix or time series."""
     if _is_data_frame(item):
         names, columns, row_names = item.attribute("names"), item.values, item.attribute("row.names")
-        is_counted = len(row_names) == 2 and row_names[0] != row_names[0]  # stored as NA and minus the count
-        rows = int(abs(row_names[1])) if is_counted else len(row_names)
+        is_compact = len(row_names) == 2 and row_names[0] != row_names[0]  # stored as NA and minus the count
+        rows = int(abs(row_names[1])) if is_compact else len(row_names)
     else:
         rows = int(next(iter(item.attribute("dim")), len(item.values)))
         columns = [RObject(values) for values in item.values.reshape(-1, rows or 1)]
         row_names, names = (
-            [] if own.values is None else list(own.values) for own in item.attribute("dimnames") or [RObject()] * 2
+            [] if axis.values is None else list(axis.values) for axis in item.attribute("dimnames") or [RObject()] * 2
         )
         names = names or (["x"] if "dim" not in item.attributes else [])
     names = names or list(range(len(columns)))
@@ -109,6 +114,7 @@ def _names_columns_and_index(item: RObject) -> tuple[list[Any], list[RObject], p
 
 
 def _table(item: RObject, source: str, options: ReadOptions) -> Table:
+    """An R data frame, matrix or time series as a `Table`. A repeated name x becomes x.1, as in R."""
     names, columns, index = _names_columns_and_index(item)
     cells: dict[str, Any] = {}
     remarks, unreadable = {}, {}
@@ -127,6 +133,7 @@ def _table(item: RObject, source: str, options: ReadOptions) -> Table:
 
 
 def read_r_file(file: IO[bytes], source: str, options: ReadOptions) -> Table:
+    """Read the data frame, matrix or time series in an .rds or .RData file. The option sheet picks among several."""
     content = read_r_object(file.read(), options.encoding)
     objects = {"": content} if _is_table(content) else content.members
     tables = [name for name, item in objects.items() if _is_table(item)]

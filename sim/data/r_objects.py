@@ -1,7 +1,7 @@
-"""R's serialisation format, which .rds and .RData files hold. No code in them is run.
+"""A parser of R's serialisation format, which .rds and .RData files hold. No code in them is run.
 
 A workspace may have functions, environments and raw vectors beside the data, and the format gives no lengths by which
-to skip them. So every kind of object is read, and only vectors and lists are kept. The rdata package stops at several.
+to skip them. So every kind of object is read, and only vectors and lists are kept. The rdata package fails on several.
 """
 
 import codecs
@@ -28,23 +28,28 @@ _ESCAPED = dict(zip(b"ntvbrfa", b"\n\t\v\b\r\f\a", strict=True))
 
 @dataclass
 class RObject:
-    """`values` is an array for a vector, with NaN or None for NA; a list of objects for a list; and otherwise None."""
+    """An R object with its attributes.
+
+    `values` is an array for a vector, with NaN or None for NA; a list of objects for a list; and otherwise None.
+    """
 
     values: Any = None
     attributes: dict[str, "RObject"] = field(default_factory=dict)
 
     def attribute(self, name: str) -> list[Any]:
-        """The values of an attribute, or none if it is not set."""
+        """The values of the R attribute `name`, or an empty list if it is not set."""
         values = self.attributes.get(name, RObject()).values
         return [] if values is None else list(values)
 
     @property
     def members(self) -> dict[str, "RObject"]:
-        """The elements of a list, by their names."""
+        """The elements of an R list by name, or an empty dict if the object is not a list."""
         return dict(zip(self.attribute("names"), self.values, strict=False)) if isinstance(self.values, list) else {}
 
 
 class _Binary:
+    """A reader of the integers, numbers and strings in R's binary serialisation, in either byte order."""
+
     def __init__(self, content: bytes, byte_order: str) -> None:
         self.content, self.byte_order, self.position = content, byte_order, 0
 
@@ -62,6 +67,8 @@ class _Binary:
 
 
 class _Ascii:
+    """A reader of the integers, numbers and strings in R's ASCII serialisation."""
+
     def __init__(self, content: bytes) -> None:
         self.words = iter(content.split())
 
@@ -82,7 +89,9 @@ class _Ascii:
         return np.array([float.fromhex(word) if "x" in word or kind == "u1" else float(word) for word in words])
 
 
-class _Reader:
+class _Parser:
+    """A parser that builds `RObject`s from a stream in R's serialisation format."""
+
     def __init__(self, source: _Binary | _Ascii, encoding: str | None) -> None:
         self.source, self.integer, self.seen = source, source.integer, list[RObject]()
         version, _, _ = self.integer(), self.integer(), self.integer()
@@ -90,17 +99,19 @@ class _Reader:
         if version == 3 and (native := source.text(self.integer()).decode()).startswith(("CP", "ISO")):
             self.encoding = encoding or codecs.lookup(native).name
 
-    def _remembered(self, item: RObject) -> RObject:
+    def _add_reference(self, item: RObject) -> RObject:
+        """Add an object to the table that later references in the file point into, and return it."""
         self.seen.append(item)
         return item
 
     def _characters(self, flags: int) -> str | None:
+        """Read one R string in the encoding that its `flags` declare. NA gives None."""
         length = self.integer()
         encoding = "utf-8" if flags & _IS_UTF_8 else "latin-1" if flags & _IS_LATIN_1 else self.encoding
         return None if length == -1 else self.source.text(length).decode(encoding, "backslashreplace")
 
     def _pairs(self, flags: int) -> RObject:
-        """As a list with names. It is read in a loop, since a workspace is one long chain of pairs."""
+        """Read an R pairlist as a named list. It loops and does not recurse, as a workspace is one long pairlist."""
         names, values = [], []
         while flags & 255 in _PAIRS:
             if flags & _HAS_ATTRIBUTES:
@@ -112,6 +123,7 @@ class _Reader:
         return RObject(values, {"names": RObject([name if isinstance(name, str) else "" for name in names])})
 
     def _skip_byte_code(self) -> None:
+        """Read past a compiled R function's byte code and its constants."""
         self.item()
         for _ in range(self.integer()):
             if (kind := self.integer()) == _BYTE_CODE:
@@ -120,6 +132,7 @@ class _Reader:
                 self._skip_call(kind)
 
     def _skip_call(self, kind: int) -> None:
+        """Read past one constant of R byte code, which may be a nested call."""
         while kind in (*_CALLS, *_CALLS_WITH_ATTRIBUTES, _DEFINITION):
             if kind == _DEFINITION:
                 _, kind = self.integer(), self.integer()
@@ -134,6 +147,7 @@ class _Reader:
             self.item()
 
     def _vector(self, kind: int) -> Any:
+        """Read the values of an R vector or list with the type code `kind`."""
         count = self.integer()
         if kind in (_LOGICAL, _INTEGER):
             values = self.source.numbers(count, "i4")
@@ -151,7 +165,7 @@ class _Reader:
         raise ValueError(f"it has an object of the unknown type {kind}")
 
     def item(self, flags: int | None = None) -> RObject:
-        """The next object. Its `flags` may have been read already."""
+        """Read the next R object. Pass its `flags` if they have been read already."""
         flags = self.integer() if flags is None else flags
         kind, item = flags & 255, RObject()
         if kind in _WITHOUT_CONTENT:
@@ -161,16 +175,16 @@ class _Reader:
         if kind == _REFERENCE:
             return self.seen[(flags >> 8 or self.integer()) - 1]
         if kind == _SYMBOL:
-            return self._remembered(RObject(self._characters(self.integer())))
+            return self._add_reference(RObject(self._characters(self.integer())))
         if kind in _PACKAGES:
             self.integer()
             self._vector(_TEXT)
-            return self._remembered(item)
+            return self._add_reference(item)
         if kind == _COMPACT:
             description, state, attributes = self.item(), self.item(), self.item()
             return RObject(_expanded(description.values[0].values, state.values), attributes.members)
         if kind in (_ENVIRONMENT, _POINTER, _WEAK_REFERENCE):
-            self._remembered(item)
+            self._add_reference(item)
             if kind == _ENVIRONMENT:
                 self.integer()
             for _ in range({_ENVIRONMENT: 4, _POINTER: 2, _WEAK_REFERENCE: 0}[kind]):
@@ -200,7 +214,7 @@ def _expanded(form: str, state: Any) -> Any:
 
 
 def read_r_object(content: bytes, encoding: str | None) -> RObject:
-    """The object in an .rds file, or the named list of those in an .RData file."""
+    """The R object in the bytes of an .rds file, or a named list of the objects in an .RData file."""
     content = content[5:] if content.startswith(b"RD") else content
     form, content = content[:1], content[2:]
-    return _Reader(_Ascii(content) if form == b"A" else _Binary(content, ">" if form == b"X" else "<"), encoding).item()
+    return _Parser(_Ascii(content) if form == b"A" else _Binary(content, ">" if form == b"X" else "<"), encoding).item()

@@ -1,6 +1,6 @@
 """Where each row of a delimited file starts and how many cells it has, found from its bytes with NumPy.
 
-This takes only a regular file: UTF-8, with a quotation mark nowhere but around a whole cell.
+It accepts only a regular file: UTF-8, with a quotation mark nowhere but around a whole cell.
 """
 
 import codecs
@@ -20,23 +20,25 @@ _FILLER = ' \t\r\n"\u00a0'
 _MOST_ROWS = limits.ROWS + 1000
 
 
-class Irregular(Exception):
+class IrregularFile(Exception):
+    """The error for a delimited file whose encoding, line ends or quotes need rewriting before it can be indexed."""
+
     pass
 
 
 @dataclass(frozen=True)
 class RowIndex:
-    """Of the rows that are not empty."""
+    """Each non-empty row's line number, number of cells and byte offsets, and whether an empty line precedes it."""
 
     lines: np.ndarray
     widths: np.ndarray
     after_gap: np.ndarray
     starts: np.ndarray
-    stops: np.ndarray  # past the line's end
+    stops: np.ndarray  # byte offsets, like `starts`, just past the line's end
 
 
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:
-    """Whole rows, each with its line end."""
+    """The file's bytes in blocks of whole rows, each block ending in a newline."""
     while block := file.read(_BLOCK_BYTES):
         pieces = [block, file.readline()]
         quotes = sum(piece.count(b'"') for piece in pieces if b'"' in piece)
@@ -48,7 +50,7 @@ def _blocks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def _positions(byte: int, block: bytes, codes: np.ndarray) -> np.ndarray:
-    """Of a byte that comes about once in a row."""
+    """The offsets at which `byte` occurs in a block. `codes` is the same block as an array, used if it is frequent."""
     if block.count(byte, 0, 5000) > 3:
         return np.flatnonzero(codes == byte)
     found = [block.find(byte)]
@@ -58,32 +60,38 @@ def _positions(byte: int, block: bytes, codes: np.ndarray) -> np.ndarray:
 
 
 def _refuse_odd_bytes(block: bytes, codes: np.ndarray) -> None:
+    """Raise `IrregularFile` for a NUL, Ctrl-Z, lone carriage return, byte order mark or invalid UTF-8 in a block."""
     if b"\0" in block or b"\x1a" in block:
-        raise Irregular
+        raise IrregularFile
     if (codes[_positions(_RETURN, block, codes) + 1] != _NEWLINE).any():
-        raise Irregular
+        raise IrregularFile
     try:
         if not block.isascii() and "\ufeff" in block.decode():
-            raise Irregular
+            raise IrregularFile
     except UnicodeError:
-        raise Irregular from None
+        raise IrregularFile from None
 
 
-def _quotes(block: bytes, codes: np.ndarray, mark: int) -> np.ndarray:
-    """Their positions. Each opens or closes a cell, or is one of a doubled pair."""
+def _quote_positions(block: bytes, codes: np.ndarray, mark: int) -> np.ndarray:
+    """The offsets of a block's quotation marks.
+
+    Raises `IrregularFile` unless each opens or closes a cell, or is one of a doubled pair.
+    """
     if b'"' not in block:
         return np.empty(0, dtype=int)
     quotes, beside = _positions(_QUOTE, block, codes), [mark, _NEWLINE, _RETURN, _QUOTE]
     if len(quotes) % 2 or not np.isin(np.r_[codes[quotes[::2] - 1], codes[quotes[1::2] + 1]], beside).all():
-        raise Irregular
+        raise IrregularFile
     return quotes
 
 
 def _unquoted(positions: np.ndarray, quotes: np.ndarray) -> np.ndarray:
+    """The byte offsets among `positions` that lie outside quotation marks."""
     return positions[np.searchsorted(quotes, positions) % 2 == 0] if len(quotes) else positions
 
 
-def _marks_in_rows(is_mark: np.ndarray, starts: np.ndarray, stops: np.ndarray, quotes: np.ndarray) -> np.ndarray:
+def _count_delimiters(is_mark: np.ndarray, starts: np.ndarray, stops: np.ndarray, quotes: np.ndarray) -> np.ndarray:
+    """The number of delimiters outside quotation marks in each row of a block. It may overwrite `is_mark`."""
     if len(starts) > len(is_mark) / 1000 or len(quotes) > len(is_mark) / 100:
         return np.diff(np.searchsorted(_unquoted(np.flatnonzero(is_mark), quotes), stops), prepend=0)
     # In long rows, counting is much quicker than finding.
@@ -93,7 +101,10 @@ def _marks_in_rows(is_mark: np.ndarray, starts: np.ndarray, stops: np.ndarray, q
 
 
 def _are_empty(block: bytes, codes: np.ndarray, starts: np.ndarray, stops: np.ndarray, mark: str) -> np.ndarray:
-    """A look at each end of a row settles nearly all."""
+    """A boolean mask of the rows that hold only delimiters, quotation marks and white space.
+
+    The bytes at each end of a row rule out nearly all rows, so few need decoding.
+    """
     ends = np.array([starts, starts + 1, stops - 2, stops - 3]).clip(starts, stops - 1)
     is_filler = np.zeros(256, dtype=bool)
     is_filler[list((_FILLER + mark).encode())] = True
@@ -104,7 +115,10 @@ def _are_empty(block: bytes, codes: np.ndarray, starts: np.ndarray, stops: np.nd
 
 
 def index_rows(file: IO[bytes], mark: str, first_line: int) -> RowIndex:
-    """Raises `Irregular` for a file that must first be written again."""
+    """Index the non-empty rows of a file with the delimiter `mark`, from line `first_line` on.
+
+    Raises `IrregularFile` if the file must first be rewritten as regularly quoted UTF-8.
+    """
     file.seek(0)
     offset = len(codecs.BOM_UTF8) if file.read(3) == codecs.BOM_UTF8 else 0
     file.seek(offset)
@@ -112,11 +126,11 @@ def index_rows(file: IO[bytes], mark: str, first_line: int) -> RowIndex:
     for block in _blocks(file):
         codes = np.frombuffer(block, np.uint8)
         _refuse_odd_bytes(block, codes)
-        newlines, quotes = _positions(_NEWLINE, block, codes), _quotes(block, codes, ord(mark))
+        newlines, quotes = _positions(_NEWLINE, block, codes), _quote_positions(block, codes, ord(mark))
         stops = _unquoted(newlines, quotes) + 1
         starts = np.r_[0, stops[:-1]]
         lines = line + np.searchsorted(newlines, starts)
-        widths = _marks_in_rows(codes == ord(mark), starts, stops, quotes) + 1
+        widths = _count_delimiters(codes == ord(mark), starts, stops, quotes) + 1
         empty = _are_empty(block, codes, starts, stops, mark) | (lines < first_line)
         after_gap = np.r_[gap, empty[:-1]]
         found.append(np.array([lines, widths, after_gap, offset + starts, offset + stops])[:, ~empty])

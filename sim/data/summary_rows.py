@@ -1,4 +1,4 @@
-"""Recognising totals, means and their like by their arithmetic.
+"""Recognising summary rows, such as totals and means, by their arithmetic.
 
 A row is a summary if it equals a statistic of the other rows, to its own rounding, and chance is no explanation.
 A label such as 'Mean' only lowers the bar: with other numbers beside it, 'SD' is South Dakota.
@@ -14,7 +14,7 @@ import numpy as np
 
 # The most summary rows at the head or foot of a table.
 _MOST_AT_AN_END = 12
-# The chance that an ordinary row would agree as well: to be taken for a summary alone, and beside one.
+# Bounds on the chance that a data row would agree as closely: for a summary on its own, and for one beside another.
 _CERTAIN, _PLAUSIBLE = 1e-5, 0.02
 _MOST_ROWS_WITH_SUBTOTALS = 100_000
 
@@ -33,26 +33,30 @@ _LABELS = {
 }
 _ANY_LABEL = "|".join([*_LABELS.values(), "skew(ness)?|kurtosis|cv|mode|iqr"])
 # Real rows often tie with a minimum or a median, so those never count by themselves.
-_TELLING = ("sum", "mean", "standard deviation", "variance", "standard error")
+_DISTINCTIVE = ("sum", "mean", "standard deviation", "variance", "standard error")
 _SUSPECT_LABEL = r"(sub-?|grand )?totals?|sum|mean|average|median|std?\.? ?dev\w*|skewness|kurtosis"
 
 
 @dataclass(frozen=True)
-class Match:
+class _Agreement:
+    """The statistic that a row agrees with, and whether that alone makes it certain to be a summary row."""
+
     statistic: str
     certain: bool
 
 
 def _says(label: str, words: str) -> bool:
+    """Whether a row's label contains a whole-word match of the regular expression `words`, ignoring case."""
     return bool(re.search(rf"(?<!\w)({words})(?!\w)", label, flags=re.I))
 
 
 def is_labelled_as_a_summary(label: str) -> bool:
+    """Whether a row's label is short and names a summary statistic, as 'Total' or 'Std. dev.' does."""
     return len(label.split()) <= 3 and _says(label, _SUSPECT_LABEL)
 
 
-def _units(values: np.ndarray) -> np.ndarray:
-    """The last decimal place of each value: 0.01 for 11.08."""
+def _last_place(values: np.ndarray) -> np.ndarray:
+    """The size of each value's last decimal place: 0.01 for 11.08."""
     units = np.abs(values) * 1e-9
     for decimals in range(8, -1, -1):
         units = np.where(np.abs(np.round(values, decimals) - values) <= 1e-12 * np.abs(values), 10.0**-decimals, units)
@@ -60,24 +64,26 @@ def _units(values: np.ndarray) -> np.ndarray:
 
 
 class _Rows:
-    """Numbers shaped (rows, columns), with NaN where there is none."""
+    """A table's numbers, shaped (rows, columns) with NaN for missing, and tests of whether a row summarises others."""
 
     def __init__(self, values: np.ndarray, label: Callable[[int], str], apart: np.ndarray) -> None:
         self.values, self.label, self.apart = values, label, apart
         self.sample = values[np.linspace(0, len(values) - 1, min(len(values), 1000)).astype(int)]
-        self.unit = np.nanmedian(_units(self.sample), axis=0)
+        self.unit = np.nanmedian(_last_place(self.sample), axis=0)
         self.centre = np.nanmedian(self.sample, axis=0)
         self.spread = 2 * np.subtract(*np.nanpercentile(self.sample, [75, 25], axis=0))
-        # The middle is part of every body that is tried, so it is summed once.
+        # The middle rows belong to every span of data that is tried, so they are summed once.
         self.edge = min(_MOST_AT_AN_END, len(values) // 2)
-        self.rounding = cache(lambda row: _units(values[row]) * 0.5001)
+        self.rounding = cache(lambda row: _last_place(values[row]) * 0.5001)
         self.middle = self._sums(values[self.edge : len(values) - self.edge])
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
+        """Each column's count, and its sums of deviations and of squared deviations from the column's centre."""
         deviations = np.nan_to_num(values - self.centre)
         return np.array([np.isfinite(values).sum(axis=0), deviations.sum(axis=0), (deviations**2).sum(axis=0)])
 
     def moments(self, start: int, stop: int) -> list[tuple[str, np.ndarray]]:
+        """The column sums, means, measures of spread and counts of the rows from `start` to `stop`, with names."""
         ends = [self.values[start : self.edge], self.values[len(self.values) - self.edge : stop]]
         if start <= self.edge and stop >= len(self.values) - self.edge:
             count, total, squares = self.middle + self._sums(np.concatenate(ends))
@@ -95,23 +101,27 @@ class _Rows:
         ]
 
     def quantiles(self, start: int, stop: int) -> list[tuple[str, np.ndarray]]:
+        """The column extremes, medians, ranges and quartiles of the rows from `start` to `stop`, with names."""
         least, lower, median, upper, most = np.nanpercentile(self.values[start:stop], [0, 25, 50, 75, 100], axis=0)
         named = [("minimum", least), ("maximum", most), ("median", median), ("range", most - least)]
         return [*named, ("quartile", lower), ("quartile", upper)]
 
     def rounding_of_a_sum(self, rows: np.ndarray | int) -> np.ndarray:
-        """Published totals are often of the unrounded values."""
+        """Each column's tolerance for a sum of `rows` rounded values, as published totals often add unrounded ones."""
         return self.unit * np.sqrt(rows) / 2
 
-    def match(self, row: int, statistic: str, expected: np.ndarray, rows: int, tries: int = 1) -> Match | None:
-        """How well `row` agrees with a statistic of as many `rows`. `tries` is the number of places looked in."""
-        own = self.values[row]
+    def match(self, row: int, statistic: str, expected: np.ndarray, rows: int, tries: int = 1) -> _Agreement | None:
+        """How well `row` agrees with `expected`, a statistic of `rows` other rows; None if it does not agree.
+
+        `tries` is the number of places searched, which multiplies the chance of an accidental agreement.
+        """
+        actual = self.values[row]
         label = self.label(row)
         is_labelled, is_plainly_labelled = _says(label, _LABELS[statistic]), _says(label, "totals?|sum|mean|average")
         tolerance = self.rounding(row) + (self.rounding_of_a_sum(rows) if statistic == "sum" else 0)
         if statistic == "sum" and is_labelled and is_plainly_labelled:
             tolerance = tolerance + 0.03 * np.abs(expected)  # it may cover a row that is withheld
-        agrees, present = np.abs(own - expected) <= tolerance, np.isfinite(own).sum()
+        agrees, present = np.abs(actual - expected) <= tolerance, np.isfinite(actual).sum()
         if not agrees.any() or agrees.sum() < present / 2:
             return None
         as_close = (np.abs(self.sample - expected) <= tolerance).sum(axis=0) - 1  # less the row itself
@@ -119,31 +129,35 @@ class _Rows:
         chances = np.maximum(as_close / len(self.sample), 2 * tolerance / reach).clip(max=1)
         chance = tries * np.prod(np.nan_to_num(chances[agrees], nan=1.0))
         if is_labelled:
-            if statistic in _TELLING:
+            if statistic in _DISTINCTIVE:
                 lenient = 0.5 if agrees.sum() == present else 0.1
                 borne_out = chance < (lenient if is_plainly_labelled else _PLAUSIBLE)
             else:
                 borne_out = agrees.sum() == present and chance < _PLAUSIBLE and len(label.split()) == 1
             if borne_out:
-                return Match(statistic, certain=True)
+                return _Agreement(statistic, certain=True)
         # A table's total may have an average in some columns. But only the regressors of an experiment's
         # centre point are means.
         if agrees.sum() < present and (statistic != "sum" or chance > _CERTAIN or rows < len(self.values) / 2):
             return None
         bar = _CERTAIN * (1000 if self.apart[row] else 1)
-        if statistic in _TELLING and chance < bar and (agrees.sum() > 1 or self.apart[row] or statistic == "sum"):
-            return Match(statistic, certain=True)
-        return Match(statistic, certain=False) if chance < _PLAUSIBLE else None
+        if statistic in _DISTINCTIVE and chance < bar and (agrees.sum() > 1 or self.apart[row] or statistic == "sum"):
+            return _Agreement(statistic, certain=True)
+        return _Agreement(statistic, certain=False) if chance < _PLAUSIBLE else None
 
     def any_close(self, rows: list[int], statistics: list[tuple[str, np.ndarray]], count: int) -> bool:
-        """As `best_match` for several rows, most of which can be ruled out at a glance."""
+        """Whether any of `rows` agrees with one of the `statistics` of `count` data rows.
+
+        A vectorised comparison rules out most rows before the full test.
+        """
         distances = np.abs(self.values[rows, None] - [expected for _, expected in statistics])
         limits = np.array([self.rounding(row) for row in rows])[:, None].repeat(len(statistics), axis=1)
         limits[:, 0] += self.rounding_of_a_sum(count)
         close = (distances <= limits).sum(axis=2).max(axis=1) >= np.isfinite(self.values[rows]).sum(axis=1) / 2
         return any(self.best_match(row, statistics, count) for row in np.array(rows)[close])
 
-    def best_match(self, row: int, statistics: list[tuple[str, np.ndarray]], rows: int) -> Match | None:
+    def best_match(self, row: int, statistics: list[tuple[str, np.ndarray]], rows: int) -> _Agreement | None:
+        """The most certain agreement between `row` and any of the `statistics` of `rows` data rows, or None."""
         (_, total), (_, mean) = statistics[:2]
         is_nearer_the_sum = np.abs(self.values[row] - total) < np.abs(self.values[row] - mean)
         if is_nearer_the_sum.any():  # a total may sum its counts and average its rates
@@ -152,17 +166,18 @@ class _Rows:
         return max(found, key=lambda match: match.certain, default=None)
 
 
-def _bodies(rows: int) -> Iterator[tuple[int, int]]:
-    """The first and last rows of the data, if summaries stand at the foot, at the head, or a few at each."""
+def _candidate_spans(rows: int) -> Iterator[tuple[int, int]]:
+    """Each possible (start, stop) of the data rows, if summary rows stand at the foot, at the head, or at both."""
     for head in range(_MOST_AT_AN_END + 1):
         for foot in range(_MOST_AT_AN_END + 1):
             if (head or foot) and (min(head, foot) == 0 or head <= 2) and rows - head - foot >= 3:
                 yield head, rows - foot
 
 
-def _at_the_ends(rows: _Rows) -> dict[int, str]:
+def _end_summaries(rows: _Rows) -> dict[int, str]:
+    """The summary rows at the head and foot of the table, each mapped to the name of its statistic."""
     count, best = len(rows.values), dict[int, str]()
-    for start, stop in _bodies(count):
+    for start, stop in _candidate_spans(count):
         outside, statistics = [*range(start), *range(stop, count)], rows.moments(start, stop)
         beside = [row for row in (start - 1, stop) if 0 <= row < count]
         # Quantiles cost a sort, so they wait for a first sign of a summary.
@@ -179,7 +194,7 @@ def _at_the_ends(rows: _Rows) -> dict[int, str]:
 
 
 def _closing_rows(rows: _Rows, order: np.ndarray, statistic: str, *, certain: bool) -> list[int]:
-    """Going through the rows in `order`, the places of those that are the sum or mean of all since the last."""
+    """The indices into `order` of the rows that close a group, being the sum or mean of all since the last such row."""
     found, start, window = [], 0, 64
     while start < len(order):
         values = rows.values[order[start : start + window]]
@@ -203,7 +218,10 @@ def _closing_rows(rows: _Rows, order: np.ndarray, statistic: str, *, certain: bo
 
 
 def _subtotals(rows: _Rows, order: np.ndarray, statistic: str) -> dict[int, str]:
-    """In sorted data a few small values may well add up to the next, so subtotals must account for most rows."""
+    """The rows that are the sum or mean of the group before them in `order`, each mapped to `statistic`.
+
+    In sorted data a few small values may well add up to the next, so unlabelled subtotals must account for most rows.
+    """
     places = _closing_rows(rows, order, statistic, certain=False)
     groups = np.diff([-1, *places])
     # Rows that each might agree by chance do not do so at regular steps.
@@ -215,7 +233,7 @@ def _subtotals(rows: _Rows, order: np.ndarray, statistic: str) -> dict[int, str]
 
 
 def _totals_inside(rows: _Rows) -> list[int]:
-    """A row anywhere that is the sum of all the others, as 'World' is in an alphabetical list."""
+    """A list of the one row, if any, that is the sum of all the others, as 'World' is in a list of countries."""
     count, total = len(rows.values), np.nansum(rows.values, axis=0)
     near = np.abs(2 * rows.values - total) <= rows.unit + rows.rounding_of_a_sum(count)
     for row in np.flatnonzero((near & (rows.values != 0)).mean(axis=1) >= 0.5)[:20]:
@@ -240,7 +258,7 @@ def summary_rows(values: np.ndarray, label: Callable[[int], str], apart: np.ndar
             subtotals = max(searches, key=len)
         if len(subtotals) < 2:
             sums = [row for row, statistic in subtotals.items() if statistic == "sum"]
-            return _at_the_ends(rows) or dict.fromkeys(sums or _totals_inside(rows), "sum")
+            return _end_summaries(rows) or dict.fromkeys(sums or _totals_inside(rows), "sum")
         rest = np.delete(order, list(subtotals))
-        others = _at_the_ends(_Rows(values[rest], lambda row: label(rest[row]), apart[rest]))
+        others = _end_summaries(_Rows(values[rest], lambda row: label(rest[row]), apart[rest]))
         return subtotals | {int(rest[row]): name for row, name in others.items()}

@@ -1,4 +1,4 @@
-"""`Table`: data whose columns are read and interpreted when asked for, so that an unused one is never at fault."""
+"""`Table`: data whose columns are read and converted on demand, so that an unused column never causes an error."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sim import limits
-from sim.data.columns import Column
-from sim.data.numbers import Setting
+from sim.data.columns import ColumnReader
+from sim.data.numbers import ColumnContext
 from sim.data.options import ReadOptions
 from sim.data.text import clean_name
 from sim.errors import UserError, unknown
@@ -20,6 +20,8 @@ Reader = Callable[[Sequence[int]], list[pd.Series]]
 
 @dataclass
 class Table:
+    """A data set whose columns are read and converted on demand, with `notes` for the user on how they were read."""
+
     source: str
     names: list[str]
     rows: int
@@ -35,7 +37,7 @@ class Table:
     lines: np.ndarray | None = None
     first_row: Sequence[str] = ()
     separator: str | None = None
-    marks: frozenset[str] = frozenset()
+    marks: frozenset[str] = frozenset()  # the decimal marks in use
     further_names: dict[str, tuple[int, int]] = field(default_factory=dict)  # the column, and the name's line
     names_elsewhere: Callable[[], dict[str, int]] = dict
     _cells: dict[int, pd.Series] = field(default_factory=dict, repr=False)
@@ -50,18 +52,23 @@ class Table:
         return self.rows
 
     def locate(self, position: int) -> str:
+        """A row's place in words for a message, such as 'row 3 (line 5)'. `position` counts from 0."""
         return f"row {position + 1}" + ("" if self.lines is None else f" (line {self.lines[position]})")
 
     def note(self, text: str) -> None:
+        """Add a note for the user on how the data were read, unless it is there already."""
         if text not in self.notes:
             self.notes.append(text)
 
     def find(self, name: str) -> int | None:
-        """The column of that name; failing that, the only one that differs in case, or has it in a second header."""
+        """The index of the column called `name`, or None. An ambiguous name raises UserError.
+
+        Without an exact match, case is ignored, and then the names in any second header row are tried.
+        """
         wanted = clean_name(name)
-        matches = [j for j, own in enumerate(self.names) if own == wanted]
+        matches = [j for j, header in enumerate(self.names) if header == wanted]
         matches = [j for j in matches if j not in self.index_columns] or matches
-        matches = matches or [j for j, own in enumerate(self.names) if own.casefold() == wanted.casefold()]
+        matches = matches or [j for j, header in enumerate(self.names) if header.casefold() == wanted.casefold()]
         if len(matches) > 1:
             found = " and ".join(f"'{self.names[j]}' (column {j + 1})" for j in matches[:3])
             raise UserError(f"{self.source}: '{name}' could be {found}. Spell it exactly, or rename one.")
@@ -70,7 +77,7 @@ class Table:
         return matches[0] if matches else None
 
     def position(self, name: str) -> int:
-        """As `find`, but a name that is not there is an error."""
+        """The index of the column called `name`. An unknown name raises UserError, and an inexact match is noted."""
         position = self.find(name)
         if position is None:
             raise self._unknown(name)
@@ -79,6 +86,7 @@ class Table:
         return position
 
     def _unknown(self, name: str) -> UserError:
+        """The error for an unknown column name. It suggests a similar name, or another line as the header row."""
         message = str(unknown("column", name, filter(None, self.names), self.source))
         if line := self.names_elsewhere().get(clean_name(name)):
             return UserError(f"{self.source}: '{name}' is in line {line}. Set the option header to {line}.")
@@ -87,44 +95,50 @@ class Table:
         return UserError(message)
 
     def fetch(self, positions: Iterable[int]) -> None:
-        """Read several columns in one pass over the file."""
+        """Read and cache the cells of several columns in one pass over the file."""
         wanted = sorted(set(positions) - self._cells.keys())
         if wanted:
             self._cells.update(zip(wanted, self.read(wanted), strict=True))
 
     def cells(self, position: int) -> pd.Series:
+        """The unconverted cells of the column at `position`, which are read once and cached."""
         self.fetch([position])
         return self._cells[position]
 
     @contextmanager
-    def _interpreting(self, name: str) -> Iterator[Column]:
+    def _interpreting(self, name: str) -> Iterator[ColumnReader]:
+        """Yield a reader for the named column, and put the column's name before the reader's errors and remarks."""
         position = self.position(name)
-        setting = Setting(self.options.decimal, self.separator, self.marks, self.locate)
-        column, own = Column(self.cells(position), self.lines is None, self.options, setting), self.names[position]
+        context = ColumnContext(self.options.decimal, self.separator, self.marks, self.locate)
+        column = ColumnReader(self.cells(position), self.lines is None, self.options, context)
         try:
             if position in self.unreadable:
                 raise UserError(self.unreadable[position])
             yield column
         except UserError as problem:
-            raise UserError(f"{self.source}: column '{own}' {problem}") from None
+            raise UserError(f"{self.source}: column '{self.names[position]}' {problem}") from None
         for remark in filter(None, [self.remarks.get(position), *column.remarks]):
-            self.note(f"'{own}' {remark}")
+            self.note(f"'{self.names[position]}' {remark}")
 
     def column(self, name: str, *, words_allowed: bool = False) -> pd.Series:
-        """Floats, dates or categories. Words among numbers are an error unless `words_allowed`."""
+        """The named column as floats, dates or categories. Words among numbers are an error unless `words_allowed`."""
         with self._interpreting(name) as column:
             return column.values(words_allowed=words_allowed)
 
     def numeric(self, name: str) -> np.ndarray:
+        """The named column as an array of floats, with NaN for missing. Raises UserError if it is not numeric."""
         with self._interpreting(name) as column:
             return column.numbers().to_numpy()
 
     def groups(self, name: str) -> tuple[np.ndarray, list[Any]]:
-        """Each row's group, numbered from 0 or NaN, and the groups' labels. Long ids, and 1.1 and 1.10, stay apart."""
+        """Each row's group in the named column, numbered from 0 or NaN if missing, and the groups' labels.
+
+        Labels that would merge as floats, such as long identifiers or 1.1 and 1.10, stay distinct.
+        """
         codes, labels = pd.factorize(self.column(name, words_allowed=True), sort=True)
         return np.where(codes < 0, np.nan, codes), list(labels)
 
     def order(self, name: str) -> pd.Series:
-        """Dates or floats to sort the rows by."""
+        """The named column as dates or floats by which to sort the rows."""
         with self._interpreting(name) as column:
             return column.order()

@@ -1,4 +1,4 @@
-"""From a file's bytes to lines of text, whichever editor or spreadsheet saved it."""
+"""Decoding a file's bytes into lines of text, whichever editor or spreadsheet saved it."""
 
 import codecs
 import io
@@ -11,7 +11,7 @@ from typing import IO
 from sim.errors import UserError
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,7 +20,7 @@ _MARKS = [
 ]
 # Python decodes a byte that is not UTF-8 as one of these surrogates.
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
-_FOREIGN_WORD = re.compile(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
+_NON_UTF8_WORD = re.compile(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
 _CONTROL_BYTES = bytes([*range(1, 8), *range(14, 26), *range(28, 30)])
 # Invisible characters go, and odd spaces, the typographic minus and full-width forms become plain.
 _PLAIN: dict[int, str | None] = {
@@ -32,15 +32,17 @@ _PLAIN: dict[int, str | None] = {
 
 
 def plain_text(text: str) -> str:
-    """One spelling for texts that look the same."""
+    """The text stripped and normalised, so that texts that look the same, despite odd Unicode, compare equal."""
     return unicodedata.normalize("NFC", text).translate(_PLAIN).strip()
 
 
 def clean_name(name: object) -> str:
+    """A column name normalised to Unicode NFC, without zero-width spaces and with single spaces between words."""
     return " ".join(unicodedata.normalize("NFC", str(name)).replace("\u200b", "").split())
 
 
 def open_file(path: Path, most_bytes: int) -> IO[bytes]:
+    """Open a file as seekable bytes. Raises UserError if it is missing, unreadable or larger than `most_bytes`."""
     try:
         if (size := path.stat().st_size) > most_bytes:
             raise UserError(f"{path} has {size:,} bytes, and the limit is {most_bytes:,}. Use a smaller file.")
@@ -58,8 +60,8 @@ def open_file(path: Path, most_bytes: int) -> IO[bytes]:
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a file's first bytes reveal."""
-    for mark, encoding in _MARKS:
+    """The encoding that a file's first bytes reveal, by a byte order mark or UTF-16's zero bytes; else None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -69,6 +71,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def is_text(start: bytes) -> bool:
+    """Whether a file's first bytes look like text and not like binary data."""
     if marked_encoding(start):
         return True
     controls = len(start) - len(start.translate(None, _CONTROL_BYTES))
@@ -76,7 +79,7 @@ def is_text(start: bytes) -> bool:
 
 
 class Lines:
-    """A file's lines, without their ends. Bytes that are not UTF-8 are taken as Windows-1252."""
+    """A file's lines without their line ends. If no encoding is known, bytes that are not UTF-8 are Windows-1252."""
 
     def __init__(self, file: IO[bytes], encoding: str | None = None) -> None:
         self.file = file
@@ -87,7 +90,7 @@ class Lines:
     def __iter__(self) -> Iterator[str]:
         for number, line in enumerate(self._decoded(), start=1):
             if not line.isascii():
-                if word := _FOREIGN_WORD.search(line):
+                if word := _NON_UTF8_WORD.search(line):
                     self.assumed = self.assumed or f"'{word[0].translate(_WINDOWS_1252)}' in line {number}"
                     line = line.translate(_WINDOWS_1252)
                 line = line.replace("\ufeff", "")
@@ -98,6 +101,7 @@ class Lines:
             yield line.rstrip("\x1a")
 
     def _decoded(self) -> Iterator[str]:
+        """The file's lines, decoded a block at a time. If no encoding is known, invalid bytes become surrogates."""
         self.file.seek(0)
         try:
             "".encode(self.encoding or "utf-8")  # refuses codecs that are not for text, such as zip

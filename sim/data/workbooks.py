@@ -22,9 +22,10 @@ Merged = tuple[int, int, int]  # first row, last row and column, from 0
 
 
 def _cell_text(cell: Any) -> str:
+    """A spreadsheet cell's value as text that parses back to the same number or date."""
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
-        # A sheet's own number is never one of thousands, and a fourth decimal says so.
+        # A fourth decimal keeps a numeric cell such as 1.234 from being read as the whole number 1234.
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(timespec="seconds")
@@ -32,7 +33,10 @@ def _cell_text(cell: Any) -> str:
 
 
 def _refuse_vast_sheets(file: IO[bytes]) -> None:
-    """calamine holds every cell up to the last one in use, and cannot recover if that exhausts memory."""
+    """Raise UserError if a sheet of an Excel workbook declares more cells than the limit.
+
+    calamine holds every cell up to the last one in use, and cannot recover if that exhausts memory.
+    """
     if not zipfile.is_zipfile(file):
         return
     with zipfile.ZipFile(file) as archive:
@@ -49,12 +53,15 @@ def _refuse_vast_sheets(file: IO[bytes]) -> None:
 
 
 def _merged_in_open_document(file: IO[bytes], sheet: str) -> Iterator[Merged]:
-    """calamine reports merged cells for Excel alone."""
+    """Each cell's first row, last row and column in an OpenDocument sheet; nothing if the file merges no rows.
+
+    The XML is read directly because calamine reports merged cells for Excel alone.
+    """
     with zipfile.ZipFile(file) as archive:
         content = archive.read("content.xml")
     if b"number-rows-spanned" not in content:
         return
-    table = next(own for own in ElementTree.fromstring(content).iter(f"{_ODF}table") if own.get(f"{_ODF}name") == sheet)
+    table = next(tab for tab in ElementTree.fromstring(content).iter(f"{_ODF}table") if tab.get(f"{_ODF}name") == sheet)
     row = 0
     for cells in table.iter(f"{_ODF}table-row"):
         column = 0
@@ -65,6 +72,7 @@ def _merged_in_open_document(file: IO[bytes], sheet: str) -> Iterator[Merged]:
 
 
 def _holds_a_table(sheet: CalamineSheet) -> bool:
+    """Whether a sheet seems to hold data: it has several columns, and at least three rows with numbers."""
     if sheet.height <= 3 or sheet.width <= 1:
         return False
     # A sheet of notes has hardly any numbers.
@@ -75,17 +83,19 @@ def _holds_a_table(sheet: CalamineSheet) -> bool:
 
 
 class SheetGrid:
+    """The cells of one sheet of an Excel or OpenDocument workbook. A merged cell's value fills all its rows."""
+
     separator: str | None = None
 
     def __init__(self, file: IO[bytes], kind: str, wanted: str | None, notes: list[str]) -> None:
         _refuse_vast_sheets(file)
         file.seek(0)
         with CalamineWorkbook.from_filelike(file) as book:
-            sheets = [own for own in book.sheets_metadata if own.typ == SheetTypeEnum.WorkSheet]
-            shown = [own.name for own in sheets if own.visible == SheetVisibleEnum.Visible]
+            sheets = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+            shown = [tab.name for tab in sheets if tab.visible == SheetVisibleEnum.Visible]
             if wanted is None and len(shown) > 1:
                 shown = [name for name in shown if _holds_a_table(book.get_sheet_by_name(name))]
-            name = choose_table(shown, [own.name for own in sheets], wanted, "sheet")
+            name = choose_table(shown, [tab.name for tab in sheets], wanted, "sheet")
             sheet = book.get_sheet_by_name(name)
             rows = sheet.to_python(skip_empty_area=False)
             merged = [(top, bottom, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or []]

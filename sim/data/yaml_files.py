@@ -1,4 +1,4 @@
-"""YAML as people write it, without YAML 1.1's traps."""
+"""Reading YAML files without YAML 1.1's surprises, such as octal 010, sexagesimal 1:30, or 1e3 read as text."""
 
 import re
 import unicodedata
@@ -15,8 +15,10 @@ MOST_VALUES = 200_000
 
 
 class _Loader(yaml.SafeLoader):
+    """A safe YAML loader that reads keys and dates as text, and numbers in base ten."""
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        """Keys are always text, so a scenario may be called null or 1, and none may be given twice."""
+        """Build a dict whose keys are always text, so a scenario may be called null or 1. Repeated keys are refused."""
         seen = set()
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -29,7 +31,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def _whole_number(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> int | str:
-    """010 is ten, not eight, and 1:30 is text, not ninety."""
+    """A YAML integer read in base ten: 010 is ten, not eight, and 1:30 stays text and is not ninety."""
     return int(node.value.replace("_", "")) if re.fullmatch(r"[-+]?[0-9_]{1,100}", node.value) else node.value
 
 
@@ -41,8 +43,8 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _whole_number)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
 
 
-def _refuse_explosion(content: Any, path: Path) -> None:
-    """A few nested aliases can stand for billions of values."""
+def _refuse_alias_explosion(content: Any, path: Path) -> None:
+    """Raise UserError if YAML content has too many values, as a few nested aliases can stand for billions."""
     pending, seen = [content], 0
     while pending:
         item = pending.pop()
@@ -56,7 +58,10 @@ def _refuse_explosion(content: Any, path: Path) -> None:
 
 
 def read_yaml(path: Path, notes: list[str] | None = None, *, list_allowed: bool = False) -> tuple[Any, str]:
-    """The mapping in a file, and the file's text. What had to be assumed is added to `notes`."""
+    """The mapping in a YAML file (or the list, if `list_allowed`), and the file's text.
+
+    If the encoding had to be guessed, a note of that is added to `notes`.
+    """
     with open_file(path, MOST_BYTES) as file:
         lines = Lines(file)
         try:
@@ -81,5 +86,5 @@ def read_yaml(path: Path, notes: list[str] | None = None, *, list_allowed: bool 
         raise UserError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
     if not (isinstance(content, dict) or (list_allowed and isinstance(content, list))):
         raise UserError(f"{path} must hold lines of the form 'key: value'. Check that it is the right file.")
-    _refuse_explosion(content, path)
+    _refuse_alias_explosion(content, path)
     return content, text
