@@ -1,4 +1,4 @@
-"""The one exception for a user's mistake, and help with wording its message."""
+"""`UserError`, the one exception for a user's mistake, and functions that word or classify errors."""
 
 import errno
 import re
@@ -13,11 +13,14 @@ _NO_MEMORY = re.compile(
 
 
 class UserError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """An error in the user's input. Its message names the cause and the remedy."""
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:
-    """Libraries have many ways to say so: one may fail to load, or to start a thread."""
+    """Whether an exception, or any exception that led to it, means that memory ran out.
+
+    Libraries report this in many ways: one may fail to load, or fail to start a thread.
+    """
     while error is not None:
         if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
             return True
@@ -28,7 +31,7 @@ def is_out_of_memory(error: BaseException | None) -> bool:
 
 
 def unknown(kind: str, name: object, valid: Iterable[str], where: str = "") -> UserError:
-    """The error for a name that is not among `valid`, with the nearest one that is."""
+    """The error for a name that is not among `valid`. It suggests the closest valid name, or else lists them."""
     names = list(valid)
     by_lower_case = {candidate.lower(): candidate for candidate in names}
     nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)

@@ -1,4 +1,4 @@
-"""Loading what a command, or its helper, needs."""
+"""Importing the large libraries that a command or its helper process needs, without garbage collection."""
 
 import gc
 from importlib import import_module
@@ -6,7 +6,10 @@ from types import ModuleType
 
 
 def imported(module: str) -> ModuleType:
-    """The libraries' many objects all live until exit, so the garbage collector need never look at them."""
+    """Import a module with the garbage collector paused, and exempt all existing objects from later collections.
+
+    The libraries' many objects all live until exit, so scanning them would only waste time.
+    """
     gc.disable()
     try:
         return import_module(module)

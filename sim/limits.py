@@ -1,4 +1,4 @@
-"""Limits on a study or a regression, far above real use. Past them it is refused before it exhausts the machine."""
+"""Size limits, far above real use, past which a study or a regression is refused before it exhausts the machine."""
 
 ROWS = 1_000_000
 REGRESSORS = 500

@@ -1,4 +1,4 @@
-"""Text for and from the user's shell. cmd.exe knows only double quotes, and passes single ones on."""
+"""Quoting command lines for the user's shell, unquoting its arguments, and making text safe for the terminal."""
 
 import re
 import shlex
@@ -7,15 +7,18 @@ from collections.abc import Sequence
 
 
 def command_line(words: Sequence[object]) -> str:
-    """To be pasted. On Windows it suits both cmd.exe and PowerShell."""
+    """A quoted command line that the user can paste into a shell. On Windows it suits both cmd.exe and PowerShell."""
     if sys.platform != "win32":
         return shlex.join(map(str, words))
-    texts = (str(word) for word in words)
-    return " ".join(own if re.fullmatch(r"[\w.:/\\=+-]+", own) else '"' + own.replace('"', '""') + '"' for own in texts)
+    args = (str(word) for word in words)
+    return " ".join(arg if re.fullmatch(r"[\w.:/\\=+-]+", arg) else '"' + arg.replace('"', '""') + '"' for arg in args)
 
 
 def without_single_quotes(words: Sequence[str]) -> list[str]:
-    """Arguments that were typed for a Unix shell, as it would have passed them."""
+    """The arguments with single quotes removed and the words between them rejoined, as a Unix shell would pass them.
+
+    cmd.exe knows only double quotes, and passes single ones on to the program.
+    """
     unquoted, start = [], 0
     while start < len(words):
         ends = [stop for stop in range(start, len(words)) if words[stop].endswith("'")]
@@ -29,5 +32,5 @@ def without_single_quotes(words: Sequence[str]) -> list[str]:
 
 
 def printable(text: str) -> str:
-    """A control character in a user's text never reaches the terminal."""
+    """The text with '?' for each control character but tab and newline, so that it cannot disturb the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
