@@ -1,1 +1,1 @@
-"""Expressions and scenarios: from a config and a generator to a batch of X and y."""
+"""Data-generating processes: from a scenario's expressions and a random stream to a batch of X and y."""

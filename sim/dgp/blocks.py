@@ -1,7 +1,7 @@
-"""Blocks of like regressors, written out one by one for a cell.
+"""Blocks of regressors that share one definition, and their expansion into single regressors.
 
-A block z of three has the members z1, z2 and z3. In another block's `each`, in a term of the model and inside
-`sum()`, the name z stands for each member in turn, and j for its number.
+A block z of three has the members z1, z2 and z3. In another block's `each`, in a term of the model and inside `sum()`,
+the name z stands for each member in turn, and j for its number.
 """
 
 import ast
@@ -16,24 +16,26 @@ from sim.errors import UserError
 MEMBER_NUMBER = "j"
 
 
-def _total(terms: list[ast.expr]) -> ast.expr:
-    """Added in halves, so that a long sum is not a deep tree."""
+def _balanced_sum(terms: list[ast.expr]) -> ast.expr:
+    """The syntax tree of the sum of `terms`, added in halves so that a long sum is not a deep tree."""
     if len(terms) <= 1:
         return terms[0] if terms else ast.Constant(0.0)
     middle = (len(terms) + 1) // 2
-    return ast.BinOp(_total(terms[:middle]), ast.Add(), _total(terms[middle:]))
+    return ast.BinOp(_balanced_sum(terms[:middle]), ast.Add(), _balanced_sum(terms[middle:]))
 
 
 def _is_sum(node: ast.AST) -> bool:
     return isinstance(node, ast.Call) and getattr(node.func, "id", "") == "sum"
 
 
-class _Writer:
+class _BlockExpander:
+    """Rewrites an expression in terms of single regressors, given the number of members in each block."""
+
     def __init__(self, counts: Mapping[str, int], where: str) -> None:
         self.counts, self.where = counts, where
 
     def _blocks_in(self, node: ast.AST) -> set[str]:
-        """Those that no inner sum runs over."""
+        """The names of the blocks that `node` mentions outside any call of sum()."""
         if isinstance(node, ast.Name):
             return {variable_name(node)} & self.counts.keys()
         if _is_sum(node):
@@ -42,7 +44,7 @@ class _Writer:
         return {block for child in children for block in self._blocks_in(child)}
 
     def length(self, node: ast.expr) -> int | None:
-        """How many members the blocks in it have; None if it has no block."""
+        """The number of members in each block that `node` mentions outside sum(), or None if there is no such block."""
         blocks = sorted(self._blocks_in(node))
         if len({self.counts[block] for block in blocks}) > 1:
             raise UserError(f"{self.where}: the blocks {' and '.join(blocks)} differ in count. Sum each by itself.")
@@ -60,8 +62,8 @@ class _Writer:
             raise UserError(f"{self.where}: {name} is a block. Write sum({name}), or name a member, as in {name}1.")
         return ast.Name(f"{name}{j}")
 
-    def written(self, node: ast.expr, j: int | None) -> ast.expr:
-        """A copy for the jth member."""
+    def expand(self, node: ast.expr, j: int | None) -> ast.expr:
+        """A copy of `node` in which each block is replaced by its jth member, and each sum() by its terms."""
         match node:
             case ast.Name():
                 return self._name(node, j)
@@ -69,22 +71,23 @@ class _Writer:
                 length = self.length(summand)
                 if length is None:
                     raise UserError(f"{self.where}: sum() adds up a block of regressors. For rows, write n * mean(x).")
-                return _total([self.written(summand, member) for member in range(1, length + 1)])
+                return _balanced_sum([self.expand(summand, member) for member in range(1, length + 1)])
             case ast.Call(function, arguments, keywords):
-                named = [ast.keyword(keyword.arg, self.written(keyword.value, j)) for keyword in keywords]
-                return ast.Call(function, [self.written(argument, j) for argument in arguments], named)
+                named = [ast.keyword(keyword.arg, self.expand(keyword.value, j)) for keyword in keywords]
+                return ast.Call(function, [self.expand(argument, j) for argument in arguments], named)
             case ast.BinOp(left, operator, right):
-                return ast.BinOp(self.written(left, j), operator, self.written(right, j))
+                return ast.BinOp(self.expand(left, j), operator, self.expand(right, j))
             case ast.UnaryOp(unary, operand):
-                return ast.UnaryOp(unary, self.written(operand, j))
+                return ast.UnaryOp(unary, self.expand(operand, j))
             case ast.BoolOp(logical, operands):
-                return ast.BoolOp(logical, [self.written(operand, j) for operand in operands])
+                return ast.BoolOp(logical, [self.expand(operand, j) for operand in operands])
             case ast.Compare(left, comparisons, others):
-                return ast.Compare(self.written(left, j), comparisons, [self.written(other, j) for other in others])
+                return ast.Compare(self.expand(left, j), comparisons, [self.expand(other, j) for other in others])
         return node
 
 
 def _count(expression: Expression, n: int) -> int:
+    """The number of members in a block at sample size n, from the expression for its `count`."""
     count = number(expression, {"n": n})
     if abs(count - round(count)) > 1e-9 or not 0 <= count <= limits.REGRESSORS:
         raise UserError(
@@ -95,13 +98,13 @@ def _count(expression: Expression, n: int) -> int:
 
 
 def written_out(scenario: Scenario, n: int) -> Scenario:
-    """The scenario with plain regressors in place of its blocks."""
+    """The scenario at sample size n, with each block of regressors replaced by its members."""
     if not scenario.blocks and not any("sum" in expression.calls for expression in scenario.expressions):
         return scenario
     counts = {name: _count(count, n) for name, count in scenario.blocks.items()}
 
     def member(expression: Expression, j: int | None = None) -> Expression:
-        return replace(expression, tree=_Writer(counts, expression.where).written(expression.tree, j))
+        return replace(expression, tree=_BlockExpander(counts, expression.where).expand(expression.tree, j))
 
     regressors: dict[str, Expression] = {}
     for name, expression in scenario.regressors.items():
@@ -111,7 +114,7 @@ def written_out(scenario: Scenario, n: int) -> Scenario:
             regressors[name] = member(expression)
     model, columns = [], {}
     for term in scenario.model:
-        length = _Writer(counts, term.where).length(term.tree)
+        length = _BlockExpander(counts, term.where).length(term.tree)
         if length is None:
             model.append(member(term))
             continue

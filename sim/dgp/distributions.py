@@ -1,4 +1,8 @@
-"""The distributions that expressions may draw from. Parameters may be numbers or expressions."""
+"""The distributions that expressions may draw from.
+
+Each takes a random stream and the shape (samples, rows) to draw. Its other parameters are those that users name, as in
+normal(sd=2), and may be numbers or arrays.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,11 +17,13 @@ Value = Any  # a NumPy scalar, or an array that broadcasts to the shape being dr
 
 
 def _require(holds: Value, rule: str) -> None:
+    """Raise a ValueError that states `rule`, unless `holds` is true in every element."""
     if holds is not True and not np.all(holds):
         raise ValueError(rule)
 
 
 def _shifted(draws: np.ndarray, location: Value, scale: Value) -> np.ndarray:
+    """location + scale * draws, computed in place."""
     if np.ndim(scale) or scale != 1:
         draws *= scale
     if np.ndim(location) or location != 0:
@@ -47,6 +53,7 @@ def chi2(rng: Stream, shape: Shape, df: Value) -> np.ndarray:
 
 @strict_kernel
 def _autoregress(series: np.ndarray, rho: float) -> None:
+    """Turn each row of `series` from innovations into an AR(1) series with coefficient rho, in place."""
     for row in series:
         last = 0.0
         for i in range(row.size):
@@ -54,7 +61,7 @@ def _autoregress(series: np.ndarray, rho: float) -> None:
 
 
 def ar1(rng: Stream, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
-    """A stationary Gaussian series down the rows, whose innovations have standard deviation `sd`."""
+    """A stationary Gaussian AR(1) series for each sample, whose innovations have standard deviation `sd`."""
     _require(np.ndim(rho) == 0 and abs(rho) < 1, "rho must be one number between -1 and 1")
     _require(np.ndim(sd) == 0, "sd must be one number; multiply the series to vary it")
     series = normal(rng, shape, 0.0, sd)
@@ -64,7 +71,7 @@ def ar1(rng: Stream, shape: Shape, rho: Value, sd: Value = 1.0) -> np.ndarray:
 
 
 def ma1(rng: Stream, shape: Shape, theta: Value, sd: Value = 1.0) -> np.ndarray:
-    """e + theta times the e before it, for normal e with standard deviation `sd`."""
+    """A Gaussian MA(1) series for each sample: e[t] + theta * e[t - 1], where e has standard deviation `sd`."""
     _require(np.ndim(sd) == 0, "sd must be one number; multiply the series to vary it")
     innovations = normal(rng, (shape[0], shape[1] + 1), 0.0, sd)
     return innovations[:, 1:] + theta * innovations[:, :-1]

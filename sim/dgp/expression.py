@@ -1,4 +1,7 @@
-"""Expressions: parsed against a whitelist and walked by hand, so that they can never reach Python."""
+"""The expression language of scenarios, as in 1 + 2 * x1 + normal().
+
+An expression is checked against a whitelist and evaluated node by node, never by `eval`, so it cannot run Python code.
+"""
 
 import ast
 import inspect
@@ -18,7 +21,7 @@ from sim.errors import UserError, unknown
 
 MOST_CHARACTERS = 10_000
 MOST_DEPTH = 200
-_QUOTED = "_quoted_"
+_QUOTED = "_quoted_"  # a name in backticks is parsed as this prefix plus the name in hexadecimal
 _REFUSED = {
     ast.Attribute: "an attribute (write sqrt(x), not np.sqrt(x))",
     ast.BitAnd: "& (write 'and')",
@@ -26,73 +29,81 @@ _REFUSED = {
     ast.IfExp: "'if' (write where(condition, a, b))",
 }
 
-_OF_A_SAMPLE: list[tuple[int, list[str]]] = [(1, []), (1, ["by"])]
-# The numbers of unnamed arguments and the keywords that these functions take, and the same in words.
-_FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
+_SUMMARY_FORMS: list[tuple[int, list[str]]] = [(1, []), (1, ["by"])]
+# For each function: the calls that it accepts, as (number of unnamed arguments, keywords), and its usage for messages.
+_CALL_FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
     "per": ([(2, [])], "per(g, expression), for one value in each group g"),
     "sum": ([(1, [])], "sum(expression), which adds up a block of regressors"),
     "lag": ([(1, []), (2, [])], "lag(x) or lag(x, k)"),
     "ar": ([(count, []) for count in range(2, 102)], "ar(innovations, a1, a2, ...)"),
     "garch": ([(4, [])], "garch(innovations, omega, alpha, beta)"),
-    "mean": (_OF_A_SAMPLE, "mean(x) or mean(x, by=g)"),
-    "sd": (_OF_A_SAMPLE, "sd(x) or sd(x, by=g)"),
-    "min": ([*_OF_A_SAMPLE, (2, [])], "min(a, b), min(x) or min(x, by=g)"),
-    "max": ([*_OF_A_SAMPLE, (2, [])], "max(a, b), max(x) or max(x, by=g)"),
+    "mean": (_SUMMARY_FORMS, "mean(x) or mean(x, by=g)"),
+    "sd": (_SUMMARY_FORMS, "sd(x) or sd(x, by=g)"),
+    "min": ([*_SUMMARY_FORMS, (2, [])], "min(a, b), min(x) or min(x, by=g)"),
+    "max": ([*_SUMMARY_FORMS, (2, [])], "max(a, b), max(x) or max(x, by=g)"),
 }
-FUNCTION_NAMES = list({**DISTRIBUTIONS, **FUNCTIONS, **SAMPLE_FUNCTIONS, **_FORMS})
+FUNCTION_NAMES = list({**DISTRIBUTIONS, **FUNCTIONS, **SAMPLE_FUNCTIONS, **_CALL_FORMS})
 
 Evaluate = Callable[[ast.expr], Any]
 Draw = Callable[[str, Shape, list[Any], dict[str, Any]], Any]
 
 
 def variable_name(node: ast.Name) -> str:
+    """The name of the variable that `node` refers to, decoded if the user wrote it in backticks."""
     return bytes.fromhex(node.id.removeprefix(_QUOTED)).decode() if node.id.startswith(_QUOTED) else node.id
 
 
 def written(node: ast.expr) -> str:
-    """A part of an expression as a user would write it."""
+    """The text of an expression's syntax tree as a user would write it: 2 for 2.0, and backticks restored."""
     text = re.sub(r"\b(\d+)\.0\b", r"\1", ast.unparse(node))
     return re.sub(rf"{_QUOTED}\w+", lambda match: f"`{variable_name(ast.Name(match[0]))}`", text)
 
 
-def _called(node: ast.Call) -> str:
+def _function_name(node: ast.Call) -> str:
     return node.func.id if isinstance(node.func, ast.Name) else ""
 
 
 @dataclass(frozen=True)
 class Expression:
+    """A parsed and checked expression, with the text that the user wrote and the config key that holds it."""
+
     text: str
     where: str  # the config key, for messages
     tree: ast.expr
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # As text: pickling a deep tree would exhaust the stack.
-        return _restored, (self.text, self.where, self.canonical)
+        # The tree is pickled as text, because pickling a deep tree would exhaust the stack.
+        return _unpickled, (self.text, self.where, self.canonical)
 
     @cached_property
     def canonical(self) -> str:
-        """The same for texts that differ only in spacing, brackets or the spelling of numbers."""
+        """The expression's text in a standard form that ignores spacing, spare brackets and the spelling of numbers."""
         return ast.unparse(self.tree)
 
     @property
     def readable(self) -> str:
+        """The expression as text for messages and column names, with any substituted values in place."""
         return written(self.tree)
 
     def _names(self) -> list[str]:
+        """The names of the variables in the expression, once for each mention."""
         functions = {id(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
         names = (node for node in ast.walk(self.tree) if isinstance(node, ast.Name) and id(node) not in functions)
         return list(map(variable_name, names))
 
     @cached_property
     def variables(self) -> list[str]:
+        """The distinct names of the variables that the expression uses."""
         return list(dict.fromkeys(self._names()))
 
     def mentions(self, variable: str) -> int:
+        """The number of times that `variable` appears in the expression."""
         return self._names().count(variable)
 
     @cached_property
     def calls(self) -> set[str]:
-        return {_called(node) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
+        """The names of the functions and distributions that the expression calls."""
+        return {_function_name(node) for node in ast.walk(self.tree) if isinstance(node, ast.Call)}
 
     def given(self, parameters: Mapping[str, float | str]) -> "Expression":
         """This expression with each parameter replaced by its value, itself a number or an expression."""
@@ -104,6 +115,7 @@ class Expression:
         return Expression(self.text, self.where, tree)
 
     def evaluate(self, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
+        """The expression's value, which broadcasts to `shape` (samples, rows). `draw` draws from its distributions."""
         try:
             with np.errstate(all="ignore"):
                 return _evaluate(self.tree, variables, shape, draw)
@@ -124,11 +136,14 @@ def number(expression: Expression, variables: Mapping[str, float]) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _restored(text: str, where: str, canonical: str) -> Expression:
+def _unpickled(text: str, where: str, canonical: str) -> Expression:
+    """Rebuild a pickled `Expression` by parsing its canonical text."""
     return Expression(text, where, ast.parse(canonical, mode="eval").body)
 
 
 class _Substitution(ast.NodeTransformer):
+    """Replaces variables in a syntax tree by the trees given for their names."""
+
     def __init__(self, trees: Mapping[str, ast.expr]) -> None:
         self.trees = trees
 
@@ -143,6 +158,7 @@ class _Substitution(ast.NodeTransformer):
 
 
 def parse(source: object, where: str) -> Expression:
+    """Parse and check the expression `source`, a text or a number. Error messages cite the config key `where`."""
     if isinstance(source, bool) or not isinstance(source, str | int | float):
         raise UserError(f"{where} must be an expression such as 1 + 2 * x1, not {source!r}.")
     text = str(source).strip()
@@ -171,6 +187,7 @@ def _too_deep(where: str) -> UserError:
 
 
 def _check(node: ast.AST, where: str, depth: int) -> None:
+    """Refuse any syntax under `node` that the expression language lacks, and turn its numbers into floats in place."""
     if depth > MOST_DEPTH:
         raise _too_deep(where)
     children = list(ast.iter_child_nodes(node))
@@ -192,6 +209,7 @@ def _check(node: ast.AST, where: str, depth: int) -> None:
 
 
 def _refusal(node: ast.AST, where: str) -> UserError:
+    """The error for a piece of syntax that an expression may not contain."""
     what = _REFUSED.get(type(node)) or f"'{ast.unparse(node)[:40] or type(node).__name__}'"
     return UserError(
         f"{where}: an expression may not contain {what}. It has numbers, variables, arithmetic, "
@@ -200,16 +218,17 @@ def _refusal(node: ast.AST, where: str) -> UserError:
 
 
 def _check_call(node: ast.Call, where: str) -> None:
-    name = _called(node)
+    """Refuse a call of an unknown function, or a call whose arguments do not fit its function."""
+    name = _function_name(node)
     if name in DISTRIBUTIONS:
         parameters = list(inspect.signature(DISTRIBUTIONS[name]).parameters.values())[2:]
         try:
             inspect.Signature(parameters).bind(*node.args, **{str(k.arg): k for k in node.keywords})
         except TypeError as error:
             raise UserError(f"{where}: {error}. Write {name}({', '.join(p.name for p in parameters)}).") from None
-    elif name in _FORMS:
-        if (len(node.args), [str(keyword.arg) for keyword in node.keywords]) not in _FORMS[name][0]:
-            raise UserError(f"{where}: write {_FORMS[name][1]}.")
+    elif name in _CALL_FORMS:
+        if (len(node.args), [str(keyword.arg) for keyword in node.keywords]) not in _CALL_FORMS[name][0]:
+            raise UserError(f"{where}: write {_CALL_FORMS[name][1]}.")
     elif name in FUNCTIONS or name in SAMPLE_FUNCTIONS:
         count = FUNCTIONS[name][1] if name in FUNCTIONS else 1
         if node.keywords or len(node.args) != count:
@@ -219,38 +238,44 @@ def _check_call(node: ast.Call, where: str) -> None:
         raise unknown("function", name, FUNCTION_NAMES, where)
 
 
-def _draws(node: ast.expr) -> bool:
-    return any(isinstance(part, ast.Call) and _called(part) in DISTRIBUTIONS for part in ast.walk(node))
+def _is_random(node: ast.expr) -> bool:
+    """Whether the expression under `node` draws from any distribution."""
+    return any(isinstance(part, ast.Call) and _function_name(part) in DISTRIBUTIONS for part in ast.walk(node))
 
 
 def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
+    """The value of the syntax tree `node`, with names looked up in `variables`."""
+
     def value(child: ast.expr) -> Any:
         return _evaluate(child, variables, shape, draw)
 
     if isinstance(node, ast.Name):
         return variables[variable_name(node)]
-    return _computed(node, value, shape, draw)
+    return _evaluate_operation(node, value, shape, draw)
 
 
 def _per_group(groups: Groups, node: ast.expr, by_row: Evaluate, samples: int, draw: Draw) -> np.ndarray:
-    """Distributions draw once for each group. Whatever draws nothing is taken from the group's first row."""
+    """The value of per(g, node) in every row, which is constant within each group.
+
+    Distributions draw once for each group. A part that draws nothing is taken from the group's first row.
+    """
 
     def value(child: ast.expr) -> Any:
-        if _draws(child):
-            return _computed(child, value, (samples, groups.count), draw)
+        if _is_random(child):
+            return _evaluate_operation(child, value, (samples, groups.count), draw)
         return groups.first(by_row(child))
 
     return groups.spread(value(node))
 
 
-def _computed(node: ast.expr, value: Evaluate, shape: Shape, draw: Draw) -> Any:
-    """One step, with `value` giving the values of its parts."""
+def _evaluate_operation(node: ast.expr, value: Evaluate, shape: Shape, draw: Draw) -> Any:
+    """The value of one constant, operator or function call, where `value` evaluates its operands."""
     match node:
         case ast.Constant(value=float(constant)):
             return np.float64(constant)
         case ast.BinOp(left, operator, right):
             function, a, b = OPERATORS[type(operator)], value(left), value(right)
-            # The result of arithmetic is nobody's variable, so the next step may overwrite it.
+            # The result of arithmetic is a temporary array that no variable holds, so it may be overwritten.
             if isinstance(left, ast.BinOp) and isinstance(function, np.ufunc) and a.shape == shape:
                 return function(a, b, out=a)
             return function(a, b)
@@ -265,7 +290,7 @@ def _computed(node: ast.expr, value: Evaluate, shape: Shape, draw: Draw) -> Any:
         case ast.Call(ast.Name("per"), [by, expression]):
             return _per_group(Groups(value(by), shape[1]), expression, value, shape[0], draw)
     assert isinstance(node, ast.Call)
-    name, arguments = _called(node), [value(argument) for argument in node.args]
+    name, arguments = _function_name(node), [value(argument) for argument in node.args]
     keywords = {str(keyword.arg): value(keyword.value) for keyword in node.keywords}
     if name in SAMPLE_FUNCTIONS and (name not in FUNCTIONS or len(arguments) == 1):
         rows = arguments[0] if np.shape(arguments[0])[1:] == shape[1:] else arguments[0] * np.ones((1, shape[1]))

@@ -11,8 +11,8 @@ from sim.dgp import series
 Value = Any
 
 
-def _truth(compare: Callable[..., Value]) -> Callable[..., Value]:
-    """A comparison that gives floats, and keeps NaN so that a bad value cannot pass for 'false'."""
+def _as_indicator(compare: Callable[..., Value]) -> Callable[..., Value]:
+    """Wrap a comparison so that it gives 1.0 or 0.0, or NaN for a NaN operand, which must not pass for 'false'."""
 
     def function(*values: Value) -> Value:
         result = compare(*values).astype(float)
@@ -25,6 +25,7 @@ def _truth(compare: Callable[..., Value]) -> Callable[..., Value]:
 
 
 def _power(base: Value, exponent: Value) -> Value:
+    """base ** exponent, by multiplication for the exponents 2, 3 and 4, where that is faster."""
     if np.ndim(exponent) == 0 and exponent in (2, 3, 4):
         square = base * base
         return square if exponent == 2 else square * (base if exponent == 3 else square)
@@ -32,6 +33,7 @@ def _power(base: Value, exponent: Value) -> Value:
 
 
 def where(condition: Value, if_true: Value, if_false: Value) -> Value:
+    """`if_true` where `condition` is nonzero, `if_false` where it is zero, and NaN where it is NaN."""
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_true, if_false))
 
 
@@ -45,22 +47,22 @@ OPERATORS: dict[type, Callable[..., Value]] = {
     ast.Pow: _power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
-    ast.Not: _truth(np.logical_not),
-    ast.And: _truth(np.logical_and),
-    ast.Or: _truth(np.logical_or),
-    ast.Lt: _truth(np.less),
-    ast.LtE: _truth(np.less_equal),
-    ast.Gt: _truth(np.greater),
-    ast.GtE: _truth(np.greater_equal),
-    ast.Eq: _truth(np.equal),
-    ast.NotEq: _truth(np.not_equal),
+    ast.Not: _as_indicator(np.logical_not),
+    ast.And: _as_indicator(np.logical_and),
+    ast.Or: _as_indicator(np.logical_or),
+    ast.Lt: _as_indicator(np.less),
+    ast.LtE: _as_indicator(np.less_equal),
+    ast.Gt: _as_indicator(np.greater),
+    ast.GtE: _as_indicator(np.greater_equal),
+    ast.Eq: _as_indicator(np.equal),
+    ast.NotEq: _as_indicator(np.not_equal),
 }
 
-_OF_ONE_VALUE = ("sqrt", "exp", "log", "log10", "log2", "abs", "sign", "floor", "ceil", "round")
+_ELEMENTARY = ("sqrt", "exp", "log", "log10", "log2", "abs", "sign", "floor", "ceil", "round")
 _TRIGONOMETRIC = ("sin", "cos", "tan", "tanh", "arctan")
 # Each function with the number of its arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Value], int]] = {
-    **{name: (getattr(np, name), 1) for name in (*_OF_ONE_VALUE, *_TRIGONOMETRIC)},
+    **{name: (getattr(np, name), 1) for name in (*_ELEMENTARY, *_TRIGONOMETRIC)},
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "clip": (np.clip, 3),

@@ -6,7 +6,10 @@ from sim.dgp.functions import Value
 
 
 class Groups:
-    """`codes` number each sample's groups from 0, in rising order of their values."""
+    """The rows of each sample in a batch, grouped by equal values of a variable.
+
+    `codes` gives each row's group. A sample's groups are numbered from 0, in rising order of their values.
+    """
 
     def __init__(self, values: Value, n: int) -> None:
         values = values * np.ones((1, n))
@@ -16,19 +19,19 @@ class Groups:
         is_first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
         self.codes = np.empty_like(order)
         np.put_along_axis(self.codes, order, is_first.cumsum(axis=1) - 1, axis=1)
-        self.count = int(self.codes.max()) + 1  # in the sample that has most
-        places = np.argsort(~is_first, axis=1, kind="stable")[:, : self.count]
-        self._first_rows = np.take_along_axis(order, places, axis=1)
+        self.count = int(self.codes.max()) + 1  # of groups, in the sample that has the most
+        group_starts = np.argsort(~is_first, axis=1, kind="stable")[:, : self.count]
+        self._first_rows = np.take_along_axis(order, group_starts, axis=1)
         self._is_missing = np.isnan(values)
 
     def first(self, values: Value) -> Value:
-        """The value in each group's first row."""
+        """The element of `values` in each group's first row. Values that do not vary by row come back unchanged."""
         if np.ndim(values) == 0 or values.shape[1] == 1:
             return values
         return np.take_along_axis(values, self._first_rows, axis=1)
 
     def spread(self, by_group: Value) -> np.ndarray:
-        """Each group's value, in all its rows."""
+        """Expand one value for each group to one for each row. A row whose group is missing gets NaN."""
         by_group = by_group * np.ones((1, self.count))
         if len(self.codes) == 1:
             values = by_group.take(self.codes[0], axis=1)
@@ -37,19 +40,22 @@ class Groups:
         return np.where(self._is_missing, np.nan, values) if self._is_missing.any() else values
 
     def _reduced(self, operation: np.ufunc, start: float, values: np.ndarray) -> np.ndarray:
+        """Reduce `values` within each group by `operation`, from `start`, and give each row its group's result."""
         values, codes = np.broadcast_arrays(values, self.codes)
         out = np.full((len(values), self.count), start)
-        places = codes + self.count * np.arange(len(values))[:, None]
-        operation.at(out.reshape(-1), places.ravel(), values.ravel())
+        slots = codes + self.count * np.arange(len(values))[:, None]
+        operation.at(out.reshape(-1), slots.ravel(), values.ravel())
         return self.spread(out)
 
     def _total(self, values: np.ndarray) -> np.ndarray:
         return self._reduced(np.add, 0.0, values)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
+        """The mean of `values` within each row's group."""
         return self._total(values) / self._total(np.ones(self.codes.shape))
 
     def sd(self, values: np.ndarray) -> np.ndarray:
+        """The sample standard deviation of `values` within each row's group."""
         return np.sqrt(self._total((values - self.mean(values)) ** 2) / (self._total(np.ones(self.codes.shape)) - 1))
 
     def min(self, values: np.ndarray) -> np.ndarray:
@@ -59,5 +65,5 @@ class Groups:
         return self._reduced(np.maximum, -np.inf, values)
 
 
-# The functions of a sample that take `by`.
+# The functions that can be taken within groups, as in mean(x, by=g).
 BY_GROUP = {"mean": Groups.mean, "sd": Groups.sd, "min": Groups.min, "max": Groups.max}

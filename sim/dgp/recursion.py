@@ -1,7 +1,7 @@
-"""Expressions in the response's own past, and the series that they generate.
+"""Expressions in the lags of the response y, and the series that they generate.
 
-Whatever is free of y is evaluated first, for all rows at once. What remains is run down the rows: by a kernel if it is
-linear in the lags, and otherwise a row at a time for the whole batch.
+Whatever is free of y is evaluated first, for all rows at once. What remains is computed recursively: by a compiled
+kernel if it is linear in the lags, and otherwise a row at a time for the whole batch.
 """
 
 import ast
@@ -14,11 +14,11 @@ import numpy as np
 
 from sim.dgp.expression import Expression, number
 from sim.dgp.functions import FUNCTIONS
-from sim.dgp.series import linear_recursion, mark_exploded, size_of, whole_lag, with_room
+from sim.dgp.series import allocate_series, linear_recursion, mark_exploded, size_of, whole_lag
 from sim.errors import UserError
 
-# An expression's terms by the lag of y that they multiply; the one that is free of y is under 0.
-Linear = dict[int, Any]
+# An expression that is linear in the lags of y: the coefficient of lag k under k, and the term free of y under 0.
+LinearForm = dict[int, Any]
 
 
 def _lag_name(k: int) -> str:
@@ -29,7 +29,9 @@ def _mentions_y(node: ast.AST) -> bool:
     return any(isinstance(part, ast.Name) and part.id == "y" for part in ast.walk(node))
 
 
-class _Splitter(ast.NodeTransformer):
+class _LagSplitter(ast.NodeTransformer):
+    """Replaces each lag of y in an expression, and each part free of y, by a name, and records what it replaced."""
+
     def __init__(self, expression: Expression, label: str) -> None:
         self.expression, self.label = expression, label
         self.parts: dict[str, Expression] = {}
@@ -43,8 +45,8 @@ class _Splitter(ast.NodeTransformer):
             self.parts[name] = replace(self.expression, tree=node)
             return ast.Name(name)
         match node:
-            case ast.Call(ast.Name("lag"), [ast.Name("y"), *rows]):
-                return self._lag(rows)
+            case ast.Call(ast.Name("lag"), [ast.Name("y"), *lag_arguments]):
+                return self._lag(lag_arguments)
             case ast.Call(ast.Name(name), arguments) if name in FUNCTIONS and len(arguments) == FUNCTIONS[name][1]:
                 node.args = [self.visit(argument) for argument in arguments]
                 return node
@@ -55,9 +57,10 @@ class _Splitter(ast.NodeTransformer):
                 )
         return self.generic_visit(node)
 
-    def _lag(self, rows: list[ast.expr]) -> ast.Name:
+    def _lag(self, arguments: list[ast.expr]) -> ast.Name:
+        """Record the lag in a call of lag(y) or lag(y, k), and return its name. `arguments` are those after y."""
         try:
-            k = whole_lag(number(replace(self.expression, tree=rows[0]), {})) if rows else 1
+            k = whole_lag(number(replace(self.expression, tree=arguments[0]), {})) if arguments else 1
         except ValueError as error:
             raise UserError(f"{self.expression.where}: {error}.") from None
         self.lags.add(k)
@@ -66,7 +69,7 @@ class _Splitter(ast.NodeTransformer):
 
 @dataclass(frozen=True)
 class Lagged:
-    """An expression in the `lags` of y, and in `parts` that are free of y."""
+    """An expression split into its `lags` of y, its `parts` that are free of y, and an `outline` that joins them."""
 
     outline: Expression
     parts: Mapping[str, Expression]
@@ -74,26 +77,27 @@ class Lagged:
 
     @classmethod
     def of(cls, expression: Expression, label: str) -> "Lagged":
-        """`label` starts the names of its parts."""
-        splitter = _Splitter(expression, label)
+        """Split `expression` into lags of y and parts free of y. The names of the parts start with `label`."""
+        splitter = _LagSplitter(expression, label)
         tree = splitter.visit(copy.deepcopy(expression.tree))
         return cls(replace(expression, tree=tree), splitter.parts, frozenset(splitter.lags))
 
     def _evaluated(self, tree: ast.expr, values: Mapping[str, Any]) -> Any:
-        # No array has the shape (0, 0), so none is overwritten.
+        # Evaluation overwrites temporary arrays of the shape that it is given; (0, 0) matches none.
         return replace(self.outline, tree=tree).evaluate(values, (0, 0), lambda *_: None)
 
     def along(self, parts: Mapping[str, Any], y: np.ndarray, n: int) -> Any:
-        """Its values in the last n rows of y, which has enough rows before them."""
+        """The expression's values in the last n rows of y. Earlier rows of y must reach back to the longest lag."""
         lagged = {_lag_name(k): y[:, -n - k : -k] for k in self.lags}
         return self._evaluated(self.outline.tree, {**parts, **lagged})
 
     def in_row(self, parts: Mapping[str, Any], y: np.ndarray, n: int, t: int) -> Any:
-        row = {name: own[:, t, None] if np.shape(own)[1:] == (n,) else own for name, own in parts.items()}
+        """The expression's value in row t (from 0) of the last n rows of y, computed from the rows before it."""
+        row = {name: part[:, t, None] if np.shape(part)[1:] == (n,) else part for name, part in parts.items()}
         return self.along(row, y[:, : y.shape[1] - n + t + 1], 1)
 
-    def linear(self, parts: Mapping[str, Any], node: ast.expr | None = None) -> Linear | None:
-        """None if it is not linear in the lags."""
+    def linear(self, parts: Mapping[str, Any], node: ast.expr | None = None) -> LinearForm | None:
+        """The expression's coefficients by lag of y, with the term free of y under 0; None if it is not linear."""
         match node or self.outline.tree:
             case ast.Name(name):
                 return {0: parts[name]} if name in self.parts else {k: 1.0 for k in self.lags if _lag_name(k) == name}
@@ -104,17 +108,20 @@ class Lagged:
         return None
 
 
-def _scaled(terms: Linear | None, factor: Any) -> Linear | None:
-    return None if terms is None else {k: own * factor for k, own in terms.items()}
+def _scaled(terms: LinearForm | None, factor: Any) -> LinearForm | None:
+    """The linear form `terms` times `factor`. None, which marks a nonlinear expression, stays None."""
+    return None if terms is None else {k: term * factor for k, term in terms.items()}
 
 
-def _added(first: Linear | None, second: Linear | None) -> Linear | None:
+def _added(first: LinearForm | None, second: LinearForm | None) -> LinearForm | None:
+    """The sum of two linear forms in the lags of y, or None if either is None (nonlinear)."""
     if first is None or second is None:
         return None
     return first | second | {k: first[k] + second[k] for k in first.keys() & second.keys()}
 
 
-def _combined(first: Linear | None, operator: ast.operator, second: Linear | None) -> Linear | None:
+def _combined(first: LinearForm | None, operator: ast.operator, second: LinearForm | None) -> LinearForm | None:
+    """The result of an arithmetic operator on two linear forms in the lags of y, or None if it is not linear."""
     if first is None or second is None:
         return None
     match operator:
@@ -131,27 +138,33 @@ def _combined(first: Linear | None, operator: ast.operator, second: Linear | Non
     return None
 
 
-def generated(
+def recursive_response(
     terms: list[tuple[Any, Lagged]], parts: Mapping[str, Any], base: Any, start: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:
-    """`start`, and then y = base + the sum of the terms, each times its factor. A sample that explodes is infinite."""
-    linear: Linear | None = {0: base}
+    """Generate y row by row as `base` plus the sum of the lagged `terms`, each times its factor.
+
+    The result begins with the presample values `start`. A sample that explodes is set to infinity.
+    """
+    linear: LinearForm | None = {0: base}
     for factor, term in terms:
         linear = _added(linear, _scaled(term.linear(parts), factor))
     if linear is not None:
         driver = np.broadcast_to(linear.pop(0), shape)
         return mark_exploded(linear_recursion(driver, linear, start), size_of(driver) + size_of(start))
-    y, base, (_, n) = with_room(start, shape), np.broadcast_to(base, shape), shape
+    y, base, (_, n) = allocate_series(start, shape), np.broadcast_to(base, shape), shape
     for t in range(n):
         y[:, t - n, None] = base[:, t, None] + sum(factor * term.in_row(parts, y, n, t) for factor, term in terms)
-    at_rest = base + sum(factor * term.along(parts, np.zeros(y.shape), n) for factor, term in terms)
-    # At rest, log(lag(y)) and the like have no value, and only an overflow shows.
-    return mark_exploded(y, size_of(at_rest) + size_of(start))
+    with_zero_lags = base + sum(factor * term.along(parts, np.zeros(y.shape), n) for factor, term in terms)
+    # With zero lags, log(lag(y)) and the like are not finite. Then only an overflow reveals an explosion.
+    return mark_exploded(y, size_of(with_zero_lags) + size_of(start))
 
 
 @dataclass(frozen=True)
 class LaggedModel:
-    """The columns of X that hold lags of y. A sample's variables have their parts, and y's earlier rows."""
+    """The terms of a fitted model that hold lags of y, by their column of X.
+
+    A sample's variables include these terms' parts that are free of y and, under START, the presample values of y.
+    """
 
     terms: Mapping[int, Lagged]
     START = "y[start]"
@@ -159,13 +172,13 @@ class LaggedModel:
     def rebuilt(
         self, x: np.ndarray, variables: Mapping[str, Any], coefficients: np.ndarray, errors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """X and y as the model generates them, for each row of `coefficients` and `errors`."""
+        """X and y generated recursively from the fitted model, once for each row of `coefficients` and `errors`."""
         static = [j for j in range(x.shape[1]) if j not in self.terms]
         parts = {name: variables[name] for term in self.terms.values() for name in term.parts}
         terms = [(coefficients[:, j, None], term) for j, term in self.terms.items()]
         size, n = errors.shape
         base = sum((coefficients[:, j, None] * x[:, j] for j in static), errors)
-        y = generated(terms, parts, base, variables[self.START], (size, n))
+        y = recursive_response(terms, parts, base, variables[self.START], (size, n))
         x = np.broadcast_to(x, (size, *x.shape[1:])).copy()
         for j, term in self.terms.items():
             x[:, j] = term.along(parts, y, n)

@@ -1,4 +1,4 @@
-"""`Sampler`: the blocks of samples of one scenario at one sample size."""
+"""Draws the samples of one scenario at one sample size, a block of replications at a time."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,12 +10,12 @@ import numpy as np
 from sim.caching import cached_property
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.expression import Expression
-from sim.dgp.recursion import Lagged, LaggedModel, generated
+from sim.dgp.recursion import Lagged, LaggedModel, recursive_response
 from sim.dgp.scenario import Scenario
 from sim.dgp.streams import Stream, block_size, stream
 from sim.errors import UserError
 
-# Observations from which the variances behind a target R² are taken, outside a population.
+# Observations drawn to estimate the variances that set a target R². A population uses its own members instead.
 _CALIBRATION_VALUES = 1_000_000
 _SORT_KEY = ""
 _populations: dict[tuple[int, str], tuple[np.ndarray, list[str]]] = {}
@@ -26,24 +26,30 @@ Inspect = Callable[[Expression, Any], None]
 
 @dataclass(frozen=True)
 class Samples:
+    """A batch of simulated samples: X, y, and the named variables that the tests need."""
+
     x: np.ndarray  # (replications or 1, k, n)
     y: np.ndarray  # (replications, n)
     variables: dict[str, np.ndarray]  # each (replications or 1, n)
 
 
-class _FirstRows(Stream):
-    """The stream of a block of so many `rows`, of which only the first are worked on."""
+class _PartialBlockStream(Stream):
+    """A stream that draws for a whole block of `replications`, although only the first few are computed."""
 
-    def __init__(self, bit_generator: np.random.BitGenerator, rows: int) -> None:
+    def __init__(self, bit_generator: np.random.BitGenerator, replications: int) -> None:
         super().__init__(bit_generator)
-        self.rows = rows
+        self.replications = replications
 
 
 class _NeedsWholeBlock(Exception):
-    """A distribution's parameter differs by replication, and may decide how many numbers each takes."""
+    """Raised when part of a block cannot be computed without the rest.
+
+    A distribution's parameter then differs by replication, and may decide how many random numbers each one takes.
+    """
 
 
 def refuse_non_finite(expression: Expression, values: Any) -> None:
+    """Raise a UserError that names `expression` if any of its `values` is NaN or infinite."""
     if not np.isfinite(values).all():
         kind = "NaN" if np.isnan(values).any() else "infinity"
         raise UserError(
@@ -53,7 +59,10 @@ def refuse_non_finite(expression: Expression, values: Any) -> None:
 
 
 class Sampler:
-    """`named` lists the variables to hand on with the samples; `inspect` sees every expression's value."""
+    """Draws the samples of one scenario at sample size n, in blocks of `size` replications.
+
+    `named` lists the variables to return with the samples. `inspect` is called with every expression and its value.
+    """
 
     def __init__(
         self, scenario: Scenario, n: int, seed: int, named: Iterable[str] = (), inspect: Inspect | None = None
@@ -65,42 +74,48 @@ class Sampler:
         self.size = block_size(n + scenario.burn_in, max(len(scenario.model), len(scenario.regressors)))
 
     def block(self, index: int, needed: int | None = None) -> Samples:
-        """Replications `index * size` onwards: all the block's, or at least the first `needed`.
+        """The samples of block `index`, from replication `index * size`: all of them, or at least the first `needed`.
 
-        Its random numbers are always drawn whole, so that no value depends on how many are needed.
+        The block's random numbers are always drawn whole, so that no value depends on how many are needed.
         """
-        if needed is not None and 2 * needed <= self.size and self._draws_only_by_row:
+        if needed is not None and 2 * needed <= self.size and self._can_draw_partial_block:
             with suppress(_NeedsWholeBlock):
-                rng = _FirstRows(stream(self.seed, self.key, self.n, index).bit_generator, self.size)
+                rng = _PartialBlockStream(stream(self.seed, self.key, self.n, index).bit_generator, self.size)
                 return self.samples(rng, (max(2, needed), self.n))
         return self.samples(stream(self.seed, self.key, self.n, index), (self.size, self.n))
 
     @cached_property
-    def _draws_only_by_row(self) -> bool:
-        """Whether every draw goes through `_value`, and has a shape that no other replication affects."""
+    def _can_draw_partial_block(self) -> bool:
+        """Whether the first replications of a block can be computed without the others.
+
+        They can if every draw goes through `_value`, and has a shape that no other replication affects.
+        """
         scenario = self.scenario
         is_plain = scenario.design == "fixed" or (scenario.design == "random" and scenario.source is None)
         return is_plain and not any("per" in expression.calls for expression in scenario.expressions)
 
     def samples(self, rng: Stream, shape: Shape) -> Samples:
+        """Draw a batch of samples from `rng`, where `shape` is (replications, n)."""
         if self.scenario.design == "population":
             return self._from_population(rng.integers(self.scenario.population, size=shape))
         shape = (shape[0], shape[1] + self.scenario.burn_in)
         variables = self._variables(rng, shape)
         if self.scenario.is_dynamic:
-            return self._samples(variables, self._recursive_response(variables, rng, shape), rng, shape)
+            return self._assemble(variables, self._recursive_response(variables, rng, shape), rng, shape)
         mean, error = self._systematic_and_error(variables, rng, shape)
         if self.scenario.r2:
             error = error * self.error_scale
-        return self._samples(variables, mean + error, rng, shape)
+        return self._assemble(variables, mean + error, rng, shape)
 
     def _value(self, expression: Expression, variables: Variables, rng: Stream, shape: Shape) -> Any:
+        """Evaluate `expression`, drawing from `rng`, and pass the result to `inspect` if there is one."""
+
         def draw(name: str, size: Shape, arguments: list[Any], keywords: dict[str, Any]) -> np.ndarray:
-            if not isinstance(rng, _FirstRows):
+            if not isinstance(rng, _PartialBlockStream):
                 return DISTRIBUTIONS[name](rng, size, *arguments, **keywords)
-            if any(np.ndim(own) and len(own) > 1 for own in (*arguments, *keywords.values())):
+            if any(np.ndim(parameter) and len(parameter) > 1 for parameter in (*arguments, *keywords.values())):
                 raise _NeedsWholeBlock
-            return DISTRIBUTIONS[name](rng, (rng.rows, size[1]), *arguments, **keywords)[: size[0]]
+            return DISTRIBUTIONS[name](rng, (rng.replications, size[1]), *arguments, **keywords)[: size[0]]
 
         values = expression.evaluate(variables, shape, draw)
         if self.inspect:
@@ -109,25 +124,30 @@ class Sampler:
 
     @cached_property
     def _lagged_response(self) -> list[Lagged]:
+        """The scenario's mean and error, each split into lags of y and parts that are free of y."""
         return [Lagged.of(self.scenario.mean, "mean"), Lagged.of(self.scenario.error, "error")]
 
     @cached_property
     def lagged_model(self) -> LaggedModel | None:
+        """The terms of the fitted model that hold lags of y, or None if it has none."""
         columns = enumerate(self.scenario.model, start=self.scenario.first_slope)
         terms = {j: Lagged.of(term, f"term {j}") for j, term in columns if self.scenario.uses_response(term)}
         return LaggedModel(terms) if terms else None
 
     def _parts(self, terms: Iterable[Lagged], variables: Variables, rng: Stream, shape: Shape) -> Variables:
+        """The values, by name, of the parts of the lagged `terms` that are free of y."""
         return {name: self._value(part, variables, rng, shape) for term in terms for name, part in term.parts.items()}
 
     def _recursive_response(self, variables: Variables, rng: Stream, shape: Shape) -> np.ndarray:
+        """Generate a response that depends on its own lags, from presample values of zero."""
         terms = self._lagged_response
         start = np.zeros((1, max(k for term in terms for k in term.lags)))
         parts = self._parts(terms, variables, rng, shape)
         with np.errstate(all="ignore"):
-            return generated([(1.0, term) for term in terms], parts, 0.0, start, shape)[:, -shape[1] :]
+            return recursive_response([(1.0, term) for term in terms], parts, 0.0, start, shape)[:, -shape[1] :]
 
     def _regressors(self, rng: Stream, shape: Shape) -> Variables:
+        """Draw the built-in, data, generator and regressor variables, with the burn-in, in the order of `sort_by`."""
         n = shape[1] - self.scenario.burn_in
         rows = np.arange(1.0 - self.scenario.burn_in, n + 1)[None]
         built_in: Variables = {"i": rows, "n": np.float64(n), "pi": np.float64(np.pi)}
@@ -145,6 +165,7 @@ class Sampler:
 
     @cached_property
     def fixed_variables(self) -> Variables:
+        """The variables of a fixed design, drawn once and shared by all replications."""
         rng = stream(self.seed, self.scenario.regressor_key, self.n, "design")
         variables = self._regressors(rng, (1, self.n + self.scenario.burn_in))
         # Copies, since a user's generator may hand out an array that it goes on using.
@@ -157,7 +178,8 @@ class Sampler:
         mean = self._value(self.scenario.mean, variables, rng, shape)
         return mean, self._value(self.scenario.error, variables, rng, shape)
 
-    def _samples(self, variables: Variables, y: Any, rng: Stream, shape: Shape) -> Samples:
+    def _assemble(self, variables: Variables, y: Any, rng: Stream, shape: Shape) -> Samples:
+        """Apply the scenario's transform to y, build X from the model's terms, and drop the burn-in."""
         if self.scenario.transform:
             y = self._value(self.scenario.transform, variables | {"y": y}, rng, shape)
         y = y if np.shape(y) == shape else y + np.zeros(shape)
@@ -170,18 +192,19 @@ class Sampler:
         named = {name: _last(_rows(variables[name], shape[1]), n) for name in self.named if name in variables}
         if lagged:
             parts = self._parts(lagged.terms.values(), variables, rng, shape)
-            named |= _fill_lags(x, lagged, {name: _last(own, n) for name, own in parts.items()}, y)
+            named |= _fill_lags(x, lagged, {name: _last(part, n) for name, part in parts.items()}, y)
         return Samples(x, _last(y, n), named)
 
     @cached_property
     def error_scale(self) -> float:
-        """What the errors are multiplied by to reach the target R²."""
+        """The factor that multiplies the errors so that the scenario reaches its target R²."""
         rng = stream(self.seed, self.key, self.n, "calibration")
         shape = (max(1, _CALIBRATION_VALUES // (self.n + self.scenario.burn_in)), self.n + self.scenario.burn_in)
         mean, error = self._systematic_and_error(self._variables(rng, shape), rng, shape)
-        return self._scale(_last(mean, self.n), _last(error, self.n), rng)
+        return self._scale_for_r2(_last(mean, self.n), _last(error, self.n), rng)
 
-    def _scale(self, mean: Any, error: Any, rng: Stream) -> float:
+    def _scale_for_r2(self, mean: Any, error: Any, rng: Stream) -> float:
+        """The factor on `error` at which var(mean) / (var(mean) + var(error)) equals the scenario's target R²."""
         assert self.scenario.r2
         r2, where = float(self._value(self.scenario.r2, {}, rng, (1, 1)).item()), self.scenario.r2.where
         if not 0 < r2 < 1:
@@ -192,7 +215,10 @@ class Sampler:
 
     @cached_property
     def _population(self) -> tuple[np.ndarray, list[str]]:
-        """A row for each member: y, the model's terms, then the variables listed. Every n draws from it."""
+        """The finite population that samples of every size are drawn from, and the names of its variables.
+
+        It has a row for each member: y, the model's terms, and then the named variables.
+        """
         edition = self.scenario.source.edition if self.scenario.source else ""
         key = (self.seed, self.key + repr(self.named) + edition)
         population = _populations.get(key)
@@ -200,8 +226,8 @@ class Sampler:
             rng, shape = stream(self.seed, self.key, "population"), (1, self.scenario.population)
             variables = self._regressors(rng, shape)
             mean, error = self._systematic_and_error(variables, rng, shape)
-            scale = self._scale(mean, error, rng) if self.scenario.r2 else 1.0
-            whole = self._samples(variables, mean + scale * error, rng, shape)
+            scale = self._scale_for_r2(mean, error, rng) if self.scenario.r2 else 1.0
+            whole = self._assemble(variables, mean + scale * error, rng, shape)
             if self.scenario.sort_by:
                 whole.variables[_SORT_KEY] = _rows(self._value(self.scenario.sort_by, variables, rng, shape), shape[1])
             # Members are rows, so that drawing one costs one miss of the cache, not one for each variable.
@@ -211,6 +237,7 @@ class Sampler:
         return population
 
     def _from_population(self, chosen: np.ndarray) -> Samples:
+        """The samples made of the population's members whose indices are `chosen`, of shape (replications, n)."""
         members, names = self._population
         if self.scenario.sort_by:
             chosen = np.take_along_axis(chosen, np.argsort(members[chosen, -1], kind="stable"), axis=1)
@@ -222,19 +249,20 @@ class Sampler:
 
 
 def _last(values: Any, n: int) -> Any:
-    """Without the rows of the burn-in."""
+    """The last n rows of each sample in `values`, which drops the burn-in. A scalar is returned as it is."""
     return values[:, -n:] if np.ndim(values) else values
 
 
 def _fill_lags(x: np.ndarray, model: LaggedModel, parts: Variables, y: np.ndarray) -> Variables:
-    """Fill the columns that hold lags of y, and return what it takes to make them again from another y."""
+    """Fill the columns of x that hold lags of y, and return the variables needed to rebuild them from another y."""
     n, longest = x.shape[2], max(k for term in model.terms.values() for k in term.lags)
     if y.shape[1] < n + longest:
         y = np.concatenate([np.zeros((len(y), longest)), y], axis=1)
     for j, term in model.terms.items():
         x[:, j] = term.along(parts, y, n)
-    return {name: np.atleast_2d(own) for name, own in parts.items()} | {model.START: y[:, -n - longest : -n]}
+    return {name: np.atleast_2d(part) for name, part in parts.items()} | {model.START: y[:, -n - longest : -n]}
 
 
 def _rows(values: Any, n: int) -> np.ndarray:
+    """`values` as a two-dimensional array with n rows a sample, repeating any value that is the same in all rows."""
     return values if np.shape(values)[1:] == (n,) else values * np.ones((1, n))

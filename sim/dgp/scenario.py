@@ -17,16 +17,18 @@ DesignKind = Literal["random", "fixed", "population"]
 
 @dataclass(frozen=True)
 class Source:
-    """Variables that no expression makes: a data file's columns, or what a user's generator draws."""
+    """A source of variables that no expression defines: a data file's columns, or a user's generator function."""
 
-    identity: str
+    identity: str  # a hash of the data, or of the generator's name and arguments, which enters the streams' keys
     draw: Callable[[np.random.Generator, Shape], dict[str, np.ndarray]]
-    # Unlike `identity`, this keys no draws. It keeps what one generator made from being reused for its successor.
+    # Unlike `identity`, this seeds nothing. It keeps a reloaded generator from reusing a cached population.
     edition: str = ""
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """One data-generating process, y = mean + error, with the regression model that is fitted to its samples."""
+
     regressors: Mapping[str, Expression]
     mean: Expression
     error: Expression
@@ -42,24 +44,25 @@ class Scenario:
     # Whether y in an expression is the response. It is not where a data file or a generator has a variable y.
     y_is_response: bool = True
     source: Source | None = field(default=None, compare=False)
-    # How many members those regressors have that are blocks, until `written_out` replaces them by their members.
+    # The number of members in each block of regressors. It is empty once `written_out` has expanded the blocks.
     blocks: Mapping[str, Expression] = field(default_factory=dict)
-    # After that, the columns that each term with a block has become.
+    # The columns of X into which `written_out` has expanded each term of the model that mentions a block.
     block_terms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def expressions(self) -> list[Expression]:
+        """Every expression in the scenario, including the counts of its blocks of regressors."""
         optional = [self.sort_by, self.r2, self.transform, *self.blocks.values()]
         return [*self.regressors.values(), self.mean, self.error, *self.model, *filter(None, optional)]
 
     @property
     def mentioned(self) -> set[str]:
-        """Every variable that some expression uses."""
+        """The names of all the variables that the scenario's expressions use."""
         return {variable for expression in self.expressions for variable in expression.variables}
 
     @property
     def first_slope(self) -> int:
-        """The column of X at which the model's terms start."""
+        """The column of X at which the model's terms start: 1 after a constant, and otherwise 0."""
         return 1 if self.constant else 0
 
     @cached_property
@@ -71,15 +74,17 @@ class Scenario:
         return ["(constant)" if "constant" in names else "constant", *names]
 
     def uses_response(self, expression: Expression) -> bool:
+        """Whether `expression` mentions the response y, and not a data column or generated variable called y."""
         return self.y_is_response and "y" in expression.variables
 
     @cached_property
     def is_dynamic(self) -> bool:
-        """Whether y depends on its own past."""
+        """Whether the response y depends on its own lags, through the mean or the error."""
         return self.uses_response(self.mean) or self.uses_response(self.error)
 
     @cached_property
     def fits_lags(self) -> bool:
+        """Whether the fitted model has a lag of y among its regressors."""
         return any(map(self.uses_response, self.model))
 
     @cached_property
@@ -90,6 +95,7 @@ class Scenario:
         return self.design == "fixed" and not any(term.calls & DISTRIBUTIONS.keys() for term in self.model)
 
     def given(self, parameters: Mapping[str, float | str]) -> "Scenario":
+        """A copy of the scenario with each grid parameter replaced by its value in `parameters`."""
         return replace(
             self,
             regressors={name: expression.given(parameters) for name, expression in self.regressors.items()},
@@ -104,14 +110,14 @@ class Scenario:
 
     @cached_property
     def regressor_key(self) -> str:
-        """Keys a fixed design, so that scenarios with the same regressors share the same draw of them."""
+        """The hash that seeds a fixed design. Scenarios with the same regressors share it, and so share their draw."""
         regressors = [(name, expression.canonical) for name, expression in self.regressors.items()]
         burn_in = [self.burn_in] if self.burn_in else []
         return digest(regressors, self.source and self.source.identity, self.design_draw, *burn_in)
 
     @cached_property
     def key(self) -> str:
-        """Keys the replications: everything that shapes the data, and nothing else."""
+        """The hash that seeds the replications. It covers everything that shapes the data, and nothing else."""
         shaping: list[Any] = [self.mean, self.error, self.sort_by, self.r2, self.transform, *self.model]
         design = self.population if self.design == "population" else self.design
-        return digest(self.regressor_key, [e and e.canonical for e in shaping], self.constant, design)
+        return digest(self.regressor_key, [part and part.canonical for part in shaping], self.constant, design)

@@ -15,7 +15,10 @@ _TAIL = 3.6541528853610088  # where Marsaglia and Tsang's lowest layer ends, wit
 
 
 def _layers() -> tuple[np.ndarray, np.ndarray]:
-    """The right edges of layers with equal areas, from the top, and the density there."""
+    """The right edges of the ziggurat's 256 layers of equal area, from the top, and the normal density at each.
+
+    The density is unscaled: exp(-x^2 / 2).
+    """
     area = _TAIL * math.exp(-(_TAIL**2) / 2) + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
     edges = [_TAIL]
     for _ in range(254):
@@ -33,7 +36,7 @@ State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 @njit(forceinline=True)
 def _next_bits(state: State) -> tuple[np.uint64, State]:
-    """Doty-Humphrey's Small Fast Chaotic generator."""
+    """The next 64 random bits and the new state of SFC64, Doty-Humphrey's Small Fast Chaotic generator."""
     a, b, c, counter = state
     bits = a + b + counter
     return bits, (
@@ -46,12 +49,14 @@ def _next_bits(state: State) -> tuple[np.uint64, State]:
 
 @njit(forceinline=True)
 def _next_uniform(state: State) -> tuple[float, State]:
+    """The next uniform draw on [0, 1), and the generator's new state."""
     bits, state = _next_bits(state)
     return np.int64(bits >> uint64(11)) * 2.0**-53, state
 
 
 @njit
 def _next_in_tail(state: State) -> tuple[float, State]:
+    """A draw from the normal tail beyond the ziggurat's lowest layer, by rejection, and the generator's new state."""
     while True:
         first, state = _next_uniform(state)
         second, state = _next_uniform(state)
@@ -62,7 +67,7 @@ def _next_in_tail(state: State) -> tuple[float, State]:
 
 @strict_kernel
 def fill_uniform(words: np.ndarray, out: np.ndarray) -> None:
-    """`words` is the generator's state, and is advanced."""
+    """Fill `out` with uniform draws on [0, 1), advancing the SFC64 state `words` in place."""
     state = (words[0], words[1], words[2], words[3])
     for i in range(out.size):
         out[i], state = _next_uniform(state)
@@ -71,6 +76,7 @@ def fill_uniform(words: np.ndarray, out: np.ndarray) -> None:
 
 @strict_kernel
 def fill_normal(words: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` with standard normal draws by the ziggurat method, advancing the SFC64 state `words` in place."""
     state = (words[0], words[1], words[2], words[3])
     for i in range(out.size):
         while True:
@@ -80,8 +86,8 @@ def fill_normal(words: np.ndarray, out: np.ndarray) -> None:
             if position < _SURELY_INSIDE[layer]:
                 break
             if layer == 0:
-                size, state = _next_in_tail(state)
-                x = -size if position & uint64(256) else size
+                magnitude, state = _next_in_tail(state)
+                x = -magnitude if position & uint64(256) else magnitude
                 break
             height, state = _next_uniform(state)
             if _DENSITY[layer] + height * (_DENSITY[layer - uint64(1)] - _DENSITY[layer]) < math.exp(-x * x / 2):

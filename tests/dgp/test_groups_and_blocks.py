@@ -22,17 +22,17 @@ def drawn(regressors, n=30, **scenario):
 @pytest.mark.parametrize("g", ["i % 4", "poisson(2) / 3"])
 def test_functions_of_groups_equal_pandas(g):
     functions = {name: f"{name}(x, by=g)" for name in ("mean", "sd", "min", "max")}
-    own = drawn({"g": g, "x": "normal()", "first": "per(g, x)", **functions})
+    draws = drawn({"g": g, "x": "normal()", "first": "per(g, x)", **functions})
     for b in (0, 7):
-        groups = pd.Series(own["x"][b]).groupby(own["g"][b])
+        groups = pd.Series(draws["x"][b]).groupby(draws["g"][b])
         for name in ("first", *functions):
-            assert_allclose(own[name][b], groups.transform("std" if name == "sd" else name))
+            assert_allclose(draws[name][b], groups.transform("std" if name == "sd" else name))
 
 
 @pytest.mark.parametrize("g", ["i % 4", "poisson(2)"])
 def test_per_draws_once_and_independently_for_each_group(g):
-    own = drawn({"g": g, "a": "per(g, normal(10 * g, 2))"})
-    cells = pd.DataFrame({"sample": np.arange(own["g"].size) // 30, "g": own["g"].ravel(), "a": own["a"].ravel()})
+    draws = drawn({"g": g, "a": "per(g, normal(10 * g, 2))"})
+    cells = pd.DataFrame({"sample": np.arange(draws["g"].size) // 30, "g": draws["g"].ravel(), "a": draws["a"].ravel()})
     cells = cells.drop_duplicates()
     assert not cells.duplicated(["sample", "g"]).any()
     z = (cells["a"] - 10 * cells["g"]) / 2
@@ -41,15 +41,15 @@ def test_per_draws_once_and_independently_for_each_group(g):
 
 def test_per_nests_and_runs_a_series_over_the_groups():
     nested = "per(firm, 0.01 * normal() + per(state, normal()))"
-    own = drawn({"firm": "ceil(i / 3)", "state": "ceil(i / 15)", "a": nested, "shock": "per(i % 10, ar1(0.8))"})
-    assert_allclose(np.corrcoef(own["a"][:, [0, 14, 15]].T)[0], [1, 1, 0], atol=0.1)
-    assert_allclose(np.corrcoef(own["shock"][:, [0, 10, 1, 2]].T)[0], [1, 1, 0.8, 0.64], atol=0.07)
+    draws = drawn({"firm": "ceil(i / 3)", "state": "ceil(i / 15)", "a": nested, "shock": "per(i % 10, ar1(0.8))"})
+    assert_allclose(np.corrcoef(draws["a"][:, [0, 14, 15]].T)[0], [1, 1, 0], atol=0.1)
+    assert_allclose(np.corrcoef(draws["shock"][:, [0, 10, 1, 2]].T)[0], [1, 1, 0.8, 0.64], atol=0.07)
 
 
 def test_min_and_max_of_a_sample_or_of_two_values():
-    own = drawn({"x": "normal()", "unit": "(x - min(x)) / (max(x) - min(x))", "positive": "max(x, 0)"})
-    assert_array_equal([own["unit"].min(axis=1), own["unit"].max(axis=1)], np.outer([0, 1], np.ones(1024)))
-    assert_array_equal(own["positive"], own["x"].clip(min=0))
+    draws = drawn({"x": "normal()", "unit": "(x - min(x)) / (max(x) - min(x))", "positive": "max(x, 0)"})
+    assert_array_equal([draws["unit"].min(axis=1), draws["unit"].max(axis=1)], np.outer([0, 1], np.ones(1024)))
+    assert_array_equal(draws["positive"], draws["x"].clip(min=0))
 
 
 def test_a_block_is_its_members_written_out():
@@ -57,7 +57,7 @@ def test_a_block_is_its_members_written_out():
     block |= {"mean": "sum(z / j) + w1", "model": ["z", "log(w)"], "grid": {"k": [2]}}
     plain = {"regressors": {"z1": "normal(1)", "z2": "normal(2)", "w1": "z1**2", "w2": "z2**2"}}
     plain |= {"mean": "z1 / 1 + z2 / 2 + w1", "model": ["z1", "z2", "log(w1)", "log(w2)"]}
-    first, second = (sim.replay(sim.run(study(own), replications=5), replication=3).data for own in (block, plain))
+    first, second = (sim.replay(sim.run(study(form), replications=5), replication=3).data for form in (block, plain))
     pd.testing.assert_frame_equal(first, second)
 
 
