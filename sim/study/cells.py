@@ -1,4 +1,4 @@
-"""Cells: each scenario at each point of its grid and each sample size, with its baseline."""
+"""A study's cells: each scenario at each point of its grid and each sample size, with its baseline."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +10,21 @@ from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord, Parameter
 from sim.study.scenario_config import ScenarioConfig
 
-# Regressors that are not fitted, such as a cluster's id, may go beyond the limit by so many.
+# Regressors that are not fitted, such as a cluster's id, may exceed the limit on regressors by this many.
 _SPARE_VARIABLES = 100
 
 
 @dataclass(frozen=True)
 class Cell:
+    """One scenario at one grid point and sample size, with its blocks of regressors expanded."""
+
     record: CellRecord
     scenario: Scenario
-    variables: Collection[str]  # those that a test's options may name
+    variables: Collection[str]  # the variables that a test's options may name
 
 
-def _sizes(config: ScenarioConfig) -> list[int]:
+def _sample_sizes(config: ScenarioConfig) -> list[int]:
+    """A scenario's sample sizes: those stated, or else the complete rows of its data file less the burn-in."""
     where, scenario = f"scenarios.{config.name}", config.template
     sizes = config.sample_sizes or ([config.rows - scenario.burn_in] if config.rows else None)
     if sizes is None:
@@ -35,8 +38,9 @@ def _sizes(config: ScenarioConfig) -> list[int]:
     return sizes
 
 
-def _cell(config: ScenarioConfig, point: dict[str, Parameter], outline: Scenario, n: int) -> Cell:
-    where, scenario = f"scenarios.{config.name}", written_out(outline, n)
+def _cell(config: ScenarioConfig, point: dict[str, Parameter], unexpanded: Scenario, n: int) -> Cell:
+    """Build the cell of a scenario at one grid point and sample size, and check its numbers of rows and regressors."""
+    where, scenario = f"scenarios.{config.name}", written_out(unexpanded, n)
     k = scenario.first_slope + len(scenario.model)
     if k == 0:
         raise UserError(f"{where} fits nothing. Give it a model or a constant.")
@@ -47,16 +51,16 @@ def _cell(config: ScenarioConfig, point: dict[str, Parameter], outline: Scenario
     rows = max(n, scenario.population if scenario.design == "population" else 0)
     if rows * max(k, len(scenario.regressors)) > limits.VALUES_IN_X:
         raise UserError(f"{where}: rows times regressors is over the limit of {limits.VALUES_IN_X:,}. Lower either.")
-    if outline.blocks:
+    if unexpanded.blocks:
         _check_members(scenario, [*config.variables, *BUILT_IN_VARIABLES, "y"], CellRecord(config.name, point, n))
-    variables = [*dict.fromkeys([*config.variables, *scenario.regressors])] if outline.blocks else config.variables
+    variables = [*dict.fromkeys([*config.variables, *scenario.regressors])] if unexpanded.blocks else config.variables
     return Cell(CellRecord(config.name, point, n), scenario, variables)
 
 
-def _check_members(scenario: Scenario, others: Sequence[str], cell: CellRecord) -> None:
-    """Whether a block has a member, such as z5, depends on the cell."""
-    known = set(others) - scenario.regressors.keys()
-    for name, expression in [*scenario.regressors.items(), *(("", own) for own in scenario.expressions)]:
+def _check_members(scenario: Scenario, other_variables: Sequence[str], cell: CellRecord) -> None:
+    """Refuse a mention of a block's member, such as z5, that this cell lacks or has not yet defined."""
+    known = set(other_variables) - scenario.regressors.keys()
+    for name, expression in [*scenario.regressors.items(), *(("", part) for part in scenario.expressions)]:
         for variable in expression.variables:
             if variable not in known:
                 raise UserError(f"{expression.where}: in {cell} there is no {variable} yet. Check its block's count.")
@@ -64,7 +68,8 @@ def _check_members(scenario: Scenario, others: Sequence[str], cell: CellRecord) 
 
 
 def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
-    sizes = {config.name: _sizes(config) for config in configs}
+    """All the cells of a study's scenarios. A cell that has a baseline records that cell's position in the list."""
+    sizes = {config.name: _sample_sizes(config) for config in configs}
     if (count := sum(config.points * len(sizes[config.name]) for config in configs)) > limits.CELLS:
         raise UserError(f"This study has {count:,} cells; the limit is {limits.CELLS:,}. Thin the grids, or split it.")
     cells = [
@@ -87,16 +92,19 @@ def build_cells(configs: Sequence[ScenarioConfig]) -> list[Cell]:
 
 
 def cell_and_baseline(configs: dict[str, ScenarioConfig], record: CellRecord) -> list[Cell]:
-    """A cell at any n and point, whether or not the study lists it; and then its baseline, if it has one."""
+    """The cell that `record` describes, whether or not the study lists it, followed by its baseline if it has one."""
     cells = []
-    for own in filter(None, [record, _baseline(record, configs)]):
-        config = configs[own.scenario]
-        cells.append(_cell(config, own.parameters, config.at(own.parameters), own.n))
+    for wanted in filter(None, [record, _baseline(record, configs)]):
+        config = configs[wanted.scenario]
+        cells.append(_cell(config, wanted.parameters, config.at(wanted.parameters), wanted.n))
     return cells
 
 
 def _baseline(record: CellRecord, configs: dict[str, ScenarioConfig]) -> CellRecord | None:
-    """The baseline has the same n, and the same value of each grid parameter that is not stated."""
+    """The record of a cell's baseline, or None if its scenario states none.
+
+    The baseline has the same n, and the same value of each grid parameter that the `baseline` key leaves out.
+    """
     where, stated = f"scenarios.{record.scenario}.baseline", configs[record.scenario].baseline
     if stated is None and "null" in configs:
         stated = "null"  # YAML reads the bare name of such a scenario as no value
@@ -112,7 +120,7 @@ def _baseline(record: CellRecord, configs: dict[str, ScenarioConfig]) -> CellRec
             raise unknown("grid parameter", parameter, grid, where)
         validation.text(value, f"{where}.{parameter}")
     values = {key: options[0] for key, options in grid.items() if len(options) == 1} | record.parameters | stated
-    if open_parameters := [parameter for parameter in grid if parameter not in values]:
-        first = open_parameters[0]
+    if unset := [parameter for parameter in grid if parameter not in values]:
+        first = unset[0]
         raise UserError(f"{where} needs a value of {first}. Write {{scenario: {name}, {first}: {grid[first][0]}}}.")
     return CellRecord(name, {parameter: values[parameter] for parameter in grid}, record.n)

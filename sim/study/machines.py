@@ -1,4 +1,4 @@
-"""The key `engine`: where a study's work is done."""
+"""Reads the config key `engine`, which says whether a study runs on this machine or on a Dask cluster."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +12,15 @@ CLUSTER_KEYS = ("address", "timeout", "shared_disk")
 
 @dataclass(frozen=True)
 class Cluster:
+    """The settings for running a study on a Dask cluster."""
+
     address: str | None
     timeout: int
     shared_disk: bool
 
 
 def read_cluster(value: Any) -> Cluster | None:
-    """The config's `engine`; None for worker processes on this machine."""
+    """The Dask settings in the config's `engine`, or None if the work is for processes on this machine."""
     engine = {"backend": value} if isinstance(value, str) else value
     engine = validation.mapping(engine, "engine", ["backend", *CLUSTER_KEYS])
     if (backend := engine.get("backend", "local")) not in _BACKENDS:

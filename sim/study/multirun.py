@@ -1,4 +1,4 @@
-"""From a request with swept values to a request for each run."""
+"""Hydra's multirun: expands a request with swept values, such as seed=1,2,3, into a request for each run."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from sim.study.study import read_study
 
 
 def _swept_by_the_config(request: Request, *, asked: bool) -> list[str] | None:
-    """The overrides in hydra.sweeper.params, or None if this is no multirun."""
+    """The overrides that hydra.sweeper.params adds to a multirun, or None if the request is a single run."""
     block = hydra_block(replace(request, overrides=sweep(request.overrides)[0], notes=[]))
     if not (asked or block.sweeps):
         return None
@@ -25,16 +25,19 @@ def _swept_by_the_config(request: Request, *, asked: bool) -> list[str] | None:
 
 
 def runs(request: Request, *, asked: bool) -> list[Request] | None:
-    """A request for each combination, all checked before the first runs. None if this is a single run."""
+    """A request for each combination of the swept values, all checked in advance; or None for a single run.
+
+    `asked` says whether --multirun was given. Runs that would share an output folder get numbered subfolders.
+    """
     swept = _swept_by_the_config(request, asked=asked)
     if swept is None:
         return None
     combinations = enumerate(sweep([*swept, *request.overrides]))
-    requests = [replace(request, overrides=own, job_number=number, notes=[]) for number, own in combinations]
-    outs = [read_study(compose(own), own.folders).out for own in requests]
+    requests = [replace(request, overrides=chosen, job_number=number, notes=[]) for number, chosen in combinations]
+    outs = [read_study(compose(run), run.folders).out for run in requests]
     for number, out in enumerate(outs):
         if out is not None and outs.count(out) > 1:
-            others = [own for own in requests[number].overrides if key_of(own) != "hydra.sweep.dir"]
+            others = [override for override in requests[number].overrides if key_of(override) != "hydra.sweep.dir"]
             overrides = [*others, f"out={as_override_value(out / str(number))}"]
             requests[number] = replace(requests[number], overrides=overrides)
     return requests

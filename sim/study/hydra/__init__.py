@@ -1,1 +1,1 @@
-"""From files and overrides to one config, by Hydra's rules. Only this folder imports Hydra."""
+"""Composes one config from YAML files and overrides, by Hydra's rules. Only this folder imports Hydra."""

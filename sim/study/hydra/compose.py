@@ -1,7 +1,7 @@
-"""From a study and its overrides to one resolved config, by Hydra's rules.
+"""Composes a study and its overrides into one resolved config, by Hydra's rules.
 
-Hydra's config loader is used directly. That leaves alone its argument parser, which fails on some Python
-versions, and its global state, which belongs to the caller's own Hydra application if there is one.
+Hydra's private config loader is used directly. That avoids Hydra's argument parser, which fails on some Python
+versions, and leaves alone its global state, which belongs to the caller's own Hydra application if there is one.
 """
 
 import os
@@ -38,30 +38,32 @@ _OPTIONAL_KEY = re.compile(
 
 @dataclass(frozen=True)
 class Request:
-    """A study file or mapping (or neither, with `study=` among the overrides), and what changes it."""
+    """A study to compose, with its overrides. The study is a file, a mapping, or None if `study=` names it."""
 
     study: Path | Mapping[str, Any] | None = None
     overrides: Sequence[str] = ()
     config_dirs: Sequence[Path] = ()
-    notes: list[str] = field(default_factory=list, compare=False)  # what composing it has had to assume
-    job_number: int | None = None  # in a multirun
-    keys_as_values: Sequence[str] = ()  # that a folder of the same name must not capture
+    notes: list[str] = field(default_factory=list, compare=False)  # for the user: what was assumed or ignored
+    job_number: int | None = None  # the run's number in a multirun
+    keys_as_values: Sequence[str] = ()  # keys whose overrides are values, even if a config folder has their name
     # What ${now:...} gave, so that it is the same each time this request, or a run of its sweep, is composed.
     times: dict[Any, str] = field(default_factory=dict, compare=False)
 
     @property
     def folders(self) -> list[Path]:
-        """Where the user's configs, data files and modules are looked for."""
+        """The folders that are searched for the user's configs, data files and modules."""
         beside = [self.study.parent] if isinstance(self.study, Path) else []
         return [folder.resolve() for folder in (*beside, *self.config_dirs)]
 
 
 def config_names(folders: Sequence[Path], pattern: str) -> list[str]:
+    """The sorted names, such as study/size, of the YAML files that match the glob `pattern` in any of `folders`."""
     paths = ((folder, path) for folder in folders for path in folder.glob(pattern + ".y*ml"))
     return sorted({path.relative_to(folder).with_suffix("").as_posix() for folder, path in paths})
 
 
 def _default_name(request: Request) -> str:
+    """The name for a study that states none: its file's stem, or the value of `study=`, or else 'study'."""
     if isinstance(request.study, Path):
         return request.study.stem
     chosen = [override.partition("=")[2].strip("'") for override in request.overrides if key_of(override) == "study"]
@@ -69,7 +71,10 @@ def _default_name(request: Request) -> str:
 
 
 def _keys_as_groups(request: Request) -> set[str]:
-    """tests=small chooses the user's tests/small.yaml if there is one, and is otherwise a value."""
+    """The top-level keys whose overrides choose a file from a config group, instead of setting a value.
+
+    For example, tests=small chooses the user's tests/small.yaml if there is one.
+    """
     groups = set()
     for override in request.overrides:
         group, options = key_of(override).partition("@")[0], override.partition("=")[2].strip("[]").split(",")
@@ -81,7 +86,7 @@ def _keys_as_groups(request: Request) -> set[str]:
 
 
 def _merged(request: Request) -> tuple[DictConfig, HydraBlock]:
-    """The config with its interpolations still unresolved, and what it says about Hydra itself."""
+    """The merged config with its interpolations still unresolved, and its `hydra:` settings."""
     Plugins.instance().register(StudySource)
     search_path = ConfigSearchPathImpl()
     for provider, path in [("hydra", "pkg://hydra.conf"), ("main", "sizepower://"), ("schema", "structured://")]:
@@ -103,21 +108,25 @@ def _merged(request: Request) -> tuple[DictConfig, HydraBlock]:
     return config, block
 
 
-def _only_referred_to(config: DictConfig) -> list[str]:
-    """Keys and groups of the user's own are welcome if something refers to them. Others may be misspellings."""
+def _helper_keys(config: DictConfig) -> list[str]:
+    """The user's extra top-level keys that some interpolation refers to.
+
+    These are allowed. Any other extra key may be a misspelling, and is left to be refused.
+    """
     extras = [str(key) for key in config if key not in (*ROOT_KEYS, "engine", "hydra")]
     references = " ".join(re.findall(r"\$\{[^}]*", str(OmegaConf.to_container(config)))) if extras else ""
     return [key for key in extras if re.search(rf"[{{:, ]\.*{re.escape(key)}\b", references)]
 
 
 def _resolved(request: Request) -> dict[str, Any]:
+    """The merged config as plain data, with interpolations resolved, less `hydra` and the user's helper keys."""
     config, block = _merged(request)
     request.notes.extend(block.apply(config, _default_name(request), request.job_number))
     if not OmegaConf.has_resolver("now"):
         setup_globals()
     OmegaConf.get_cache(config)["now"] = request.times
     keep_unresolved_descriptions(config)
-    hidden, content = ["hydra", *_only_referred_to(config)], {}
+    hidden, content = ["hydra", *_helper_keys(config)], {}
     for key in (key for key in config if key not in hidden):
         value = config[key]
         is_nested = OmegaConf.is_config(value)
@@ -125,14 +134,16 @@ def _resolved(request: Request) -> dict[str, Any]:
     return content
 
 
-def _keys(content: Any, prefix: str = "") -> Iterator[str]:
+def _dotted_keys(content: Any, prefix: str = "") -> Iterator[str]:
+    """Every key in a nested dict, at every depth, as a dotted path."""
     if isinstance(content, dict):
         for key, value in content.items():
             yield f"{prefix}{key}"
-            yield from _keys(value, f"{prefix}{key}.")
+            yield from _dotted_keys(value, f"{prefix}{key}.")
 
 
 def _names_a_group(key: str, request: Request) -> bool:
+    """Whether an override's key names a config group, which is a folder of YAML files to choose from."""
     is_a_folder = any(os.path.isdir(folder / key.partition("@")[0]) for folder in request.folders)
     return key in ("study", "engine") or (is_a_folder and key not in ROOT_KEYS)
 
@@ -140,15 +151,15 @@ def _names_a_group(key: str, request: Request) -> bool:
 def _with_key_added(request: Request, key: str) -> Request:
     """The request with a '+' on the override of the absent `key`, unless the key is a misspelling."""
     position = next(j for j, override in enumerate(request.overrides) if key_of(override) == key)
-    before = [
-        o
-        for j, o in enumerate(request.overrides)
-        if j < position or (j > position and _names_a_group(key_of(o), request))
+    applicable = [
+        override
+        for j, override in enumerate(request.overrides)
+        if j < position or (j > position and _names_a_group(key_of(override), request))
     ]
-    config = _merged(replace(request, overrides=before))[0]
+    config = _merged(replace(request, overrides=applicable))[0]
     del config["hydra"]
-    known = list(_keys(OmegaConf.to_container(config)))
-    if key in [f"engine.{own}" for own in CLUSTER_KEYS]:
+    known = list(_dotted_keys(OmegaConf.to_container(config)))
+    if key in [f"engine.{name}" for name in CLUSTER_KEYS]:
         raise UserError(f"{key} needs engine=dask.")
     optional = _OPTIONAL_KEY.fullmatch(key)
     if not optional or (optional[1] or optional[2] or key.split(".")[0]) not in known:
@@ -159,6 +170,7 @@ def _with_key_added(request: Request, key: str) -> Request:
 
 
 def _missing_config(error: MissingConfigException, request: Request) -> UserError:
+    """The error for a config file that Hydra cannot find, which suggests names that exist."""
     name = (error.missing_cfg_file or "").lstrip("/")
     group, _, option = name.rpartition("/")
     available = config_names([CONFIGS, DATA_STRUCTURES, *request.folders], "*/*")
@@ -168,6 +180,10 @@ def _missing_config(error: MissingConfigException, request: Request) -> UserErro
 
 
 def _with_repairs(load: Callable[[Request], Loaded], request: Request) -> Loaded:
+    """Call `load(request)`, and retry with a mended request if Hydra refuses an override that we accept.
+
+    An optional key that is absent gets a '+', and a key that was wrongly taken for a config group becomes a value.
+    """
     try:
         return load(request)
     except MissingConfigException as error:
@@ -182,6 +198,7 @@ def _with_repairs(load: Callable[[Request], Loaded], request: Request) -> Loaded
 
 
 def _loaded(load: Callable[[Request], Loaded], request: Request) -> Loaded:
+    """Check the request, quote its overrides for Hydra and call `load` on it. Hydra's errors become UserErrors."""
     for folder in request.config_dirs:
         if not folder.is_dir():
             raise UserError(f"The config folder {folder} does not exist. Check --config-dir.")
@@ -200,19 +217,21 @@ def _loaded(load: Callable[[Request], Loaded], request: Request) -> Loaded:
     except (HydraException, OmegaConfBaseException, ValueError, TypeError, RecursionError) as error:
         is_interpolation = isinstance(error.__cause__ or error, GrammarParseError | InterpolationKeyError)
         escape = " For a ${ that is no interpolation, write \\${." if is_interpolation else ""
-        raise UserError(f"Cannot compose the config: {_gist(error)}{escape}") from None
+        raise UserError(f"Cannot compose the config: {_error_summary(error)}{escape}") from None
 
 
 def compose(request: Request) -> dict[str, Any]:
-    """The config with defaults merged, overrides applied and interpolations resolved."""
+    """The request's config as plain data, with defaults merged, overrides applied and interpolations resolved."""
     return _loaded(_resolved, request)
 
 
 def hydra_block(request: Request) -> HydraBlock:
+    """The `hydra:` settings in the request's files and overrides."""
     return _loaded(_merged, request)[1]
 
 
-def _gist(error: BaseException) -> str:
+def _error_summary(error: BaseException) -> str:
+    """The first three informative lines of a Hydra or OmegaConf error and its cause, joined into one."""
     lines = [line.strip() for line in f"{error}\n{error.__cause__ or ''}".splitlines()]
     useful = [line.replace("full_key:", "at") for line in lines if line and "_type=" not in line]
     return "; ".join(useful[:3]).replace("_sizepower_study_", "the study") + "."

@@ -1,4 +1,4 @@
-"""A description is prose, and may hold LaTeX such as ${\\sigma}^2$. What is no interpolation there stays as typed."""
+"""Keeps LaTeX in a `description`, such as ${\\sigma}^2$, from being read as an OmegaConf interpolation."""
 
 import re
 from typing import Any
@@ -10,11 +10,12 @@ KEY = "description"
 
 
 def escaped(text: str) -> str:
-    """So that OmegaConf gives back `text`."""
+    """`text` with each ${ escaped, so that OmegaConf returns it unchanged instead of interpolating."""
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 
 def literal_if_unreadable(text: str) -> str:
+    """`text`, escaped if it has a ${ that OmegaConf cannot parse as an interpolation."""
     try:
         if "${" in text:
             grammar_parser.parse(text)
@@ -24,7 +25,7 @@ def literal_if_unreadable(text: str) -> str:
 
 
 def with_literal_descriptions(content: Any) -> Any:
-    """A config file's content, before OmegaConf refuses it."""
+    """A config file's content, with each description escaped that OmegaConf would refuse as a bad interpolation."""
     if not isinstance(content, dict):
         return content
     return {
@@ -34,7 +35,7 @@ def with_literal_descriptions(content: Any) -> Any:
 
 
 def keep_unresolved_descriptions(config: DictConfig) -> None:
-    """In ${x}^2$, x reads as a key, but names none."""
+    """Escape, in place, each description whose interpolation parses but cannot be resolved, as in ${x}^2$."""
     for key, value in config.items_ex(resolve=False):
         if isinstance(value, DictConfig) and not OmegaConf.is_interpolation(config, str(key)):
             keep_unresolved_descriptions(value)

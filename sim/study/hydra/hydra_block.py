@@ -1,4 +1,4 @@
-"""The `hydra:` block. No Hydra application runs here, so we give its keys their usual meaning ourselves."""
+"""The `hydra:` block of a config. No Hydra application runs here, so this module gives its keys their usual meaning."""
 
 import os
 import re
@@ -11,10 +11,11 @@ from omegaconf import DictConfig, OmegaConf
 from sim.errors import UserError
 from sim.study.hydra.descriptions import escaped
 
-HONOURED = ("run.dir", "sweep.dir", "sweep.subdir", "sweeper.params", "mode", "job.name")
+_SUPPORTED_KEYS = ("run.dir", "sweep.dir", "sweep.subdir", "sweeper.params", "mode", "job.name")
 
 
 def _leaves(block: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    """Each innermost value of a nested mapping, with its dotted key. sweeper.params counts as one value."""
     if not isinstance(block, Mapping) or prefix == "sweeper.params":
         yield prefix, block
         return
@@ -23,7 +24,10 @@ def _leaves(block: Any, prefix: str) -> Iterator[tuple[str, Any]]:
 
 
 def with_plain_references(value: Any) -> Any:
-    """${hydra:job.num} as ${hydra.job.num}. Hydra's own resolver answers only inside one of its applications."""
+    """`value` with each interpolation such as ${hydra:job.num} rewritten as ${hydra.job.num}, at any depth.
+
+    Hydra's own resolver answers only inside a Hydra application.
+    """
     if isinstance(value, dict):
         return {key: with_plain_references(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -33,12 +37,17 @@ def with_plain_references(value: Any) -> Any:
 
 @dataclass
 class HydraBlock:
+    """The `hydra:` settings of a study, collected by dotted key from its overrides and config files."""
+
     settings: dict[str, Any] = field(default_factory=dict)
     overridden: set[str] = field(default_factory=set)
     overrides_as_name: str = ""
 
     def add(self, block: Any, prefix: str = "") -> None:
-        """What is added first counts: overrides, then the study's own file, then its defaults."""
+        """Record the settings in `block` under the dotted key `prefix`. The first value given for a key wins.
+
+        Overrides are added first, then the study's own file, then its defaults.
+        """
         for key, value in _leaves(block, prefix):
             if key == "searchpath":
                 raise UserError("hydra.searchpath is not followed. Name a folder of configs with --config-dir.")
@@ -46,7 +55,7 @@ class HydraBlock:
                 self.settings.setdefault(key, with_plain_references(value))
 
     def take_from(self, content: dict[str, Any]) -> dict[str, Any]:
-        """A config file's content, less what it says about Hydra itself."""
+        """Record a config file's `hydra:` settings, and return its content without them or its hydra/ defaults."""
         self.add(content.get("hydra"))
         rest = {key: value for key, value in content.items() if key != "hydra"}
         if isinstance(rest.get("defaults"), list):
@@ -54,6 +63,7 @@ class HydraBlock:
         return rest
 
     def _takes_default(self, entry: Any) -> bool:
+        """Whether an entry of a defaults list chooses one of Hydra's own groups. If so, the group is recorded."""
         name = str(next(iter(entry), "") if isinstance(entry, dict) else entry)
         if plugin := re.fullmatch(r"(?:override |optional )?/?hydra/(\w+)", name):
             self.settings.setdefault(plugin[1], None)
@@ -61,10 +71,12 @@ class HydraBlock:
 
     @property
     def sweeps(self) -> bool:
+        """Whether hydra.mode asks for a multirun."""
         return str(self.settings.get("mode")).upper() == "MULTIRUN"
 
     def _notes(self, *, in_multirun: bool) -> Iterator[str]:
-        if ignored := [f"hydra.{key}" for key in self.settings if key not in HONOURED]:
+        """Notes for the user on the `hydra:` settings that have no effect in this run."""
+        if ignored := [f"hydra.{key}" for key in self.settings if key not in _SUPPORTED_KEYS]:
             yield f"These have no effect here: {', '.join(ignored)}. The keys workers and engine say where work runs."
         if self.settings.get("sweeper.params") and not in_multirun:
             yield "hydra.sweeper.params is swept only by `sim run --multirun`. This is a single run."
@@ -72,7 +84,10 @@ class HydraBlock:
             yield "As in Hydra, a multirun goes to hydra.sweep.dir, and not to hydra.run.dir."
 
     def apply(self, config: DictConfig, name: str, job_number: int | None) -> list[str]:
-        """Give `config` its name, its `out` and the node that interpolations read. Returns notes."""
+        """Set the `name`, `out` and `hydra` keys of `config` from these settings, and return notes for the user.
+
+        `name` is the study's default name. `job_number` is None except in a multirun.
+        """
         given, loaded = self.settings, config["hydra"]
         notes = list(self._notes(in_multirun=job_number is not None))
         if _is_unset(config, "name"):
@@ -99,4 +114,5 @@ class HydraBlock:
 
 
 def _is_unset(config: DictConfig, key: str) -> bool:
+    """Whether `key` is absent or null in `config`, found without resolving its interpolation."""
     return dict(config.items_ex(resolve=False, keys=[key])).get(key) is None

@@ -1,4 +1,4 @@
-"""Overrides in Hydra's grammar, with expressions quoted where that grammar would choke on them."""
+"""Command-line overrides in Hydra's grammar, with expressions and paths quoted where Hydra would misread them."""
 
 import itertools
 import re
@@ -28,6 +28,7 @@ def _parses(override: str) -> bool:
 
 
 def _split_outside_brackets(text: str, separator: str) -> list[str]:
+    """Split `text` at each `separator` that is outside all brackets and quotes, and strip the pieces."""
     pieces, depth, quote = [""], 0, ""
     for character in text:
         if character in "'\"" and quote in ("", character):
@@ -46,6 +47,7 @@ def _quoted(text: str) -> str:
 
 
 def _repaired_value(text: str) -> str:
+    """An override's value with quotes around each part that Hydra cannot parse. Lists and dicts keep their shape."""
     # Outside quotes, Hydra would read the start of \\\\server\\share as one backslash.
     if _parses(f"key={text}") and ("\\\\" not in text or text[0] in "'\""):
         return text
@@ -60,28 +62,31 @@ def _repaired_value(text: str) -> str:
 
 
 def key_of(override: str) -> str:
+    """The key that an override sets, without any leading + or ~."""
     return override.partition("=")[0].lstrip("+~")
 
 
 def value_of(override: str) -> Any:
+    """The value that an override sets, as Hydra parses it."""
     return OverridesParser.create().parse_override(override).value()
 
 
 def _is_a_path(key: str, value: str, *, sweeping: bool) -> bool:
-    """Whether the value is to be taken as typed: a folder called 007 is no number, nor is a,b two of them."""
+    """Whether an override's value is a path to take as typed: a folder 007 is no number, and a,b is one folder."""
     if not _PATH_KEY.fullmatch(key) or value[:1] in ("", "'", '"', "{", "[") or value == "null":
         return False
     return not (sweeping and len(_split_outside_brackets(value, ",")) > 1)
 
 
-def _as_typed(path: str) -> str:
+def _quoted_path(path: str) -> str:
+    """A path quoted as an override's value, with Windows's backslash kept before an interpolation."""
     if sys.platform == "win32":  # in runs\${name}, the backslash is no escape
         path = path.replace("\\${", "\\\\${")
     return _quoted(path)
 
 
 def repaired(override: str, *, sweeping: bool = False) -> str:
-    """The override as Hydra can read it."""
+    """The override with the quotes that Hydra needs to read it as meant. Raises a UserError if no quoting helps."""
     key, equals, value = override.partition("=")
     if not key_of(override).partition("@")[0].strip():
         raise UserError(f"The override '{override}' has no key. Write key=value, as in seed=7.")
@@ -90,7 +95,7 @@ def repaired(override: str, *, sweeping: bool = False) -> str:
         if (literal := descriptions.literal_if_unreadable(text)) != text:
             return f"{key}={_quoted(literal)}"
     if _is_a_path(key_of(override), value, sweeping=sweeping):
-        override = f"{key}={_as_typed(value)}"
+        override = f"{key}={_quoted_path(value)}"
     elif "\\\\" in value and _HOLDS_PATHS.fullmatch(key_of(override)):
         override = f"{key}={_repaired_value(value)}"
     if _parses(override):
@@ -102,6 +107,7 @@ def repaired(override: str, *, sweeping: bool = False) -> str:
 
 
 def is_sweep(override: str) -> bool:
+    """Whether an override gives several values to sweep over, as seed=1,2,3 does."""
     return OverridesParser.create().parse_override(override).is_sweep_override()
 
 
@@ -126,6 +132,7 @@ def sweep(overrides: Sequence[str]) -> list[list[str]]:
 
 
 def as_override_value(value: Any) -> str:
+    """A Python value written in Hydra's override grammar, to stand after the = of an override."""
     value = plain(value)
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{as_override_value(item)}" for key, item in value.items()) + "}"
