@@ -1,1 +1,1 @@
-"""Users' own tests and generators."""
+"""Loads and runs the tests and data generators that users write as Python functions."""

@@ -1,8 +1,8 @@
-"""`_target_`: the one way that a config runs code.
+"""Loads the function that a config names in `_target_`, which is the only way that a config runs code.
 
-A module beside the study file travels as source text, with the local modules that it imports. So workers
-need no shared disk, and the code that runs is the code whose hash is recorded, even if the file is edited.
-Any other function of the user's travels as it stands in memory.
+A module beside the study file is sent to workers as source text, with the local modules that it imports. So workers
+need no shared disk, and the code that runs is the code whose hash is recorded, even if the file is edited. Any other
+function of the user's is sent as it stands in memory.
 """
 
 import ast
@@ -23,18 +23,20 @@ from types import ModuleType
 from typing import Any
 
 from sim.errors import UserError, unknown
-from sim.study.own_code.loaded_code import LoadedCode, own_code_hash, users_file
+from sim.study.own_code.loaded_code import LoadedCode, bytecode_hash, users_file
 
 # sys.modules is swapped while a target runs, and a Dask worker may have several threads.
-_swapping = threading.RLock()
+_modules_lock = threading.RLock()
 
 
 def _local_file(module: str, folder: Path) -> Path | None:
+    """The source file of the dotted `module` under `folder`, or None if it has none there."""
     path = folder.joinpath(*module.split("."))
     return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
 
 
 def _imports(source: bytes, package: str) -> Iterator[str]:
+    """The absolute names of all the modules that `source`, a module in `package`, may import."""
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):
@@ -68,6 +70,7 @@ def _local_sources(module: str, folder: Path) -> dict[str, tuple[str, bytes]]:
 
 
 def _without_comments(source: bytes) -> bytes:
+    """A dump of the syntax tree of `source`, so that its hash ignores comments and layout."""
     try:
         return ast.dump(ast.parse(source)).encode()
     except (SyntaxError, ValueError):
@@ -75,6 +78,8 @@ def _without_comments(source: bytes) -> bytes:
 
 
 class _SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """An import hook that loads modules from source text held in memory, instead of from disk."""
+
     def __init__(self, sources: Mapping[str, tuple[str, bytes]]) -> None:
         self.sources = sources
 
@@ -92,7 +97,7 @@ class _SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
 
 class Target:
-    """A user's function, named as module.function."""
+    """A user's function, named in a config as module.function, with its source, parameters and hashes."""
 
     def __init__(self, name: object, where: str, folders: Sequence[Path]) -> None:
         if not (isinstance(name, str) and re.fullmatch(r"\w+(\.\w+)+", name)):
@@ -108,15 +113,15 @@ class Target:
             except ValueError:
                 raise UserError(f"{where}: {name} does not name its parameters. Wrap it in a function.") from None
             loaded = LoadedCode(function)
-            self._own_code = own_code_hash(function)
-        late = self._imported_when_called(loaded)
-        self.loaded_hash = loaded.digest(*(_without_comments(source) for _, (_, source) in sorted(late.items())))
+            self._bytecode_hash = bytecode_hash(function)
+        deferred = self._imported_when_called(loaded)
+        self.loaded_hash = loaded.digest(*(_without_comments(source) for _, (_, source) in sorted(deferred.items())))
         self.source_hash = self._source_hash()
-        # Those of the user's modules that Python's own import finds.
-        self.imported_modules = (loaded.modules | late.keys()) - self.sources.keys() - {"__main__"}
+        # The user's modules that come through Python's ordinary import, and not from `sources`.
+        self.imported_modules = (loaded.modules | deferred.keys()) - self.sources.keys() - {"__main__"}
 
     def _imported_when_called(self, loaded: LoadedCode) -> dict[str, tuple[str, bytes]]:
-        """The user's modules that are imported inside a function, and so may not be in memory yet."""
+        """The sources of the user's modules that are imported inside a function, and so may not be in memory yet."""
         sources: dict[str, tuple[str, bytes]] = {}
         for name in sorted(filter(None, loaded.imports)):
             top = name.partition(".")[0]
@@ -131,13 +136,13 @@ class Target:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = state
-        if self._function and own_code_hash(self._function) != self._own_code:
+        if self._function and bytecode_hash(self._function) != self._bytecode_hash:
             raise UserError(
                 f"A worker has another version of {self.name}. Reload its module here, or restart the workers."
             )
 
     def _source_hash(self) -> str:
-        """As results of the first release record it, so this may not change."""
+        """A hash of the source text behind the function. Stored results record it, so its recipe must not change."""
         code = [source for _, (_, source) in sorted(self.sources.items())]
         if not code:
             assert self._function
@@ -152,8 +157,8 @@ class Target:
 
     @contextmanager
     def active(self) -> Iterator[Callable[..., Any]]:
-        """The function, with its own modules importable. The caller's modules are put back afterwards."""
-        with _swapping:
+        """Yield the user's function with its local modules importable, and restore the caller's modules afterwards."""
+        with _modules_lock:
             displaced = {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
             sys.modules.update(self._modules)
             sys.meta_path.insert(0, importer := _SourceImporter(self.sources))
@@ -166,6 +171,7 @@ class Target:
                 sys.modules.update(displaced)
 
     def _imported(self) -> Callable[..., Any]:
+        """Import the function's module and return the function, or raise a UserError that says what to correct."""
         try:
             module = importlib.import_module(self.module)
         except (Exception, SystemExit) as error:
@@ -178,18 +184,19 @@ class Target:
         return function
 
     def described(self, error: BaseException) -> str:
-        """An exception on one line, with the last place in the user's own files that it passed."""
+        """A one-line description of an exception, with the last line of the user's own files in its traceback."""
         files = {file for file, _ in self.sources.values()}
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
         place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
         return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}{place}"
 
     def unsupplied(self, given: Collection[str]) -> list[str]:
-        """The other parameters that need a value."""
+        """The names of the function's parameters that have no default and are not in `given`."""
         named = (p for p in self.parameters.values() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
         return [p.name for p in named if p.default is p.empty and p.name not in given]
 
     def nothing_supplies(self, name: str, offered: str) -> UserError:
+        """The error for a parameter `name` that gets no value. `offered` lists the names that would be filled in."""
         return UserError(
             f"{self.where}: nothing supplies the parameter '{name}' of {self.name}. "
             f"Set it as an option, or name it one of: {offered}."

@@ -15,7 +15,8 @@ from sim.errors import UserError
 from sim.study.own_code.user_code import Target
 
 
-def _named(result: Any, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+def _as_variables(result: Any, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """The result of a user's generator, (y, X) or a dict, as float arrays by name, each checked to have `shape`."""
     if isinstance(result, tuple) and len(result) == 2:
         x = np.asarray(result[1], dtype=float)
         x = x[..., None] if x.shape == shape else x
@@ -30,7 +31,9 @@ def _named(result: Any, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class _Draw:
+class _GeneratorCall:
+    """Draws a batch of variables by calling a user's generator: once if it is batched, and else once a sample."""
+
     target: Target
     keywords: Mapping[str, Any]
     batched: bool
@@ -40,8 +43,8 @@ class _Draw:
         with self.target.active() as function:
             try:
                 if self.batched:
-                    return _named(function(**arguments, size=shape[0]), shape)
-                samples = [_named(function(**arguments), shape[1:]) for _ in range(shape[0])]
+                    return _as_variables(function(**arguments, size=shape[0]), shape)
+                samples = [_as_variables(function(**arguments), shape[1:]) for _ in range(shape[0])]
                 return {name: np.array([sample[name] for sample in samples]) for name in samples[0]}
             except MemoryError:
                 raise
@@ -51,6 +54,8 @@ class _Draw:
 
 
 class UserGenerator:
+    """A user's function that draws a scenario's variables, with the options from the config key `generator`."""
+
     def __init__(self, config: Any, where: str, folders: Sequence[Path], grid: Sequence[str]) -> None:
         self.options = validation.mapping(config, where)
         self.target = Target(self.options.pop("_target_", None), where, folders)
@@ -65,12 +70,13 @@ class UserGenerator:
         self.target.check_arguments(self.options, [*required, *grid], ", ".join([*required, *grid]))
 
     def source(self, point: Mapping[str, Any]) -> Source:
+        """The `Source` that draws from the user's generator at one point of the scenario's grid."""
         keywords = self.options | {name: point[name] for name in self.grid_parameters}
         identity = digest(self.target.name, keywords, self.batched)
-        return Source(identity, _Draw(self.target, keywords, self.batched), self.edition)
+        return Source(identity, _GeneratorCall(self.target, keywords, self.batched), self.edition)
 
     def variables(self, point: Mapping[str, Any], n: int) -> list[str]:
-        """The names that it returns. It is called twice, to see that it draws from `rng` alone."""
+        """The names of the variables that the generator returns. It is run twice, to check that it uses only `rng`."""
         first, second = (self.source(point).draw(stream("trial"), (1, n)) for _ in range(2))
         if not all(np.array_equal(first[name], second.get(name, []), equal_nan=True) for name in first):
             raise UserError(f"{self.target.where}: {self.target.name} is not reproducible. Draw only from its rng.")
