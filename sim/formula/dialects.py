@@ -1,11 +1,11 @@
-"""What users of R, Stata and gretl write. It is translated where that is safe, and gets a hint where not."""
+"""Formula syntax from R, Stata and gretl: translated where that is safe, and otherwise refused with a hint."""
 
 import re
 
 from sim.errors import UserError
 from sim.formula.tokens import BRACKETS, Token, outside_brackets, unreadable, written
 
-# R's signs inside a term. As in R, & and | then bind more loosely than a comparison.
+# Python's spelling of R's operators inside a term. As in R, & and | then bind more loosely than a comparison.
 SIGNS = {
     "^": "**",
     "%%": "%",
@@ -19,7 +19,7 @@ SIGNS = {
     "!": "not",
 }
 CONSTANTS = {"TRUE": "True", "FALSE": "False", "NULL": "None", "NA": "nan"}
-# Only as the value of an option, since T is as likely to be a misspelt column.
+# These are read only as a keyword argument's value, since elsewhere T is as likely to be a misspelt column.
 SHORT_CONSTANTS = {"T": "True", "F": "False"}
 FUNCTION_HINTS = {
     "ns": "For a natural spline, write cr(x, df=4, constraints='center').",
@@ -34,14 +34,14 @@ _TIME_OPERATORS = {"l": "_stata_lag", "f": "_stata_lead", "d": "_stata_differenc
 
 
 def stata_prefixes(prefixes: list[str], column: str) -> str | None:
-    """The code for a name such as L2.D.x or ib2.k, given its prefixes; None if they are not Stata's."""
+    """Python code that applies Stata's prefixes, as in L2.D.x or ib2.k, to a column; None if one is not Stata's."""
     code, categorical = column, None
-    for prefix in reversed([own.lower() for own in prefixes]):
+    for prefix in map(str.lower, reversed(prefixes)):
         if re.fullmatch(r"([lfds][0-9]{0,4})+", prefix):
             for letter, count in reversed(re.findall(r"([lfds])([0-9]*)", prefix)):
                 code = f"{_TIME_OPERATORS[letter]}({code}, {int(count or 1)})"
-        elif base := re.fullmatch(r"i?b([0-9]{1,9})", prefix):
-            categorical = f", Treatment({int(base[1])})"
+        elif reference := re.fullmatch(r"i?b([0-9]{1,9})", prefix):
+            categorical = f", Treatment({int(reference[1])})"
         elif prefix.isdecimal():
             code = f"({code} == {int(prefix)})"
         elif prefix == "i":
@@ -52,7 +52,7 @@ def stata_prefixes(prefixes: list[str], column: str) -> str | None:
 
 
 def with_stata_lists_spelt_out(text: str) -> str:
-    """L(1/3).x and i.(a b), as sums of terms."""
+    """The formula with Stata's lists, such as L(1/3).x and i.(a b), written out as sums of terms."""
 
     def spelt_out(match: re.Match[str]) -> str:
         before = match.string[: match.start()]
@@ -67,7 +67,7 @@ def with_stata_lists_spelt_out(text: str) -> str:
 
 
 def lags_in_range(tokens: list[Token]) -> list[list[Token]]:
-    """R's lag(x, 1:3) as three terms. Any other term is the only one."""
+    """Split R's lag(x, 1:3) into the tokens of one term for each lag. Any other term is returned as a list of one."""
     texts = [token.text for token in tokens]
     if texts[:2] not in (["lag", "("], ["L", "("]) or not re.search(r",(k=)?[0-9]{1,2}:[0-9]{1,2}\)$", "".join(texts)):
         return [tokens]
@@ -75,8 +75,11 @@ def lags_in_range(tokens: list[Token]) -> list[list[Token]]:
     return [[*tokens[:-4], Token("number", str(lag), spaced=True), tokens[-1]] for lag in lags] or [tokens]
 
 
-def with_rs_precedence(tokens: list[Token]) -> list[Token]:
-    """Brackets where R binds more tightly than Python would: around 1:3, and around %% and its like."""
+def with_r_precedence(tokens: list[Token]) -> list[Token]:
+    """The tokens with brackets added where R binds more tightly than Python would.
+
+    The operators %%, %/% and %in% are bracketed with their operands, and a range such as 1:3 becomes seq(1, 3).
+    """
     tokens, position = list(tokens), 0
     while position < len(tokens):
         is_range = tokens[position].text == ":" and _innermost_bracket(tokens[:position]) == "("
@@ -91,6 +94,7 @@ def with_rs_precedence(tokens: list[Token]) -> list[Token]:
 
 
 def _innermost_bracket(before: list[Token]) -> str:
+    """The innermost bracket that is still open after these tokens, or an empty string if none is."""
     still_open = [""]
     for token in before:
         if token.text in BRACKETS:
@@ -101,22 +105,25 @@ def _innermost_bracket(before: list[Token]) -> str:
 
 
 def _operand_end(tokens: list[Token], position: int, step: int) -> int:
-    """How far the operand on one side of a sign reaches. Powers, ranges and a leading minus belong to it."""
+    """The position of the farthest token in the left (`step` -1) or right (1) operand of the operator at `position`.
+
+    Powers, ranges and a leading minus belong to the operand.
+    """
     tighter, depth = ("^", "**", "" if tokens[position].text == ":" else ":"), 0
     while 0 <= position + step < len(tokens):
         token, before = tokens[position + step], tokens[position + step - 1]
         depth += step * ((token.text in BRACKETS) - (token.text in BRACKETS.values()))
         is_bracket = token.text in (*BRACKETS, *BRACKETS.values())
         is_sign = (token.kind == "sign" and not is_bracket) or token.text in ("and", "or", "not", "if", "else")
-        leads = token.text == "-" and before.kind == "sign" and before.text not in BRACKETS.values()
-        if depth < 0 or (depth == 0 and is_sign and not leads and token.text not in tighter):
+        is_unary = token.text == "-" and before.kind == "sign" and before.text not in BRACKETS.values()
+        if depth < 0 or (depth == 0 and is_sign and not is_unary and token.text not in tighter):
             break
         position += step
     return position
 
 
 def not_a_formula(tokens: list[Token]) -> UserError:
-    """The error for a text without one tilde that has something on each side."""
+    """The error for a text that is not of the form y ~ x. It suggests a formula for y = x or a Stata-like command."""
     message, text = 'The formula must have the form "y ~ x1 + x2", in quotes.', written(tokens)
     words = re.sub(r"^(reg|regress|ols|ls) +|,.*", "", text).split()
     if text.count("=") == 1 and "~" not in text:
@@ -128,7 +135,7 @@ def not_a_formula(tokens: list[Token]) -> UserError:
 
 
 def refuse_other_languages(right: list[Token]) -> None:
-    """What other programs allow after the regressors."""
+    """Raise a `UserError` with a hint if a formula's right side has another program's bar, comma or `if` clause."""
     for position in outside_brackets(right):
         token, before, after = right[position], written(right[:position]), written(right[position + 1 :])
         if token.text == "|":

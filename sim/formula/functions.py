@@ -29,6 +29,8 @@ Function = Callable[..., Any]
 
 
 def _row_by_row(function: Function, count: int) -> Function:
+    """Wrap an elementwise NumPy function of `count` arguments so that it takes a formula's columns and numbers."""
+
     def apply(*values: Any) -> Any:
         if len(values) != count:
             raise TypeError(f"the function takes {count} value{'' if count == 1 else 's'}")
@@ -37,11 +39,13 @@ def _row_by_row(function: Function, count: int) -> Function:
     return apply
 
 
-def _across(function: Function, values: tuple[Any, ...]) -> Any:
+def _reduce_columns(function: Function, values: tuple[Any, ...]) -> Any:
+    """Combine several columns or numbers into one, row by row, with a function of two arguments."""
     return column_or_number(reduce(function, map(floats, values)))
 
 
 def _sequence(first: Any, last: Any) -> list[int]:
+    """The whole numbers from `first` to `last` inclusive, as R's first:last gives them."""
     if not (isinstance(first, int) and isinstance(last, int) and 0 <= last - first <= 10_000):
         raise TypeError("inside a term, a:b is a short range of whole numbers")
     return list(range(first, last + 1))
@@ -56,14 +60,18 @@ def _round(x: Any, digits: int = 0) -> Any:
 
 
 def where(test: Any, yes: Any, no: Any) -> Any:
-    if not any(isinstance(own, str) or is_categorical(own) for own in (yes, no)):
+    """Choose `yes` where `test` holds and `no` elsewhere, as R's ifelse does; a missing test gives a missing value."""
+    if not any(isinstance(branch, str) or is_categorical(branch) for branch in (yes, no)):
         return column_or_number(expression_language.where(*map(floats, (test, yes, no))))
-    chosen = np.where(floats(test) != 0, *(np.asarray(unwrapped(own), dtype=object) for own in (yes, no)))
+    chosen = np.where(floats(test) != 0, *(np.asarray(unwrapped(branch), dtype=object) for branch in (yes, no)))
     return pd.Series(chosen, dtype=object).mask(np.isnan(floats(test)))
 
 
-def _of_the_sample(function: Function, of_two: Function | None = None) -> Function:
-    """Missing values are always left out, so R's na.rm changes nothing."""
+def _sample_statistic(function: Function, of_two: Function | None = None) -> Function:
+    """Wrap a statistic, such as the mean, for use in a formula. Given two arguments, it applies `of_two` row by row.
+
+    The statistic always leaves out missing values, so R's na.rm changes nothing.
+    """
 
     def apply(x: Any, other: Any = None, *, na_rm: bool = True) -> Any:
         if other is None:
@@ -76,29 +84,33 @@ def _of_the_sample(function: Function, of_two: Function | None = None) -> Functi
     return apply
 
 
-def _on_known_rows(transform: Function, *, makes_columns: bool = False) -> Function:
-    """One of formulaic's transforms, which a missing value would spoil for every row."""
+def _on_finite_rows(transform: Function, *, makes_columns: bool = False) -> Function:
+    """Wrap a formulaic transform so that it sees only finite rows, since one missing value would spoil every row.
+
+    `makes_columns` marks a spline or polynomial, whose number of columns is checked against the limit.
+    """
 
     def apply(x: Any, *arguments: Any, **keywords: Any) -> Any:
         sizes = [*arguments[:1], keywords.get("df"), keywords.get("degree")] if makes_columns else []
         if any(isinstance(size, int) and size > limits.REGRESSORS for size in sizes):
             raise ValueError(f"the limit is {limits.REGRESSORS} columns")
-        if transform is TRANSFORMS["poly"] and any(isinstance(own, pd.Series) for own in arguments):
+        if transform is TRANSFORMS["poly"] and any(isinstance(argument, pd.Series) for argument in arguments):
             raise TypeError("poly takes one variable")
         if "knots" in keywords:
             keywords["knots"] = np.atleast_1d(keywords["knots"]).tolist()
         values = floats(x)
         known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
 
-        def spread_out(column: Any) -> pd.Series:
+        def on_all_rows(column: Any) -> pd.Series:
             return pd.Series(np.asarray(column), index=np.flatnonzero(known)).reindex(range(len(known)))
 
-        return each_column(transform(values[known], *arguments, **keywords), spread_out)
+        return each_column(transform(values[known], *arguments, **keywords), on_all_rows)
 
     return apply
 
 
 def _as_numeric(x: Any) -> Any:
+    """Convert a value to numbers, as R's as.numeric does: dates become days since 1970, and text is parsed."""
     x = unwrapped(x)
     if is_dates(x):
         return (x.dt.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
@@ -106,13 +118,14 @@ def _as_numeric(x: Any) -> Any:
 
 
 def _whole_if_possible(x: pd.Series) -> pd.Series:
-    """So that a level is called 2, and not 2.0."""
+    """Convert a column of whole-valued floats to integers, so that a factor's level is called 2 and not 2.0."""
     if x.dtype == float and (x.dropna() % 1 == 0).all() and x.abs().max() < 2**53:
         return x.astype("Int64")
     return x
 
 
-def _categories(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords: Any) -> Any:
+def _factor(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords: Any) -> Any:
+    """Make a column into a factor with formulaic's C(), refusing `levels` that leave out one of its values."""
     x = unwrapped(x)
     if not isinstance(x, pd.Series):
         raise TypeError("a factor is made from one column")
@@ -123,22 +136,24 @@ def _categories(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords
 
 
 def _relevel(x: Any, ref: Any) -> Any:
+    """Make a column into a factor whose reference level is `ref`, as R's relevel does."""
     if isinstance(ref, str) and pd.api.types.is_numeric_dtype(unwrapped(x)):
         ref = float(ref)  # in R, every level is text
-    elif isinstance(ref, int) and ref > 0:  # and a number is a level's place
+    elif isinstance(ref, int) and ref > 0:  # in R, a number is a level's position, from 1
         ref = unwrapped(x).dropna().drop_duplicates().sort_values().iloc[ref - 1]
-    return _categories(x, TRANSFORMS["Treatment"](ref))
+    return _factor(x, TRANSFORMS["Treatment"](ref))
 
 
 def _steps(*given: Any) -> int:
-    """The number of rows to go back, under whichever name it was given."""
-    steps = next((own for own in given if own is not None), 1)
+    """The length of a lag as a whole number: the first of its alternative arguments that was given, or else 1."""
+    steps = next((value for value in given if value is not None), 1)
     if not (isinstance(steps, int | float) and abs(steps) <= limits.ROWS and steps == int(steps)):
         raise TypeError("a lag is a whole number of rows, as in lag(x, 2)")
     return int(steps)
 
 
 def _shifted(x: Any, shift: Callable[[pd.Series], pd.Series]) -> Any:
+    """Apply `shift` to a column, a factor or each column of a bundle, and refuse any other value."""
     if not (isinstance(x, pd.Series | FactorValues) or is_bundle(x)):
         raise TypeError("only a column has a lag")
     return each_column(x, lambda column: shift(pd.Series(column)))
@@ -153,6 +168,7 @@ def _lead(timeline: Timeline, x: Any, k: Any = None, *, n: Any = None) -> Any:
 
 
 def _differences(x: Any, times: Any, earlier: Function) -> Any:
+    """Difference `x` the given number of `times`, where the function `earlier` gives a column's lagged values."""
     for _ in range(min(_steps(times), 1000)):
         x = operate(ast.Sub(), x, earlier(x))
     return x
@@ -163,6 +179,7 @@ def _diff(timeline: Timeline, x: Any, lag: Any = None, differences: Any = None, 
 
 
 def _stata_lag(timeline: Timeline, x: Any, k: int) -> Any:
+    """Lag `x` by `k` calendar periods, as Stata's L. does, so that the value after a gap in time is missing."""
     return _shifted(x, lambda column: timeline.shift_by_calendar(column, k))
 
 
@@ -178,14 +195,17 @@ def _identity(x: Any) -> Any:
     return x
 
 
-def as_plain_truth(value: Any) -> Any:
-    """For the few of NumPy's and pandas' functions that take nothing but True and False."""
+def as_plain_bool(value: Any) -> Any:
+    """Convert a condition, or each in a list, to plain bools, with False for missing; leave other values alone.
+
+    A few of NumPy's and pandas' functions take nothing but True and False.
+    """
     if isinstance(value, list):
-        return [as_plain_truth(own) for own in value]
+        return [as_plain_bool(item) for item in value]
     return value.fillna(False).astype(bool) if is_condition(value) else value
 
 
-# These take the timeline first.
+# Functions that depend on the order of the rows. Each takes the `Timeline` as its first argument.
 ALONG_ROWS: dict[str, Function] = {
     **dict.fromkeys(["lag", "L", "shift"], _lag),
     **dict.fromkeys(["diff", "d"], _diff),
@@ -193,33 +213,33 @@ ALONG_ROWS: dict[str, Function] = {
     "cumsum": _cumsum,
     "_stata_lag": _stata_lag,
     "_stata_lead": lambda timeline, x, k: _stata_lag(timeline, x, -k),
-    "_stata_difference": lambda timeline, x, k: _differences(x, k, lambda own: _stata_lag(timeline, own, 1)),
+    "_stata_difference": lambda timeline, x, k: _differences(x, k, lambda column: _stata_lag(timeline, column, 1)),
     "_stata_seasonal": lambda timeline, x, k: operate(ast.Sub(), x, _stata_lag(timeline, x, k)),
 }
 MAKE_FACTORS: dict[str, Function] = {
-    **dict.fromkeys(["C", "factor", "as_factor", "as_character"], _categories),
+    **dict.fromkeys(["C", "factor", "as_factor", "as_character"], _factor),
     "relevel": _relevel,
     "hashed": TRANSFORMS["hashed"],
 }
 OF_NUMBERS: dict[str, Function] = {
-    **{name: _row_by_row(*own) for name, own in expression_language.FUNCTIONS.items()},
+    **{name: _row_by_row(*definition) for name, definition in expression_language.FUNCTIONS.items()},
     **{name: _row_by_row(getattr(np, name), 1) for name in ("log1p", "expm1", "exp2", "asinh", "arcsinh", "atan")},
     "log": _log,
     "ln": _log,
     "round": _round,
     "exp10": _row_by_row(lambda x: 10**x, 1),
-    "pmin": lambda *values, na_rm=False: _across(np.fmin if na_rm else np.minimum, values),
-    "pmax": lambda *values, na_rm=False: _across(np.fmax if na_rm else np.maximum, values),
+    "pmin": lambda *values, na_rm=False: _reduce_columns(np.fmin if na_rm else np.minimum, values),
+    "pmax": lambda *values, na_rm=False: _reduce_columns(np.fmax if na_rm else np.maximum, values),
     "quantile": lambda x, probs, na_rm=True: np.nanquantile(floats(x), probs),
-    "min": _of_the_sample(np.min, np.minimum),
-    "max": _of_the_sample(np.max, np.maximum),
-    **{name: _of_the_sample(getattr(np, name)) for name in ("mean", "median", "sum")},
-    "sd": _of_the_sample(lambda x: x.std(ddof=1)),
-    "var": _of_the_sample(lambda x: x.var(ddof=1)),
-    **{name: _on_known_rows(TRANSFORMS[name]) for name in ("scale", "center", "standardize")},
-    **{name: _on_known_rows(TRANSFORMS[name], makes_columns=True) for name in ("poly", "bs", "cr", "cs", "cc")},
+    "min": _sample_statistic(np.min, np.minimum),
+    "max": _sample_statistic(np.max, np.maximum),
+    **{name: _sample_statistic(getattr(np, name)) for name in ("mean", "median", "sum")},
+    "sd": _sample_statistic(lambda x: x.std(ddof=1)),
+    "var": _sample_statistic(lambda x: x.var(ddof=1)),
+    **{name: _on_finite_rows(TRANSFORMS[name]) for name in ("scale", "center", "standardize")},
+    **{name: _on_finite_rows(TRANSFORMS[name], makes_columns=True) for name in ("poly", "bs", "cr", "cs", "cc")},
 }
-del OF_NUMBERS["where"]  # which may choose between words
+del OF_NUMBERS["where"]  # it may choose between words, so its arguments must not be read as numbers
 _CONTRASTS = {name: TRANSFORMS[name] for name in ("Treatment", "Poly", "Sum", "Helmert", "Diff")}
 FUNCTIONS: dict[str, Function] = {
     **OF_NUMBERS,

@@ -1,4 +1,4 @@
-"""From a table and a formula to the response and the terms, for every row of the table."""
+"""Builds a regression's response and design matrix from a table and a formula, aligned with the table's rows."""
 
 import ast
 import math
@@ -29,13 +29,16 @@ _STAND_IN = re.compile("\ue000[0-9]+\ue001")
 
 @dataclass(frozen=True)
 class Model:
-    description: str  # the model as fitted
+    """A regression's response and regressors for every row of the data, with the reasons why rows cannot be used."""
+
+    description: str  # the model in words, or its formula with the terms expanded
     columns: pd.DataFrame  # the response and then the terms
     unusable: dict[str, np.ndarray]  # the rows that lack a value, by reason
     sources: list[str]  # for each term, what in the formula it comes from: a factor is the source of its dummies
 
 
 def refuse_oversize(rows: int, columns: int) -> None:
+    """Raise a `UserError` if a design matrix of this shape exceeds the limit on regressors, rows or values."""
     if columns > limits.REGRESSORS + 1:
         raise UserError(
             f"The model has about {columns:,} coefficients, and the limit is {limits.REGRESSORS} beside the constant. "
@@ -49,6 +52,7 @@ def refuse_oversize(rows: int, columns: int) -> None:
 
 
 def too_few_rows(rows: int, unusable: dict[str, np.ndarray]) -> UserError:
+    """The error for data with too few usable rows. It counts each lost row under the first reason that applies."""
     counts, left = {}, np.ones(rows, dtype=bool)
     for reason, applies in unusable.items():
         counts[reason] = (applies & left).sum()
@@ -58,27 +62,31 @@ def too_few_rows(rows: int, unusable: dict[str, np.ndarray]) -> UserError:
 
 
 def _is_factor(variable: Variable, table: Table) -> bool:
-    """Whether it sorts the rows into groups, as a dummy does too."""
+    """Whether a variable sorts the rows into groups: a factor, a condition, or a column of text or of 0s and 1s."""
     tree = variable.tree
     if called(tree) == "I" and isinstance(tree, ast.Call) and tree.args:
         tree = tree.args[0]
     if (column := column_of(tree)) is None:
         return called(tree) in MAKE_FACTORS or isinstance(tree, ast.Compare | ast.BoolOp)
-    own = table.column(table.names[column])
-    return values.is_words(own) or set(own.dropna().unique()) <= {0, 1}
+    series = table.column(table.names[column])
+    return values.is_words(series) or set(series.dropna().unique()) <= {0, 1}
 
 
 def _response_text(formula: Formula) -> str:
+    """The response as it is written in a formula, with any offsets subtracted."""
+
     def bracketed(variable: Variable, inside: tuple[type, ...]) -> str:
         return f"({variable.spelling})" if isinstance(variable.tree, inside) else variable.spelling
 
     if not formula.offsets:
         return formula.response.spelling
-    offsets = (bracketed(own, (ast.BinOp, ast.UnaryOp, ast.Compare, ast.BoolOp)) for own in formula.offsets)
+    offsets = (bracketed(offset, (ast.BinOp, ast.UnaryOp, ast.Compare, ast.BoolOp)) for offset in formula.offsets)
     return " - ".join([bracketed(formula.response, (ast.Compare, ast.BoolOp)), *offsets])
 
 
 def _description(formula: Formula, terms: SimpleFormula) -> str:
+    """The formula as fitted: its terms expanded, and any offsets moved to the left side."""
+
     def spelling(name: str) -> str:
         return formula.variables[name].spelling if name in formula.variables else name
 
@@ -88,6 +96,7 @@ def _description(formula: Formula, terms: SimpleFormula) -> str:
 
 
 def _response(formula: Formula, evaluator: Evaluator) -> pd.Series:
+    """Evaluate the response minus any offsets, refusing any of them that is not a single numeric column."""
     parts = []
     for variable in (formula.response, *formula.offsets):
         try:
@@ -106,30 +115,33 @@ def _response(formula: Formula, evaluator: Evaluator) -> pd.Series:
 
 
 def _lacks_a_value(value: Any) -> np.ndarray:
+    """A mask of the rows in which an evaluated variable is missing or, if numeric, not finite."""
     if values.is_categorical(value):
         return np.asarray(pd.isna(values.unwrapped(value)))
     return ~np.isfinite(np.array(values.columns_in(value), dtype=float)).all(axis=0)
 
 
 def _on_rows(value: Any, used: np.ndarray) -> Any:
-    """Levels that no used row has are dropped, as in R."""
+    """Restrict an evaluated variable to the `used` rows, dropping a factor's levels that none of them has, as in R."""
 
     def chosen(column: Any) -> pd.Series:
-        own = pd.Series(column)[used].reset_index(drop=True)
-        if own.dtype == "category":
-            return own.cat.remove_unused_categories()
-        return own.astype(object) if values.is_words(own) or values.is_condition(own) else own
+        kept = pd.Series(column)[used].reset_index(drop=True)
+        if kept.dtype == "category":
+            return kept.cat.remove_unused_categories()
+        return kept.astype(object) if values.is_words(kept) or values.is_condition(kept) else kept
 
     return values.each_column(value, chosen)
 
 
-def _width(value: Any) -> int:
+def _column_count(value: Any) -> int:
+    """The number of design matrix columns that an evaluated variable takes: for a factor, its levels less one."""
     if values.is_categorical(value):
         return max(1, pd.Series(values.unwrapped(value)).nunique() - 1)
     return len(values.columns_in(value))
 
 
-def _note_reading(variable: Variable, value: Any, table: Table) -> None:
+def _note_interpretation(variable: Variable, value: Any, table: Table) -> None:
+    """Add a note for the user if a column with value labels is used as a number, or one of text as a factor."""
     column, name = column_of(variable.tree), variable.spelling
     if column in table.value_labels and not values.is_words(value):
         table.note(f"'{variable.label}' has value labels, and is used as a number. For a factor, write C({name}).")
@@ -143,26 +155,26 @@ def _note_reading(variable: Variable, value: Any, table: Table) -> None:
 def _model_matrix(
     terms: SimpleFormula, factors: dict[str, Any], rows: int, formula: Formula
 ) -> tuple[pd.DataFrame, list[str]]:
-    widths = {name: _width(value) for name, value in factors.items()}
+    """The design matrix with readable column names, and for each column the formula term that it comes from."""
+    widths = {name: _column_count(value) for name, value in factors.items()}
     refuse_oversize(rows, sum(math.prod(widths.get(factor.expr, 1) for factor in term.factors) for term in terms))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             matrix = terms.get_model_matrix(pd.DataFrame(index=range(rows)), context=factors, na_action="ignore")
-            sources = [str(own.term) for own in matrix.model_spec.structure for _ in own.columns]
-            # In one piece: pandas warns about adding a column to a frame of many.
+            sources = [str(encoded.term) for encoded in matrix.model_spec.structure for _ in encoded.columns]
+            # The copy joins the columns into one block: pandas warns about adding one to a fragmented frame.
             matrix = pd.DataFrame(matrix).astype(float).copy()
     except MemoryError:
         raise
-    except Exception as error:  # the contrasts are the user's own
+    except Exception as error:  # the user chooses the contrasts, which may raise anything
         raise UserError(f"Cannot evaluate the formula's factors: {' '.join(str(error).split())[:250]}") from None
     refuse_oversize(*matrix.shape)
 
     def label(match: re.Match[str]) -> str:
         return formula.variables[match[0]].label if match[0] in formula.variables else match[0]
 
-    return matrix.rename(columns=lambda name: _STAND_IN.sub(label, name)), [
-        _STAND_IN.sub(label, own) for own in sources
-    ]
+    matrix = matrix.rename(columns=lambda name: _STAND_IN.sub(label, name))
+    return matrix, [_STAND_IN.sub(label, source) for source in sources]
 
 
 @dataclass(frozen=True)
@@ -172,7 +184,7 @@ class Specification:
     formula: Formula
     terms: SimpleFormula
     right: dict[str, Variable]  # the variables in the terms, by their stand-ins
-    variables: list[Variable]  # those, after the response and any offsets
+    variables: list[Variable]  # the response, any offsets, and then the variables in the terms
     columns: dict[int, pd.Series]  # by their position in the table
 
     @property
@@ -200,7 +212,10 @@ def build_model(
     panel: Panel | None,
     excluded: dict[str, np.ndarray],
 ) -> Model:
-    """Evaluate y and X. Lags follow `ordering` within `panel`, and `excluded` rules out rows, by reason."""
+    """Evaluate a formula's response and design matrix, and record which rows of the table cannot be used and why.
+
+    Lags follow `ordering` within each unit of `panel`. `excluded` has masks of further rows to leave out, by reason.
+    """
     formula, terms, right = specification.formula, specification.terms, specification.right
     variables, columns = specification.variables, specification.columns
     needed = dict.fromkeys(column for variable in variables for column in needed_columns(variable.tree))
@@ -209,7 +224,7 @@ def build_model(
         rows = in_order(len(table), ordering, panel)  # an incomplete row is still the lag of the next
     else:
         rows = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *unusable.values()], axis=0))
-        if any(map(uses_groupby, variables)):  # a group's first row is its earliest
+        if any(map(uses_groupby, variables)):  # sort, so that a group's first row is its earliest
             placed = in_order(len(table), ordering, panel)
             rows = placed[np.isin(placed, rows)]
     unusable |= excluded
@@ -218,8 +233,9 @@ def build_model(
 
     evaluator = Evaluator(table, columns, Timeline(table, rows, ordering, panel))
     response_name = _response_text(formula) if formula.offsets else formula.response.label
-    response, factors = _response(formula, evaluator), {name: evaluator.evaluate(own) for name, own in right.items()}
-    for label, value in [(response_name, response), *((right[name].label, own) for name, own in factors.items())]:
+    response = _response(formula, evaluator)
+    factors = {name: evaluator.evaluate(variable) for name, variable in right.items()}
+    for label, value in [(response_name, response), *((right[name].label, factors[name]) for name in factors)]:
         if values.is_dates(value) and not values.is_categorical(value):
             raise UserError(f"'{label}' holds dates. Order by it, write C({label}), or as.numeric({label}) for days.")
         reason = f"{label} is missing" if values.is_categorical(value) else f"{label} is not a finite number"
@@ -232,7 +248,7 @@ def build_model(
 
     factors = {name: _on_rows(value, used) for name, value in factors.items()}
     for name, value in factors.items():
-        _note_reading(right[name], value, table)
+        _note_interpretation(right[name], value, table)
     matrix, sources = _model_matrix(terms, factors, int(used.sum()), formula)
     matrix.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
     matrix = matrix.set_axis(rows[used]).reindex(range(len(table)))

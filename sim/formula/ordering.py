@@ -9,7 +9,10 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Ordering:
-    """`name` is as the user gave it. `key` is None for the orders 'row' and 'fitted'."""
+    """An order for the rows: its name as the user gave it, with a leading minus if descending, and its sort key.
+
+    `key` is None for the orders 'row' and 'fitted', which no column gives.
+    """
 
     name: str
     key: np.ndarray | None = None
@@ -17,46 +20,49 @@ class Ordering:
 
     @property
     def rising(self) -> np.ndarray | None:
+        """The sort key, negated for a descending order so that it is always sorted upwards; None if there is no key."""
         return -self.key if self.key is not None and self.name.startswith("-") else self.key
 
 
 @dataclass(frozen=True)
 class Panel:
+    """A grouping of the rows by a named column: the units of a panel, or the clusters of a standard error."""
+
     name: str
     units: np.ndarray  # each row's unit as a number, or NaN
     labels: list[Any]
 
 
 def spelt(value: Any) -> str:
-    """A time or a unit, for a message."""
+    """Format a time or a unit's label for a message: a date without its midnight, or a float to 10 digits."""
     if isinstance(value, pd.Timestamp):
         return str(value).removesuffix(" 00:00:00")
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def in_order(rows: int, ordering: Ordering | None, panel: Panel | None) -> np.ndarray:
-    """The rows that have a place, by unit and then by time."""
-    keys = [own for own in (ordering.rising if ordering else None, panel.units if panel else None) if own is not None]
+    """The positions of the rows, sorted by panel unit and then by time, without those that lack either."""
+    keys = [key for key in (ordering.rising if ordering else None, panel.units if panel else None) if key is not None]
     placed = np.flatnonzero(~np.isnan(keys).any(axis=0)) if keys else np.arange(rows)
     return placed[np.lexsort([key[placed] for key in keys])] if keys else placed
 
 
 def _calendar_count(times: pd.Series) -> np.ndarray:
-    """Dates as a count of months, weekdays or seconds, whichever they are spaced by."""
+    """Times as numbers. Dates become a count of months, weekdays or seconds, whichever they are spaced by."""
     if not pd.api.types.is_datetime64_any_dtype(times):
         return times.to_numpy(dtype=float)
-    moments = times.dt.tz_localize(None).to_numpy().astype("datetime64[s]")
-    distinct = np.unique(moments)
+    instants = times.dt.tz_localize(None).to_numpy().astype("datetime64[s]")
+    distinct = np.unique(instants)
     days = distinct.astype("datetime64[D]")
     if len(np.unique(distinct.astype("datetime64[M]"))) == len(distinct):
-        return moments.astype("datetime64[M]").astype(float)
+        return instants.astype("datetime64[M]").astype(float)
     if (days == distinct).all() and np.is_busday(days).all():
-        return np.busday_count(days[0], moments.astype("datetime64[D]")).astype(float)
-    return moments.astype(float)
+        return np.busday_count(days[0], instants.astype("datetime64[D]")).astype(float)
+    return instants.astype(float)
 
 
 def periods(times: pd.Series) -> np.ndarray | None:
-    """Each time's number in a regular calendar, or None if they keep to none."""
+    """Number each time by its period in an evenly spaced calendar, gaps allowed; None if the times fit no calendar."""
     count = _calendar_count(times)
     steps = np.diff(np.unique(count))
     if len(steps) < 2:

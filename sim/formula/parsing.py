@@ -1,4 +1,4 @@
-"""From a formula's text to its variables, and an outline of how they combine into terms."""
+"""Parses a formula's text into its variables, and an outline of how they combine into terms."""
 
 import ast
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ _CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "~=", "&", "&&", "!", "and", "o
 
 @dataclass(frozen=True)
 class Formula:
+    """A parsed formula: its response, its offsets, and its right side with a stand-in name for each variable."""
+
     response: Variable
     offsets: list[Variable]
     variables: dict[str, Variable]  # of the right side, by their stand-ins in the outline
@@ -27,11 +29,16 @@ class Formula:
 
 
 def stand_in(number: int) -> str:
-    """Between characters for private use, so that it cannot be mistaken for part of a level's name."""
+    """The placeholder name under which formulaic sees a formula's variable with this number.
+
+    The number stands between Unicode private-use characters, so it cannot be mistaken for part of a level's name.
+    """
     return f"\ue000{number}\ue001"
 
 
 class _RightSide:
+    """Reads a formula's right side into an outline for formulaic, collecting its variables and offsets."""
+
     def __init__(self, reader: VariableReader, response: Variable) -> None:
         self.reader, self.response, self.table = reader, response, reader.table
         self.variables: dict[str, Variable] = {}
@@ -40,30 +47,32 @@ class _RightSide:
         self.has_dot = False
 
     def _stand_in(self, variable: Variable) -> str:
+        """Record a variable and return its stand-in name in backticks. Equal variables share one stand-in."""
         name = self.stand_ins.setdefault(variable.key, stand_in(len(self.stand_ins)))
         self.variables.setdefault(name, variable)
         return f"`{name}`"
 
     def outline(self, tokens: list[Token], *, outermost: bool = False) -> str:
+        """Translate tokens into formulaic's language, with a stand-in for each variable and offsets taken out."""
         pieces: list[str] = []
         position, previous = 0, None  # where the last operand began, if nothing has followed it
         while position < len(tokens):
             token = tokens[position]
             if token.text == "-" and position and tokens[position - 1].text in ("*", "/", "^", "**", ":"):
-                raise _needs_identity(tokens, position)
+                raise _misplaced_operator(tokens, position)
             if token.text in _ALGEBRA:
                 pieces.append(_ALGEBRA[token.text])
                 position, previous = position + 1, None
                 continue
             if token.text in (*_CONDITIONS, "%", "%%", "//", "%/%", "="):
-                raise _needs_identity(tokens, position)
+                raise _misplaced_operator(tokens, position)
             stop = self._end_of_operand(tokens, position)
             if previous is not None:
-                raise self._nothing_between(tokens[previous:stop], written(tokens[previous:position]))
+                raise self._missing_operator(tokens[previous:stop], written(tokens[previous:position]))
             before = tokens[position - 1].text if position else "+"
             after = tokens[stop].text if stop < len(tokens) else "+"
             if token.text == "0" and {before, after} - {"+", "-"}:
-                raise _needs_identity(tokens, position)
+                raise _misplaced_operator(tokens, position)
             if token.text == "offset" and stop > position + 1:
                 if not (outermost and before == "+" and after in ("+", "-")):
                     raise unreadable("an offset can only be added", "Write + offset(z), or + offset(-z)")
@@ -77,6 +86,7 @@ class _RightSide:
         return " ".join(pieces)
 
     def _end_of_operand(self, tokens: list[Token], start: int) -> int:
+        """The position just past the operand at `start`, including its calls, subscripts and attributes."""
         first = tokens[start]
         if first.kind == "sign" and first.text not in ("(", "{"):
             raise unreadable(f"it has a stray '{first.text}'", "Put a name with spaces or signs in `backticks`")
@@ -98,7 +108,8 @@ class _RightSide:
     def _is_column(self, token: Token) -> bool:
         return token.text in self.table.names
 
-    def _nothing_between(self, tokens: list[Token], first: str) -> UserError:
+    def _missing_operator(self, tokens: list[Token], first: str) -> UserError:
+        """The error for two operands with no operator between them, which may be a column's name with a space."""
         text = written(tokens)
         second = text.removeprefix(first).strip()
         for name in self.table.names:
@@ -107,6 +118,7 @@ class _RightSide:
         return unreadable(f"nothing stands between '{first}' and '{second}'", f"Write {first} + {second}")
 
     def _operand(self, tokens: list[Token], before: str, after: str) -> str:
+        """Translate one operand into formulaic's language, given the operators `before` and `after` it."""
         first, inner = tokens[0], tokens[1:-1]
         if first.kind == "number":
             if first.text in self.table.names and first.text not in ("0", "1") and before not in ("^", "**"):
@@ -135,13 +147,14 @@ class _RightSide:
             tokens = [Token("word", "C"), Token("sign", "("), Token(first.kind, first.text), Token("sign", ")")]
         lags = dialects.lags_in_range(tokens)
         if lags != [tokens]:
-            return f"({' + '.join(self._stand_in(self.reader.read(own)) for own in lags)})"
+            return f"({' + '.join(self._stand_in(self.reader.read(lag)) for lag in lags)})"
         variable = self.reader.read(tokens)
         if (column := column_of(variable.tree)) is not None:
             variable = column_variable(column, self.table)
         return self._stand_in(variable)
 
     def _every_other_column(self) -> str:
+        """Expand a formula's dot into the sum of all named columns but the response's and the index."""
         self.has_dot = True
         taken = {*self.response.columns, *self.table.index_columns}
         others = [column_variable(j, self.table) for j, name in enumerate(self.table.names) if name and j not in taken]
@@ -152,16 +165,17 @@ class _RightSide:
         return f"({' + '.join(map(self._stand_in, others))})"
 
 
-def _needs_identity(tokens: list[Token], position: int) -> UserError:
-    """The error for a sign that has no meaning between terms."""
+def _misplaced_operator(tokens: list[Token], position: int) -> UserError:
+    """The error for an operator that has no meaning between terms. It suggests wrapping the term in I()."""
     ends = [at for at in outside_brackets(tokens) if tokens[at].text == "+"]
     start = max((at + 1 for at in ends if at < position), default=0)
     stop = min((at for at in ends if at > position), default=len(tokens))
-    meant = [Token("sign", "==", own.spaced) if own.text == "=" else own for own in tokens[start:stop]]
+    meant = [Token("sign", "==", token.spaced) if token.text == "=" else token for token in tokens[start:stop]]
     return UserError(f"In a formula, '{tokens[position].text}' cannot stand there. Write I({written(meant)}).")
 
 
 def _response(tokens: list[Token], reader: VariableReader) -> Variable:
+    """Read a formula's left side as one variable, which must use at least one of the data's columns."""
     text = written(tokens)
     if len(tokens) > 1 or tokens[0].kind == "number":
         if text in reader.table.names:
@@ -175,6 +189,7 @@ def _response(tokens: list[Token], reader: VariableReader) -> Variable:
 
 
 def parse_formula(text: str, table: Table) -> Formula:
+    """Parse a formula such as y ~ x1 + x2 against a table's column names, raising a `UserError` if it is invalid."""
     if len(text) > MOST_CHARACTERS:
         raise UserError(f"The formula is longer than {MOST_CHARACTERS:,} characters. Use fewer terms.")
     tokens = tokenize(dialects.with_stata_lists_spelt_out(text))

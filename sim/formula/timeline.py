@@ -1,4 +1,4 @@
-"""`Timeline`: what 'the row before' means, for lags, differences and running sums."""
+"""Defines which row comes before which, for a formula's lags, differences and running sums."""
 
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from sim.formula.ordering import Ordering, Panel, periods, spelt
 
 
 class Timeline:
-    """Over the table's `rows`, which stand by unit and then by time."""
+    """The sequence of rows that lags follow. `rows` has their positions in the table, sorted by unit and then time."""
 
     def __init__(self, table: Table, rows: np.ndarray, ordering: Ordering | None, panel: Panel | None) -> None:
         self.table, self.rows, self.ordering, self.panel = table, rows, ordering, panel
@@ -21,7 +21,7 @@ class Timeline:
 
     @cached_property
     def times(self) -> pd.Series | None:
-        """Refused if they leave the order open."""
+        """Each row's time, or None if no column orders the rows. A tie within a unit raises a `UserError`."""
         if self.ordering is None or self.ordering.name.removeprefix("-") == "fitted":
             if self.panel:
                 self.table.note(f"Lags follow the rows as they stand within each {self.panel.name}.")
@@ -41,10 +41,12 @@ class Timeline:
 
     @cached_property
     def periods(self) -> np.ndarray | None:
+        """Each row's calendar period, numbered upwards along the rows; None if there are no evenly spaced times."""
         numbers = None if self.times is None else periods(self.times)
         return -numbers if numbers is not None and self.ordering and self.ordering.name[0] == "-" else numbers
 
     def _note_gaps(self, consequence: str) -> None:
+        """Add a note for the user if the times skip a period within a unit, ending with the `consequence` for lags."""
         if self.periods is None or self.times is None or self.ordering is None:
             return
         gaps = np.flatnonzero((np.diff(self.periods) > 1) & self.same_unit)
@@ -56,15 +58,19 @@ class Timeline:
             self.table.note(f"'{name}' has {count} between {before} and {after}{unit}. {consequence}")
 
     def grouped(self, values: pd.Series) -> Any:
-        """What to call one of pandas' methods on, so that it stays within each unit."""
+        """A column grouped by panel unit, so that pandas' methods stay within units; without a panel, the column."""
         self._note_gaps("A lag there is the row before; written L.x, it is missing instead.")
         return values.groupby(self.units) if self.panel else values
 
     def shift(self, values: pd.Series, rows: int) -> pd.Series:
+        """Lag a column by a number of rows within each unit, whatever the gaps in time."""
         return self.grouped(values).shift(rows)
 
     def shift_by_calendar(self, values: pd.Series, steps: int) -> pd.Series:
-        """As in Stata, the value is missing if there is no row for that period."""
+        """Lag a column by calendar periods, as Stata does: the lag is missing if no row has the earlier period.
+
+        If the times follow no regular calendar, the lag is by rows.
+        """
         if self.periods is None:
             if self.times is not None:
                 self.table.note("The times keep to no regular calendar, so L.x and its like take the row before.")

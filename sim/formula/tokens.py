@@ -1,4 +1,4 @@
-"""A formula cut into words, numbers, quoted texts and signs."""
+"""Splits a formula into tokens: words, numbers, quoted texts, operators and brackets."""
 
 import re
 from dataclasses import dataclass
@@ -22,13 +22,15 @@ _MOST_DEPTH = 50
 
 @dataclass(frozen=True)
 class Token:
-    kind: str  # a group's name in the pattern above
+    """One word, number, quoted text, operator or bracket of a formula."""
+
+    kind: str  # the name of the group in _TOKEN that matched
     text: str
     spaced: bool = False  # whether a space stands before it
 
 
 def tokenize(text: str) -> list[Token]:
-    """The tokens, with their brackets known to match."""
+    """Split a formula into tokens, raising a `UserError` if its brackets or quotes do not match."""
     tokens, spaced, expected = [], False, []
     for match in _TOKEN.finditer(text):
         kind, piece = str(match.lastgroup), _TYPOGRAPHIC.get(match[0], match[0])
@@ -49,10 +51,12 @@ def tokenize(text: str) -> list[Token]:
 
 
 def unreadable(cause: str, remedy: str) -> UserError:
+    """The error for a formula that cannot be parsed, giving the cause and a remedy."""
     return UserError(f"Cannot read the formula: {cause}. {remedy}.")
 
 
 def written(tokens: list[Token]) -> str:
+    """Join tokens back into text, with a space wherever the formula had one."""
     return "".join(f" {token.text}" if token.spaced else token.text for token in tokens).strip()
 
 
@@ -67,6 +71,7 @@ def closing(tokens: list[Token], opening: int) -> int:
 
 
 def outside_brackets(tokens: list[Token]) -> list[int]:
+    """The positions of the tokens that are neither brackets nor inside any."""
     positions, position = [], 0
     while position < len(tokens):
         if tokens[position].text in BRACKETS:
@@ -78,5 +83,5 @@ def outside_brackets(tokens: list[Token]) -> list[int]:
 
 
 def quoted_if_need_be(name: str) -> str:
-    """A column's name as it is written in a formula."""
+    """A column's name as it is written in a formula: in backticks unless it is a plain word."""
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"

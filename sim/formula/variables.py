@@ -1,4 +1,4 @@
-"""`Variable`: the left side of a formula, or one factor of a term, as a tree over the table's columns."""
+"""Reads a formula's variables, such as y or log(x), into Python syntax trees over the table's columns."""
 
 import ast
 import keyword
@@ -19,28 +19,31 @@ _MOST_DEPTH = 200
 
 @dataclass(frozen=True)
 class Variable:
+    """A formula's response, or one factor of a term, as a Python expression over the table's columns."""
+
     label: str  # its name in the report
     spelling: str  # how to write it in a formula
     tree: ast.expr
 
     @property
     def key(self) -> str:
-        """The same for texts that differ only in spacing or spelling."""
+        """A canonical text of the variable, equal for variables that differ only in spacing or spelling."""
         return ast.unparse(self.tree)
 
     @property
     def columns(self) -> list[int]:
+        """The table positions of the columns that the variable uses, each once."""
         found = (column_of(node) for node in ast.walk(self.tree))
         return list(dict.fromkeys(column for column in found if column is not None))
 
 
 def column_of(node: ast.AST) -> int | None:
-    """The position in the table, if the node is a column."""
+    """The table position of the column that a syntax node names, or None if the node is not a column."""
     return int(node.id.removeprefix(_COLUMN)) if isinstance(node, ast.Name) and node.id.startswith(_COLUMN) else None
 
 
 def called(node: ast.AST) -> str:
-    """The name of the function or method, if the node is a call."""
+    """The name of the function or method that a syntax node calls, or an empty string if it is not a call."""
     match node:
         case ast.Call(func=ast.Name(id=name)) | ast.Call(func=ast.Attribute(attr=name)):
             return name
@@ -48,40 +51,47 @@ def called(node: ast.AST) -> str:
 
 
 def column_variable(position: int, table: Table) -> Variable:
+    """The `Variable` that is simply the table's column at `position`."""
     name = table.names[position]
     return Variable(name, quoted_if_need_be(name), ast.Name(f"{_COLUMN}{position}"))
 
 
 class VariableReader:
-    """Functions and columns have names of their own, so a column may be called I, exp or yield."""
+    """Turns a formula's tokens into `Variable`s, resolving names against a table's columns.
+
+    Functions and columns have separate namespaces, so a column may be called I, exp or yield.
+    """
 
     def __init__(self, table: Table, formula: str) -> None:
         self.table, self.formula = table, formula
 
     def read(self, tokens: list[Token]) -> Variable:
+        """Read the tokens of one variable, such as x, log(x) or L.x, as a `Variable`."""
         if len(tokens) == 1 and tokens[0].kind in ("word", "quoted"):
             name = tokens[0].text.strip("`")
             if tokens[0].kind == "quoted" or self.table.find(name) is not None or not self._stata(name):
                 return column_variable(self._position(name), self.table)
-        bracketed = dialects.with_rs_precedence(tokens)
+        bracketed = dialects.with_r_precedence(tokens)
         code = " ".join(self._code(bracketed, position) for position in range(len(bracketed)))
         label = _label(tokens)
         return Variable(label, label, _parsed(code, written(tokens)))
 
     def _position(self, name: str) -> int:
+        """The table position of the named column. An unknown name raises a `UserError`, with a hint if one fits."""
         if self.table.find(name) is None:
-            for own in self.table.names:
-                if name in own and quoted_if_need_be(own) != own and re.search(f"(?<!`){re.escape(own)}", self.formula):
-                    raise UserError(f"In the formula, put the column's name in backticks: `{own}`.")
+            for column in (column for column in self.table.names if name in column):
+                if quoted_if_need_be(column) != column and re.search(f"(?<!`){re.escape(column)}", self.formula):
+                    raise UserError(f"In the formula, put the column's name in backticks: `{column}`.")
             if name[-1:] in ("²", "³") and self.table.find(name[:-1]) is not None:
                 raise UserError(f"For {name}, write I({name[:-1]}^{2 if name[-1] == '²' else 3}).")
         return self.table.position(name)
 
     def _column(self, name: str) -> str:
+        """The Python identifier that stands for the named column in a variable's syntax tree."""
         return f"{_COLUMN}{self._position(name)}"
 
     def _code(self, tokens: list[Token], position: int) -> str:
-        """One token as Python."""
+        """Translate the token at `position` into Python, using its neighbours to tell what kind of name it is."""
         token = tokens[position]
         before = tokens[position - 1].text if position else ""
         after = tokens[position + 1].text if position + 1 < len(tokens) else ""
@@ -106,6 +116,7 @@ class VariableReader:
         return self._name(token.text)
 
     def _name(self, word: str) -> str:
+        """Translate a word that is not called into Python: a column, a constant, a Stata term or an attribute."""
         if word in self.table.names:
             return self._column(word)
         if word in dialects.CONSTANTS:
@@ -117,6 +128,7 @@ class VariableReader:
         return self._stata(word) or self._with_attributes(word) or self._column(word)
 
     def _function(self, word: str) -> str:
+        """Translate a called word into a Python function or method, raising a `UserError` if there is none."""
         if (name := word.replace(".", "_")) in FUNCTIONS:
             return name
         if code := self._with_attributes(word):
@@ -131,6 +143,7 @@ class VariableReader:
         raise unknown("function", word, [name for name in FUNCTIONS if not name.startswith("_")], "The formula")
 
     def _stata(self, word: str) -> str | None:
+        """Python code for a column's name with Stata's prefixes, such as L.x; None if the word is not one."""
         pieces = word.split(".")
         for count in range(1, len(pieces)):
             name = ".".join(pieces[count:])
@@ -139,7 +152,7 @@ class VariableReader:
         return None
 
     def _with_attributes(self, word: str) -> str | None:
-        """np.log, or x.diff, where a column's own name may have dots too."""
+        """Python code for a dotted word such as np.log or x.diff, or None. A column's name may itself have dots."""
         pieces = word.split(".")
         if len(pieces) > 1 and pieces[0] in ("np", "pd", "contr") and pieces[1] in dir(NAMES[pieces[0]]):
             return word
@@ -157,6 +170,7 @@ def _depth(tree: ast.AST) -> int:
 
 
 def _parsed(code: str, text: str) -> ast.expr:
+    """Parse Python code into a syntax tree, raising a `UserError` if it is invalid or too deep. It quotes `text`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(code, mode="eval").body
@@ -172,18 +186,18 @@ def _parsed(code: str, text: str) -> ast.expr:
 
 
 def _label(tokens: list[Token]) -> str:
-    """Spaced as Python would space it, which is how formulaic and statsmodels name a term."""
+    """A variable's name for reports, with Python's spacing, which is how formulaic and statsmodels name a term."""
     if any(token.text == "^" for token in tokens):
         return written(tokens)
-    awkward = [
+    masked = [
         token.text
         for token in tokens
         if token.kind == "quoted" or (keyword.iskeyword(token.text) and token.text not in _PYTHON_WORDS)
     ]
-    code = " ".join(f"{_COLUMN}{awkward.index(own.text)}" if own.text in awkward else own.text for own in tokens)
+    code = " ".join(f"{_COLUMN}{masked.index(token.text)}" if token.text in masked else token.text for token in tokens)
     try:
         spaced = ast.unparse(_parsed(code, ""))
     except UserError:
         return written(tokens)
-    names = {f"{_COLUMN}{position}": name for position, name in enumerate(awkward)}
+    names = {f"{_COLUMN}{position}": name for position, name in enumerate(masked)}
     return re.sub(rf"{_COLUMN}\d+", lambda match: names.get(match[0], match[0]), spaced)
