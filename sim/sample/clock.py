@@ -1,4 +1,4 @@
-"""A column that tells the time, looked for when the user names no ordering."""
+"""Looks for a column of times in the data, for use when the user names no ordering."""
 
 import re
 from dataclasses import dataclass, replace
@@ -21,22 +21,29 @@ _MOST_TRIED = 6
 
 @dataclass(frozen=True)
 class Clock:
+    """A column of dates or times that was found in the data, and not named by the user."""
+
     name: str
     times: pd.Series
-    is_joined: bool = False  # of two columns, so that no option can name it
+    is_joined: bool = False  # made from two columns, so no option can name it
 
     @property
     def repeats(self) -> bool:
+        """Whether some time occurs in more than one row, as in a panel."""
         return not self.times.dropna().is_unique
 
     @property
     def orders_the_rows(self) -> bool:
+        """Whether the times strictly rise or strictly fall down the rows, missing ones aside."""
         times = self.times.dropna()
         return not self.repeats and (times.is_monotonic_increasing or times.is_monotonic_decreasing)
 
 
 def _candidates(table: Table) -> list[int]:
-    """A text file's first row shows which columns are worth another pass over it."""
+    """The positions of a few columns that may hold times, judged by their names and places.
+
+    For a text file, the first row shows which of the leading columns are worth another pass over the file.
+    """
     named = [j for j, name in enumerate(table.names) if _NAME_OF_TIME.fullmatch(name)]
     if table.first_row:
         others = [j for j, cell in enumerate(table.first_row[:_FIRST_COLUMNS]) if _may_be_a_time(cell.strip())]
@@ -50,17 +57,19 @@ def _may_be_a_time(cell: str) -> bool:
 
 
 def _are_years(values: pd.Series) -> bool:
+    """Whether numbers look like years: all from 1700 to 2099, and mostly one apart from row to row."""
     years = values.dropna()
     return bool(years.between(1700, 2099).all() and (years.diff().abs().iloc[1:] == 1).mean() > 0.8)
 
 
-def _read(table: Table, position: int) -> Clock | None:
+def _read_clock(table: Table, position: int) -> Clock | None:
+    """Read the column at `position` as a `Clock`, or return None if it does not seem to hold times."""
     name = table.names[position]
     is_named = bool(_NAME_OF_TIME.fullmatch(name))
     first = table.cells(position).dropna().head(1).astype(str).str.strip()
     if not (is_named or any(map(_may_be_a_time, first.str.removesuffix(".0")))):
         return None
-    # In a table of its own: the model does not use this column, so remarks on it would only puzzle.
+    # Read it in a separate table: the model does not use this column, so notes on it would only puzzle the user.
     alone = replace(
         table, names=["time"], read=lambda _: [table.cells(position)], notes=[], remarks={}, unreadable={}, _cells={}
     )
@@ -73,22 +82,22 @@ def _read(table: Table, position: int) -> Clock | None:
     return None
 
 
-def _as_one(year: Clock, season: Clock) -> Clock:
-    """Such as a year and its quarter."""
+def _joined(year: Clock, season: Clock) -> Clock:
+    """Combine two time columns, such as a year and its quarter, into one `Clock` that ranks their pairs."""
     pairs = pd.MultiIndex.from_arrays([year.times, season.times])
     return Clock(f"{year.name} with {season.name}", pd.Series(pd.factorize(pairs, sort=True)[0] + 1.0), is_joined=True)
 
 
 def find_clock(table: Table, index: pd.Index | None) -> Clock | None:
-    """One that orders the rows, if there is any."""
+    """Find a column of times in the table or its index, preferring one that orders the rows; None if there is none."""
     positions = _candidates(table)
     try:
         table.fetch(positions)
-        clocks = [_read(table, position) for position in positions]
-    except ValueError:  # they are not in the model, so they may hold anything
+        clocks = [_read_clock(table, position) for position in positions]
+    except ValueError:  # these columns are not in the model, so they may hold anything
         clocks = []
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        clocks.append(_read(from_frame(pd.DataFrame({index.name or "the index": index}), "", table.options), 0))
+        clocks.append(_read_clock(from_frame(pd.DataFrame({index.name or "the index": index}), "", table.options), 0))
     found = [clock for clock in clocks if clock]
-    joined = (_as_one(*pair) for pair in permutations(found[:3], 2))
+    joined = (_joined(*pair) for pair in permutations(found[:3], 2))
     return next((clock for clock in chain(found, joined) if clock.orders_the_rows), next(iter(found), None))

@@ -1,4 +1,4 @@
-"""A `Sample` from a statsmodels result, with its weights, its clusters and its kind of standard error."""
+"""Builds a `Sample` from a statsmodels result, with its weights, its clusters and its kind of standard error."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,7 +18,7 @@ from sim.sample.structure import Roles, read_structure
 
 @dataclass(frozen=True)
 class Covariance:
-    """A fit's own, in the options of `sim.check`."""
+    """The covariance estimator of a statsmodels fit, expressed as the options of `sim.check`."""
 
     se: str | None = None
     lags: int | None = None
@@ -26,11 +26,12 @@ class Covariance:
 
 
 def is_fitted_model(data: Any) -> bool:
+    """Whether `data` looks like a statsmodels result, judged without importing statsmodels."""
     return hasattr(getattr(data, "model", None), "exog")
 
 
 def own_covariance(results: Any) -> Covariance | None:
-    """None for a kind that we do not have."""
+    """The covariance estimator that a statsmodels result was fitted with, or None if `sim` has no equivalent."""
     kind, settings = getattr(results, "cov_type", "nonrobust").lower(), getattr(results, "cov_kwds", {})
     if kind == "nonrobust":
         return Covariance()
@@ -46,6 +47,7 @@ def own_covariance(results: Any) -> Covariance | None:
 
 
 def _refuse_other_estimators(results: Any) -> None:
+    """Raise a `UserError` unless the result is an unpenalised, unconstrained OLS or WLS fit that holds its data."""
     model = results.model
     if "WLS" not in [kind.__name__ for kind in type(model).__mro__] or not hasattr(results, "resid"):
         kind = "a penalised fit" if type(model).__name__ in ("OLS", "WLS") else type(model).__name__
@@ -64,7 +66,7 @@ def _refuse_other_estimators(results: Any) -> None:
 
 
 def _sources(model: Any) -> list[str]:
-    """The formula's term behind each column."""
+    """The formula term behind each column of a statsmodels design matrix, or without a formula the column's name."""
     sources = list(model.exog_names)
     spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     for term, columns in (getattr(spec, "term_name_slices", None) or getattr(spec, "term_slices", {})).items():
@@ -72,8 +74,11 @@ def _sources(model: Any) -> list[str]:
     return sources
 
 
-def _with_own_roles(roles: Roles, results: Any, used: np.ndarray, rows: int) -> Roles:
-    """The user's options come first."""
+def _with_roles_of_fit(roles: Roles, results: Any, used: np.ndarray, rows: int) -> Roles:
+    """Add a statsmodels fit's weights and clusters to `roles`, unless the user gave others.
+
+    `used` has the positions of the fitted rows among all `rows` of the data.
+    """
 
     def for_every_row(values: Any) -> np.ndarray:
         return pd.Series(values, used).reindex(range(rows)).to_numpy()
@@ -87,6 +92,7 @@ def _with_own_roles(roles: Roles, results: Any, used: np.ndarray, rows: int) -> 
 
 
 def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Sample:
+    """Build a `Sample` from a statsmodels OLS or WLS result, numbering the rows as in the user's data."""
     _refuse_other_estimators(results)
     refuse_line_options(options)
     if options.na:
@@ -113,6 +119,6 @@ def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Sample
         )
     if getattr(results, "cov_type", "").lower() == "hac" and results.cov_kwds.get("use_correction"):
         table.note("Newey-West errors here lack the fit's small-sample factor, the root of n / (n - k).")
-    structure = read_structure(_with_own_roles(roles, results, used, len(columns)), table, index)
+    structure = read_structure(_with_roles_of_fit(roles, results, used, len(columns)), table, index)
     fitted = Model(str(description), columns, missing, _sources(model))
     return assemble(fitted, row_names(table, index), structure, table.notes)

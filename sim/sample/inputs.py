@@ -1,4 +1,4 @@
-"""A `Sample` from whatever the user has: a file or DataFrame with a formula, or arrays."""
+"""Builds a `Sample` from a file or DataFrame with a formula, or from arrays."""
 
 import os
 from pathlib import Path
@@ -18,20 +18,21 @@ from sim.sample.structure import Roles, read_structure
 
 
 def _row_labels(table: Table) -> pd.Series | None:
-    """The first column, if it gives each row a name."""
+    """The table's first column if it gives each row a distinct name with a letter in it, and otherwise None."""
     if table.first_row and not any(map(str.isalpha, table.first_row[0])):
-        return None  # without another pass over the file
+        return None  # the first row settles it, which saves a pass over the file
     try:
         first = table.cells(0)
         if not first.head(20).astype(str).str.contains(r"[^\W\d_]").all():
             return None
         labels = None if pd.api.types.is_numeric_dtype(first) else first.astype(str).str.strip()
-    except ValueError:  # it is not in the model, so it may hold anything
+    except ValueError:  # the column is not in the model, so it may hold anything
         return None
     return labels if labels is not None and labels.str.contains(r"[^\W\d_]").all() and labels.is_unique else None
 
 
 def row_names(table: Table, index: pd.Index | None) -> pd.DataFrame:
+    """A frame that identifies each row by its number `row` from 1 and, if known, its `line` in the file and `label`."""
     rows = pd.DataFrame({"row": np.arange(1, len(table) + 1)})
     if table.lines is not None:
         rows["line"] = table.lines
@@ -43,6 +44,7 @@ def row_names(table: Table, index: pd.Index | None) -> pd.DataFrame:
 
 
 def from_formula(data: Any, formula: str, roles: Roles, options: ReadOptions) -> Sample:
+    """Build a `Sample` by evaluating a formula on a DataFrame or on the file at a path."""
     if isinstance(data, str | os.PathLike):
         table, index = read_table(Path(data).expanduser(), options), None
     else:
@@ -59,7 +61,8 @@ def from_formula(data: Any, formula: str, roles: Roles, options: ReadOptions) ->
     return assemble(model, row_names(table, index), structure, table.notes)
 
 
-def _numbers(values: Any, name: str) -> pd.DataFrame:
+def _as_frame(values: Any, name: str) -> pd.DataFrame:
+    """Convert the user's y or X to a DataFrame, naming an array's columns y or x1, x2 and so on."""
     if isinstance(values, pd.DataFrame | pd.Series):
         return pd.DataFrame(values.rename(values.name or name) if isinstance(values, pd.Series) else values)
     try:
@@ -75,12 +78,13 @@ def _numbers(values: Any, name: str) -> pd.DataFrame:
 
 
 def from_arrays(y: Any, x: Any, roles: Roles, options: ReadOptions, *, constant: bool) -> Sample:
+    """Build a `Sample` from a response and a matrix of regressors. With `constant`, one is added if `x` has none."""
     refuse_line_options(options)
     y, x = as_pandas(y), as_pandas(x)
-    response, regressors = _numbers(y, "y"), _numbers(x, "x1")
+    response, regressors = _as_frame(y, "y"), _as_frame(x, "x1")
     if response.shape != (len(regressors), 1):
         raise UserError(f"y has the shape {np.shape(y)} and X {np.shape(x)}. They must be (n,) and (n, k).")
-    labelled = [own.index for own in (y, x) if isinstance(own, pd.DataFrame | pd.Series)]
+    labelled = [given.index for given in (y, x) if isinstance(given, pd.DataFrame | pd.Series)]
     if len(labelled) == 2 and not labelled[0].equals(labelled[1]):
         raise UserError("y and X have different indexes. Align them first.")
     refuse_oversize(*regressors.shape)
@@ -90,7 +94,7 @@ def from_arrays(y: Any, x: Any, roles: Roles, options: ReadOptions, *, constant:
     table = from_frame(frame, "The data", options)
     columns = pd.DataFrame({name: table.numeric(name) for name in table.names})
     missing = {f"{name} is missing": values.isna().to_numpy() for name, values in columns.items()}
-    if constant and not any(own.nunique() == 1 and own.any() for _, own in columns.iloc[:, 1:].items()):
+    if constant and not any(column.nunique() == 1 and column.any() for _, column in columns.iloc[:, 1:].items()):
         columns.insert(1, CONSTANT, 1.0, allow_duplicates=True)
     description = f"{table.names[0]} on {', '.join(columns.columns[1:])}"
     index = labelled[0] if labelled else None

@@ -1,4 +1,4 @@
-"""Reading the columns that order the rows and name their units."""
+"""Reads the columns that order the rows and that name their panel units or clusters."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from sim.formula.ordering import Ordering, Panel, in_order
 
 
 def read_ordering(table: Table, order_by: str) -> Ordering:
+    """The `Ordering` that the option `order_by` names: a column, 'row' or 'fitted', with a leading minus to reverse."""
     name = order_by.removeprefix("-")
     if name in ("row", "fitted") and name not in table.names:
         return Ordering(order_by, np.arange(float(len(table))) if order_by == "-row" else None)
@@ -21,6 +22,7 @@ def read_ordering(table: Table, order_by: str) -> Ordering:
 
 
 def read_panel(name: Any, table: Table) -> Panel | None:
+    """Group the rows into panel units or clusters by the named column; None if no name is given."""
     if name is None:
         return None
     if not isinstance(name, str):
@@ -29,7 +31,10 @@ def read_panel(name: Any, table: Table) -> Panel | None:
 
 
 def within_units(ordering: Ordering | None, panel: Panel | None) -> Ordering | None:
-    """The ordering for the tests of a panel: one unit after another, so that neighbours are of the same unit."""
+    """The ordering for the tests of a panel: one unit after another, so that neighbours are of the same unit.
+
+    Without a panel, or for an order by fitted values, `ordering` is returned as it is.
+    """
     if ordering is None or panel is None or ordering.name.removeprefix("-") == "fitted":
         return ordering
     rows, key = in_order(len(panel.units), ordering, panel), np.full(len(panel.units), np.nan)

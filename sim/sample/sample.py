@@ -20,11 +20,13 @@ _MAGNITUDES = (1e-60, 1e60)
 
 @dataclass(frozen=True)
 class Sample:
+    """A user's regression as arrays of the usable rows, with their structure and why other rows were dropped."""
+
     description: str
     response: str
     terms: list[str]
-    sources: list[str]  # for each term: a factor is the source of its dummies
-    y: np.ndarray  # neither it nor x is weighted
+    sources: list[str]  # for each term, what in the formula it comes from: a factor is the source of its dummies
+    y: np.ndarray  # neither y nor x is weighted
     x: np.ndarray  # (terms, n), with the constant first if there is one
     constant: bool
     structure: Structure
@@ -38,24 +40,25 @@ class Sample:
 
     @property
     def order_by(self) -> str | None:
-        """The ordering as a test's option."""
+        """The sample's ordering as a value for a test's `order_by` option; None if the rows are taken as they stand."""
         return None if self.ordering is None or self.ordering.name == "row" else self.ordering.name
 
     @cached_property
     def in_order(self) -> np.ndarray:
-        """The positions of the rows along a column that orders them, or else as they stand."""
+        """The positions of the rows, sorted by the column that orders them, or as they stand if no column does."""
         key = None if self.ordering is None else self.ordering.rising
         return np.arange(len(self.y)) if key is None else np.argsort(key, kind="stable")
 
     @cached_property
     def columns_by_source(self) -> dict[str, list[int]]:
+        """The positions in `terms` of the regressors that each formula term gives, such as a factor's dummies."""
         columns: dict[str, list[int]] = {}
         for j, source in enumerate(self.sources):
             columns.setdefault(source, []).append(j)
         return columns
 
     def when(self, position: int) -> str:
-        """A row's value in the column that orders the rows, if there is one."""
+        """A row's time for a message, such as 'year 1990'; an empty string if no single column gives the times."""
         clock = self.ordering or self.structure.clock
         if clock is None or clock.times is None or (isinstance(clock, Clock) and clock.is_joined):
             return ""
@@ -63,6 +66,7 @@ class Sample:
         return f"{clock.name.removeprefix('-')} {spelt(time)}"
 
     def place(self, position: int) -> str:
+        """A row's number for a message, with its line in the file and its label if known, as in '7 (line 8, Ohio)'."""
         row = self.rows.iloc[position]
         extras = [f"line {row['line']}"] if "line" in row else []
         extras += [str(row["label"])] if "label" in row else []
@@ -70,7 +74,11 @@ class Sample:
 
 
 def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequence[str]) -> Sample:
-    """A row is dropped for the first reason that applies."""
+    """Build a `Sample` from a model's columns, dropping unusable rows and putting the constant first.
+
+    A dropped row is recorded under the first reason that applies. Too few rows, values too large or small to compute
+    with, and a model without regressors raise a `UserError`.
+    """
     columns, notes = model.columns, list(notes)
     values, names = columns.to_numpy(dtype=float).T, [str(name) for name in columns.columns]
     reasons = model.unusable | structure.unusable
@@ -79,8 +87,8 @@ def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequ
         notes.append(
             f"Tests that depend on the order take one {structure.panel.name} after another, as a single series."
         )
-    for name, own in zip(names, values, strict=True):
-        reasons.setdefault(f"{name} is not a finite number", ~np.isfinite(own))
+    for name, column in zip(names, values, strict=True):
+        reasons.setdefault(f"{name} is not a finite number", ~np.isfinite(column))
     used, dropped = np.ones(len(columns), dtype=bool), {}
     for reason, applies in reasons.items():
         if (applies & used).any():

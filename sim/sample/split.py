@@ -1,4 +1,4 @@
-"""The rows that come after a suspected break."""
+"""Reads the option `split`, which divides the rows at a suspected structural break."""
 
 import datetime
 from dataclasses import dataclass
@@ -16,11 +16,14 @@ from sim.validation import is_number, number_if_spelt, plain
 
 @dataclass(frozen=True)
 class Split:
+    """A division of the rows into those before a suspected structural break and those from it on."""
+
     words: str  # such as "from year 1990"
-    after: np.ndarray
+    after: np.ndarray  # whether each row is in the second part
 
 
 def _as_date(value: Any, table: Table, name: str, times: pd.Series) -> pd.Timestamp:
+    """Read the option `split` as a date, to compare with the `times` of the column `name`."""
     if isinstance(value, pd.Period):
         return value.to_timestamp()
     if isinstance(value, datetime.date | np.datetime64):
@@ -43,7 +46,7 @@ def _as_date(value: Any, table: Table, name: str, times: pd.Series) -> pd.Timest
 
 
 def read_split(value: Any, table: Table, name: str, times: pd.Series) -> Split:
-    """`value` is the first time of the second part, or else a share of the rows."""
+    """Split the rows by their `times`, at a `value` that is the second part's first time or the first part's share."""
     are_dates = pd.api.types.is_datetime64_any_dtype(times)
     times = times.dt.tz_localize(None) if are_dates else times
     number = number_if_spelt(plain(value))

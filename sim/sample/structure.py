@@ -1,4 +1,4 @@
-"""How the rows stand to one another: their order, units, clusters and weights, and a suspected break."""
+"""The structure of a sample's rows: their order, panel units, clusters and weights, and a suspected break."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +17,11 @@ from sim.sample.split import Split, read_split
 
 @dataclass(frozen=True)
 class Roles:
-    """As the user gave them. The first four are each a column's name, or a value for each row."""
+    """The options that give a sample its structure, as the user passed them.
+
+    `order_by`, `cluster` and `weights` are each a column's name or a value for each row. `panel` is a column's name,
+    and `split` a time or a share of the rows.
+    """
 
     order_by: Any = None
     panel: Any = None
@@ -28,22 +32,26 @@ class Roles:
 
 @dataclass(frozen=True)
 class Weights:
+    """The weights of a weighted least squares fit, in proportion to 1 / variance, with their name for messages."""
+
     name: str
     values: np.ndarray
 
 
 @dataclass(frozen=True)
 class Structure:
+    """The order, panel units, clusters, weights and suspected break of a sample's rows; each is None if absent."""
+
     ordering: Ordering | None = None
     panel: Panel | None = None
     clusters: Panel | None = None
     weights: Weights | None = None
     split: Split | None = None
-    clock: Clock | None = None  # found, not named
+    clock: Clock | None = None  # a column of times found in the data, if the user named no ordering
 
     @property
     def unusable(self) -> dict[str, np.ndarray]:
-        """The rows that lack a value, by reason."""
+        """Masks of the rows to drop, keyed by reason: a missing time, unit, cluster or weight, or a weight of zero."""
         reasons = {}
         if self.ordering and self.ordering.key is not None:
             reasons[f"{self.ordering.name.removeprefix('-')} is missing"] = np.isnan(self.ordering.key)
@@ -55,7 +63,10 @@ class Structure:
         return reasons
 
     def for_lags(self, table: Table) -> "Structure":
-        """Newest first, a lag along the rows would be a lead. So lags follow a column that runs backwards in time."""
+        """The structure for a formula with lags: rows that run newest first are ordered oldest first, with a note.
+
+        Without that, a lag along the rows would be a lead. A panel or a named ordering is left alone.
+        """
         clock = self.clock
         if not clock or self.panel or not clock.orders_the_rows or clock.times.dropna().is_monotonic_increasing:
             return self
@@ -65,6 +76,7 @@ class Structure:
         return replace(self, ordering=Ordering(clock.name, clock.times.rank().to_numpy(), clock.times), clock=None)
 
     def on_rows(self, used: np.ndarray) -> "Structure":
+        """The structure restricted to the rows that the mask `used` selects. Times are kept for all rows."""
         ordering = self.ordering
         if ordering and ordering.key is not None:
             ordering = Ordering(ordering.name, ordering.key[used], ordering.times)
@@ -78,8 +90,11 @@ class Structure:
         )
 
 
-def _holding(given: Any, option: str, name: str, table: Table, index: pd.Index | None) -> tuple[Table, str]:
-    """The table and the column that an option stands for. Values that come without a name get `name`."""
+def _find_column(given: Any, option: str, name: str, table: Table, index: pd.Index | None) -> tuple[Table, str]:
+    """The table and column name that an option's value stands for.
+
+    A string names a column of `table`. A value for each row is put in a new table, as its one column `name`.
+    """
     if isinstance(given, str):
         if "," in given and table.find(given) is None:
             hint = " If the rows already run in time, use row." if option == "order_by" else ""
@@ -90,12 +105,13 @@ def _holding(given: Any, option: str, name: str, table: Table, index: pd.Index |
         raise UserError(f"{option} must be a column's name, or {len(table):,} values: one for each row.")
     if isinstance(given, pd.Series) and index is not None and not given.index.equals(index):
         raise UserError(f"{option} and the data have different indexes. Align them first.")
-    own = from_frame(pd.DataFrame({name: pd.Series(values).reset_index(drop=True)}), option, table.options)
-    own.notes = table.notes
-    return own, name
+    one_column = from_frame(pd.DataFrame({name: pd.Series(values).reset_index(drop=True)}), option, table.options)
+    one_column.notes = table.notes
+    return one_column, name
 
 
 def _weights(table: Table, name: str) -> Weights:
+    """Read the named column as regression weights, refusing a negative one."""
     values = table.numeric(name)
     if (values < 0).any():
         place = table.locate(int(np.argmax(values < 0)))
@@ -104,6 +120,7 @@ def _weights(table: Table, name: str) -> Weights:
 
 
 def _split(value: Any, table: Table, ordering: Ordering | None, clock: Clock | None) -> Split:
+    """Read the option `split` against the ordering's times, or else a time column found, or else the row numbers."""
     if ordering and ordering.times is not None:
         return read_split(value, table, ordering.name.removeprefix("-"), ordering.times)
     if ordering and ordering.name.removeprefix("-") == "fitted":
@@ -114,15 +131,19 @@ def _split(value: Any, table: Table, ordering: Ordering | None, clock: Clock | N
 
 
 def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Structure:
+    """Read the rows' ordering, panel, clusters, weights and split from a table, as the user's `roles` specify them.
+
+    If no ordering is named, a column of times is looked for.
+    """
     ordering = clusters = weights = split = None
     if roles.order_by is not None:
-        ordering = read_ordering(*_holding(roles.order_by, "order_by", "the given values", table, index))
+        ordering = read_ordering(*_find_column(roles.order_by, "order_by", "the given values", table, index))
     panel = read_panel(roles.panel, table)
     if roles.cluster is not None:
-        source, name = _holding(roles.cluster, "cluster", "the given groups", table, index)
+        source, name = _find_column(roles.cluster, "cluster", "the given groups", table, index)
         clusters = read_panel(name, source)
     if roles.weights is not None:
-        weights = _weights(*_holding(roles.weights, "weights", "the given weight", table, index))
+        weights = _weights(*_find_column(roles.weights, "weights", "the given weight", table, index))
     clock = None if ordering else find_clock(table, index)
     if roles.split is not None:
         split = _split(roles.split, table, ordering, clock)
