@@ -1,4 +1,4 @@
-"""A scenario's `data`: regressors taken from a file."""
+"""Reads the file that a scenario's `data` key names, and supplies its columns as the scenario's variables."""
 
 import hashlib
 import os
@@ -19,12 +19,14 @@ from sim.locations import DATA_STRUCTURES
 from sim.study.column_uses import Uses
 
 BUNDLED = "bundled:"
-# From here on, floats cannot tell all whole numbers apart.
-_LONGEST_EXACT = 2**53
+# At this size and above, floats cannot tell all whole numbers apart.
+_EXACT_INTEGER_LIMIT = 2**53
 
 
 @dataclass(frozen=True)
 class _FileRows:
+    """Draws samples of a data file's rows: at random with replacement if `resampled`, else in order, cycling."""
+
     columns: dict[str, np.ndarray]
     count: int
     resampled: bool
@@ -34,7 +36,8 @@ class _FileRows:
         return {name: values[rows] for name, values in self.columns.items()}
 
 
-def _find(name: str, folders: Sequence[Path], where: str) -> Path:
+def _find_file(name: str, folders: Sequence[Path], where: str) -> Path:
+    """The path of the data file `name` in the first of `folders` that has it, or among the bundled files."""
     if name.startswith(BUNDLED):
         name, folders = name.removeprefix(BUNDLED), [DATA_STRUCTURES]
     for folder in folders:
@@ -46,18 +49,20 @@ def _find(name: str, folders: Sequence[Path], where: str) -> Path:
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
-    """The distinct values numbered from 1 in rising order, with NaN kept."""
+    """The dense ranks of `values`: the distinct values numbered from 1 in rising order, with NaN kept."""
     return np.where(np.isnan(values), np.nan, np.unique(values, return_inverse=True)[1] + 1)
 
 
-def _group_alike(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether two columns are missing in the same rows, and put the same rows together."""
+def _same_groups(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two columns are missing in the same rows, and divide the other rows into the same groups."""
     known = ~np.isnan(first)
     counts = {len(np.unique(values[known])) for values in (first, second, first + 1j * second)}
     return len(counts) == 1 and np.array_equal(known, ~np.isnan(second))
 
 
 class DataFile:
+    """A scenario's data file, read into `table` with the options in the config key `data`."""
+
     def __init__(self, config: Any, where: str, folders: Sequence[Path]) -> None:
         # Imported here, so that workers, which only unpickle the rows, start without pandas.
         from sim.data.files import read_table
@@ -65,13 +70,13 @@ class DataFile:
 
         allowed = ["file", *(option.name for option in fields(ReadOptions))]
         options = validation.mapping({"file": config} if isinstance(config, str) else config, where, allowed)
-        path = _find(validation.text(options.pop("file", None), f"{where}.file"), folders, where)
+        path = _find_file(validation.text(options.pop("file", None), f"{where}.file"), folders, where)
         for key in options.keys() & {"na", "not_na", "keep", "skip"}:
             options[key] = validation.distinct(options[key], f"{where}.{key}", validation.text, 100)
         self.table = read_table(path, ReadOptions.given(**options))
 
     def _numbers_if_any(self, name: str) -> np.ndarray | None:
-        """The column as floats, or None if it has words or dates. It leaves no note, as it may not be used."""
+        """The column as floats, or None if it has words or dates. No note is recorded, as the floats may go unused."""
         notes = list(self.table.notes)
         try:
             return self.table.numeric(name)
@@ -81,8 +86,12 @@ class DataFile:
             self.table.notes[:] = notes
 
     def _as_groups(self, name: str, uses: Uses) -> np.ndarray:
+        """A column of group labels as floats: its numbers if they tell the groups apart, or else codes from 1.
+
+        A column that is also used in arithmetic keeps its numbers, with a note or an error if they merge groups.
+        """
         codes, numbers = self.table.groups(name)[0] + 1, self._numbers_if_any(name)
-        if numbers is not None and _group_alike(numbers, codes):
+        if numbers is not None and _same_groups(numbers, codes):
             return self.table.numeric(name)
         if name not in uses.numbers:
             if name in uses.handed_on:
@@ -96,24 +105,25 @@ class DataFile:
         return numbers
 
     def _as_order(self, name: str) -> np.ndarray:
+        """A column to sort by, as floats: its numbers if they sort the rows correctly, or else its ranks."""
         ranks, numbers = self.table.order(name).rank(method="dense").to_numpy(), self._numbers_if_any(name)
-        is_alike = numbers is not None and np.array_equal(_ranks(numbers), ranks, equal_nan=True)
-        return self.table.numeric(name) if is_alike else ranks
+        same_order = numbers is not None and np.array_equal(_ranks(numbers), ranks, equal_nan=True)
+        return self.table.numeric(name) if same_order else ranks
 
     def _column(self, name: str, uses: Uses) -> np.ndarray:
-        """Floats that group and sort the rows as `sim check` would: the column's own numbers, wherever those do."""
+        """A column as floats that group and sort the rows as `sim check` would: its own numbers, wherever those do."""
         if name in uses.groups:
             return self._as_groups(name, uses)
         if name in uses.order and name not in uses.numbers | uses.handed_on:
             return self._as_order(name)
         if name not in uses.numbers and self._numbers_if_any(name) is None:
-            self.table.column(name)  # which refuses a typing error among numbers
+            self.table.column(name)  # raises an error if the column is numbers with a typo among them
             return self._as_groups(name, uses)
         numbers = self.table.numeric(name)
-        return self._as_groups(name, uses) if (np.abs(numbers) >= _LONGEST_EXACT).any() else numbers
+        return self._as_groups(name, uses) if (np.abs(numbers) >= _EXACT_INTEGER_LIMIT).any() else numbers
 
     def source(self, names: Collection[str], uses: Uses, *, resampled: bool) -> tuple[Source, int]:
-        """The complete rows of the named columns, and how many there are."""
+        """A `Source` that draws from the rows in which no named column is missing, and the number of those rows."""
         self.table.fetch(map(self.table.position, names))
         columns = {name: self._column(name, uses) for name in sorted(names)}
         complete = np.ones(len(self.table), dtype=bool)

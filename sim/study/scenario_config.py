@@ -1,4 +1,4 @@
-"""From one entry of `scenarios` to a checked `ScenarioConfig`."""
+"""Reads one entry of a study's `scenarios` into a checked `ScenarioConfig`."""
 
 import ast
 import itertools
@@ -47,51 +47,60 @@ KEYS = (
 DESIGNS = ("random", "fixed", "population")
 # The grid parameter that `design_draws` adds.
 DRAW = "draw"
-_ALONG_ROWS = {"ar1", "ma1", "lag", "cumsum", "diff", "ar", "garch"}
+_TIME_SERIES_FUNCTIONS = {"ar1", "ma1", "lag", "cumsum", "diff", "ar", "garch"}
 
 
 @dataclass
 class ScenarioConfig:
+    """A scenario as a study states it: a `template` whose expressions may use the parameters of its `grid`."""
+
     name: str
     template: Scenario
     grid: dict[str, list[Parameter]]
     sample_sizes: list[int] | None
     baseline: Any
-    variables: list[str] = field(default_factory=list)  # those that a test's options may name
+    variables: list[str] = field(default_factory=list)  # the variables that a test's options may name
     generator: UserGenerator | None = None
-    rows: int | None = None  # in the data file
+    rows: int | None = None  # the complete rows in the data file
     repeat: bool = False
     notes: list[str] = field(default_factory=list)
 
     @property
     def points(self) -> int:
+        """The number of points in the scenario's grid, which is 1 if it has no grid."""
         return math.prod(map(len, self.grid.values()))
 
     def expand(self) -> Iterator[tuple[dict[str, Parameter], Scenario]]:
-        """The scenario at each point of its grid."""
+        """Each point of the grid, with the scenario at that point."""
         for values in itertools.product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
             yield point, self.at(point)
 
     @property
     def outlines(self) -> list[Scenario]:
-        """The scenario in each of its forms: there are several only if the grid holds expressions."""
+        """The scenario in every form that its expressions take, for checks that ignore the values of numbers.
+
+        That is the template alone, unless the grid holds expressions; then it is the scenario at each grid point.
+        """
         if any(isinstance(value, str) for values in self.grid.values() for value in values):
             return [scenario for _, scenario in itertools.islice(self.expand(), limits.CELLS)]
         return [self.template]
 
     def at(self, point: dict[str, Parameter]) -> Scenario:
+        """The scenario at one point of the grid, with the parameters' values filled in."""
         source = self.generator.source(point) if self.generator else self.template.source
         return replace(self.template.given(point), source=source, design_draw=int(point.get(DRAW, 1)))
 
 
 def read_sample_sizes(value: Any, where: str) -> list[int] | None:
+    """The distinct sample sizes listed under the config key `where`, or None if the key is not set."""
     if value is None:
         return None
     return validation.distinct(value, where, lambda n, key: validation.whole(n, key, 1, limits.ROWS), limits.CELLS)
 
 
-def _parameter(value: Any, where: str) -> Parameter:
+def _grid_value(value: Any, where: str) -> Parameter:
+    """One value of a grid parameter: a finite number, a fraction such as 1/3 as a float, or an expression's text."""
     fraction = re.fullmatch(r"(-?\d{1,15}) ?/ ?([1-9]\d{0,14})", str(value))
     if fraction:
         return int(fraction[1]) / int(fraction[2])
@@ -101,6 +110,7 @@ def _parameter(value: Any, where: str) -> Parameter:
 
 
 def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
+    """Refuse a name for a variable or parameter that an expression could not use, or that is already taken."""
     if not name.isidentifier() or keyword.iskeyword(name):
         raise UserError(f"{where}: '{name}' cannot stand in an expression. Use a name such as x1 or lambda_.")
     if name in taken:
@@ -108,10 +118,11 @@ def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
 
 
 def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
+    """The values of each of a scenario's grid parameters, including the `draw` that `design_draws` adds."""
     grid, regressors = {}, validation.mapping(config.get("regressors"), f"{where}.regressors")
     for name, values in validation.mapping(config.get("grid"), f"{where}.grid").items():
         _check_name(name, f"{where}.grid", [*COLUMNS, *BUILT_IN_VARIABLES, *regressors, "y", DRAW])
-        grid[name] = validation.distinct(values, f"{where}.grid.{name}", _parameter, limits.CELLS)
+        grid[name] = validation.distinct(values, f"{where}.grid.{name}", _grid_value, limits.CELLS)
     if "design_draws" in config:
         draws = validation.whole(config["design_draws"], f"{where}.design_draws", 1, limits.CELLS)
         grid[DRAW] = list(range(1, draws + 1))
@@ -119,7 +130,7 @@ def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
 
 
 def _regressors(entries: Any, where: str) -> tuple[dict[str, Expression], dict[str, Expression]]:
-    """The expression of each regressor or block, and the count of each block."""
+    """The expression of each regressor or block of regressors, and the expression for each block's count."""
     regressors, blocks = {}, {}
     for name, source in validation.mapping(entries, where).items():
         _check_name(name, where, [*BUILT_IN_VARIABLES, "y"])
@@ -134,14 +145,16 @@ def _regressors(entries: Any, where: str) -> tuple[dict[str, Expression], dict[s
     return regressors, blocks
 
 
-def is_member(name: str, blocks: Iterable[str]) -> bool:
+def _is_member(name: str, blocks: Iterable[str]) -> bool:
+    """Whether `name` is a block's name followed by a member's number, as z3 is for the block z."""
     return any(re.fullmatch(rf"{re.escape(block)}[1-9][0-9]*", name) for block in blocks)
 
 
 def _refuse_names_of_members(config: ScenarioConfig) -> None:
+    """Refuse a variable, parameter or block whose name clashes with a block's member, such as z3, or its index j."""
     blocks = config.template.blocks
     for name in [*config.variables, *config.grid, *blocks]:
-        if blocks and (name == MEMBER_NUMBER or is_member(name, blocks)):
+        if blocks and (name == MEMBER_NUMBER or _is_member(name, blocks)):
             raise UserError(
                 f"scenarios.{config.name}: the name '{name}' is taken, as a block's members are numbered by j and "
                 "named by adding that number. Choose another."
@@ -149,6 +162,8 @@ def _refuse_names_of_members(config: ScenarioConfig) -> None:
 
 
 def _template(config: dict[str, Any], where: str) -> Scenario:
+    """The `Scenario` that a scenario's keys describe, before grid parameters, data or a generator are filled in."""
+
     def optional(key: str) -> Expression | None:
         return parse(config[key], f"{where}.{key}") if key in config else None
 
@@ -184,31 +199,31 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
     )
 
 
-def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tuple[str, list[str]]]:
-    """Each variable that the scenario uses but does not define, with where, and the names known there."""
+def _undefined_variables(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tuple[str, list[str]]]:
+    """Each variable that a scenario uses but does not define, with its config key and the names defined there."""
     undefined: dict[str, tuple[str, list[str]]] = {}
     scenario, known = config.template, [*BUILT_IN_VARIABLES, *config.grid, *generated]
     if scenario.blocks:
         known.append(MEMBER_NUMBER)
 
-    def look(expression: Expression, names: list[str]) -> None:
+    def collect(expression: Expression, names: list[str]) -> None:
         for name in expression.variables:
-            if name not in names and not is_member(name, scenario.blocks):
+            if name not in names and not _is_member(name, scenario.blocks):
                 undefined.setdefault(name, (expression.where, list(names)))
             for value in config.grid.get(name, []):
                 if isinstance(value, str):
                     where = f"scenarios.{config.name}.grid.{name}"
-                    look(parse(value, where), [other for other in names if other not in config.grid])
+                    collect(parse(value, where), [other for other in names if other not in config.grid])
                     if set(parse(value, where).variables) & set(config.grid):
                         raise UserError(f"{where}: a grid value cannot use a grid parameter.")
 
     for name, expression in scenario.regressors.items():
-        look(expression, known)
+        collect(expression, known)
         known.append(name)
     for expression in [scenario.mean, scenario.error, *scenario.model, *filter(None, [scenario.sort_by])]:
-        look(expression, known)
+        collect(expression, known)
     if scenario.transform:
-        look(scenario.transform, [*known, "y"])
+        collect(scenario.transform, [*known, "y"])
     for count in scenario.blocks.values():
         for name in count.variables:
             if name not in (*config.grid, "n"):
@@ -220,8 +235,8 @@ def _undefined(config: ScenarioConfig, generated: Sequence[str]) -> dict[str, tu
     return undefined
 
 
-def _with_generated(config: dict[str, Any], generated: Sequence[str], where: str) -> dict[str, Any]:
-    """By default the model has all of a generator's variables, and its y is the response as it stands."""
+def _with_generator_defaults(config: dict[str, Any], generated: Sequence[str], where: str) -> dict[str, Any]:
+    """A scenario's keys with a generator's defaults: its y is the response, and its other variables are fitted."""
     if "data" in config:
         raise UserError(f"{where} has both data and a generator. Keep one.")
     for name in generated:
@@ -239,7 +254,11 @@ def read_scenario(
     by_tests: Uses,
     followed: Collection[str],
 ) -> ScenarioConfig:
-    """The tests use variables as `by_tests` says, and their options follow the parameters in `followed`."""
+    """Read and check the entry `name` of a study's `scenarios`.
+
+    `study_sizes` are the default sample sizes, and `folders` are searched for data files and generators. `by_tests`
+    says how the tests use variables, and `followed` names the grid parameters that their options use.
+    """
     where = f"scenarios.{name}"
     if isinstance(entry, dict) and "_target_" in entry:
         raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
@@ -249,16 +268,16 @@ def read_scenario(
     if "generator" in config:
         generator = UserGenerator(config["generator"], f"{where}.generator", folders, list(grid))
         generated = generator.variables({key: values[0] for key, values in grid.items()}, min(sizes or [50]))
-        config = _with_generated(config, generated, where)
+        config = _with_generator_defaults(config, generated, where)
     template = _template(config, where)
-    variables = ["i", *generated, *(own for own in template.regressors if own not in template.blocks)]
+    variables = ["i", *generated, *(key for key in template.regressors if key not in template.blocks)]
     scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator)
     scenario.repeat = validation.flag(config.get("repeat", False), f"{where}.repeat")
     if scenario.repeat and not ("data" in config and template.design == "fixed"):
         raise UserError(
             f"{where}.repeat cycles through the rows of a data file, on a fixed design. Add one, or remove it."
         )
-    undefined = _undefined(scenario, generated)
+    undefined = _undefined_variables(scenario, generated)
     data = DataFile(config["data"], f"{where}.data", folders) if "data" in config else None
     if "y" in generated or (data and "y" in undefined and data.table.find("y") is not None):
         scenario.template = replace(template, y_is_response=False)
@@ -272,18 +291,19 @@ def read_scenario(
             raise UserError(f"{place}: '{variable}' is not defined yet. Regressors are evaluated in order.")
         raise unknown("variable", variable, known, place)
     used = template.mentioned | {DRAW, *followed, *(generator.grid_parameters if generator else ())}
-    if unused := [parameter for parameter in grid if parameter not in used]:
-        raise UserError(f"{where}.grid.{unused[0]} is in no expression, so it would change nothing. Use or remove it.")
+    refuse_unused_parameters(name, grid, used)
     _refuse_names_of_members(scenario)
-    _refuse_misleading(scenario)
-    scenario.notes += _remarks_on_dynamics(scenario)
+    refuse_redrawn_parameters(name, grid, template)
+    outlines = scenario.outlines
+    refuse_row_order_in_population(name, outlines)
+    scenario.notes += check_dynamics(name, outlines)
     if isinstance(config.get("model"), str):
-        scenario.notes += _formula_taken_for_one_regressor(template.model[0])
+        scenario.notes += notes_on_formula_as_regressor(template.model[0])
     return scenario
 
 
-def _formula_taken_for_one_regressor(model: Expression) -> list[str]:
-    """In R, x1 + x2 and x1 * x2 are several terms."""
+def notes_on_formula_as_regressor(model: Expression) -> list[str]:
+    """A note for the user if a model such as x1 + x2 or x1 * x2, which is several terms in R, is one regressor here."""
     pieces, tree = [], model.tree
     while isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add):
         pieces.append(tree.right)
@@ -300,9 +320,9 @@ def _formula_taken_for_one_regressor(model: Expression) -> list[str]:
     ]
 
 
-def _remarks_on_dynamics(config: ScenarioConfig) -> list[str]:
-    where = f"scenarios.{config.name}"
-    outlines = config.outlines
+def check_dynamics(name: str, outlines: Sequence[Scenario]) -> list[str]:
+    """Refuse misplaced lags of y or a misplaced burn-in, and return a note on p-values if a lag of y is fitted."""
+    where = f"scenarios.{name}"
     for scenario in outlines:
         for expression in filter(None, [*scenario.regressors.values(), scenario.sort_by]):
             if scenario.uses_response(expression):
@@ -317,34 +337,43 @@ def _remarks_on_dynamics(config: ScenarioConfig) -> list[str]:
             )
     if any(scenario.fits_lags for scenario in outlines):
         return [
-            f"Scenario {config.name} fits a lag of y, so no textbook p-value is exact there. With the option draws, a "
+            f"Scenario {name} fits a lag of y, so no textbook p-value is exact there. With the option draws, a "
             "specification test rebuilds the lag in each draw; the wild bootstrap of a coefficient holds it fixed."
         ]
     return []
 
 
-def _refuse_misleading(config: ScenarioConfig) -> None:
-    """What would run, but not as it reads."""
-    written = config.template.expressions
-    for name, values in config.grid.items():
-        if sum(expression.mentions(name) for expression in written) > 1:
-            where = f"scenarios.{config.name}.grid.{name}"
+def refuse_unused_parameters(name: str, grid: Iterable[str], used: Collection[str]) -> None:
+    """Refuse a grid parameter of the scenario `name` that is not in `used`, as it would change nothing."""
+    if unused := [parameter for parameter in grid if parameter not in used]:
+        where = f"scenarios.{name}.grid.{unused[0]}"
+        raise UserError(f"{where} is in no expression, so it would change nothing. Use or remove it.")
+
+
+def refuse_redrawn_parameters(name: str, grid: dict[str, list[Parameter]], template: Scenario) -> None:
+    """Refuse a grid parameter that has a random value and is mentioned twice, as each mention would draw anew."""
+    for parameter, values in grid.items():
+        if sum(expression.mentions(parameter) for expression in template.expressions) > 1:
+            where = f"scenarios.{name}.grid.{parameter}"
             if any(parse(value, where).calls & DISTRIBUTIONS.keys() for value in values if isinstance(value, str)):
                 raise UserError(f"{where} would be drawn afresh at each mention. Give it to a regressor, and use that.")
-    if config.template.design != "population":
-        return
-    for _, scenario in itertools.islice(config.expand(), limits.CELLS):
-        for expression in (own for own in scenario.expressions if own not in scenario.blocks.values()):
-            for name in sorted({*expression.variables} & {"i", "n"} | expression.calls & _ALONG_ROWS):
+
+
+def refuse_row_order_in_population(name: str, outlines: Sequence[Scenario]) -> None:
+    """Refuse i, n and time-series functions in a population design, whose samples are rows picked at random."""
+    for scenario in (outline for outline in outlines if outline.design == "population"):
+        for expression in (part for part in scenario.expressions if part not in scenario.blocks.values()):
+            for culprit in sorted({*expression.variables} & {"i", "n"} | expression.calls & _TIME_SERIES_FUNCTIONS):
                 raise UserError(
-                    f"{expression.where}: samples from a population are rows picked at random, so '{name}' would "
-                    f"lose its meaning. Set scenarios.{config.name}.design=random, and its population to null."
+                    f"{expression.where}: samples from a population are rows picked at random, so '{culprit}' would "
+                    f"lose its meaning. Set scenarios.{name}.design=random, and its population to null."
                 )
 
 
 def _attach_data(
     scenario: ScenarioConfig, data: DataFile, undefined: dict[str, tuple[str, list[str]]], by_tests: Uses
 ) -> None:
+    """Make the data file the source of the variables that a scenario leaves undefined or that its tests name."""
     for variable, (place, known) in undefined.items():
         if data.table.find(variable) is None:
             raise unknown("variable", variable, [*known, *filter(None, data.table.names)], place)
