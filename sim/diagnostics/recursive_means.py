@@ -10,7 +10,8 @@ from sim.diagnostics.plumbing.options import Base, OrderBy, Tail
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.diagnostics.signs import is_positive
 from sim.nulls.distributions import FairCoin, StudentT
-from sim.nulls.exact_power import Normal, t_power
+from sim.nulls.exact_power import Normal
+from sim.nulls.studentised import t_power
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, row_mean
 from sim.regression.recursive import recursive_residuals
@@ -25,7 +26,7 @@ def _power_of_psi(
     probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy, base: Base, tail: Tail
 ) -> list[float]:
     w = y.mapped(recursive_residuals(probe.ordered(order_by), base))
-    return [t_power(w, tail, alpha) for alpha in alphas]
+    return t_power(w, tail, alphas)
 
 
 @declare("Harvey-Collier psi", FORM, in_battery=True, exact_power=_power_of_psi)

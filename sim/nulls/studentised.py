@@ -3,6 +3,7 @@
 Every t ratio of a coefficient has this form, whatever its standard error.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -92,3 +93,10 @@ class Studentised:
         if tail == "two-sided":
             return self.beyond(-special.stdtrit(df, alpha / 2))
         return self.above(-special.stdtrit(df, alpha), 1 if tail == "upper" else -1)
+
+
+def t_power(w: Normal, tail: Tail, alphas: Sequence[float]) -> list[float]:
+    """The exact rejection rates of Student's test that the entries of the normal vector w have mean zero."""
+    m = len(w.mean)
+    t = Studentised(w.mapped(np.column_stack([np.full(m, m**-0.5), (np.eye(m) - 1 / m) / np.sqrt(m - 1)])))
+    return [t.rejection_rate(tail, m - 1, alpha) for alpha in alphas]

@@ -9,9 +9,10 @@ from sim.dgp.streams import stream
 from sim.diagnostics.outliers import normal_deviate
 from sim.nulls import order_statistics
 from sim.nulls.chi_square_tail import chi_square_upper
-from sim.nulls.exact_power import Normal, t_exceeds
+from sim.nulls.exact_power import Normal
 from sim.nulls.imhof import probability_below, probability_negative
 from sim.nulls.ratio import difference_roots, ratio_lower_tail
+from sim.nulls.studentised import t_power
 
 
 @pytest.mark.parametrize(("a", "b"), [(1, 1), (1, 4), (3, 10), (20, 30), (150, 200)])
@@ -48,7 +49,8 @@ def test_imhof_gives_the_noncentral_chi_square(df, shift):
 @pytest.mark.parametrize(("m", "critical"), [(2, 6.3), (12, 1.8), (12, -0.7), (200, 1.65)])
 def test_one_sided_power_gives_the_noncentral_t(m, critical):
     w = Normal(np.full(m, 1.5 / np.sqrt(m)), np.eye(m))
-    assert t_exceeds(w, critical) == pytest.approx(stats.nct.sf(critical, m - 1, 1.5), abs=1e-7)
+    (power,) = t_power(w, "upper", [stats.t.sf(critical, m - 1)])
+    assert power == pytest.approx(stats.nct.sf(critical, m - 1, 1.5), abs=1e-7)
 
 
 def test_moments_of_normal_order_statistics():
