@@ -29,7 +29,7 @@ def frozen(value: Value) -> Value:
             frozen(item)
     elif isinstance(value, dict):
         frozen(list(value.values()))
-    elif is_dataclass(value):
+    elif is_dataclass(value) and not hasattr(value, "pieces"):  # a `Design` sees to its own
         frozen(vars(value))
     return value
 

@@ -42,6 +42,8 @@ def assert_same_tables(check, frozen, tables, but_for=()):
     now = json.loads(check.to_json())
     for table in tables:
         found, expected = pd.DataFrame(now[table]), pd.DataFrame(frozen[table])
+        if table == "inference":  # a later release may have more methods
+            found = found[found["method"].isin(expected["method"])].reset_index(drop=True)
         if table == "tests" and but_for:
             found, expected = (rows[~rows["test"].isin(but_for)] for rows in (found, expected))
             expected = expected.drop(columns="p_adjusted")  # which depends on all the tests

@@ -5,7 +5,6 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
-from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import COEFFICIENTS, declare
 from sim.diagnostics.plumbing.options import MOST_DRAWS, WARP, Option, flag, is_list, optional_name, optional_names
 from sim.diagnostics.plumbing.outcome import Estimate, Outcome
@@ -16,15 +15,14 @@ from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
 from sim.regression.gram import inverse_form
 from sim.regression.inference.dependence import clusters
-from sim.regression.inference.sandwich import CLUSTERED, METHODS, Sandwich, sandwich
+from sim.regression.inference.sandwich import DF_RULES, NO_DEGREES, NO_VARIANCE, sandwich
+from sim.regression.inference.standard_errors import CLUSTERED, STANDARD_ERRORS
+from sim.regression.inference.standard_errors.kind import Grouping
 from sim.regression.inference.wild import WEIGHTS, Wild
-from sim.regression.orthogonal import project
 from sim.validation import is_number, is_whole
 
-NO_VARIANCE = "the standard error is zero, or the covariance singular: too few clusters or rows bear on the terms"
-NO_DEGREES = "Satterthwaite's degrees of freedom are too few, or are lost to rounding"
 _USUAL_DRAWS = 999
-_DF_RULES = ("residual", "clusters", "satterthwaite", "normal")
+_WILD = ("bootstrap", "wild")
 
 Term = Annotated[
     str | None,
@@ -57,7 +55,7 @@ Truth = Annotated[
         lambda value: value is None or is_number(value),
     ),
 ]
-Se = Annotated[str, Option("The standard error", choices=METHODS)]
+Se = Annotated[str, Option("The standard error", choices=tuple(STANDARD_ERRORS))]
 Cluster = Annotated[
     str | None, optional_name("Rows with the same value are a cluster, for `cr0` to `cr3`", "the name of a variable")
 ]
@@ -73,8 +71,8 @@ Df = Annotated[
     str | float | None,
     Option(
         "Degrees of freedom; by default `clusters` (G − 1) if there are any, else `residual` (n − k)",
-        f"{', '.join(_DF_RULES)}, or a positive number",
-        lambda value: value is None or value in _DF_RULES or (is_number(value) and value > 0),
+        f"{', '.join(DF_RULES)}, or a positive number",
+        lambda value: value is None or value in DF_RULES or (is_number(value) and value > 0),
     ),
 ]
 Bootstrap = Annotated[
@@ -87,13 +85,18 @@ Draws = Annotated[
         f"Of the bootstrap; by default {_USUAL_DRAWS}. If 2^G is no more, all of Rademacher's signs are taken once",
         f"a whole number from 1 to {MOST_DRAWS:,}, or {WARP}",
         lambda value: value in (None, WARP) or is_whole(value, 1, MOST_DRAWS),
+        belongs_to=_WILD,
     ),
 ]
-Weights = Annotated[str, Option("The bootstrap's random multipliers", choices=WEIGHTS)]
-Restricted = Annotated[bool, flag("Whether the bootstrap imposes the null")]
+Weights = Annotated[str, Option("The bootstrap's random multipliers", choices=WEIGHTS, belongs_to=_WILD)]
+Restricted = Annotated[bool, flag("Whether the bootstrap imposes the null", belongs_to=_WILD)]
 Residuals = Annotated[
     str,
-    Option("The bootstrap divides them by 1, sqrt(1 − h) or 1 − h, of their own fit", choices=("plain", "hc2", "hc3")),
+    Option(
+        "The bootstrap divides them by 1, sqrt(1 − h) or 1 − h, of their own fit",
+        choices=("plain", "hc2", "hc3"),
+        belongs_to=_WILD,
+    ),
 ]
 TailOfT = Annotated[
     str,
@@ -106,18 +109,16 @@ TailOfT = Annotated[
 
 def _conflict(options: Mapping[str, Any]) -> str | None:
     """An option that would be ignored, or cannot work with another."""
-    se = options["se"]
-    if se in CLUSTERED and options["cluster"] is None:
+    se, takes = options["se"], STANDARD_ERRORS[options["se"]].takes
+    if "cluster" in takes and options["cluster"] is None:
         return f"se: {se} needs clusters. Add 'cluster: NAME', a variable of the scenario"
-    if se not in CLUSTERED and (options["cluster"] is not None or options["df"] == "clusters"):
+    if "cluster" not in takes and (options["cluster"] is not None or options["df"] == "clusters"):
         return f"se: {se} takes no account of clusters. Choose one of {', '.join(CLUSTERED)}, or leave them out"
-    if se != "newey_west" and options["lags"] is not None:
+    if "lags" not in takes and options["lags"] is not None:
         return f"se: {se} has no lags. Set 'se: newey_west', or remove lags"
     if options["bootstrap"] is None:
-        unset = {"draws": None, "weights": "rademacher", "restricted": True, "residuals": "plain"}
-        idle = [name for name, default in unset.items() if options[name] != default]
-        return f"{idle[0]} belongs to the bootstrap. Add 'bootstrap: wild', or remove it" if idle else None
-    if se == "newey_west":
+        return None
+    if "lags" in takes:
         return "the wild bootstrap does not keep serial correlation. Cluster on blocks of rows, with 'se: cr1'"
     if options["draws"] == WARP and options.get("tail") == "equal-tails":
         return "draws: warp gives one critical value. Use two-sided, or a number of draws"
@@ -131,22 +132,6 @@ def _columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
     return tuple(slopes) or (0,)
 
 
-def _degrees(df: str | float | None, fit: Fit, estimator: Sandwich, cluster: str | None) -> Array:
-    if df == "satterthwaite":
-        return estimator.matched_degrees
-    if df == "clusters" or (df is None and cluster is not None):
-        return clusters(fit.design, cluster).count - 1.0
-    if df in (None, "residual"):
-        return np.array([float(fit.df)])
-    return np.array([np.inf if df == "normal" else df], dtype=float)
-
-
-def _departures(fit: Fit, estimator: Sandwich, values: Any) -> Array:
-    """How far the estimates are from `values`, along the estimator's directions."""
-    contrasts = estimator.contrasts
-    return project(contrasts.directions, fit.y) - (contrasts.moves * values).sum(axis=2)
-
-
 def _wild(draws: int | str | None, weights: str, restricted: bool, residuals: str) -> Wild:
     return Wild(1 if draws == WARP else int(draws or _USUAL_DRAWS), weights, restricted, residuals)
 
@@ -156,20 +141,16 @@ def _side(tail: str) -> Tail:
 
 
 def _exact_t_power(probe: Fit, y: Normal, alphas: Sequence[float], **options: Any) -> list[float]:
-    term, cluster = options["term"], options["cluster"]
-    columns = _columns(probe.design, None if term is None else [term])
-    estimator = sandwich(probe.design, columns, options["se"], cluster, options["lags"])
-    degrees = _degrees(options["df"], probe, estimator, cluster)[0]
-    if np.isnan(degrees) or any(own.any() for own in estimator.undefined.values()):
+    columns = _columns(probe.design, None if options["term"] is None else [options["term"]])
+    errors = sandwich(probe.design, columns, options["se"], Grouping(options["cluster"], options["lags"]))
+    degrees = errors.degrees(options["df"])[0]
+    if np.isnan(degrees) or any(where.any() for where in errors.undefined.values()):
         raise Undefined("there is no exact rate")
-    if estimator.method == "classical":
-        spread = probe.residuals / np.sqrt(probe.df)
-    else:
-        spread = estimator.dependence.sums((estimator.weights[0] * probe.residuals)[None])[0]
-    if np.abs(spread).max() < 1e-10:
+    loadings = errors.loadings()
+    if np.abs(loadings[1:]).max() < 1e-10:
         raise Undefined(NO_VARIANCE)
     about_null = Normal(y.mean - options["value"] * probe.design.x[0, columns[0]], y.covariance)
-    t = Studentised(about_null.mapped(np.column_stack([estimator.contrasts.directions[0, 0], spread])))
+    t = Studentised(about_null.mapped(loadings.T))
     return [t.rejection_rate(_side(options["tail"]), degrees, alpha) for alpha in alphas]
 
 
@@ -215,20 +196,15 @@ def t_test(
     columns = _columns(fit.design, None if term is None else [term])
     if len(columns) > 1:
         raise Undefined("the model has several slopes, so the option term must name one")
-    estimator = sandwich(fit.design, columns, se, cluster, lags)
-    coordinate, variance = _departures(fit, estimator, 0), estimator.covariance(fit)[:, 0, 0]
-    move = estimator.contrasts.moves[:, 0]
-    departure = coordinate - value * move
-    t, b, error = departure[:, 0] / np.sqrt(variance), (coordinate / move)[:, 0], np.sqrt(variance) / move[:, 0]
-    undefined = {**estimator.undefined, NO_VARIANCE: np.isnan(variance)}
+    errors = sandwich(fit.design, columns, se, Grouping(cluster, lags))
+    t, b, error, departure, _ = errors.t_ratio(fit, value)
+    undefined = {**errors.undefined, NO_VARIANCE: np.isnan(error)}
     if bootstrap is None:
-        degrees = _degrees(df, fit, estimator, cluster)
+        degrees = errors.degrees(df)
         undefined[NO_DEGREES] = np.isnan(degrees)
         return Outcome(t, StudentT(degrees), _side(tail), undefined, Estimate(b, error, degrees))
-    wild = _wild(draws, weights, restricted, residuals)
-    absolute, upper, lower, drawn = wild.p_values(
-        fit, estimator, clusters(fit.design, cluster), departure, t * np.abs(t)
-    ).T
+    wild, groups = _wild(draws, weights, restricted, residuals), clusters(fit.design, cluster)
+    absolute, upper, lower, drawn = wild.p_values(fit, errors, groups, departure, t * np.abs(t)).T
     equal_tails = np.minimum(1, 2 * np.minimum(upper, lower))
     p_value = {"two-sided": absolute, "equal-tails": equal_tails, "upper": upper, "lower": lower}[tail]
     return Outcome(
@@ -261,15 +237,15 @@ def wald(
     Stata: `test`; `boottest`
     """
     columns = _columns(fit.design, terms)
-    estimator, p = sandwich(fit.design, columns, se, cluster, lags), len(columns)
-    departures, covariance = _departures(fit, estimator, values), estimator.covariance(fit)
+    errors, p = sandwich(fit.design, columns, se, Grouping(cluster, lags)), len(columns)
+    departures, covariance = errors.departures(fit, values), errors.covariance(fit)
     statistic = inverse_form(covariance, departures)
-    undefined = {**estimator.undefined, NO_VARIANCE: np.isnan(covariance[:, 0, 0])}
+    undefined = {**errors.undefined, NO_VARIANCE: np.isnan(covariance[:, 0, 0])}
     if bootstrap is not None:
         wild = _wild(draws, weights, restricted, residuals)
-        p_value, _, _, drawn = wild.p_values(fit, estimator, clusters(fit.design, cluster), departures, statistic).T
+        p_value, _, _, drawn = wild.p_values(fit, errors, clusters(fit.design, cluster), departures, statistic).T
         return Outcome(statistic / p, None, "upper", undefined, None, p_value, np.abs(drawn) / p)
-    degrees = _degrees(df, fit, estimator, cluster)
-    if df == "satterthwaite" and se != "classical":
+    degrees = errors.degrees(df)
+    if df == "satterthwaite" and not errors.kind.pools_variances:
         statistic, degrees = statistic * (degrees - p + 1) / degrees, degrees - p + 1
     return Outcome(statistic / p, F(p, degrees), undefined={**undefined, NO_DEGREES: ~(degrees > 0)})

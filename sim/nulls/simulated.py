@@ -87,7 +87,7 @@ def fit_with_errors(samples: Fit, drawn: Array) -> Fit:
     # A draw that explodes becomes a perfect fit, on which no test is defined.
     exploded = ~(np.isfinite(y).all(axis=1) & np.isfinite(x).all(axis=(1, 2)))
     x[exploded], y[exploded] = samples.design.x[owners[exploded]], 0.0
-    return Fit(design.like(x, design.variables), y)
+    return Fit(design.changed(x=x), y)
 
 
 def least_tie(scores: Array) -> Array:

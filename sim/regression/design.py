@@ -1,6 +1,7 @@
 """`Design`: a batch of regressor matrices, with everything that depends on X alone."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,35 +23,29 @@ class Undefined(Exception):
     """A piece of a fit, or a test, does not exist for this batch. The message says why."""
 
 
+@dataclass(eq=False)
 class Design:
-    """Regressors `x`, shaped (replications, k, n), or (1, k, n) when they are fixed.
+    """A batch of regressor matrices. `x` is shaped (replications, k, n), or (1, k, n) when the regressors are fixed.
 
-    With `constant`, the first column is the constant. `variables` holds named (replications or 1, n)
-    arrays, and `terms` the names of the columns, for a test's options to refer to. `seed` keys the random choices of
-    randomised tests. `rebuild` is there if some columns are lags of y. `scale` is what each row has been multiplied by,
-    if tests of the mean are to look for a bend in the regressors as they were.
+    Make one from another with `changed`, `subset` or `on_rows`, which carry over every field.
     """
 
-    def __init__(
-        self,
-        x: Array,
-        *,
-        constant: bool = True,
-        variables: Mapping[str, Array] | None = None,
-        seed: int = 0,
-        terms: Sequence[str] = (),
-        rebuild: Rebuild | None = None,
-        scale: Array | None = None,
-    ) -> None:
-        self.x = read_only(x)
-        self.constant = constant
-        self.variables = {name: read_only(values) for name, values in (variables or {}).items()}
-        self.seed = seed
-        self.terms = terms
-        self.rebuild = rebuild
-        self.scale = None if scale is None else read_only(scale)
-        self.is_redrawn = len(x) > 1  # and stays so for a part of the batch, which must give the same values
-        self.n: int = x.shape[2]
+    x: Array
+    _: KW_ONLY
+    constant: bool = True  # whether the first column is the constant
+    variables: Mapping[str, Array] = field(default_factory=dict)  # that options may name, each (replications or 1, n)
+    seed: int = 0  # keys the random choices of randomised tests
+    terms: Sequence[str] = ()  # the names of the columns
+    rebuild: Rebuild | None = None  # generates X and y anew, if some columns are lags of y
+    # What each row has been multiplied by, if tests of the mean are to look for a bend in the regressors as they were.
+    scale: Array | None = None
+    is_redrawn: bool = False  # whether each replication has its own X. It stays so in a part of the batch
+
+    def __post_init__(self) -> None:
+        self.x, self.scale = read_only(self.x), None if self.scale is None else read_only(self.scale)
+        self.variables = {name: read_only(values) for name, values in self.variables.items()}
+        self.is_redrawn |= len(self.x) > 1
+        self.n: int = self.x.shape[2]
         self.pieces: dict[Any, Any] = {}
 
     @property
@@ -75,6 +70,11 @@ class Design:
     def rank(self) -> int:
         """The rank, which `Fit.by_rank` makes the same throughout a batch."""
         return int(self.ranks.max())
+
+    @property
+    def df(self) -> int:
+        """The residual degrees of freedom. Use these, and not n less the columns of `basis`."""
+        return self.n - self.rank
 
     @cached_property
     def basis(self) -> Array:
@@ -110,25 +110,30 @@ class Design:
         new, added = extend_by_products(basis)
         return new, slopes + added
 
+    def changed(self, **fields: Any) -> "Design":
+        """A design like this one, but for the fields that are given."""
+        return replace(self, **fields)
+
     def subset(self, replications: Array | slice) -> "Design":
+        """The design of some of the replications."""
         if len(self.x) == 1:
             return self
         variables = {name: v if len(v) == 1 else v[replications] for name, v in self.variables.items()}
-        return self.like(self.x[replications], variables)
+        return self.changed(x=self.x[replications], variables=variables)
 
-    def like(self, x: Array, variables: Mapping[str, Array]) -> "Design":
-        """The same model on other values."""
-        design = Design(
-            x,
-            constant=self.constant,
-            variables=variables,
-            seed=self.seed,
-            terms=self.terms,
-            rebuild=self.rebuild,
-            scale=self.scale,
+    def on_rows(self, rows: Array, **fields: Any) -> "Design":
+        """The design on some rows, shaped (replications or 1, count), with any `fields` changed beforehand.
+
+        Lags of y then no longer follow from the row before, so they are held fixed.
+        """
+        whole = self.changed(**fields)
+        by_row = {name: values for name, values in whole.variables.items() if values.shape[1] == self.n}
+        return whole.changed(
+            x=np.take_along_axis(whole.x, rows[:, None], axis=2),
+            variables={name: np.take_along_axis(values, rows, axis=1) for name, values in by_row.items()},
+            scale=None if whole.scale is None else whole.scale[rows],
+            rebuild=None,
         )
-        design.is_redrawn |= self.is_redrawn
-        return design
 
 
 def count_true(flags: Array) -> Array:

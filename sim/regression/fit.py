@@ -34,12 +34,12 @@ class Fit:
 
     @property
     def k(self) -> int:
-        """The rank of X, never its number of columns."""
+        """The number of columns of `basis`, which is the rank of X. For degrees of freedom, use `df`."""
         return self.design.rank
 
     @property
     def df(self) -> int:
-        return self.n - self.k
+        return self.design.df
 
     @cached_property
     def _solved(self) -> LeastSquares:
@@ -132,20 +132,15 @@ def _order_of_variable(design: Design, by: str) -> Array:
     return np.argsort(-values if by.startswith("-") else values, axis=1, kind="stable")
 
 
-def _permuted(design: Design, order: Array) -> Design:
-    x = np.take_along_axis(design.basis, order[:, None, :], axis=2)
-    return Design(x, constant=design.constant, seed=design.seed)
-
-
 @shared
 def _sorted_design(design: Design, by: str) -> Design:
-    return _permuted(design, _order_of_variable(design, by))
+    return design.on_rows(_order_of_variable(design, by), x=design.basis)
 
 
 @shared
 def _reordered(fit: Fit, by: str) -> Fit:
     order, is_free_of_y = fit.order(by), by.removeprefix("-") in fit.design.variables
-    design = _sorted_design(fit.design, by) if is_free_of_y else _permuted(fit.design, order)
+    design = _sorted_design(fit.design, by) if is_free_of_y else fit.design.on_rows(order, x=fit.basis)
     return Fit(design, np.take_along_axis(fit.y, order, axis=1))
 
 

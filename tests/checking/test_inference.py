@@ -111,7 +111,7 @@ def test_a_statsmodels_fit_brings_its_weights_and_covariance(kind, settings, met
 def prepared(**roles):
     sample = from_formula(DATA, FORMULA, Roles(**roles), ReadOptions())
     methods = Methods(Regression(sample, Settings(lags=3, draws=1500)))
-    return methods, [methods.estimator(1, name) for name in methods.names]
+    return methods, [methods.sandwich(1, name) for name in methods.names]
 
 
 def test_exact_and_simulated_sizes(monkeypatch):

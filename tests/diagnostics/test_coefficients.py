@@ -13,7 +13,7 @@ import sim
 from sim.diagnostics.plumbing.configured import configure
 from sim.nulls.exact_power import Normal
 from sim.regression.fit import Fit
-from sim.regression.inference.sandwich import METHODS
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
 
 DATA = pd.read_csv(FILES / "clustered.csv")  # made up
 SATTERTHWAITE = {"df": "satterthwaite"}
@@ -141,7 +141,7 @@ def test_the_enumerated_wild_cluster_bootstrap():
     assert_allclose([values.statistic[0], values.p_value[0]], [2.7327507371, 74 / 1024], rtol=1e-10)
 
 
-@pytest.mark.parametrize("se", [se for se in METHODS if se != "newey_west"])
+@pytest.mark.parametrize("se", [se for se in STANDARD_ERRORS if se != "newey_west"])
 @pytest.mark.parametrize(("restricted", "residuals"), [(True, "plain"), (True, "hc2"), (False, "hc3")])
 @pytest.mark.parametrize("terms", [["x1"], ["x1", "x2"]])
 def test_the_bootstrap_equals_refitting_every_draw(se, restricted, residuals, terms):
@@ -189,7 +189,7 @@ def test_random_weights_have_their_distribution(weights, points, chances):
 
 
 EVERY_WAY = [
-    *(using(se) for se in METHODS),
+    *(using(se) for se in STANDARD_ERRORS),
     *(using(se) | SATTERTHWAITE for se in ("hc3", "newey_west", "cr2")),
     *(using(se) | {"bootstrap": "wild", "draws": 99} for se in ("classical", "hc1", "cr2")),
 ]

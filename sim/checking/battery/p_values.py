@@ -2,33 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from sim.checking.threads import in_threads
 from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import ConfiguredTest
-from sim.nulls.simulated import Errors, monte_carlo_p_values, normal_batches, null_fit
+from sim.nulls.models import IndependentErrors, NullModel
+from sim.nulls.simulated import monte_carlo_p_values, normal_batches
 from sim.regression.fit import Fit
-
-
-class NullModel(Protocol):
-    @property
-    def fit(self) -> Fit:
-        """The user's sample."""
-
-    def draw(self, z: np.ndarray) -> Fit:
-        """A sample for each row of standard normal draws."""
-
-
-@dataclass(frozen=True)
-class IndependentErrors:
-    fit: Fit
-    errors: Errors
-
-    def draw(self, z: np.ndarray) -> Fit:
-        return null_fit(self.fit, self.errors, z)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,10 @@ from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.nulls.distributions import F
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
-from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.inference.contrasts import Contrasts
+from sim.regression.inference.ols import with_ols_residuals
+from sim.regression.inference.sandwich import Sandwich
+from sim.regression.inference.standard_errors.kind import Grouping
 from sim.regression.orthogonal import orthonormalise, project
 
 VIF_FLAGS = (4, 10)
@@ -18,12 +21,14 @@ VIF_FLAGS = (4, 10)
 
 def _robust_errors(fit: Fit, weights: np.ndarray, undefined: np.ndarray) -> dict[str, np.ndarray]:
     """HC0 to HC3, where each coefficient is `weights` times y. HC2 and HC3 divide by zero where one row decides."""
-    squares, influence, room = fit.residuals[0] ** 2, weights**2, 1 - fit.design.leverage[0]
-    room = np.where(room < FULL_LEVERAGE, np.inf, room)
-    errors = [
-        np.sqrt(influence @ (squares * factor)) for factor in (1, np.divide(fit.n, fit.df), 1 / room, 1 / room**2)
-    ]
-    return {f"se_hc{j}": np.where(undefined & (j > 1), np.nan, own) for j, own in enumerate(errors)}
+    design, squares, errors = fit.design, fit.residuals[0] ** 2, {}
+    # All coefficients at once: their own weights stand in for orthonormal directions, as no covariance is wanted.
+    estimate = with_ols_residuals(design, Contrasts(weights[None], np.eye(fit.k)[None], np.ones(1, dtype=bool)))
+    for name in ("hc0", "hc1", "hc2", "hc3"):
+        sandwich = Sandwich.of(design, estimate, name, Grouping())
+        se = np.sqrt(sandwich.weights[0] ** 2 @ squares)
+        errors[f"se_{name}"] = np.where(undefined & sandwich.kind.divides_by_leverage, np.nan, se)
+    return errors
 
 
 def centred_regressors(regression: Regression) -> np.ndarray:

@@ -6,10 +6,10 @@ That makes the bootstrap's interval cheap, and lets a simulation integrate over 
 
 import numpy as np
 
-from sim.checking.inference.methods import Estimator
 from sim.compiled.kernels import Array, kernel, packed
 from sim.regression.fit import Fit
 from sim.regression.inference.dependence import Clusters
+from sim.regression.inference.sandwich import Sandwich
 from sim.regression.inference.wild import NO_DEPARTURE, Wild
 from sim.regression.ties import TIED
 
@@ -41,10 +41,10 @@ def _count_smaller(numerators: Array, variances: Array, z: Array, observed: Arra
 class Bootstrap:
     """The draws of each line, whose three samples must have one key. `unit` is the estimate at z = 1."""
 
-    def __init__(self, lines: Fit, unit: float, estimator: Estimator, wild: Wild, groups: Clusters) -> None:
+    def __init__(self, lines: Fit, unit: float, sandwich: Sandwich, wild: Wild, groups: Clusters) -> None:
         departures = unit * np.resize(POINTS, len(lines))[:, None]
-        self.numerators, self.variances = wild.ratios(lines, estimator.sandwich, groups, departures)
-        self.own_variances, self.unit = estimator.variance(lines), unit
+        self.numerators, self.variances = wild.ratios(lines, sandwich, groups, departures)
+        self.own_variances, self.unit = sandwich.variance(lines), unit
         # Unless every pattern of signs is taken, the sample counts as one more draw.
         self.total = self.numerators.shape[1] + (0 if wild.enumerates(groups) else 1)
 

@@ -1,6 +1,6 @@
 """The standard errors and the bootstrap that apply to a regression, set up for one coefficient at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,14 +8,15 @@ from sim.caching import cached_property
 from sim.checking.model.regression import CLUSTER, Regression
 from sim.checking.model.settings import WILD
 from sim.nulls.correlation import InClusters, InTime
-from sim.regression.design import Design
 from sim.regression.fit import Fit
-from sim.regression.inference.contrasts import contrasts
 from sim.regression.inference.dependence import Clusters, clusters
-from sim.regression.inference.sandwich import CLUSTERED, Sandwich, dependence_for, usual_lags
+from sim.regression.inference.ols import ols
+from sim.regression.inference.sandwich import Sandwich
+from sim.regression.inference.standard_errors import CLUSTERED, STANDARD_ERRORS
+from sim.regression.inference.standard_errors.kind import Grouping
+from sim.regression.inference.standard_errors.newey_west import usual_lags
 from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS, Wild
 
-BY_ROW = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4")
 _BLOCK = "(block)"
 _FEWEST_BLOCKS = 6
 
@@ -37,18 +38,17 @@ class Methods:
             self.in_time = replace(regression.in_time, order=np.arange(n))
         if self.in_time and not groups and n >= 2 * _FEWEST_BLOCKS:
             variables[_BLOCK] = np.arange(n)[None] * max(_FEWEST_BLOCKS, round(0.8 * np.sqrt(n))) // n
-        x = regression.fit.design.x[:, regression.kept][:, :, order]
-        design = Design(
-            np.ascontiguousarray(x), constant=regression.fit.design.constant, variables=variables, seed=settings.seed
-        )
+        whole = regression.fit.design
+        design = whole.on_rows(order[None], x=whole.x[:, regression.kept]).changed(variables=variables)
         self.fit = Fit(design, regression.fit.y[:, order])
         self.in_clusters = InClusters(clusters(design, CLUSTER)) if groups else None
         self._drawn_by = next(iter(variables), None)
 
     @property
     def names(self) -> list[str]:
-        in_time = ["newey_west"] if self.has_newey_west else []
-        return [*BY_ROW, *in_time, *(CLUSTERED if self.in_clusters else ()), WILD]
+        """The standard errors whose clusters or lags this regression has, and then the bootstrap."""
+        has = {"lags": self.has_newey_west, "cluster": self.in_clusters is not None}
+        return [*(name for name, kind in STANDARD_ERRORS.items() if all(map(has.get, kind.takes))), WILD]
 
     @cached_property
     def drawn_together(self) -> Clusters:
@@ -61,42 +61,20 @@ class Methods:
 
     def variant(self, method: str) -> str | None:
         groups, count = self.regression.groups, int(self.drawn_together.count[0])
-        if method == "newey_west":
+        if method != WILD and "lags" in STANDARD_ERRORS[method].takes:
             return f"{self.lags} lag{'' if self.lags == 1 else 's'}"
         if groups and method in (*CLUSTERED, WILD):
             return f"{count:,} clusters by {groups.name}"
         return f"{count:,} blocks of neighbouring rows" if method == WILD and self._drawn_by else None
 
-    def estimator(self, column: int, method: str) -> "Estimator":
-        design, by = self.fit.design, CLUSTER
-        kind = method
+    def sandwich(self, column: int, method: str) -> Sandwich:
+        """One coefficient's standard error by that method. For the bootstrap, that of the ratio that it draws."""
+        design, se, cluster = self.fit.design, method, CLUSTER
         if method == WILD:
-            kind, by = "cr1" if self._drawn_by else "hc1", self._drawn_by or CLUSTER
-        sandwich = Sandwich(
-            design.basis, contrasts(design, (column,)), kind, dependence_for(design, kind, by, self.lags)
-        )
-        return Estimator(method, sandwich, self.fit.df)
+            se, cluster = "cr1" if self._drawn_by else "hc1", self._drawn_by or CLUSTER
+        return Sandwich.of(design, ols(design, (column,)), se, Grouping(cluster, self.lags))
 
 
-@dataclass(frozen=True)
-class Estimator:
-    """For the bootstrap, `sandwich` gives the ratio that it draws."""
-
-    method: str
-    sandwich: Sandwich
-    residual_df: int
-
-    @property
-    def direction(self) -> np.ndarray:
-        """The estimate is a multiple of this unit vector times y."""
-        return self.sandwich.contrasts.directions[0, 0]
-
-    @cached_property
-    def df(self) -> float:
-        if self.method in ("hc2", "cr2"):
-            return float(self.sandwich.matched_degrees[0])
-        dependence = self.sandwich.dependence
-        return float(dependence.count[0] - 1 if isinstance(dependence, Clusters) else self.residual_df)
-
-    def variance(self, fit: Fit) -> np.ndarray:
-        return self.sandwich.covariance(fit)[:, 0, 0]
+def degrees(sandwich: Sandwich) -> float:
+    """The degrees of freedom with which a check uses a standard error."""
+    return float(sandwich.degrees(sandwich.kind.df_in_a_check)[0])

@@ -1,18 +1,20 @@
 """How often a method rejects a true coefficient on this X: exactly if that is affordable, or else by simulation."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from sim.checking.inference.lines import POINTS, Bootstrap, variance_along
-from sim.checking.inference.methods import Estimator, Methods
+from sim.checking.inference.methods import Methods, degrees
 from sim.checking.inference.patterns import Pattern
 from sim.dgp.streams import stream
 from sim.nulls.studentised import central_beyond
+from sim.regression.design import Undefined
 from sim.regression.fit import Fit
-from sim.regression.inference.dependence import Clusters
+from sim.regression.inference.sandwich import Sandwich
 
 # Budgets, for all terms together, in multiplications.
 _EXACT_WORK = 6e7
@@ -39,18 +41,9 @@ def bootstrap_work(methods: Methods, draws: int) -> float:
     return (fit.k + 2) * (4 * fit.n + slowness * draws * groups / 4)
 
 
-def _critical(estimator: Estimator, alpha: float) -> float:
-    return float(-special.stdtrit(estimator.df, alpha / 2))
-
-
-def _loadings(estimator: Estimator, fit: Fit) -> np.ndarray:
-    """The rows a' and D'M, where the ratio is a'e / |D'Me|."""
-    sandwich, basis = estimator.sandwich, fit.basis[0]
-    if estimator.method == "classical":
-        spread = np.eye(fit.n) / np.sqrt(fit.df)
-    else:
-        spread = sandwich.dependence.matrix(fit.n) * sandwich.weights[0, 0]
-    return np.vstack([estimator.direction, spread - spread @ basis.T @ basis])
+def critical_value(sandwich: Sandwich, alpha: float) -> float:
+    """The value of |t| beyond which a check rejects with that standard error."""
+    return float(-special.stdtrit(degrees(sandwich), alpha / 2))
 
 
 def _integrated(rejects: Callable[[np.ndarray], np.ndarray], lines: int, points: int) -> Size:
@@ -79,10 +72,9 @@ class Sizes:
     def _count(self, *limits: float) -> int:
         return int(max(_FEWEST_LINES, min(_MOST_LINES, self.draws, *limits)))
 
-    def _is_exact(self, estimator: Estimator) -> bool:
-        dependence, n = estimator.sandwich.dependence, self.fit.n
-        dimension = int(dependence.count[0]) if isinstance(dependence, Clusters) else n
-        return self.terms * n * dimension**2 <= _EXACT_WORK
+    def _is_exact(self, sandwich: Sandwich) -> bool:
+        n = self.fit.n
+        return self.terms * n * sandwich.dependence.rows_of_root(n) ** 2 <= _EXACT_WORK
 
     def _lines(self, direction: np.ndarray, pattern: Pattern, count: int) -> tuple[Fit, float]:
         """Errors whose estimate is -1, 0 and 1 times its sd, and are otherwise as drawn; and that sd."""
@@ -94,33 +86,33 @@ class Sizes:
         y += errors[:, None]
         return Fit(self.fit.design, y.reshape(-1, self.fit.n), np.arange(count).repeat(3) + self.fit.keys[0]), sd
 
-    def _simulated(self, estimator: Estimator, lines: Fit, sd: float) -> Size:
-        variance, critical = estimator.variance(lines), _critical(estimator, self.alpha)
+    def _simulated(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
+        variance, critical = sandwich.variance(lines), critical_value(sandwich, self.alpha)
         return _integrated(lambda z: (sd * z) ** 2 > critical**2 * variance_along(variance, z), len(lines) // 3, 100)
 
-    def _bootstrapped(self, estimator: Estimator, lines: Fit, sd: float) -> Size:
-        bootstrap = Bootstrap(lines, sd, estimator, self.wild, self.methods.drawn_together)
+    def _bootstrapped(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
+        bootstrap = Bootstrap(lines, sd, sandwich, self.wild, self.methods.drawn_together)
         return _integrated(lambda z: bootstrap.p_values(z) <= self.alpha + 1e-12, len(lines) // 3, 40)
 
-    def of(self, estimators: Sequence[Estimator], patterns: Sequence[Pattern], df: float) -> dict[str, list[Size]]:
+    def of(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float) -> dict[str, list[Size]]:
         """By method and pattern, for one coefficient with `df` effective degrees of freedom."""
         sizes: dict[str, list[Size]] = {}
-        for estimator in filter(self._is_exact, estimators):
-            loadings, critical = _loadings(estimator, self.fit), _critical(estimator, self.alpha)
-            sizes[estimator.method] = [
-                Size(central_beyond(own.root_transposed(loadings), critical)) for own in patterns
-            ]
-        drawn = [estimator for estimator in estimators if estimator.method not in sizes]
+        for sandwich in filter(self._is_exact, sandwiches):
+            with suppress(Undefined):  # a dependence with no root
+                loadings, critical = sandwich.loadings(), critical_value(sandwich, self.alpha)
+                rates = (central_beyond(pattern.root_transposed(loadings), critical) for pattern in patterns)
+                sizes[sandwich.kind.name] = list(map(Size, rates))
+        drawn = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
         count = self._count(_LINES_TIMES_DF / df, self._affordable(self.fit.n * (self.fit.k + _PASS), patterns))
         for pattern in patterns if drawn else []:
-            lines, sd = self._lines(drawn[0].direction, pattern, count)
-            for estimator in drawn:
-                sizes.setdefault(estimator.method, []).append(self._simulated(estimator, lines, sd))
+            lines, sd = self._lines(drawn[0].directions[0, 0], pattern, count)
+            for sandwich in drawn:
+                sizes.setdefault(sandwich.kind.name, []).append(self._simulated(sandwich, lines, sd))
         sizes["classical"][0] = Size(self.alpha)  # by Student's theorem
         return sizes
 
     def of_the_bootstrap(
-        self, estimator: Estimator, patterns: Sequence[Pattern], df: float, *, is_needed: bool
+        self, sandwich: Sandwich, patterns: Sequence[Pattern], df: float, *, is_needed: bool
     ) -> list[Size]:
         """It is costly, so it is precise only if no other method will do. Empty if it cannot be afforded at all."""
         work = bootstrap_work(self.methods, self.wild.draws) + self.fit.n * _PASS
@@ -130,4 +122,4 @@ class Sizes:
             count = self._count(self._affordable(work, patterns, _MOST_WORK / 5))
         else:
             count = self._count(self._affordable(work, patterns), _LINES_TIMES_DF / df / 4, _IDLE_LINES, self.draws / 4)
-        return [self._bootstrapped(estimator, *self._lines(estimator.direction, own, count)) for own in patterns]
+        return [self._bootstrapped(sandwich, *self._lines(sandwich.directions[0, 0], own, count)) for own in patterns]

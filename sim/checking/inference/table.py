@@ -5,26 +5,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from sim.checking.inference import patterns, rule
 from sim.checking.inference.lines import POINTS, Bootstrap
-from sim.checking.inference.methods import Estimator, Methods
-from sim.checking.inference.sizes import Size, Sizes, bootstrap_work
+from sim.checking.inference.methods import Methods, degrees
+from sim.checking.inference.sizes import Size, Sizes, bootstrap_work, critical_value
 from sim.checking.model.regression import Regression
 from sim.checking.model.settings import WILD
 from sim.checking.threads import in_threads
-from sim.diagnostics.coefficients import NO_DEGREES, NO_VARIANCE
 from sim.engine.observer import Observer, counted
+from sim.nulls.distributions import StudentT
 from sim.regression.fit import Fit
-from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW
+from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW, NO_DEGREES, NO_VARIANCE, Sandwich
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.regression.ties import first_largest
 
 _NUMBERS = ["se", "df", "p_value", "ci_low", "ci_high", "size", "worst_size", "size_mcse", "worst_size_mcse"]
 _COLUMNS = ["term", "method", "variant", "estimate", *_NUMBERS, "worst_pattern", "holds", "recommended", "reason"]
 TOO_COSTLY = "the model is too large to work out this method, or its size, for this term"
-# Those that cost one pass over the rows.
-_CHEAP = ("classical", "hc0", "hc1", "hc3", "newey_west", "cr0", "cr1")
+_CHEAP = [name for name, kind in STANDARD_ERRORS.items() if not kind.is_costly]
 # In multiplications: for the sizes of all terms, and for their bootstraps.
 _WORK, _BOOTSTRAP_WORK = 2e10, 4e9
 _MOST_FIXED_EFFECTS = 30
@@ -41,33 +40,33 @@ class Inference:
     patterns: str
 
 
-def _from_student(estimator: Estimator, z: float, alpha: float) -> dict[str, Any]:
-    """In units of the standard error, like z."""
-    reach = -special.stdtrit(estimator.df, alpha / 2)
-    return {"df": estimator.df, "p_value": 2 * special.stdtr(estimator.df, -abs(z)), "below": reach, "above": reach}
+def _from_student(sandwich: Sandwich, t: float, alpha: float) -> dict[str, Any]:
+    """The p-value from Student's distribution, and how many standard errors the interval reaches to each side."""
+    df, reach = degrees(sandwich), critical_value(sandwich, alpha)
+    return {"df": df, "p_value": 2 * StudentT(np.array([df])).upper(np.abs(t))[0], "below": reach, "above": reach}
 
 
-def _from_bootstrap(methods: Methods, estimator: Estimator, z: float, sd: float, alpha: float) -> dict[str, Any]:
+def _from_bootstrap(methods: Methods, sandwich: Sandwich, z: float, sd: float, alpha: float) -> dict[str, Any]:
     fit, wild = methods.fit, methods.bootstrap(methods.regression.draws)
     line = Fit(fit.design, fit.y.repeat(len(POINTS), axis=0), fit.keys.repeat(len(POINTS)))
-    bootstrap = Bootstrap(line, sd, estimator, wild, methods.drawn_together)
+    bootstrap = Bootstrap(line, sd, sandwich, wild, methods.drawn_together)
     below, above = (bootstrap.reach(alpha, side, z) for side in (1, -1))
     return {"p_value": bootstrap.p_values(np.array([[z]]))[0, 0], "below": below, "above": above}
 
 
-def _tested(methods: Methods, column: int, estimator: Estimator) -> dict[str, Any]:
+def _tested(methods: Methods, column: int, method: str, sandwich: Sandwich) -> dict[str, Any]:
     """The test of zero and the interval, or the reason why there is none."""
     regression, alpha = methods.regression, methods.regression.settings.alpha
-    if estimator.method != "classical" and regression.is_decided[column]:
+    if not sandwich.kind.pools_variances and regression.is_decided[column]:
         return {"reason": DECIDED_BY_ONE_ROW}
-    sd = np.sqrt(estimator.variance(methods.fit)[0])
-    if np.isnan(sd) or np.isnan(estimator.df):
-        return {"reason": NO_VARIANCE if np.isnan(sd) else NO_DEGREES}
-    estimate, se = regression.estimates[column], sd / estimator.sandwich.contrasts.moves[0, 0, 0]
-    if estimator.method == WILD:
-        row = _from_bootstrap(methods, estimator, estimate / se, sd, alpha)
+    ratio = sandwich.t_ratio(methods.fit)
+    if np.isnan(ratio.se[0]) or np.isnan(degrees(sandwich)):
+        return {"reason": NO_VARIANCE if np.isnan(ratio.se[0]) else NO_DEGREES}
+    estimate, se = regression.estimates[column], ratio.se[0]  # so that every method shows the very same estimate
+    if method == WILD:
+        row = _from_bootstrap(methods, sandwich, estimate / se, ratio.sd[0], alpha)
     else:
-        row = _from_student(estimator, estimate / se, alpha) | {"se": se}
+        row = _from_student(sandwich, estimate / se, alpha) | {"se": se}
     return row | {"ci_low": estimate - row.pop("below") * se, "ci_high": estimate + row.pop("above") * se}
 
 
@@ -93,9 +92,12 @@ class _Judge:
         sound = {name: row["worst_size"] for name, row in rows.items() if row.get("holds")}
         return rule.choice(sound | (supposing or {}), self.alpha, clustered=self.clustered)
 
-    def add_sizes(self, rows: Rows, estimators: dict[str, Estimator], df: float) -> None:
-        defined = {name: own for name, own in estimators.items() if "reason" not in rows[name]}
-        tried, bootstrap = patterns.patterns(defined["classical"].direction, self.correlated), defined.pop(WILD, None)
+    def add_sizes(self, rows: Rows, sandwiches: dict[str, Sandwich], df: float) -> None:
+        defined = {name: own for name, own in sandwiches.items() if "reason" not in rows[name]}
+        tried, bootstrap = (
+            patterns.patterns(defined["classical"].directions[0, 0], self.correlated),
+            defined.pop(WILD, None),
+        )
         for name, sizes in self.sizes.of(list(defined.values()), tried, max(1, df)).items():
             rows[name] |= self._summary(sizes, tried, df)
         if bootstrap:
@@ -144,12 +146,12 @@ def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inf
 
     def worked_out(column: int) -> tuple[Rows, float]:
         wanted = [name for name in methods.names if name != WILD or can_bootstrap] if column in judged else _CHEAP
-        estimators = {name: methods.estimator(column, name) for name in methods.names if name in (*wanted, se)}
-        rows = {name: _tested(methods, column, own) for name, own in estimators.items()}
+        sandwiches = {name: methods.sandwich(column, name) for name in methods.names if name in (*wanted, se)}
+        rows = {name: _tested(methods, column, name, sandwich) for name, sandwich in sandwiches.items()}
         if column not in judged:
             return rows, np.nan
-        df = np.nan_to_num(estimators["cr2" if judge.clustered else "hc2"].df)
-        judge.add_sizes(rows, estimators, df)
+        df = np.nan_to_num(degrees(sandwiches["cr2" if judge.clustered else "hc2"]))
+        judge.add_sizes(rows, sandwiches, df)
         return rows, df
 
     records, advised, effective_df = [], dict[int, str | None](), {}

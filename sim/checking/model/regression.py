@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from sim.caching import cached_property
+from sim.caching import cached_property, shared
 from sim.checking.model.lagged_response import LaggedResponse, lagged_response, notes_on_lags
 from sim.checking.model.settings import Settings
 from sim.errors import UserError
@@ -15,7 +15,7 @@ from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.inference.dependence import clusters
-from sim.regression.inference.sandwich import CLUSTERED
+from sim.regression.inference.standard_errors import CLUSTERED
 from sim.sample.sample import Sample
 
 # Names of the design's variables. The brackets keep them apart from the user's columns.
@@ -25,10 +25,16 @@ _MANY_LEVELS = 12
 _LONGEST_SEASON = 12
 
 
-def weights_on_y(fit: Fit) -> np.ndarray:
-    """A row for each term of one sample that is not aliased."""
-    basis, x = fit.basis[0], fit.design.x[0, fit.design.kept[0]]
-    return solve_triangular(basis @ x.T, np.eye(fit.k)) @ basis
+@shared
+def _triangle(design: Design) -> np.ndarray:
+    """The R of X = QR for one sample, without its aliased columns."""
+    return design.basis[0] @ design.x[0, design.kept[0]].T
+
+
+@shared
+def weights_on_y(design: Design) -> np.ndarray:
+    """The matrix (X'X)^-1 X' of one sample, with a row for each term that is not aliased."""
+    return solve_triangular(_triangle(design), np.eye(design.rank)) @ design.basis[0]
 
 
 @dataclass(frozen=True)
@@ -98,14 +104,14 @@ class Regression:
         """The terms that are not aliased."""
         return np.flatnonzero(self.fit.design.kept[0])
 
-    @cached_property
+    @property
     def weights_on_y(self) -> np.ndarray:
         """Each kept term's estimate is its row of these times the weighted y."""
-        return weights_on_y(self.fit)
+        return weights_on_y(self.fit.design)
 
     @cached_property
     def estimates(self) -> np.ndarray:
-        return solve_triangular(self.fit.basis[0] @ self.fit.design.x[0, self.kept].T, self.fit.coordinates[0])
+        return solve_triangular(_triangle(self.fit.design), self.fit.coordinates[0])
 
     @cached_property
     def rows_alone(self) -> np.ndarray:

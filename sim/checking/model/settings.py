@@ -10,7 +10,7 @@ from sim import limits, validation
 from sim.diagnostics.plumbing.options import MOST_DRAWS
 from sim.diagnostics.reset import POWERS
 from sim.errors import UserError, unknown
-from sim.regression.inference.sandwich import METHODS
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.validation import plain
 
 WILD = "wild"
@@ -38,15 +38,15 @@ class Settings:
             None if lags is None else validation.whole(plain(lags), "lags", 0, _MOST_LAGS),
             None if se is None else str(se).lower().replace("-", "_"),
         )
-        if settings.se not in (None, *METHODS, WILD):
-            raise unknown("standard error", settings.se, [*METHODS, WILD], "se")
+        if settings.se not in (None, *STANDARD_ERRORS, WILD):
+            raise unknown("standard error", settings.se, [*STANDARD_ERRORS, WILD], "se")
         if settings.draws and settings.draws < settings.fewest_draws:
             raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {settings.fewest_draws}.")
         return settings
 
     @property
     def asks_for_lags(self) -> bool:
-        return self.lags is not None or self.se == "newey_west"
+        return self.lags is not None or (self.se in STANDARD_ERRORS and "lags" in STANDARD_ERRORS[self.se].takes)
 
     @property
     def fewest_draws(self) -> int:

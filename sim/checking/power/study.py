@@ -13,7 +13,6 @@ from sim.checking.model.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
 from sim.errors import UserError
-from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.validation import plain
 
@@ -47,7 +46,7 @@ class PowerStudy:
         self.sample, self.fit = regression.sample, regression.fit
         # The very bits of mu and sigma key the study's draws, so they are computed without the shift to the
         # regressors' origin that a constant brings. Otherwise a seed would not keep its draws.
-        self.keying = Fit(Design(self.fit.design.x, constant=False), self.fit.y)
+        self.keying = Fit(self.fit.design.changed(constant=False), self.fit.y)
         slopes = regression.kept[1:] if self.fit.design.constant else regression.kept
         self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
 

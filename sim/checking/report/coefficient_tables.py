@@ -9,7 +9,9 @@ import pandas as pd
 from sim.checking.analysis import Analysis
 from sim.checking.inference.cautions import shown
 from sim.checking.inference.rule import TOLERABLE
+from sim.checking.model.settings import WILD
 from sim.checking.words import number, p_value
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.report.labels import percent
 from sim.report.tables import ReportTable
 
@@ -25,16 +27,9 @@ def _size(rate: float) -> str:
 
 
 def _methods_in_words(rows: pd.DataFrame) -> str:
-    meanings = {
-        "classical": "ordinary errors",
-        "hc2": "robust, with Satterthwaite's df",
-        "cr2": "clustered, with Satterthwaite's df",
-        "wild": "the wild bootstrap (no se)",
-        "newey_west": "Newey-West",
-    }
     parts = []
     for row in rows.drop_duplicates("method").itertuples():
-        meaning = meanings.get(row.method, "clustered" if row.method.startswith("cr") else "robust")
+        meaning = "the wild bootstrap (no se)" if row.method == WILD else STANDARD_ERRORS[row.method].meaning
         parts.append(f"{row.method}: {meaning}{f', {row.variant}' if pd.notna(row.variant) else ''}.")
     return " ".join(parts)
 

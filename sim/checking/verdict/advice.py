@@ -17,7 +17,7 @@ from sim.checking.words import and_list, listed, rows_named
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.regression.fit import Fit
-from sim.regression.inference.sandwich import CLUSTERED
+from sim.regression.inference.standard_errors import CLUSTERED
 from sim.regression.ties import first_largest
 
 _CAUSES = {

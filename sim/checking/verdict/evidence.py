@@ -11,11 +11,12 @@ import pandas as pd
 
 from sim.caching import cached_property
 from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant, with_options
-from sim.checking.battery.p_values import IndependentErrors, NullModel, Trial, p_values_of_groups
+from sim.checking.battery.p_values import Trial, p_values_of_groups
 from sim.checking.model.regression import Regression
 from sim.checking.verdict.nulls import Nulls
 from sim.diagnostics.plumbing import declaration as questions
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.nulls.models import IndependentErrors, NullModel
 from sim.regression.columns import FITTED
 
 MEAN, VARIANCE, NORMALITY, OUTLIERS, SERIAL, STABILITY = (

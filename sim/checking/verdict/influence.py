@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sim.checking.model.regression import Regression, weights_on_y
-from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.ties import first_largest
@@ -30,8 +29,7 @@ class Refit:
         fit, rest = regression.fit, np.delete(np.arange(regression.fit.n), list(dropped))
         if not len(dropped):
             return cls(fit, rest)
-        x = np.ascontiguousarray(fit.design.x[:, :, rest])
-        return cls(Fit(Design(x, constant=fit.design.constant), fit.y[:, rest]), rest)
+        return cls(Fit(fit.design.on_rows(rest[None]), fit.y[:, rest]), rest)
 
     @property
     def kept(self) -> np.ndarray:
@@ -61,7 +59,7 @@ def cooks_distances(fit: Fit) -> np.ndarray:
 def _dfbetas(regression: Regression, refit: Refit) -> tuple[np.ndarray, np.ndarray]:
     """The terms, and for each of them and each row how far that row moves it, in standard errors."""
     fit, wanted = refit.fit, _of_interest(regression, refit.kept)
-    a, u, room = weights_on_y(refit.fit)[wanted], fit.residuals[0], 1 - fit.design.leverage[0]
+    a, u, room = weights_on_y(fit.design)[wanted], fit.residuals[0], 1 - fit.design.leverage[0]
     room = np.where(room > FULL_LEVERAGE, room, np.inf)
     sd_without = np.sqrt(np.maximum(fit.ssr[0] - u**2 / room, 1e-15 * fit.ssr[0]) / (fit.df - 1))
     return refit.kept[wanted], a / np.linalg.norm(a, axis=1, keepdims=True) * (u / room / sd_without)
@@ -91,7 +89,7 @@ def changes(regression: Regression, refit: Refit) -> list[Change]:
         return []
     places = {term: place for place, term in enumerate(regression.kept)}
     errors = np.linalg.norm(regression.weights_on_y, axis=1) * np.sqrt(refit.fit.ssr[0] / refit.fit.df)
-    found, estimates = [], weights_on_y(refit.fit) @ refit.fit.y[0]
+    found, estimates = [], weights_on_y(refit.fit.design) @ refit.fit.y[0]
     for term, after, is_wanted in zip(refit.kept, estimates, _of_interest(regression, refit.kept), strict=True):
         if is_wanted and term in places:
             before, error = regression.estimates[places[term]], errors[places[term]]

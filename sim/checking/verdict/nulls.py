@@ -1,19 +1,15 @@
 """The errors that the verdict's tests are judged against. They keep the faults that a test is not asked about."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.battery.p_values import IndependentErrors, NullModel
 from sim.checking.model.regression import Regression
 from sim.compiled.kernels import Array
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.reset import added_by_powers
 from sim.nulls.correlation import Correlation, InClusters, InTime, matched
-from sim.nulls.simulated import Errors, ResidualPool, fit_with_errors, scaled_residuals
-from sim.regression.design import Design
+from sim.nulls.models import ClusterSigns, Correlated, IndependentErrors, NullModel
+from sim.nulls.simulated import Errors, scaled_residuals
 from sim.regression.fit import Fit
 from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS
 from sim.regression.orthogonal import extend, orthonormalise, residualise, squares_by_row
@@ -23,44 +19,6 @@ _MOST_LEVERAGE = 0.7
 _LEVERAGE_STEPS = 8
 # Under a half, so that rho errs on the high side: too low a one brings more false alarms than too high a one saves.
 _SHARE_BELOW = 1 / 3
-
-
-@dataclass(frozen=True, eq=False)
-class Correlated:
-    """Innovations like the whitened `residuals`, made to be correlated again."""
-
-    fit: Fit
-    errors: Errors
-    residuals: Array
-    correlations: Sequence[Correlation]
-
-    @cached_property
-    def _innovations(self) -> ResidualPool:
-        u = self.residuals
-        for correlation in self.correlations:
-            u = correlation.whitened(u)
-        return ResidualPool(u, self.errors)
-
-    def draw(self, z: Array) -> Fit:
-        if self.errors == "normal":
-            errors = np.sqrt(np.mean(self.residuals**2)) * z
-        else:
-            errors = self._innovations.draw(z[None])[0]
-        for correlation in self.correlations[::-1]:
-            errors = correlation.root(errors)
-        return fit_with_errors(self.fit, errors[None])
-
-
-@dataclass(frozen=True, eq=False)
-class ClusterSigns:
-    """Each cluster's residuals with one random sign, which keeps whatever binds them."""
-
-    fit: Fit
-    residuals: Array
-    cluster_of_row: Array
-
-    def draw(self, z: Array) -> Fit:
-        return fit_with_errors(self.fit, (np.sign(z)[:, self.cluster_of_row] * self.residuals)[None])
 
 
 def residuals_of_the_bulk(fit: Fit) -> Array:
@@ -119,11 +77,7 @@ class Nulls:
         """A weighted model's bend is a bend in the regressors as they were, and is then weighted like them."""
         if not self.regression.is_weighted:
             return self.fit
-        design, scale = self.fit.design, self.regression.scale
-        return Fit(
-            Design(design.x, constant=False, variables=design.variables, rebuild=design.rebuild, scale=scale),
-            self.fit.y,
-        )
+        return Fit(self.fit.design.changed(scale=self.regression.scale), self.fit.y)
 
     @cached_property
     def of_the_mean(self) -> NullModel:

@@ -1,6 +1,6 @@
 """A test's options. Each is a keyword whose annotation carries its rule; those that several families share are here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -23,6 +23,7 @@ class Option:
     is_list: bool = False  # so that a single value stands for a list of one
     holds_names: bool = False  # which stay text, whatever they look like
     unsaid: tuple[Any, ...] = ()  # values that a test's description leaves out
+    belongs_to: tuple[str, str] | None = None  # another option, and the value without which this one has no effect
 
     @property
     def values(self) -> str:
@@ -31,6 +32,10 @@ class Option:
     @property
     def is_numeric(self) -> bool:
         return ("number" in self.wanted or "share" in self.wanted) and not self.holds_names
+
+    def has_effect(self, options: Mapping[str, Any]) -> bool:
+        """Whether this option counts, given all of a test's options."""
+        return self.belongs_to is None or options[self.belongs_to[0]] == self.belongs_to[1]
 
     def checked(self, name: str, given: Any, where: str) -> Any:
         """The value as tests take it (tuples for lists, ints for whole numbers), or a `UserError`."""
@@ -75,8 +80,8 @@ def optional_names(meaning: str, wanted: str) -> Option:
     )
 
 
-def flag(meaning: str, unsaid: tuple[bool, ...] = ()) -> Option:
-    return Option(meaning, "true or false", lambda value: isinstance(value, bool), unsaid=unsaid)
+def flag(meaning: str, **traits: Any) -> Option:
+    return Option(meaning, "true or false", lambda value: isinstance(value, bool), **traits)
 
 
 TAIL = Option("The tail that rejects. Two-sided is twice the smaller", choices=("upper", "lower", "two-sided"))

@@ -1,11 +1,8 @@
-"""Which rows' errors a standard error allows to be correlated: none, those of a cluster, or neighbours.
+"""Which rows' errors a standard error allows to be correlated: the protocol, and its two commonest kinds."""
 
-Each kind is an n x n matrix K = S'S of weights on pairs of rows, which tests never form. On arrays shaped
-(replications, columns, n), `weighted` multiplies each column by K, or by K with its entries squared, and `sums` by S.
-`covariance` gives (w_r u)' K (w_s u), for each pair of the columns w. `matrix` is S itself, for exact sizes.
-"""
-
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -13,6 +10,37 @@ from sim.caching import shared
 from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.regression.design import Design
 from sim.regression.orthogonal import inner_products
+
+ONE_CLUSTER = "there is only one cluster"
+
+
+class Dependence(Protocol):
+    """An n by n matrix K of weights on pairs of rows, which is never formed. A new kind needs only `weighted`."""
+
+    def weighted(self, values: Array, *, squared: bool = False) -> Array:
+        """Each column of `values`, (replications, columns, n), times K, or times K with its entries squared."""
+
+    def covariance(self, weights: Array, residuals: Array) -> Array:
+        """(w_r u)' K (w_s u) for each pair of the columns w of `weights`: (replications, columns, columns)."""
+        scores = weights * residuals[:, None]
+        return inner_products(scores, self.weighted(scores))
+
+    def default_df(self, residual_df: int) -> Array:
+        """The degrees of freedom of a t ratio unless the user chooses others, for each replication or for all."""
+        return np.array([float(residual_df)])
+
+    def root(self, n: int) -> Array | None:
+        """A matrix S with S'S = K on a fixed design, for exact sizes. Without one, sizes are simulated."""
+        return None
+
+    def rows_of_root(self, n: int) -> int:
+        """About how many rows `root` has, which decides what an exact size costs."""
+        return n
+
+    @property
+    def undefined(self) -> Mapping[str, Array]:
+        """The replications in which no covariance can be estimated, by reason."""
+        return {}
 
 
 @kernel
@@ -28,7 +56,9 @@ def _row_covariance(weights: Array, residuals: Array, out: Array) -> None:
 
 
 @dataclass(frozen=True)
-class Independent:
+class Independent(Dependence):
+    """No two rows' errors are correlated, so K is the identity."""
+
     def covariance(self, weights: Array, residuals: Array) -> Array:
         out = np.empty((len(residuals), weights.shape[1], weights.shape[1]))
         _row_covariance(packed(weights), packed(residuals), out)
@@ -37,10 +67,7 @@ class Independent:
     def weighted(self, values: Array, *, squared: bool = False) -> Array:
         return values
 
-    def sums(self, values: Array) -> Array:
-        return values
-
-    def matrix(self, n: int) -> Array:
+    def root(self, n: int) -> Array:
         return np.eye(n)
 
 
@@ -90,7 +117,7 @@ def _cluster_totals(order: Array, starts: Array, count: Array, values: Array, ou
 
 
 @dataclass(frozen=True)
-class Clusters:
+class Clusters(Dependence):
     """In replication b, cluster g of `count[b]` has the rows `order[b, starts[b, g] : starts[b, g + 1]]`."""
 
     order: Array
@@ -107,11 +134,17 @@ class Clusters:
         _cluster_totals(self.order, self.starts, self.count, packed(values), out)
         return out
 
-    def sums(self, values: Array) -> Array:
-        """For a fixed design only."""
-        return np.add.reduceat(values[:, :, self.order[0]], self.starts[0, : self.count[0]], axis=2)
+    def default_df(self, residual_df: int) -> Array:
+        return self.count - 1.0
 
-    def matrix(self, n: int) -> Array:
+    @property
+    def undefined(self) -> Mapping[str, Array]:
+        return {ONE_CLUSTER: self.count < 2}
+
+    def rows_of_root(self, n: int) -> int:
+        return int(self.count[0])
+
+    def root(self, n: int) -> Array:
         count, members = self.count[0], np.zeros((self.count[0], n))
         members[np.arange(count).repeat(np.diff(self.starts[0, : count + 1])), self.order[0]] = 1.0
         return members
@@ -126,48 +159,3 @@ def clusters(design: Design, by: str | None) -> Clusters:
     is_start = np.ones((len(ids), design.n + 1), dtype=bool)
     is_start[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
     return Clusters(order, np.argsort(~is_start, axis=1, kind="stable"), is_start.sum(axis=1) - 1)
-
-
-@kernel
-def _convolved(values: Array, weights: Array, out: Array) -> None:
-    """`weights` are for rows 1, 2, ... apart; `out` starts as a copy of `values`."""
-    for b in range(len(out)):
-        for j in range(out.shape[1]):
-            for lag in range(1, len(weights) + 1):
-                weight, earlier, later = weights[lag - 1], values[b, j, :-lag], values[b, j, lag:]
-                with_earlier, with_later = out[b, j, lag:], out[b, j, :-lag]
-                for i in range(earlier.size):
-                    with_earlier[i] += weight * earlier[i]
-                for i in range(later.size):
-                    with_later[i] += weight * later[i]
-
-
-@dataclass(frozen=True)
-class Bartlett:
-    """Rows d apart have the weight 1 - d / (lags + 1)."""
-
-    lags: int
-
-    def covariance(self, weights: Array, residuals: Array) -> Array:
-        scores = weights * residuals[:, None]
-        return inner_products(scores, self.weighted(scores))
-
-    def weighted(self, values: Array, *, squared: bool = False) -> Array:
-        weights = 1 - np.arange(1, min(self.lags + 1, values.shape[2])) / (self.lags + 1)
-        values = packed(values)
-        out = values.copy()
-        _convolved(values, weights**2 if squared else weights, out)
-        return out
-
-    def sums(self, values: Array) -> Array:
-        """Over every window of lags + 1 rows that overlaps the sample."""
-        n, width = values.shape[2], self.lags + 1
-        running = np.concatenate([np.zeros_like(values[:, :, :1]), values.cumsum(axis=2)], axis=2)
-        stops = np.arange(1, n + width)
-        return (running[:, :, stops.clip(max=n)] - running[:, :, (stops - width).clip(min=0)]) / np.sqrt(width)
-
-    def matrix(self, n: int) -> Array:
-        return self.sums(np.eye(n)[None])[0].T
-
-
-Dependence = Independent | Clusters | Bartlett

@@ -1,4 +1,4 @@
-"""Classical, robust and clustered variances of coefficients, all in one shape.
+"""Classical, robust and clustered variances of coefficients, all in one shape, and the t ratios made from them.
 
 With u the residuals, the covariance of two estimates is (w_r u)' K (w_s u). The w are their weights on y, adjusted
 for leverage, and K is a `Dependence`. Both depend on X alone.
@@ -6,123 +6,134 @@ for leverage, and K is a `Dependence`. Both depend on X alone.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim.caching import cached_property, shared
-from sim.compiled.kernels import Array, kernel
-from sim.regression.design import Design
+from sim.compiled.kernels import Array
+from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
-from sim.regression.inference.cluster_leverage import FULL_LEVERAGE, adjusted
-from sim.regression.inference.contrasts import Contrasts, contrasts
-from sim.regression.inference.dependence import Bartlett, Clusters, Dependence, Independent, clusters
-from sim.regression.inference.satterthwaite import matched_degrees
-
-CLUSTERED = ("cr0", "cr1", "cr2", "cr3")
-METHODS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", *CLUSTERED)
-_BY_LEVERAGE = {"hc2": 2, "hc3": 3, "hc4": 4}
+from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
+from sim.regression.inference.dependence import Dependence
+from sim.regression.inference.estimate import Hat, LinearEstimate
+from sim.regression.inference.ols import ols
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
+from sim.regression.inference.standard_errors.kind import Grouping, StandardError
+from sim.regression.orthogonal import project
 
 NOT_IDENTIFIED = "the tested term is aliased with other regressors, so its coefficient is not identified"
-ONE_CLUSTER = "there is only one cluster"
 DECIDED_BY_ONE_ROW = "the estimate rests on a row of leverage 1, whose variance cannot be estimated"
+NO_VARIANCE = "the standard error is zero, or the covariance singular: too few clusters or rows bear on the terms"
+NO_DEGREES = "Satterthwaite's degrees of freedom are too few, or are lost to rounding"
+DF_RULES = ("residual", "clusters", "satterthwaite", "normal")
 # A variance below this share of the classical one is rounding error.
-_NO_VARIANCE = 1e-20
+_NEGLIGIBLE = 1e-20
 
 
-@kernel
-def _adjust_rows(basis: Array, directions: Array, kind: int, weights: Array, decided: Array) -> None:
-    """HC2, HC3 or HC4, by `kind`. A row of leverage 1 has no residual: it gets no weight, and must have had none."""
-    (_, k, n), factor = basis.shape, np.empty(basis.shape[2])
-    for b in range(len(basis)):
-        for i in range(n):
-            factor[i] = 1.0
-        for j in range(k):
-            for i in range(n):
-                factor[i] -= basis[b, j, i] ** 2
-        for i in range(n):
-            factor[i] = 1 / factor[i] if factor[i] > FULL_LEVERAGE else 0.0
-        if kind == 2:
-            for i in range(n):
-                factor[i] = np.sqrt(factor[i])
-        elif kind == 4:
-            for i in range(n):
-                if factor[i] > 0:
-                    factor[i] **= min(2.0, n * (1 - 1 / factor[i]) / (2 * k))
-        for r in range(directions.shape[1]):
-            a, deciding = directions[b, r], 0
-            for i in range(n):
-                weights[b, r, i] = a[i] * factor[i]
-                deciding += (factor[i] == 0) & (abs(a[i]) > 1e-7)
-            decided[b] |= deciding > 0
+class TRatio(NamedTuple):
+    """One coefficient's t ratio and its parts, for each replication. All but the estimate are NaN with no variance."""
 
-
-def usual_lags(n: int) -> int:
-    """The rule of Newey & West (1994) for Bartlett's weights."""
-    return int(4 * (n / 100) ** (2 / 9))
+    t: Array
+    estimate: Array
+    se: Array
+    departure: Array  # of the estimate from the null value, along the sandwich's direction: (replications, 1)
+    sd: Array  # the standard error in those units
 
 
 @dataclass(frozen=True)
 class Sandwich:
-    """A way to estimate the covariance of y's coordinates on the `directions` of some coefficients."""
+    """One kind of standard error for one estimate: the covariance of y's coordinates on `contrasts.directions`."""
 
-    basis: Array
-    contrasts: Contrasts
-    method: str
+    estimate: LinearEstimate
+    kind: StandardError
     dependence: Dependence
+
+    @classmethod
+    def of(cls, design: Design, estimate: LinearEstimate, se: str, grouping: Grouping) -> "Sandwich":
+        """The standard error of that name, for an estimate on `design`."""
+        kind = STANDARD_ERRORS[se]
+        if kind.needs_hat and estimate.hat is None:
+            raise Undefined(f"{se} needs a hat matrix, which this estimator has not")
+        return cls(estimate, kind, kind.dependence(design, grouping))
+
+    @property
+    def directions(self) -> Array:
+        """An orthonormal basis of the estimates' weights on y, shaped (replications or 1, coefficients, n)."""
+        return self.estimate.contrasts.directions
+
+    @property
+    def hat(self) -> Hat:
+        if self.estimate.hat is None:
+            raise Undefined("that needs a hat matrix, which this estimator has not")
+        return self.estimate.hat
 
     @cached_property
     def weights(self) -> Array:
-        """Adjusted. The classical variance has none: it is s^2 in every direction."""
-        a, (_, k, n) = self.contrasts.directions, self.basis.shape
-        if isinstance(self.dependence, Clusters):
-            return self._clustered_weights(self.dependence)
-        if self.method == "hc1":
-            return a * np.sqrt(n / (n - k))
-        return self._adjusted_rows[0] if self.method in _BY_LEVERAGE else a
-
-    @cached_property
-    def _adjusted_rows(self) -> tuple[Array, Array]:
-        a = self.contrasts.directions
-        weights, decided = np.empty(a.shape), np.zeros(len(a), dtype=np.bool_)
-        _adjust_rows(self.basis, a, _BY_LEVERAGE[self.method], weights, decided)
-        return weights, decided
-
-    def _clustered_weights(self, groups: Clusters) -> Array:
-        a, count = self.contrasts.directions, groups.count[:, None, None]
-        _, k, n = self.basis.shape
-        if self.method == "cr0":
-            return a
-        if self.method == "cr1":
-            return a * np.sqrt(count * (n - 1) / ((count - 1) * (n - k)))
-        if self.method == "cr2":
-            return adjusted(self.basis, groups, a, 0.5)
-        return adjusted(self.basis, groups, a, 1.0) * np.sqrt((count - 1) / count)
+        """The `directions`, adjusted as this kind of standard error prescribes."""
+        return self.kind.weights(self.estimate, self.dependence)
 
     @cached_property
     def undefined(self) -> Mapping[str, Array]:
-        reasons = {NOT_IDENTIFIED: ~self.contrasts.identified}
-        if isinstance(self.dependence, Clusters):
-            reasons[ONE_CLUSTER] = self.dependence.count < 2
-        if self.method in _BY_LEVERAGE:
-            reasons[DECIDED_BY_ONE_ROW] = self._adjusted_rows[1]
+        """The replications of the design in which X alone rules this standard error out, by reason."""
+        reasons = {NOT_IDENTIFIED: ~self.estimate.contrasts.identified, **self.dependence.undefined}
+        if self.kind.divides_by_leverage and self.hat.leverage.max() >= 1 - FULL_LEVERAGE:
+            has_no_residual = self.hat.leverage[:, None] >= 1 - FULL_LEVERAGE
+            reasons[DECIDED_BY_ONE_ROW] = (has_no_residual & (np.abs(self.directions) > 1e-7)).sum(axis=(1, 2)) > 0
         return reasons
 
     @cached_property
-    def matched_degrees(self) -> Array:
-        """Satterthwaite's, for each replication of the design; NaN where they cannot be computed."""
-        size, k, n = self.basis.shape
-        if self.method == "classical":
-            return np.full(size, float(n - k))
-        return matched_degrees(self.basis, self.dependence, self.weights)
+    def _matched_degrees(self) -> Array:
+        return self.hat.matched_degrees(self.weights, self.dependence)
+
+    def degrees(self, rule: str | float | None) -> Array:
+        """The degrees of freedom by one of `DF_RULES`, or as given, or by default the dependence's own."""
+        if rule == "satterthwaite" and not self.kind.pools_variances:
+            return self._matched_degrees
+        if rule in (None, "clusters"):
+            return self.dependence.default_df(self.estimate.df)
+        if rule in ("residual", "satterthwaite"):
+            return np.array([float(self.estimate.df)])
+        return np.array([np.inf if rule == "normal" else rule], dtype=float)
 
     def covariance(self, fit: Fit) -> Array:
-        """Shaped (replications, coefficients, coefficients), and NaN where it is singular."""
-        classical = fit.ssr / fit.df
-        if self.method == "classical":
-            return classical[:, None, None] * np.eye(self.contrasts.directions.shape[1])
-        covariance = self.dependence.covariance(self.weights, fit.residuals)
-        covariance[~_is_regular(covariance, _NO_VARIANCE * classical)] = np.nan
+        """The estimated covariance, shaped (replications, coefficients, coefficients); NaN where it is singular."""
+        solved = self.estimate.residuals(fit)
+        classical = solved.ssr / self.estimate.df
+        if self.kind.pools_variances:
+            return classical[:, None, None] * np.eye(self.directions.shape[1])
+        covariance = self.dependence.covariance(self.weights, solved.residuals)
+        covariance[~_is_regular(covariance, _NEGLIGIBLE * classical)] = np.nan
         return covariance
+
+    def variance(self, fit: Fit) -> Array:
+        """The estimated variance along the first direction, for each replication."""
+        return self.covariance(fit)[:, 0, 0]
+
+    def departures(self, fit: Fit, values: Any) -> Array:
+        """How far the estimates are from `values` along the directions, shaped (replications, coefficients)."""
+        return project(self.directions, fit.y) - (self.estimate.contrasts.moves * values).sum(axis=2)
+
+    def t_ratio(self, fit: Fit, value: float = 0) -> TRatio:
+        """The t ratio for the null that the one coefficient equals `value`."""
+        coordinate, sd = project(self.directions, fit.y)[:, 0], np.sqrt(self.variance(fit))
+        move = self.estimate.contrasts.moves[:, 0, 0]
+        departure = coordinate - value * move
+        return TRatio(departure / sd, coordinate / move, sd / move, departure[:, None], sd)
+
+    def loadings(self) -> Array:
+        """The matrix L for which one coefficient's t ratio is w[0] / |w[1:]|, where w is L times the errors.
+
+        It exists on a fixed design, if the dependence has a root. Exact sizes and powers are worked out from it.
+        """
+        n = self.estimate.n
+        if self.kind.pools_variances:
+            spread = np.eye(n) / np.sqrt(self.estimate.df)
+        elif (root := self.dependence.root(n)) is not None:
+            spread = root * self.weights[0, 0]
+        else:
+            raise Undefined("this standard error has no exact size")
+        return np.vstack([self.directions[0, 0], self.hat.residuals_of(spread)])
 
 
 def _is_regular(covariance: Array, floor: Array) -> Array:
@@ -132,14 +143,7 @@ def _is_regular(covariance: Array, floor: Array) -> Array:
     return roots[:, 0] > np.maximum(floor, 1e-13 * roots[:, -1])
 
 
-def dependence_for(design: Design, method: str, cluster: str | None, lags: int | None) -> Dependence:
-    if method in CLUSTERED:
-        return clusters(design, cluster)
-    if method == "newey_west":
-        return Bartlett(usual_lags(design.n) if lags is None else lags)
-    return Independent()
-
-
 @shared
-def sandwich(design: Design, columns: tuple[int, ...], method: str, cluster: str | None, lags: int | None) -> Sandwich:
-    return Sandwich(design.basis, contrasts(design, columns), method, dependence_for(design, method, cluster, lags))
+def sandwich(design: Design, columns: tuple[int, ...], se: str, grouping: Grouping) -> Sandwich:
+    """The standard error named `se` of the least squares coefficients of those columns, kept with the design."""
+    return Sandwich.of(design, ols(design, columns), se, grouping)

@@ -142,16 +142,19 @@ def _bootstrap(
     groups: tuple[Array, Array, Array],
     samples: tuple[Array, Array, Array],
     space: tuple[Array, Array, Array, Array],
-    classical: bool,
+    classical_df: int,
     kind: int,
     draws: int,
     p_values: Array,
     kept: Array,
 ) -> None:
-    """`kept` has room for the first coefficient's numerator and variance in every draw, or in none."""
+    """`kept` has room for the first coefficient's numerator and variance in every draw, or in none.
+
+    `classical_df` is 0 for a robust standard error.
+    """
     (bases, all_directions, all_weights), (orders, all_starts, cluster_counts) = design, groups
     all_residuals, observed, keys = samples
-    (_, k, n), q = bases.shape, all_directions.shape[1]
+    k, q, classical = bases.shape[1], all_directions.shape[1], classical_df > 0
     all_v, scores, sums, covariance = space
     refit, numerators, statistics = sums[:k], sums[k:], np.empty(LANES)
     loadings, own, taken = np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0))
@@ -176,7 +179,7 @@ def _bootstrap(
             _draw_weights(_EVERY_SIGN if enumerated else kind, key, first, v)
             _weighted_sums(loadings, v, sums)
             if classical:
-                _classical_covariance(own[0], v, refit, n - k, covariance)
+                _classical_covariance(own[0], v, refit, classical_df, covariance)
             else:
                 _robust_covariance(own, taken, v, refit, scores, covariance)
             for lane in range(min(LANES, kept.shape[2] - first)):
@@ -196,13 +199,13 @@ class Wild:
     restricted: bool
     residuals: str
 
-    def _residuals(self, fit: Fit, directions: Array, departures: Array) -> Array:
-        u = fit.residuals
+    def _residuals(self, fit: Fit, sandwich: Sandwich, departures: Array) -> Array:
+        u, directions = sandwich.estimate.residuals(fit).residuals, sandwich.directions
         if self.restricted:
             u = u + combine(directions, departures)
         if self.residuals == "plain":
             return u
-        room = 1 - fit.design.leverage
+        room = 1 - sandwich.hat.leverage
         if self.restricted:
             room = room + squares_by_row(directions)
         room = np.where(room > FULL_LEVERAGE, room, np.inf)
@@ -229,14 +232,14 @@ class Wild:
     def _run(
         self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array, observed: Array, kept: Array
     ) -> Array:
-        directions, out = sandwich.contrasts.directions, np.empty((len(fit), 4))
+        basis, directions, out = sandwich.hat.basis, sandwich.directions, np.empty((len(fit), 4))
         most, q = int(groups.count.max()), directions.shape[1]
         _bootstrap(
-            (fit.basis, directions, packed(sandwich.weights)),
+            (basis, directions, packed(sandwich.weights)),
             (groups.order, groups.starts, groups.count),
-            (packed(self._residuals(fit, directions, departures)), packed(observed), fit.keys),
-            (aligned_zeros(most), aligned_zeros(q, most), aligned_zeros(fit.k + q), aligned_zeros(q, q)),
-            sandwich.method == "classical",
+            (packed(self._residuals(fit, sandwich, departures)), packed(observed), fit.keys),
+            (aligned_zeros(most), aligned_zeros(q, most), aligned_zeros(basis.shape[1] + q), aligned_zeros(q, q)),
+            sandwich.estimate.df if sandwich.kind.pools_variances else 0,
             WEIGHTS.index(self.weights),
             self.draws,
             out,

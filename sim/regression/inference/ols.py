@@ -1,0 +1,49 @@
+"""Ordinary least squares as a `LinearEstimate`."""
+
+from dataclasses import dataclass
+
+from sim.caching import cached_property, shared
+from sim.compiled.kernels import Array
+from sim.regression.design import Design
+from sim.regression.inference.cluster_leverage import adjusted
+from sim.regression.inference.contrasts import Contrasts, contrasts
+from sim.regression.inference.dependence import Clusters, Dependence
+from sim.regression.inference.estimate import LinearEstimate
+from sim.regression.inference.satterthwaite import matched_degrees
+from sim.regression.orthogonal import squares_by_row
+
+
+@dataclass(frozen=True)
+class _Projection:
+    """The `Hat` matrix Q'Q of an orthonormal basis Q."""
+
+    basis: Array
+
+    @cached_property
+    def leverage(self) -> Array:
+        return squares_by_row(self.basis)
+
+    def residuals_of(self, rows: Array) -> Array:
+        return rows - rows @ self.basis[0].T @ self.basis[0]
+
+    def adjusted_by_cluster(self, weights: Array, clusters: Clusters, power: float) -> Array:
+        return adjusted(self.basis, clusters, weights, power)
+
+    def matched_degrees(self, weights: Array, dependence: Dependence) -> Array:
+        return matched_degrees(self.basis, dependence, weights)
+
+
+@shared
+def _hat(design: Design) -> _Projection:
+    return _Projection(design.basis)
+
+
+def with_ols_residuals(design: Design, weights: Contrasts) -> LinearEstimate:
+    """The estimates with those weights on y, in the least squares regression on `design`."""
+    return LinearEstimate(weights, lambda fit: fit, design.df, _hat(design))
+
+
+@shared
+def ols(design: Design, columns: tuple[int, ...]) -> LinearEstimate:
+    """The least squares estimates of the coefficients of those columns of X."""
+    return with_ols_residuals(design, contrasts(design, columns))

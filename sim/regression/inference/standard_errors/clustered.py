@@ -1,0 +1,42 @@
+"""The standard errors CR0 to CR3, which let the errors within a cluster be correlated in any way."""
+
+from functools import partial
+
+import numpy as np
+
+from sim.compiled.kernels import Array
+from sim.regression.design import Design
+from sim.regression.inference.dependence import Clusters, clusters
+from sim.regression.inference.estimate import LinearEstimate
+from sim.regression.inference.standard_errors.kind import Grouping, StandardError
+
+
+def _cr1(estimate: LinearEstimate, groups: Clusters) -> Array:
+    count = groups.count[:, None, None]
+    return estimate.contrasts.directions * np.sqrt(count * (estimate.n - 1) / ((count - 1) * estimate.df))
+
+
+def _cr2(estimate: LinearEstimate, groups: Clusters) -> Array:
+    assert estimate.hat
+    return estimate.hat.adjusted_by_cluster(estimate.contrasts.directions, groups, 0.5)
+
+
+def _cr3(estimate: LinearEstimate, groups: Clusters) -> Array:
+    assert estimate.hat
+    count = groups.count[:, None, None]
+    return estimate.hat.adjusted_by_cluster(estimate.contrasts.directions, groups, 1.0) * np.sqrt((count - 1) / count)
+
+
+def _clusters(design: Design, grouping: Grouping) -> Clusters:
+    return clusters(design, grouping.cluster)
+
+
+_clustered = partial(StandardError, dependence=_clusters, takes=("cluster",))
+KINDS = (
+    _clustered("cr0", "clustered"),
+    _clustered("cr1", "clustered", _cr1),
+    _clustered(
+        "cr2", "clustered, with Satterthwaite's df", _cr2, needs_hat=True, df_in_a_check="satterthwaite", is_costly=True
+    ),
+    _clustered("cr3", "clustered", _cr3, needs_hat=True, is_costly=True),
+)
