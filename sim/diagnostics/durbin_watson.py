@@ -58,7 +58,13 @@ def _power_of_upper_bound(probe: Fit, y: Normal, alphas: Sequence[float], *, ord
     return _power_of_d(dw_upper(probe, order_by=order_by), probe.ordered(order_by), y, alphas)
 
 
-@declare("Durbin-Watson, exact", SERIAL, in_battery=True, exact_power=_power_of_exact_test)
+@declare(
+    "Durbin-Watson, exact",
+    SERIAL,
+    in_battery=True,
+    title_with_lags="Durbin-Watson, as if X were fixed",
+    exact_power=_power_of_exact_test,
+)
 def durbin_watson(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -> Outcome:
     """d = Σ(Δu)² / u'u. The lower tail is positive autocorrelation.
 

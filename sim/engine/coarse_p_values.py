@@ -22,7 +22,7 @@ def coarse_p_values(jobs: Iterator[Job], alphas: Sequence[float]) -> Iterator[st
         for test in job.cell_tests:
             if not isinstance(test, ConfiguredTest) or test.name in noted:
                 continue
-            draws, options = test.draws or test.options.get("draws"), test.options
+            draws, options = test.null_draws, test.options
             if isinstance(draws, int) and alpha * (draws + 1) < 1 - 1e-9:
                 noted.add(test.name)
                 yield f"With {draws} draws, {test.name} can never reject at {alpha:g}. Raise its draws."

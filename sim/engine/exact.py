@@ -19,7 +19,7 @@ def _has_exact_power(test: object, job: Job) -> bool:
     if job.cell.record.n > test.entry.exact_rows(test.options):
         return False
     # An order that depends on y makes the residuals a nonlinear function of it.
-    return all(variable in job.fixed_design.variables for variable in test.variables)
+    return all(variable in job.fixed_design.variables for variable in test.needs.variables)
 
 
 def exact_rates(job: Job, alphas: Sequence[float]) -> np.ndarray:

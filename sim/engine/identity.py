@@ -6,13 +6,14 @@ from typing import Any
 import yaml
 
 from sim.dgp.streams import digest
-from sim.diagnostics.plumbing.configured import without_exact
+from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.diagnostics.plumbing.protocol import StudyTest
 from sim.engine.code_version import code_versions
 from sim.results.corrections import CORRECTIONS
 from sim.results.manifest import AS_LOADED, Estimand, Manifest, TestRecord
 from sim.study.cells import Cell
 from sim.study.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
-from sim.study.study_tests import StudyTest, in_cell
+from sim.study.study_tests import in_cell
 from sim.version import __version__
 
 
@@ -50,6 +51,7 @@ def experiment_hash(study: Study) -> str:
 
 def _estimand(test: StudyTest, cell: Cell) -> Estimand:
     applied = in_cell(test, cell)
+    assert isinstance(applied, ConfiguredTest)
     truth, value = applied.options["truth"], applied.options["value"]
     truth = value if truth is None else truth
     return Estimand(float(truth), truth == value and applied.tail == "two-sided" and not applied.at_warp_speed)
@@ -60,10 +62,7 @@ def new_manifest(study: Study) -> Manifest:
     for target in study.targets:
         code |= {target.name: target.source_hash, target.name + AS_LOADED: target.loaded_hash}
     fits_lags = any(cell.scenario.fits_lags for cell in study.cells)
-
-    def worded(title: str) -> str:
-        return without_exact(title) if fits_lags else title
-
+    described = [test.with_lagged_response() if fits_lags else test for test in study.tests]
     return Manifest(
         name=study.name,
         seed=study.seed,
@@ -78,10 +77,7 @@ def new_manifest(study: Study) -> Manifest:
         warp_speed=[test.name for test in study.tests if test.at_warp_speed],
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
-        tests=[
-            TestRecord(test.name, worded(test.title), worded(test.variant), test.tail, list(test.options.get("of", ())))
-            for test in study.tests
-        ],
+        tests=[TestRecord(test.name, test.title, test.variant, test.tail, list(test.members)) for test in described],
     )
 
 

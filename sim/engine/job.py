@@ -8,15 +8,14 @@ import numpy as np
 
 from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
 from sim.dgp.streams import digest, stream
-from sim.diagnostics.plumbing.configured import ConfiguredTest, Values
-from sim.diagnostics.plumbing.declaration import COEFFICIENTS
-from sim.diagnostics.plumbing.joint import JointTest
+from sim.diagnostics.plumbing.protocol import StudyTest
+from sim.diagnostics.plumbing.values import Values
 from sim.errors import UserError
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.results.parts import Draws, Span, encode
 from sim.study.cells import Cell
-from sim.study.study_tests import StudyTest, in_cell
+from sim.study.study_tests import in_cell
 
 NOT_FINITE = "the simulated data hold NaN or infinity"
 EXPLODED = "the series explodes, or its recursion gives NaN"
@@ -38,7 +37,7 @@ class Job:
 
     @cached_property
     def sampler(self) -> Sampler:
-        named = dict.fromkeys(variable for test in self.cell_tests for variable in test.variables)
+        named = dict.fromkeys(variable for test in self.cell_tests for variable in test.needs.variables)
         return Sampler(self.cell.scenario, self.cell.record.n, self.seed, named)
 
     @cached_property
@@ -74,13 +73,11 @@ class Job:
     @property
     def _shares_a_stream(self) -> bool:
         """Whether a test draws for a whole batch at once, so that batches must always be the same: whole blocks."""
-        return any(test.draws_for_a_batch for test in self.tests)
+        return any(test.needs.whole_blocks for test in self.cell_tests)
 
     @property
     def _takes_whole_blocks(self) -> bool:
-        """Tests of coefficients form no cross products, however wide the model."""
-        built_in = [test.entry.question for test in self.tests if isinstance(test, ConfiguredTest)]
-        return self._shares_a_stream or built_in.count(COEFFICIENTS) == len(self.tests)
+        return self._shares_a_stream or not any(test.needs.cross_products for test in self.cell_tests)
 
     def fits(self, start: int, stop: int) -> Iterator[tuple[int, Fit]]:
         """Replications `start` to `stop - 1` in batches, each with the index of its first."""
@@ -115,8 +112,10 @@ class Job:
         def streams(position: int) -> np.random.Generator:
             return stream(self.seed, self.sampler.key, fit.n, "test", replications[position])
 
-        values = {test.name: test.apply(fit, streams) for test in self.cell_tests if not isinstance(test, JointTest)}
-        return values | {test.name: test.combine(values) for test in self.tests if isinstance(test, JointTest)}
+        values: dict[str, Values] = {}
+        for test in sorted(self.cell_tests, key=lambda test: bool(test.members)):
+            values[test.name] = test.apply(fit, streams, values)
+        return values
 
     def draws(self, start: int, stop: int) -> Draws:
         if not self._shares_a_stream:

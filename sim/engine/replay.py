@@ -1,4 +1,4 @@
-"""`sim.replay`: one replication's data and statistics, made again from its keys."""
+"""`sim.replay`: one replication's sample and statistics, made again from the study's seed."""
 
 import html
 import os
@@ -22,15 +22,37 @@ from sim.results.corrections import corrected_tests
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import part_holding
-from sim.study.own_code.user_test import UserTest
 from sim.study.study import read_study
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """`data` has y, the model's regressors, and any clusters or variables that a test is given.
+    """One replication of a study, as `sim.replay` makes it again: its sample, and each test's values on it.
 
-    `tests` has each test's values, beside the stored ones.
+    Attributes
+    ----------
+    keys : dict
+        Which replication this is.
+
+        - `scenario`, each grid parameter, `n`: Its cell.
+        - `replication`: Its number in that cell, from 0.
+    data : DataFrame
+        The sample, with a row for each observation.
+
+        - `y`: The response.
+        - each term of the model: A regressor, named as in the scenario's `model`. The constant has no column.
+        - each further variable: The variables, such as clusters, that a clustered test or one of your own is given.
+    tests : DataFrame
+        A row for each test.
+
+        - `test`: The test's name.
+        - `statistic`, `p_value`: Its values, as computed now.
+        - `stored_statistic`, `stored_p_value`: Its values in the results folder. Null if this replication is not there.
+        - `reason`: Why the test failed; otherwise null.
+        - `estimate`, `se`, `test_df`: Only in a study with a `t_test`: the coefficient's estimate, its standard error,
+          and the degrees of freedom of the t distribution.
+        - `score`, `draw_score`: Only in a study with `draws: warp`: how extreme the sample is, and how extreme its one
+          bootstrap draw is.
     """
 
     keys: dict[str, Any]
@@ -42,7 +64,8 @@ class Replay:
         return f"<p>{html.escape(str(self.keys))}</p>{''.join(tables)}"
 
 
-def _same(stored: Any, given: Any) -> bool:
+def _same_value(stored: Any, given: Any) -> bool:
+    """Whether two values of a cell's key are equal: as numbers if both are numbers, and otherwise as text."""
     try:
         return float(stored) == float(given)
     except (TypeError, ValueError):
@@ -50,24 +73,26 @@ def _same(stored: Any, given: Any) -> bool:
 
 
 def _find_cell(manifest: Manifest, keys: Mapping[str, Any]) -> int:
+    """The position in the manifest of the one cell that `keys` pick out. None, or several, raise `UserError`."""
     found = dict(enumerate(cell.keys for cell in manifest.cells))
     valid = ["scenario", *manifest.grid, "n"]
     for key, given in keys.items():
         if key not in valid:
             raise unknown("key", key, [*valid, "replication", "test"])
-        options = dict.fromkeys(str(own[key]) for own in found.values() if key in own)
-        found = {position: own for position, own in found.items() if _same(own.get(key), given)}
+        options = dict.fromkeys(str(cell[key]) for cell in found.values() if key in cell)
+        found = {position: cell for position, cell in found.items() if _same_value(cell.get(key), given)}
         if not found:
             raise UserError(
                 f"No cell has {key}={given}. Here {key} can be: {', '.join(list(options)[:20]) or 'nothing'}."
             )
     for key in valid:
-        if len(options := dict.fromkeys(str(own.get(key)) for own in found.values())) > 1:
+        if len(options := dict.fromkeys(str(cell.get(key)) for cell in found.values())) > 1:
             raise UserError(f"Several cells match. Add {key}=..., one of: {', '.join(list(options)[:20])}.")
     return next(iter(found))
 
 
-def _stored(folder: Path, manifest: Manifest, cell: int, replication: int) -> np.ndarray:
+def _stored_values(folder: Path, manifest: Manifest, cell: int, replication: int) -> np.ndarray:
+    """One replication's stored statistics and p-values, shaped (2, tests); NaN, with a warning, if it is not stored."""
     part = part_holding(folder, manifest, cell, replication)
     if part is None:
         warnings.warn(f"Replication {replication} is not among the stored ones, which count from 0.", stacklevel=3)
@@ -76,7 +101,8 @@ def _stored(folder: Path, manifest: Manifest, cell: int, replication: int) -> np
     return np.array([draws.statistic, draws.p_value])[:, replication - span.start]
 
 
-def _differing(tests: pd.DataFrame) -> list[str]:
+def _differing_tests(tests: pd.DataFrame) -> list[str]:
+    """The names of the tests whose replayed values differ from the stored ones by more than rounding."""
     now, stored = tests[["statistic", "p_value"]].to_numpy(), tests[["stored_statistic", "stored_p_value"]].to_numpy()
     if np.isnan(stored).all():
         return []
@@ -84,10 +110,41 @@ def _differing(tests: pd.DataFrame) -> list[str]:
 
 
 def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
-    """Make one replication again, as in `sim.replay("results/mine", scenario="a", n=25, replication=7)`.
+    """Make one replication of a stored study again, to see its sample and each test's values.
 
-    Keys with only one value may be left out; `test` shows one test alone. This runs any code that the
-    results' config names with `_target_`.
+    A warning says if they differ from the stored values. This runs any code that the results' config names with
+    `_target_`, so replay only results that you trust.
+
+    Parameters
+    ----------
+    path : str, path or Results
+        The results folder.
+    **keys
+        Which replication to make. A key of the cell may be left out if it has only one value.
+
+        - `replication`: The replication's number in its cell, from 0. It is required.
+        - `scenario`, each grid parameter, `n`: The cell.
+        - `test`: The name of the one test to show. By default all are shown.
+
+    Returns
+    -------
+    Replay
+        The sample, and each test's values beside the stored ones.
+
+    Examples
+    --------
+    Look at the sample in which a true null was rejected most strongly. By chance, its treated clusters lie apart.
+
+    >>> import sim
+    >>> results = sim.run("few_clusters", tests=["hc1", "cr2"], sample_sizes=[200], replications=1000, workers=1)
+    >>> worst = results.replications.query("beta == 0 and test == 'hc1'").nsmallest(1, "p_value")
+    >>> again = sim.replay(results, beta=0, replication=worst["replication"].item())
+    >>> again.data.groupby("treated")["y"].mean().round(1).to_dict()
+    {0.0: 1.7, 1.0: -0.5}
+    >>> again.tests[["test", "statistic", "stored_statistic"]].round(2)
+      test  statistic  stored_statistic
+    0  hc1      -8.33             -8.33
+    1  cr2      -5.64             -5.64
     """
     folder = Path(path).expanduser()
     manifest = read_manifest(folder)
@@ -110,23 +167,18 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     scenario = study.cells[cell].scenario
     columns = ["y", *(term.text for term in scenario.model)]
     data = pd.DataFrame(np.vstack([fit.y, fit.design.slopes[0]]).T, columns=columns)
-    asked_for = {
-        name
-        for test in job.cell_tests
-        if test.options.get("cluster") or isinstance(test, UserTest)
-        for name in test.variables
-    }
+    asked_for = {name for test in job.cell_tests for name in (*test.needs.groups, *test.needs.handed_on)}
     for name, values in fit.design.variables.items():
         if name not in data and name in asked_for:
             data[name] = values[0]
-    stored = _stored(folder, manifest, cell, replication)
+    stored = _stored_values(folder, manifest, cell, replication)
     tests = pd.DataFrame({"test": names, "statistic": draws.statistic[0], "p_value": draws.p_value[0]}).assign(
         stored_statistic=stored[0],
         stored_p_value=stored[1],
         reason=[draws.reasons[code] if code >= 0 else None for code in draws.reason[0]],
     )
     tests = tests.assign(**{name: values[0] for name, values in draws.extras.items()})
-    differing = _differing(tests)
+    differing = _differing_tests(tests)
     if differing and not change:
         message = f"This code does not give the stored values of {', '.join(differing)}."
         if corrected_tests(manifest).keys() >= set(differing):

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from sim.compiled.first_use import when_compiling
 from sim.compiled.memory import keep_memory_mapped
+from sim.diagnostics.plumbing.protocol import StudyTest
 from sim.engine import identity
 from sim.engine.cluster import NOT_SHARED
 from sim.engine.coarse_p_values import coarse_p_values
@@ -30,7 +31,7 @@ from sim.results.parts import Parts, Span, decode
 from sim.results.store import Store, open_store
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import Study, read_study
-from sim.study.study_tests import StudyTest, with_members
+from sim.study.study_tests import with_members
 
 _CELLS_CHECKED_IN_FULL = 200
 

@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from sim.results.manifest import Estimand, Manifest
-from sim.results.parts import ESTIMATE_FIELDS, Parts
+from sim.results.parts import Parts
 from sim.results.summary import keyed_table
 from sim.results.tally import rejection_limits
+from sim.stored_columns import ESTIMATE_FIELDS
 
 MEASURES = ("bias", "empirical_se", "mean_se", "rmse", "coverage", "interval_length")
 _KINDS: dict[str, type] = {"test": str, "alpha": float, "replications": int, "failed": int, "true_value": float}

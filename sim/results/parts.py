@@ -20,13 +20,10 @@ import pyarrow.parquet as pq
 from sim.errors import UserError, is_out_of_memory
 from sim.results.files import UNFINISHED, is_litter, remove, write_atomically
 from sim.results.manifest import CellRecord, Manifest
+from sim.stored_columns import ESTIMATE_FIELDS, WARP_FIELDS
 
 FOLDER = "replications"
 ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string()}
-# The further columns of a study in which some test estimates a coefficient.
-ESTIMATE_FIELDS = ("estimate", "se", "test_df")
-# Those of one at warp speed: how extreme the sample is, and its one draw.
-WARP_FIELDS = ("score", "draw_score")
 _NAME = re.compile(r"cell(\d{5})-(\d{10})-(\d{10})-[0-9a-f]{8}\.parquet")
 
 

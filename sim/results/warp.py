@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from sim.results.manifest import TestRecord
-from sim.results.parts import WARP_FIELDS, Draws
+from sim.results.parts import Draws
 from sim.results.size_correction import Replications, SizeCorrection
 from sim.results.tally import Tally
+from sim.stored_columns import WARP_FIELDS
 
 
 class _Scores:

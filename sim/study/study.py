@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from sim import limits, validation
-from sim.diagnostics.plumbing.configured import COLUMN_OPTIONS, ConfiguredTest
+from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.diagnostics.plumbing.protocol import StudyTest
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
+from sim.regression.columns import FITTED
 from sim.results.estimates import ESTIMATE_COLUMNS
 from sim.results.summary import COLUMNS
-from sim.study.cell_tests import GridTest, names_in_columns
+from sim.study.cell_tests import names_in_columns
 from sim.study.cells import Cell, build_cells
 from sim.study.column_uses import Uses
 from sim.study.machines import Cluster, read_cluster
 from sim.study.own_code.user_code import Target
 from sim.study.own_code.user_test import FROM_THE_FIT, UserTest
 from sim.study.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
-from sim.study.study_tests import StudyTest, in_cell, read_tests
+from sim.study.study_tests import in_cell, read_tests
 
 # What is simulated, and what merely says how, where, how much and under what name.
 EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
@@ -71,26 +73,26 @@ def _grid_parameters(scenarios: dict[str, Any]) -> list[str]:
 
 def _uses(tests: Sequence[StudyTest]) -> Uses:
     """What the tests do with the variables that their options name."""
-    uses = Uses()
-    for test in tests:
-        if isinstance(test, ConfiguredTest):
-            cluster, order_by = test.options.get("cluster"), (test.options.get("order_by") or "").removeprefix("-")
-            uses.groups |= {cluster} if cluster else set()
-            uses.order |= {order_by} if order_by else set()
-            uses.numbers.update(names_in_columns(test), *(test.options.get(option) or () for option in COLUMN_OPTIONS))
-        else:
-            uses.handed_on.update(test.variables)
-    return uses
+    in_columns = {name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)}
+    return Uses(
+        numbers=in_columns.union(*(test.needs.numbers for test in tests)),
+        groups={name for test in tests for name in test.needs.groups},
+        order={name for test in tests for name in test.needs.order},
+        handed_on={name for test in tests for name in test.needs.handed_on},
+    )
+
+
+def _takes_fitted(test: StudyTest) -> bool:
+    return isinstance(test, ConfiguredTest) and bool(test.options.get("variables") or test.needs.order)
 
 
 def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
     variables = list(cell.variables)
     for test in (in_cell(test, cell) for test in tests):
-        for variable in test.variables:
-            takes_fitted = test.options.get("variables") or test.options.get("order_by")
-            valid = [*variables, "fitted"] if takes_fitted else variables
-            if isinstance(test, UserTest):
-                valid = [*variables, *FROM_THE_FIT]
+        needs = test.needs
+        of_the_fit = FROM_THE_FIT if needs.handed_on else [FITTED] if _takes_fitted(test) else []
+        for variable in needs.variables:
+            valid = [*variables, *of_the_fit]
             if variable in valid:
                 continue
             if isinstance(test, UserTest) and variable in test.by_name:
@@ -149,7 +151,7 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     selected = _selected(config)
     tests = read_tests(config, folders, _grid_parameters(selected))
     _refuse_names_of_columns(tests, _grid_parameters(selected))
-    followed = {name for test in tests if isinstance(test, GridTest | UserTest) for name in test.grid_parameters}
+    followed = {name for test in tests for name in test.grid_parameters}
     in_columns = [name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)]
     followed.update(in_columns)
     sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")

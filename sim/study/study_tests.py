@@ -8,12 +8,11 @@ from sim import limits, validation
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.diagnostics.plumbing.joint import JOINT_TESTS, MEMBERS, JointTest
+from sim.diagnostics.plumbing.protocol import StudyTest
 from sim.errors import UserError, unknown
 from sim.study.cell_tests import GridTest, outlined, with_columns_found, with_terms_found
 from sim.study.cells import Cell
 from sim.study.own_code.user_test import UserTest
-
-StudyTest = ConfiguredTest | JointTest | UserTest
 
 
 def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path], grid: Collection[str]) -> StudyTest:
@@ -31,7 +30,7 @@ def _read_test(name: str, options: dict[str, Any], folders: Sequence[Path], grid
 def with_members(tests: Sequence[StudyTest], names: Sequence[str]) -> list[StudyTest]:
     """The tests of those names, and then any others that a joint test among them needs."""
     by_name = {test.name: test for test in tests}
-    members = [member for name in names for member in by_name[name].options.get("of", ())]
+    members = [member for name in names for member in by_name[name].members]
     return [by_name[name] for name in dict.fromkeys([*names, *members])]
 
 
@@ -61,12 +60,12 @@ def read_tests(config: dict[str, Any], folders: Sequence[Path], grid: Collection
                 raise error
     tests = {name: _read_test(name, dict(options.get(name, {})), folders, grid) for name in names}
     # The members of a joint test are stored too: size correction needs their statistics.
-    for joint in [test for test in tests.values() if isinstance(test, JointTest)]:
+    for joint in list(tests.values()):
         for member in joint.members:
             if member not in known:
                 raise unknown("test", member, known, f"test_options.{joint.name}.of")
             if member not in tests:
                 tests[member] = _read_test(member, dict(options.get(member, {})), folders, grid)
-            if isinstance(tests[member], JointTest):
+            if tests[member].members:
                 raise UserError(f"test_options.{joint.name}.of: {member} is itself a joint test. List its members.")
     return list(tests.values())

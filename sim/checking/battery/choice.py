@@ -5,7 +5,7 @@ from typing import Any
 
 from sim.checking.model.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.configured import ConfiguredTest, configure, without_exact
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
 from sim.diagnostics.plumbing.declaration import SPECIFICATION
 from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
@@ -50,7 +50,7 @@ def variant(test: ConfiguredTest, regression: Regression) -> str:
     split = regression.sample.structure.split
     if split and "split" in test.options:
         return f"{test.title}; the second part is {split.words}"
-    return without_exact(test.variant) if regression.lagged else test.variant
+    return (test.with_lagged_response() if regression.lagged else test).variant
 
 
 def depends_on_order(test: ConfiguredTest) -> bool:

@@ -1,69 +1,64 @@
 """A test with its options settled, applied to a batch with every failure accounted for."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.declaration import Entry
+from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, Entry
 from sim.diagnostics.plumbing.options import WARP
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
-from sim.diagnostics.plumbing.simulation import Streams, barnard_p_values
+from sim.diagnostics.plumbing.p_values import Defined, SimulatedNull, barnard_p_values, warp_scores
+from sim.diagnostics.plumbing.protocol import Needs, Streams, StudyTest
+from sim.diagnostics.plumbing.values import Values
 from sim.errors import UserError, unknown
 from sim.nulls.distributions import Tail
-from sim.nulls.simulated import null_fit
 from sim.regression.columns import inputs_of
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
+from sim.stored_columns import ESTIMATE_FIELDS, WARP_FIELDS
 
 PERFECT_FIT = "the fit is perfect, so the residuals are rounding error"
 SINGULAR = "the statistic is not finite: a matrix in it is singular, or a variance is zero"
 
-_ESTIMATE, _SCORES = ("estimate", "se", "test_df"), ("score", "draw_score")
 # The options that list columns.
 COLUMN_OPTIONS = ("variables", "rival")
 
 
-@dataclass
-class Values:
-    """One test on one batch. Both arrays are NaN in the replications that `failures` lists, by reason."""
-
-    statistic: Array
-    p_value: Array
-    failures: dict[str, Array] = field(default_factory=dict)
-    extras: dict[str, Array] = field(default_factory=dict)  # further values to store, by name
-
-    @classmethod
-    def empty(cls, size: int, extras: Sequence[str] = ()) -> "Values":
-        return cls(np.full(size, np.nan), np.full(size, np.nan), {}, {name: np.full(size, np.nan) for name in extras})
-
-    def fail(self, reason: str, positions: Array) -> None:
-        self.statistic[positions] = self.p_value[positions] = np.nan
-        for extra in self.extras.values():
-            extra[positions] = np.nan
-        self.failures[reason] = np.append(self.failures.get(reason, positions[:0]), positions)
-
-    def place(self, where: Array | slice, piece: "Values") -> None:
-        self.statistic[where], self.p_value[where] = piece.statistic, piece.p_value
-        for name, extra in piece.extras.items():
-            self.extras[name][where] = extra
-        for reason, positions in piece.failures.items():
-            self.fail(reason, np.arange(len(self.statistic))[where][positions])
-
-
 @dataclass(frozen=True)
-class ConfiguredTest:
+class ConfiguredTest(StudyTest):
+    """A built-in test with its options settled."""
+
     name: str
     entry: Entry
     options: Mapping[str, Any]
     draws: int | str = 0  # if not 0, the p-value is simulated from this many null samples in each replication
+    fits_lags: bool = field(default=False, kw_only=True)
 
     @property
     def title(self) -> str:
+        if self.fits_lags and self.entry.title_with_lags:
+            return self.entry.title_with_lags
         return self.entry.titled(self.options) if self.entry.titled else self.entry.title
+
+    @property
+    def variant(self) -> str:
+        settings = [_in_words(name, value) for name, value in self.options.items() if self._is_worth_saying(name)]
+        if self.draws:
+            settings.append("simulated at warp speed" if self.draws == WARP else f"p-value from {self.draws} draws")
+        return "; ".join([self.title, *filter(None, settings)])
+
+    def _is_worth_saying(self, name: str) -> bool:
+        option = self.entry.options[name]
+        if name == "tail":
+            return self.options["tail"] == "equal-tails"
+        return self.options[name] not in option.unsaid and option.has_effect(self.options)
+
+    def with_lagged_response(self) -> Self:
+        return replace(self, fits_lags=True)
 
     @property
     def tail(self) -> Tail:
@@ -75,41 +70,19 @@ class ConfiguredTest:
         return self.entry.estimates
 
     @property
-    def at_warp_speed(self) -> bool:
-        return WARP in (self.draws, self.options.get("draws"))
+    def null_draws(self) -> int | str | None:
+        return self.draws or self.options.get("draws")
 
     @property
-    def extras(self) -> Sequence[str]:
-        return [*(_ESTIMATE if self.estimates else ()), *(_SCORES if self.at_warp_speed else ())]
-
-    @property
-    def draws_for_a_batch(self) -> bool:
-        return self.draws == WARP
-
-    @property
-    def variables(self) -> Sequence[str]:
-        """The variables that the options name."""
-        names = inputs_of([own for option in COLUMN_OPTIONS for own in self.options.get(option) or ()])
-        if self.options.get("order_by"):
-            names.append(self.options["order_by"].removeprefix("-"))
-        if self.options.get("cluster"):
-            names.append(self.options["cluster"])
-        return names
-
-    @property
-    def variant(self) -> str:
-        """The title with every option spelt out."""
-        settings = [_in_words(name, value) for name, value in self.options.items() if self._is_worth_saying(name)]
-        if self.draws:
-            settings.append("simulated at warp speed" if self.draws == WARP else f"p-value from {self.draws} draws")
-        return "; ".join([self.title, *filter(None, settings)])
-
-    def _is_worth_saying(self, option: str) -> bool:
-        if self.options[option] in self.entry.options[option].unsaid:
-            return False
-        if option == "tail":
-            return self.options["tail"] == "equal-tails"
-        return option not in ("weights", "restricted", "residuals") or bool(self.options.get("bootstrap", True))
+    def needs(self) -> Needs:
+        order_by, cluster = self.options.get("order_by"), self.options.get("cluster")
+        return Needs(
+            numbers=tuple(inputs_of([column for name in COLUMN_OPTIONS for column in self.options.get(name) or ()])),
+            order=(order_by.removeprefix("-"),) if order_by else (),
+            groups=(cluster,) if cluster else (),
+            cross_products=self.entry.cost == CROSS_PRODUCTS,
+            whole_blocks=self.draws == WARP,
+        )
 
     def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
         """The outcome on a batch of one rank, and the positions where it is undefined, by reason."""
@@ -133,39 +106,30 @@ class ConfiguredTest:
                 failed |= new
         return outcome, failures
 
-    def apply(self, fit: Fit, streams: Streams) -> Values:
-        values, positions = Values.empty(len(fit), self.extras), np.arange(len(fit))
-        z = streams(0).standard_normal(fit.y.shape) if self.draws == WARP else None
+    def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
+        values = Values.empty(len(fit), self.extras)
         with np.errstate(all="ignore"):
             for where, piece in fit.by_rank():
-                outcome, failures = self.outcome(piece)
+                (outcome, failures), positions = self.outcome(piece), np.arange(len(fit))[where]
                 values.statistic[where] = outcome.statistic
-                for name, own in zip(_ESTIMATE, outcome.estimate or (), strict=False):
-                    values.extras[name][where] = own
+                for name, column in zip(ESTIMATE_FIELDS, outcome.estimate or (), strict=False):
+                    values.extras[name][where] = column
                 for reason, failed in failures.items():
-                    values.fail(reason, positions[where][failed])
-                sound = np.flatnonzero(~np.isnan(values.statistic[where]))
-                if len(sound) == 0:
-                    continue
-                places = positions[where][sound]
-                samples = piece.subset(sound) if self.draws and len(sound) < len(piece) else piece
-                if self.at_warp_speed:
-                    values.extras["score"][places] = outcome.extremeness[sound]
-                    values.extras["draw_score"][places] = self._score_of_one_draw(samples, outcome, sound, z, places)
-                elif self.draws:
-                    observed, errors = outcome.extremeness[sound], self.entry.errors
-                    values.p_value[places] = barnard_p_values(
-                        samples, places, observed, self.extremeness, errors, int(self.draws), streams
-                    )
-                elif outcome.p_value is not None:
-                    values.p_value[places] = outcome.p_value[sound]
+                    values.fail(reason, positions[failed])
+                if len(among := np.flatnonzero(~np.isnan(values.statistic[where]))):
+                    self._add_p_values(values, Defined(piece, outcome, among, positions[among]), streams)
         return values
 
-    def _score_of_one_draw(self, samples: Fit, outcome: Outcome, sound: Array, z: Array | None, places: Array) -> Array:
-        if z is not None:
-            return self.extremeness(null_fit(samples, self.entry.errors, z[places]))
-        assert outcome.bootstrap_draw is not None
-        return Outcome(outcome.bootstrap_draw, None, outcome.tail).extremeness[sound]
+    def _add_p_values(self, values: Values, defined: Defined, streams: Streams) -> None:
+        """Fill in the p-values where the test is defined or, at warp speed, the scores that take their place."""
+        null = SimulatedNull(self.extremeness, self.entry.errors, streams)
+        if self.at_warp_speed:
+            for name, scores in zip(WARP_FIELDS, warp_scores(defined, null), strict=True):
+                values.extras[name][defined.positions] = scores
+        elif self.draws:
+            values.p_value[defined.positions] = barnard_p_values(defined, null, int(self.draws))
+        elif defined.outcome.p_value is not None:
+            values.p_value[defined.positions] = defined.outcome.p_value[defined.among]
 
     def extremeness(self, fit: Fit) -> Array:
         """`Outcome.extremeness` for a batch of one rank, with NaN where the test is undefined."""
@@ -175,11 +139,6 @@ class ConfiguredTest:
         for failed in failures.values():
             scores[failed] = np.nan
         return scores
-
-
-def without_exact(words: str) -> str:
-    """A test's description, for a model that holds a lag of y."""
-    return words.replace(", exact", ", as if X were fixed")
 
 
 def _in_words(name: str, value: Any) -> str:
@@ -210,4 +169,8 @@ def configure(
     conflict = entry.conflict(settled) if entry.conflict else None
     if conflict:
         raise UserError(f"{where}: {conflict}.")
+    for option, rule in entry.options.items():
+        if rule.belongs_to and not rule.has_effect(settled) and settled[option] != entry.defaults[option]:
+            other, value = rule.belongs_to
+            raise UserError(f"{where}: {option} belongs to the {other}. Add '{other}: {value}', or remove it.")
     return ConfiguredTest(name, entry, settled, draws)

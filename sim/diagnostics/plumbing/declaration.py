@@ -78,6 +78,7 @@ class Entry:
     same_as: str | None = None  # a test that orders any samples as this one does, with the default options
     # Given the options, its title, where they change it.
     titled: Callable[[Mapping[str, Any]], str] | None = None
+    title_with_lags: str | None = None  # for a model with a lag of y, if its usual title claims exactness
     estimates: bool = False  # whether its outcome has an `Estimate`, which studies then store
     # Given all the options, what is wrong with their combination, if anything.
     conflict: Callable[[Mapping[str, Any]], str | None] | None = None

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sim.diagnostics.plumbing.configured import Values
 from sim.diagnostics.plumbing.options import Option, is_name, is_set
+from sim.diagnostics.plumbing.protocol import Streams, StudyTest
+from sim.diagnostics.plumbing.values import Values
+from sim.regression.fit import Fit
 
 # Ready-made joint tests, and their members.
 JOINT_TESTS = {"joint": (), "joint_zeta_w0": ("zeta", "w0"), "joint_zeta_w0_prime": ("zeta", "w0_prime")}
@@ -16,15 +17,19 @@ RULE = "Rejects when any of its j members does at alpha / j, with no further cal
 
 
 @dataclass(frozen=True)
-class JointTest:
+class JointTest(StudyTest):
+    """Bonferroni's combination of other tests."""
+
     name: str
-    members: tuple[str, ...]
-    tail: str = "lower"
-    variables: Sequence[str] = ()
-    estimates: bool = False
-    at_warp_speed: bool = False
-    extras: Sequence[str] = ()
-    draws_for_a_batch: bool = False
+    of: tuple[str, ...]
+
+    @property
+    def members(self) -> Sequence[str]:
+        return self.of
+
+    @property
+    def tail(self) -> str:
+        return "lower"  # its statistic is the least p-value
 
     @property
     def title(self) -> str:
@@ -34,12 +39,9 @@ class JointTest:
     def variant(self) -> str:
         return f"{self.title}, each at alpha / {len(self.members)}"
 
-    @property
-    def options(self) -> Mapping[str, Any]:
-        return {"of": self.members}
-
-    def combine(self, values: Mapping[str, Values]) -> Values:
-        """The least p-value and Bonferroni's bound. Members with none are joined by size correction alone."""
+    def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
+        """The least p-value and Bonferroni's bound. Members with no p-value are joined by size correction alone."""
+        values = of_members or {}
         least = np.min([values[member].p_value for member in self.members], axis=0)
         joined = Values(least, np.minimum(1.0, len(self.members) * least))
         failed = np.empty(0, dtype=np.int64)

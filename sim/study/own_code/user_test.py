@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from sim import validation
-from sim.diagnostics.plumbing.configured import Values
 from sim.diagnostics.plumbing.options import TAIL
-from sim.diagnostics.plumbing.simulation import Streams
+from sim.diagnostics.plumbing.protocol import Needs, Streams, StudyTest
+from sim.diagnostics.plumbing.values import Values
 from sim.errors import UserError, unknown
 from sim.regression.fit import Fit
 from sim.results.manifest import CellRecord
@@ -73,21 +73,16 @@ def _references(options: Mapping[str, Any], key: str, where: str) -> dict[str, s
     return {name: validation.text(own[key], f"{where}.{name}.{key}") for name, own in spelt.items()}
 
 
-class UserTest:
-    """A parameter that needs a value, and gets none from the options, is the grid parameter or variable of its name."""
-
-    estimates = False
-    at_warp_speed = False
-    extras: Sequence[str] = ()
+class UserTest(StudyTest):
+    """A user's own test. A required parameter that no option sets gets the grid parameter or variable of its name."""
 
     def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
         where = f"test_options.{name}"
         self.name = name
         self.target = Target(options.pop("_target_"), where, folders)
         self.batched = validation.flag(options.pop("batched", False), f"{where}.batched")
-        self.tail: str = TAIL.checked("tail", options.pop("tail", "upper"), where)
+        self._tail: str = TAIL.checked("tail", options.pop("tail", "upper"), where)
         self.keywords = options
-        self.options: Mapping[str, Any] = {}
         offered = _INPUTS | ({} if self.batched else _INPUTS_OF_ONE_SAMPLE)
         if "y" not in self.target.parameters:
             del offered["x"]  # alone, it may as well mean the sample itself
@@ -111,16 +106,17 @@ class UserTest:
         return "; ".join([self.title, *(f"{name} {value}" for name, value in self.keywords.items())])
 
     @property
-    def variables(self) -> Sequence[str]:
-        return [*self.from_variables.values(), *self.by_name]
+    def tail(self) -> str:
+        return self._tail
+
+    @property
+    def needs(self) -> Needs:
+        whole_blocks = self.batched and "rng" in self.inputs.values()
+        return Needs(handed_on=(*self.from_variables.values(), *self.by_name), whole_blocks=whole_blocks)
 
     @property
     def grid_parameters(self) -> set[str]:
         return {*self.from_grid.values(), *self.by_name}
-
-    @property
-    def draws_for_a_batch(self) -> bool:
-        return self.batched and "rng" in self.inputs.values()
 
     def at(self, cell: CellRecord) -> "UserTest":
         """With the values that the cell gives the grid's parameters."""
@@ -179,7 +175,7 @@ class UserTest:
             arguments[name] = self._variable(variable, fit, rows)
         return _values(function(**(self.keywords | arguments)), 1 if isinstance(rows, int) else rows.stop - rows.start)
 
-    def apply(self, fit: Fit, streams: Streams) -> Values:
+    def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
         values = Values.empty(len(fit))
         pending = [slice(0, len(fit))] if self.batched else [slice(b, b + 1) for b in range(len(fit))]
         with self.target.active() as function, warnings.catch_warnings(action="ignore"):
