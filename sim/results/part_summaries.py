@@ -1,13 +1,13 @@
 """`PartSummaries`: what the summary needs of each part, worked out where it is made, so it is not read again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sim.results.parts import Draws, Parts, Span
 from sim.results.size_correction import SizeCorrection, pilot_size
-from sim.results.sketch import EVERYWHERE, Sketch, Windows, edges_around
+from sim.results.sketch import EVERYWHERE, Sketch, Windows, edges_around, set_aside
 from sim.results.tally import Tally
 
 # A study with no more scores than this keeps them all.
@@ -38,7 +38,10 @@ class PartSummaries:
         self.parts, self.manifest = parts, parts.manifest
         self._tails = [test.tail for test in self.manifest.tests]
         self._windows: dict[int, Windows] = {}
-        self._by_span: dict[Span, PartSummary] = {}
+        self._tallies: dict[Span, Tally] = {}
+        # For each cell, the sketches of the parts in `_sketched`. They are merged as they come, to keep memory flat.
+        self._sketches: dict[int, list[Sketch]] = {}
+        self._sketched: set[Span] = set()
         # For each cell that size correction reads, the baselines whose critical values it meets.
         self._baselines: dict[int, set[int]] = {}
         for cell, record in enumerate(self.manifest.cells):
@@ -71,21 +74,23 @@ class PartSummaries:
         return SummaryPlan(self.manifest.alphas, self._tails, self._windows.get(cell))
 
     def add(self, span: Span, digest: PartSummary) -> None:
-        self._by_span[span] = digest
+        self._tallies[span] = digest.tally
+        if digest.sketch and span not in self._sketched:
+            self._sketched.add(span)
+            set_aside(digest.sketch, self._sketches.setdefault(span.cell, []))
 
-    def _of(self, span: Span, *, with_sketch: bool = False) -> PartSummary:
-        digest = self._by_span.get(span)
-        if digest is None or (with_sketch and digest.sketch is None):
-            digest = self._by_span[span] = self.recipe(span.cell).digest(span, self.parts.read(span))
-        return digest
+    def _read(self, spans: Iterable[Span]) -> None:
+        for span in spans:
+            self.add(span, self.recipe(span.cell).digest(span, self.parts.read(span)))
 
     def tally(self, cell: int, stop: float = np.inf) -> Tally:
         """Of the cell's files that end by replication `stop`."""
-        tallies = (self._of(span).tally for span in self.parts.spans(cell) if span.stop <= stop)
-        return Tally.total(len(self._tails), self.manifest.alphas, tallies)
+        spans = [span for span in self.parts.spans(cell) if span.stop <= stop]
+        self._read(span for span in spans if span not in self._tallies)
+        return Tally.total(len(self._tails), self.manifest.alphas, (self._tallies[span] for span in spans))
 
     def sketch(self, cell: int) -> Sketch | None:
         if cell not in self._windows:
             return None
-        sketches = (self._of(span, with_sketch=True).sketch for span in self.parts.spans(cell))
-        return Sketch.merged(filter(None, sketches))
+        self._read(span for span in self.parts.spans(cell) if span not in self._sketched)
+        return Sketch.merged(self._sketches[cell])

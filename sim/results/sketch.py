@@ -102,16 +102,21 @@ class Sketch:
         """They must have the same windows."""
         pending: list[Sketch] = []
         for sketch in sketches:
-            pending.append(sketch)
-            if len(pending) == _PENDING:
-                pending = [cls._joined(pending)]
-        return cls._joined(pending)
+            set_aside(sketch, pending)
+        return cls.joined(pending)
 
     @classmethod
-    def _joined(cls, sketches: Sequence["Sketch"]) -> "Sketch":
+    def joined(cls, sketches: Sequence["Sketch"]) -> "Sketch":
         by_test = zip(*(own.tests for own in sketches), strict=True)
         return cls(sketches[0].windows, list(map(Counted.merged, by_test)))
 
     def is_exact_at(self, test: int, points: np.ndarray) -> bool:
         edges = self.windows[test]
         return edges[0] == -edges[1] == -np.inf or bool((edges.searchsorted(points) % 2 == 1).all())
+
+
+def set_aside(sketch: Sketch, pending: list[Sketch]) -> None:
+    """Add a sketch to those that wait to be merged, and merge them into one if they have become many."""
+    pending.append(sketch)
+    if len(pending) == _PENDING:
+        pending[:] = [Sketch.joined(pending)]
