@@ -90,7 +90,7 @@ class PowerCurve:
         exact = self._exact(jobs)
         if not np.isnan(exact):
             return Point(value, exact, 0.0)
-        jobs[0].check_expressions()
+        jobs[0].check_expressions(quickly=self.used > 0)  # a whole block is tried at the first point alone
         # A critical value needs some replications beyond it.
         count = max(count, int(20 / self.alpha)) if len(jobs) > 1 else count
         stored = self._simulated(jobs, count)
