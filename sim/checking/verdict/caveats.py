@@ -5,8 +5,9 @@ import pandas as pd
 
 from sim.checking import words
 from sim.checking.model.regression import Regression
-from sim.checking.verdict.evidence import ISSUES, MEAN, Evidence
+from sim.checking.verdict.evidence import ISSUES, MEAN, Evidence, counts
 from sim.diagnostics.plumbing import declaration as questions
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
 
 # With fewer residual degrees of freedom, the verdict misses even strong heteroscedasticity most of the time.
 FEWEST_DF = 20
@@ -15,8 +16,7 @@ _STRONG_SHARE = 0.02
 
 
 def _is_counted(regression: Regression, table: pd.DataFrame) -> pd.Series:
-    at_the_split = table["test"].isin(["chow", "goldfeld_quandt"]) & (regression.sample.structure.split is not None)
-    return table["order"].isna() | regression.is_ordered | at_the_split
+    return table["test"].map(lambda name: counts(CATALOGUE[name], regression)).astype(bool)
 
 
 def _is_strong(regression: Regression, table: pd.DataFrame) -> pd.Series:
@@ -108,7 +108,7 @@ def _on_time(regression: Regression, table: pd.DataFrame) -> str | None:
         return f"The rows are taken as a series in time, ordered by {regression.clock}. --order-by names another order."
     if _on_an_unused_clock(regression):
         return None
-    if (table["reason"].isna() & ~_is_counted(regression, table)).any():
+    if not regression.is_ordered and (table["reason"].isna() & ~_is_counted(regression, table)).any():
         return "Tests that depend on the order of the rows are left out of this verdict. --order-by counts them."
     return None
 

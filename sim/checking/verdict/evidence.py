@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sim.caching import cached_property
-from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant, with_options
+from sim.checking.battery.choice import reason_to_skip, variant, with_options
 from sim.checking.battery.p_values import Trial, p_values_of_groups
 from sim.checking.model.regression import Regression
 from sim.checking.verdict.nulls import Nulls
 from sim.diagnostics.plumbing import declaration as questions
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing.declaration import Entry
 from sim.nulls.models import IndependentErrors, NullModel
 from sim.regression.columns import FITTED
 
@@ -80,14 +81,14 @@ def _further(regression: Regression, issue: str) -> list[ConfiguredTest]:
     return []
 
 
-def counts(test: ConfiguredTest, regression: Regression) -> bool:
+def counts(test: Entry, regression: Regression) -> bool:
     """A test that goes along the rows counts if their order means something, or it is given a split."""
     structure = regression.sample.structure
     if structure.split and "split" in test.options:
         return True
-    if structure.panel and test.entry.question == questions.STABILITY:
+    if structure.panel and test.question == questions.STABILITY:
         return False  # it would go from one unit to the next, not through time
-    return regression.is_ordered or not depends_on_order(test)
+    return regression.is_ordered or "order_by" not in test.options
 
 
 def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Nulls) -> list[Trial]:
@@ -102,7 +103,7 @@ def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Null
             continue
         names = {test.name for test in own}
         for test in [*own, *_further(regression, issue)]:
-            if test.entry.same_as in names or not counts(test, regression):
+            if test.entry.same_as in names or not counts(test.entry, regression):
                 continue
             if issue == SERIAL:
                 found.append(Trial(test, IndependentErrors(regression.fit, "heteroscedastic")))
