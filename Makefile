@@ -19,6 +19,7 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m sim.cli.explanations docs/tests.md
+	$(BIN)/python docs/make_reference.py
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py $(if $(AVX2),--avx2)

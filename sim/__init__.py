@@ -1,5 +1,8 @@
 """Size and power of regression tests.
 
+`run` simulates a study, `load` opens its results, and `replay` makes one of its replications again. `solve` finds the
+sample size or effect that gives a power. `check` tests a regression of your own. Bad input raises `UserError`.
+
 The names in `__all__` are the public interface. Every submodule is internal.
 """
 
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["Check", "Replay", "Results", "UserError", "__version__", "check", "load", "replay", "run", "solve"]
 
 # Imported on first use, so that `sim --help` need not wait for NumPy, Numba and pandas.
-_HOMES = {
+_MODULE_OF = {
     "check": "sim.checking.api",
     "Check": "sim.checking.result",
     "replay": "sim.engine.replay",
@@ -33,9 +36,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'sim' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

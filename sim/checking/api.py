@@ -1,10 +1,10 @@
-"""`sim.check`."""
+"""`sim.check`, which tests a user's own regression."""
 
 import os
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -28,8 +28,11 @@ from sim.sample.sample import Sample
 from sim.sample.structure import Roles
 from sim.validation import plain
 
+SeName = Literal["classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", "cr0", "cr1", "cr2", "cr3", "wild"]
 
-def _sample(data: Any, formula: Any, roles: Roles, options: ReadOptions, constant: bool) -> Sample:
+
+def _read_sample(data: Any, formula: Any, roles: Roles, options: ReadOptions, constant: bool) -> Sample:
+    """The user's regression as a `Sample`, from data and a formula, from y and X, or from a statsmodels fit."""
     if not constant and (formula is None or isinstance(formula, str)):
         raise UserError("constant=False is for arrays. In a formula, write 'y ~ 0 + x'.")
     if isinstance(formula, str):
@@ -41,12 +44,14 @@ def _sample(data: Any, formula: Any, roles: Roles, options: ReadOptions, constan
     raise UserError('Call check(data, "y ~ x"), check(y, X), or check(results) on a fitted statsmodels OLS.')
 
 
-def _with_own_covariance(settings: Settings, results: Any) -> Settings:
-    own = fitted_model.own_covariance(results) or fitted_model.Covariance()
-    return replace(settings, se=settings.se or own.se, lags=own.lags if settings.lags is None else settings.lags)
+def _with_model_covariance(settings: Settings, results: Any) -> Settings:
+    """The settings, with `se` and `lags` taken from a statsmodels fit where the user gave none."""
+    fitted = fitted_model.own_covariance(results) or fitted_model.Covariance()
+    return replace(settings, se=settings.se or fitted.se, lags=fitted.lags if settings.lags is None else settings.lags)
 
 
 def _with_power(analysis: Analysis, study: PowerStudy, observer: Observer) -> Analysis:
+    """The analysis, with each test's size and power added, and the least departures that the sample would detect."""
     with threadpool_limits(1), np.errstate(all="ignore"):
         least = detectable(analysis.regression, study.tests, study.replications, observer)
     return replace(analysis, power=study.run(observer), detectable=least)
@@ -56,13 +61,13 @@ def check(
     data: Any,
     formula: Any = None,
     *,
-    tests: Sequence[str] | str | None = None,
+    tests: Sequence[str] | Literal["all"] | str | None = None,
     powers: Sequence[int] = (2, 3, 4),
     order_by: Any = None,
     panel: str | None = None,
     cluster: Any = None,
     weights: Any = None,
-    se: str | None = None,
+    se: SeName | str | None = None,
     lags: int | None = None,
     split: Any = None,
     alpha: float = 0.05,
@@ -73,34 +78,119 @@ def check(
     constant: bool = True,
     encoding: str | None = None,
     sep: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     header: int | None = None,
     sheet: str | None = None,
     na: Sequence[str | float] | str = (),
     not_na: Sequence[str] | str = (),
     keep: Sequence[int | str] | int | str = (),
     skip: Sequence[int | str] | int | str = (),
-    date_order: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd", "none"] | None = None,
     verbose: bool = False,
     quiet: bool = False,
     _observer: Observer | None = None,
 ) -> Check:
-    """Test a regression, with p-values simulated on its own regressors.
+    """Test the assumptions of a linear regression, with p-values simulated on its own regressors.
 
-        sim.check(frame_or_path, "wage ~ educ + IQ")
-        sim.check(y, X)                  # a constant is added unless X has one, or constant=False
-        sim.check(smf.ols(...).fit())
+    Call it as `check(data, "y ~ x")`, as `check(y, X)`, or on a fitted statsmodels OLS or WLS model, which brings its
+    own weights, clusters, `se` and `lags`. The options from `encoding` to `date_order` settle what a data file leaves
+    ambiguous. Bad input raises `sim.UserError`.
 
-    `order_by` is a column, "fitted", "row" or an array; lags follow it, and without it tests that depend on the order
-    count only if a column runs in time. `panel` is the column of units that lags stay within. `cluster` and `weights`
-    (1 / variance) are columns or arrays. `se` is a standard error, or "wild", to show in place of the recommended one.
-    `lags` are those of Newey-West and of the serial tests. `split` is the first value of the ordering after a suspected
-    break. A statsmodels fit brings its own weights, clusters, `se` and `lags`.
+    Parameters
+    ----------
+    data : DataFrame, path, array or statsmodels fit
+        The data or the path of a data file, with a formula; the response y, with X; or a fitted model, alone.
+    formula : str or array, optional
+        A formula such as `"wage ~ educ + log(IQ)"`, or the regressors X, with a row for each observation.
+    tests : list of str or "all", optional
+        Ids of specification tests, from `sim list tests`. The default is the standard battery.
+    powers : list of int
+        The powers of the fitted values that RESET adds to the model.
+    order_by : str or array, optional
+        What orders the rows, for lags and for tests that depend on the order: a column (`"-x"` descends), `"fitted"`,
+        `"row"`, or a value for each row. Without it or `lags`, those tests count in the verdict only if a column runs
+        in time.
+    panel : str, optional
+        The column that names a panel's units. Lags stay within a unit.
+    cluster : str or array, optional
+        The groups within which errors may be correlated: a column, or a value for each row. The default is the
+        panel's units.
+    weights : str or array, optional
+        Weights in proportion to 1 / variance: a column, or a value for each row. A row of weight zero is dropped.
+    se : str, optional
+        The method to show in place of the recommended one: `"classical"`, `"hc0"` to `"hc4"`, `"newey_west"`, `"cr0"`
+        to `"cr3"` (which need clusters), or `"wild"` for the wild bootstrap. Case does not matter.
+    lags : int, optional
+        The number of lags in Newey-West standard errors, and in the tests of serial correlation that take lags.
+    split : number, str or date, optional
+        Where Chow's test breaks the sample: the first value of the ordering (or the first row number) in the second
+        part, such as `"1990Q1"`; or a share of the rows, such as 0.3. The default is the middle row.
+    alpha : float
+        The nominal level of the tests. Intervals have a confidence of 1 − alpha.
+    seed : int
+        The seed of the simulations, from 0. The same seed gives the same result.
+    draws : int, optional
+        The number of simulated samples behind each simulated p-value, which is at least 1 / (draws + 1). The default
+        falls from 9,999 for up to 100 rows to 199 for over 200,000.
+    power : bool
+        Also work out each test's size and power on these regressors, and the least departures that this sample would
+        detect. They become the result's `power` and `detectable`.
+    replications : int, optional
+        The number of samples behind each rate in `power`. The default is 10,000 for up to 100 rows, 2,000 for up to
+        1,000, and otherwise 500.
+    constant : bool
+        Whether to add a constant to an array X that has none. To fit a formula without one, write `"y ~ 0 + x"`.
+    encoding : str, optional
+        The code page of a text file that is not Unicode.
+    sep : str, optional
+        The separator of a text file: one character, `"tab"` or `"space"`.
+    decimal : {".", ","}, optional
+        The decimal mark, for when no value shows whether 1.154 or 1,154 is a decimal.
+    header : int, optional
+        The line that holds the columns' names, counted from 1.
+    sheet : str, optional
+        Which sheet of a workbook, file in a zip archive, or data frame in an R file to read.
+    na : value or list
+        More values that mean missing, such as -999.
+    not_na : str or list
+        Values that do not mean missing, such as the region `"NA"`.
+    keep : int, str or list
+        Lines of a text file or sheet that are data, though the reader would leave them out, such as `"2,18-21"`.
+    skip : int, str or list
+        Lines of a text file or sheet that are not data, written as for `keep`.
+    date_order : {"dmy", "mdy", "ymd", "none"}, optional
+        The order of day, month and year in dates; `"none"` for numbers that only look like dates.
+    verbose : bool
+        Add every standard error, the verdict's own tests and the variance inflation factors to the printed report.
+    quiet : bool
+        Hide the progress and notes that otherwise show on a terminal or in a notebook.
 
-    `tests` are ids, or "all". `powers` are RESET's. `draws` is the number of simulated samples. `power` adds what this
-    sample would detect, and each test's size and power, from `replications` samples each. The options from `encoding`
-    on settle what a file leaves ambiguous. `verbose` lengthens the printed report. Progress and notes show on a
-    terminal or in a notebook, unless `quiet`. Bad input raises `sim.UserError`.
+    Returns
+    -------
+    Check
+        The verdict, the coefficients with a recommended standard error, and each test's p-values. Printing it gives
+        the report.
+
+    Examples
+    --------
+    Here the mean is right, but the errors grow with x.
+
+    >>> import numpy as np, pandas as pd, sim
+    >>> rng = np.random.default_rng(1)
+    >>> x = rng.uniform(1, 10, 80)
+    >>> data = pd.DataFrame({"x": x, "y": 1 + 2 * x + x * rng.normal(size=80)})
+    >>> result = sim.check(data, "y ~ x", tests=["reset", "breusch_pagan"], draws=199)
+    >>> result.all_clear, [finding["issue"] for finding in result.findings]
+    (False, ['variance'])
+
+    On these regressors, unequal variances can make the ordinary 5% test of the slope reject a true value 11% of the
+    time. The recommended method holds its level.
+
+    >>> slope = result.inference.query("term == 'x' and (method == 'classical' or recommended)")
+    >>> slope[["method", "se", "worst_size", "recommended"]].round(2).reset_index(drop=True)
+          method    se  worst_size  recommended
+    0  classical  0.26        0.11        False
+    1        hc2  0.27        0.05         True
     """
     settings = Settings.given(tests, powers, alpha, seed, draws, lags, se)
     settings = replace(settings, tests=chosen_names(tests))  # a misspelt test is refused before a large file is read
@@ -117,9 +207,9 @@ def check(
         date_order=date_order,
     )
     if panel is not None and order_by is None and settings.asks_for_lags:
-        order_by = "row"  # which a panel turns into one unit after another
-    sample = _sample(data, formula, Roles(order_by, panel, cluster, weights, split), options, constant)
-    regression = Regression(sample, settings if formula is not None else _with_own_covariance(settings, data))
+        order_by = "row"  # in a panel, this takes the rows of one unit after another
+    sample = _read_sample(data, formula, Roles(order_by, panel, cluster, weights, split), options, constant)
+    regression = Regression(sample, settings if formula is not None else _with_model_covariance(settings, data))
     count = default_replications(regression.fit.n) if replications is None else plain(replications)
     count = validation.whole(count, "replications", 1, limits.REPLICATIONS)
     keep_memory_mapped()
