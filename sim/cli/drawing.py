@@ -8,7 +8,7 @@ from sim.data.yaml_files import read_yaml
 from sim.errors import UserError
 from sim.report.automatic import Choice
 from sim.report.draw import REPORT, draw, write_pages
-from sim.report.helpers import Helpers
+from sim.report.saving_pool import Helpers
 from sim.results.load import load
 from sim.results.manifest import FILE
 

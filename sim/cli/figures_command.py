@@ -3,7 +3,7 @@
 import argparse
 
 from sim.imports import imported
-from sim.report.helpers import started_helpers
+from sim.report.saving_pool import started_helpers
 
 
 def execute(arguments: argparse.Namespace) -> None:

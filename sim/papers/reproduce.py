@@ -10,7 +10,7 @@ from sim.errors import UserError, unknown
 from sim.papers import hall, harvey_collier, lecture_notes, long_ervin, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw, write_pages
-from sim.report.helpers import started_helpers
+from sim.report.saving_pool import started_helpers
 from sim.report.sheet import Sheet, write_gallery
 from sim.report.style import house_style
 from sim.report.tables import ReportTable

@@ -10,11 +10,11 @@ from sim.errors import UserError
 from sim.locations import CONFIGS
 from sim.report.automatic import Choice, draw_automatic
 from sim.report.declared import draw_declared
-from sim.report.helpers import Helpers
 from sim.report.html import embedded_png, render
 from sim.report.labels import replications_text
 from sim.report.overview import table_of_tests
 from sim.report.saving import Saver
+from sim.report.saving_pool import Helpers
 from sim.report.sheet import PARTIAL, Sheet, write_gallery
 from sim.report.style import house_style
 from sim.results.load import Results, manifest_of

@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from sim.report.fonts import add_fonts, font_files
-from sim.report.helpers import Helpers
+from sim.report.saving_pool import Helpers
 from sim.report.style import quiet_fonts
 
 

@@ -9,7 +9,7 @@ import pytest
 from fontTools.ttLib import TTFont
 from matplotlib import font_manager
 
-from sim.report import helpers
+from sim.report import saving_pool
 from sim.report.saving import Saver
 from sim.report.style import finish, house_style, panel_grid
 
@@ -21,8 +21,8 @@ def figure(title="Costs in $ and $, by α"):
 
 
 def test_a_helper_writes_the_same_files_and_reports_a_failure(monkeypatch):
-    monkeypatch.setattr(helpers, "cpu_count", lambda: 2)
-    with helpers.started_helpers() as started, house_style():
+    monkeypatch.setattr(saving_pool, "cpu_count", lambda: 2)
+    with saving_pool.started_helpers() as started, house_style():
         assert started.submit(os.getpid).result() != os.getpid()
         Saver().add(figure(), Path("here"))
         saver = Saver(started)
@@ -36,8 +36,8 @@ def test_a_helper_writes_the_same_files_and_reports_a_failure(monkeypatch):
 
 
 def test_the_figures_of_a_killed_helper_are_saved_all_the_same(monkeypatch):
-    monkeypatch.setattr(helpers, "cpu_count", lambda: 2)
-    with helpers.started_helpers() as started, house_style(), pytest.warns(UserWarning, match="has died"):
+    monkeypatch.setattr(saving_pool, "cpu_count", lambda: 2)
+    with saving_pool.started_helpers() as started, house_style(), pytest.warns(UserWarning, match="has died"):
         helper, saver = started.submit(os.getpid).result(), Saver(started)
         os.kill(helper, signal.SIGSTOP)
         saver.add(figure(), Path("waiting"))
@@ -57,8 +57,8 @@ def test_a_helper_uses_a_font_that_was_installed_after_matplotlib_listed_them(mo
     font.save("newer.ttf")
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [str(Path("newer.ttf").resolve())])
     monkeypatch.setattr(font_manager.fontManager, "ttflist", list(font_manager.fontManager.ttflist))
-    monkeypatch.setattr(helpers, "cpu_count", lambda: 2)
-    with helpers.started_helpers() as started, house_style(rare):
+    monkeypatch.setattr(saving_pool, "cpu_count", lambda: 2)
+    with saving_pool.started_helpers() as started, house_style(rare):
         for name, saver in [("here", Saver()), ("there", Saver(started))]:
             saver.add(figure(rare), Path(name))
             saver.wait()
