@@ -36,7 +36,7 @@ class Stopwatch(Observer):
             self.start, self.at_first = time.time() - psutil.Process().create_time(), time.process_time()
         if not self.waiting:
             self.at_last = time.process_time()
-            self.workers = sum(sum(own.cpu_times()[:2]) for own in psutil.Process().children(recursive=True))
+            self.workers = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
 
 
 def share(request: Request) -> str:
@@ -50,9 +50,9 @@ def share(request: Request) -> str:
 
 
 def ceiling(request: Request) -> str:
-    """The leader runs flat out, on parts that are handed back at once, in tasks as long as 100 workers get."""
-    watch, seconds = Stopwatch(), pool.task_seconds(100)
-    worker.compute, pool.task_seconds = recorded.compute, lambda _: seconds
+    """The leader runs flat out, on parts that are handed back at once, in bundles as long as 100 workers get."""
+    watch, seconds = Stopwatch(), pool.bundle_seconds(100)
+    worker.compute, pool.bundle_seconds = recorded.compute, lambda _: seconds
     run_request(request, watch)
     leading, summarising, work = watch.at_last - watch.at_first, time.process_time() - watch.at_last, recorded.seconds()
     during, after = leading / work, summarising / work

@@ -71,6 +71,6 @@ def further_replication(sides: Mapping[str, Side], seconds: float, clock: str = 
     rounds = [{name: [sides[name][0](count) for count in lengths[name]] for name in sides} for _ in range(ROUNDS)]
     costs = {}
     for name, (few, many) in lengths.items():
-        short, long = (min(getattr(own[name][j], clock) for own in rounds) for j in (0, 1))
+        short, long = (min(getattr(timings[name][j], clock) for timings in rounds) for j in (0, 1))
         costs[name] = Cost((long - short) / (many - few) * 1e6, many, rounds[-1][name][1])
     return costs

@@ -30,7 +30,7 @@ def wide_files(folder: Path) -> None:
         run([sys.executable, __file__, path, decimals])  # elsewhere, as a child inherits this process's peak memory
         programs = [[sys.executable, "-c", _TIMED.format(**side), path] for side in (_OURS, _PANDAS)]
         rounds = [[run(program) for program in programs] for _ in range(ROUNDS)]
-        ours, theirs = (min(float(own[side].output) for own in rounds) for side in (0, 1))
+        ours, theirs = (min(float(pair[side].output) for pair in rounds) for side in (0, 1))
         print(
             f"  {path.stat().st_size / 1e6:.0f} MB: {ours:.2f} s, {ours / theirs:.1f}x pandas' time, "
             f"in {rounds[-1][0].megabytes:.0f} MB"

@@ -10,21 +10,21 @@ from sim.results.files import write_atomically
 FOLDER = Path("recorded")
 
 
-def compute(task: list) -> tuple[list, float]:
+def compute(bundle: list) -> tuple[list, float]:
     parts, total = [], 0.0
-    for parcel, order in task:
-        path = FOLDER / f"{order.span.cell}-{order.span.start}"
+    for job, task in bundle:
+        path = FOLDER / f"{task.span.cell}-{task.span.start}"
         if not path.exists():
-            (part,), took = really_compute([(parcel, replace(order, folder=None))])
+            (part,), took = really_compute([(job, replace(task, folder=None))])
             path.write_bytes(pickle.dumps((part, took)))
         part, took = pickle.loads(path.read_bytes())
-        if order.folder:
-            write_atomically(order.folder / part.name, part.content)
-        parts.append(replace(part, content=b"") if order.folder else part)
+        if task.folder:
+            write_atomically(task.folder / part.name, part.content)
+        parts.append(replace(part, content=b"") if task.folder else part)
         total += took
     return parts, total
 
 
 def seconds() -> float:
-    """That the recorded parts took to compute."""
+    """The seconds that the recorded parts took to compute."""
     return sum(pickle.loads(path.read_bytes())[1] for path in FOLDER.iterdir())

@@ -75,7 +75,7 @@ def start_up(folder: Path) -> None:
         "A study of 1,000 replications": partial(run_ours, study, folder, 1000, -1),
     }
     rounds = [{name: command().wall for name, command in commands.items()} for _ in range(9)]
-    times = {name: min(own[name] for own in rounds) for name in commands}
+    times = {name: min(timings[name] for timings in rounds) for name in commands}
     _, imports, small = times.values()
     print("\nStart-up", *(f"  {name}: {wall:.2f} s" for name, wall in times.items()), sep="\n")
     print(f"  The study takes {small / imports:.2f}x the imports")

@@ -20,9 +20,9 @@ def job(scenario: dict, test: dict) -> Job:
     return Job(study.cells[0], study.tests, 1, {})
 
 
-def seconds(own: Job) -> float:
+def seconds(timed: Job) -> float:
     started = time.process_time()
-    own.draws(0, REPLICATIONS)
+    timed.draws(0, REPLICATIONS)
     return time.process_time() - started
 
 

@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. Jobs go out as bytes, and Parquet comes back so unless they share the disk."""
+"""Workers on a Dask cluster. Jobs are sent as bytes, and Parquet files return as bytes unless the disk is shared."""
 
 import logging
 import pickle
@@ -15,28 +15,32 @@ NOT_SHARED = "Set engine.shared_disk=false, or choose an out that all machines s
 
 
 class DaskWorkers:
+    """The workers of a Dask cluster, behind the `Workers` interface that `WorkerPool` uses."""
+
     def __init__(self, client: Any, share_the_disk: bool, notice: Callable[[str], None]) -> None:
         self.share_the_disk, self.notice = share_the_disk, notice
-        self.client, self._slots, self._counted = client, 1, -_SECONDS_BETWEEN_COUNTS
+        self.client, self._slots, self._last_counted = client, 1, -_SECONDS_BETWEEN_COUNTS
 
     def slots(self) -> int:
-        """Asked anew as the run goes, since a batch system starts workers at its own pace."""
-        if time.monotonic() - self._counted >= _SECONDS_BETWEEN_COUNTS:
+        """The number of worker threads, counted anew each second since a batch system starts them at its own pace."""
+        if time.monotonic() - self._last_counted >= _SECONDS_BETWEEN_COUNTS:
             with _losses_explained():
                 slots = sum(self.client.nthreads().values())
             if self._slots and not slots:
                 self.notice(
                     "The cluster's workers have all left. Waiting for one; Ctrl-C stops, and keeps the work done."
                 )
-            self._slots, self._counted = slots, time.monotonic()
+            self._slots, self._last_counted = slots, time.monotonic()
         return self._slots
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        # As bytes, or Dask would search every argument for futures.
+        """Send a call to the cluster, and return its future."""
+        # The call goes as bytes, or Dask would search every argument for futures.
         with _losses_explained():
             return self.client.submit(_call, pickle.dumps((function, arguments)), pure=False)
 
     def result(self, future: Any) -> Any:
+        """Return a finished call's value, or raise the error that it raised in the worker."""
         with _losses_explained():
             outcome = future.result()
         future.release()
@@ -47,13 +51,14 @@ class DaskWorkers:
         return outcome
 
     def abandon(self, futures: Sequence[Any]) -> None:
+        """Tell the cluster that the results of `futures` are no longer wanted."""
         for future in futures:
             with suppress(Exception):
                 future.release()
 
 
 def _call(call: bytes) -> Any:
-    """An error comes back as the result, which tells it apart from one of the cluster's."""
+    """Run a pickled call in a worker. Its error is returned, not raised, to tell it from a failure of the cluster."""
     function, arguments = pickle.loads(call)
     try:
         return function(*arguments)
@@ -63,6 +68,7 @@ def _call(call: bytes) -> Any:
 
 @contextmanager
 def _losses_explained() -> Iterator[None]:
+    """Turn any error from Dask in the block into an `OSError` which says that the cluster lost a task."""
     try:
         yield
     except Exception as error:
@@ -73,6 +79,7 @@ def _losses_explained() -> Iterator[None]:
 
 @contextmanager
 def dask_workers(cluster: Cluster, workers: int, notice: Callable[[str], None]) -> Iterator[DaskWorkers]:
+    """Connect to a Dask cluster, or start a local one if it has no address, and wait until it has a worker."""
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:

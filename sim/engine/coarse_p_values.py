@@ -9,6 +9,7 @@ from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS
 
 
 def _fewest_clusters(job: Job, cluster: str | None) -> int:
+    """The number of clusters in a cell's first sample, or its number of rows if there is no cluster variable."""
     if cluster is None:
         return job.cell.record.n
     _, fit = next(job.fits(0, 1))
@@ -16,7 +17,10 @@ def _fewest_clusters(job: Job, cluster: str | None) -> int:
 
 
 def coarse_p_values(jobs: Iterator[Job], alphas: Sequence[float]) -> Iterator[str]:
-    """At most one note for each test, from the first cell where it has too few draws or patterns of signs."""
+    """Yield a note for each test with too few Monte Carlo draws or bootstrap sign patterns for the smallest level.
+
+    A test gets at most one note, from the first cell where that is so.
+    """
     noted, alpha = set(), min(alphas)
     for job in jobs:
         for test in job.cell_tests:

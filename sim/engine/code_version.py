@@ -1,4 +1,4 @@
-"""A name for the code that decides what is stored. Results made under another are checked before they are reused."""
+"""The version of the code that decides stored values. Results from another version are checked before reuse."""
 
 import hashlib
 from functools import cache
@@ -9,14 +9,15 @@ import scipy
 
 from sim.locations import PACKAGE
 
-# These only ask for results, or show them.
-_ONLOOKERS = ("checking", "cli", "formula", "papers", "report", "sample")
+# These packages only ask for results or show them, so they change no stored value.
+_UNHASHED_PACKAGES = ("checking", "cli", "formula", "papers", "report", "sample")
 
 
 @cache
 def code_versions() -> dict[str, str]:
+    """A hash of this package's simulation code, and the minor versions of NumPy and SciPy, each by package name."""
     paths = sorted(
-        (path for path in PACKAGE.glob("*/**/*.py") if path.relative_to(PACKAGE).parts[0] not in _ONLOOKERS),
+        (path for path in PACKAGE.glob("*/**/*.py") if path.relative_to(PACKAGE).parts[0] not in _UNHASHED_PACKAGES),
         key=Path.as_posix,
     )
     source = "".join(path.read_text(encoding="utf-8") for path in paths)
@@ -24,5 +25,5 @@ def code_versions() -> dict[str, str]:
     return {"sizepower": hashlib.sha256(source.encode()).hexdigest()[:16], **libraries}
 
 
-# At once, as an upgrade may replace the files while a notebook still runs what it has imported.
+# Hash at import, since an upgrade may replace the files while a notebook still runs what it has imported.
 code_versions()

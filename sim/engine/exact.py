@@ -14,27 +14,28 @@ from sim.regression.fit import Fit
 
 
 def _has_exact_power(test: object, job: Job) -> bool:
+    """Whether a test has an exact power formula that holds with its options, in the job's fixed design."""
     if not isinstance(test, ConfiguredTest) or test.entry.exact_power is None or test.draws:
         return False
     if job.cell.record.n > test.entry.exact_rows(test.options):
         return False
-    # An order that depends on y makes the residuals a nonlinear function of it.
+    # A row order that depends on y makes the residuals a nonlinear function of it.
     return all(variable in job.fixed_design.variables for variable in test.needs.variables)
 
 
 def exact_rates(job: Job, alphas: Sequence[float]) -> np.ndarray:
-    """Shaped (tests, alphas), and NaN where there is none."""
+    """A cell's exact rejection rates, shaped (tests, alphas), with NaN for each test that has none."""
     rates, n = np.full((len(job.tests), len(alphas)), np.nan), job.cell.record.n
     if not job.cell.scenario.fixed_x:
         return rates
     tests = [(j, test) for j, test in enumerate(job.cell_tests) if _has_exact_power(test, job)]
-    law = normal_response(job.sampler) if tests else None
-    if law is None:
+    moments = normal_response(job.sampler) if tests else None
+    if moments is None:
         return rates
     probe = Fit(job.fixed_design, np.eye(n))
     for j, test in tests:
         assert isinstance(test, ConfiguredTest) and test.entry.exact_power
         # A singular covariance, as when some errors are zero, leaves some tests with no exact rate.
         with np.errstate(all="ignore"), contextlib.suppress(Undefined, np.linalg.LinAlgError):
-            rates[j] = test.entry.exact_power(probe, Normal(*law), alphas, **test.options)
+            rates[j] = test.entry.exact_power(probe, Normal(*moments), alphas, **test.options)
     return rates

@@ -18,19 +18,23 @@ HOME = Path("results")
 
 
 def _changes_experiment(request: Request, study: Study) -> bool:
-    neutral = (*MACHINE_KEYS, *OTHER_KEYS, "study", "hydra")
-    others = [override for override in request.overrides if key_of(override).split(".")[0] in neutral]
-    if len(others) == len(request.overrides):
+    """Whether the request's overrides make it another experiment than the study without them."""
+    neutral_keys = (*MACHINE_KEYS, *OTHER_KEYS, "study", "hydra")
+    neutral = [override for override in request.overrides if key_of(override).split(".")[0] in neutral_keys]
+    if len(neutral) == len(request.overrides):
         return False
     try:
-        plain = compose(replace(request, overrides=others, notes=[]))
+        plain = compose(replace(request, overrides=neutral, notes=[]))
     except UserError:  # the study is incomplete without its overrides
         return True
     return identity.experiment(plain) != identity.experiment(study.config)
 
 
-def _set_aside_earlier(stem: str, wanted: Manifest) -> Iterator[Path]:
-    """Folders that earlier code named by a hash of itself, which this code cannot work out."""
+def _matching_hashed_folders(stem: str, wanted: Manifest) -> Iterator[Path]:
+    """Yield the folders named `stem` plus a hash that hold the wanted experiment, with the same cells and tests.
+
+    They must be searched for, since the hash may cover another version of the code and so cannot be worked out.
+    """
     for folder in sorted(HOME.glob(f"{stem}-{'[0-9a-f]' * 8}")):
         try:
             stored = stored_manifest(folder)
@@ -47,12 +51,15 @@ def default_folder(
     conflict: Callable[[Path], str | None],
     notice: Callable[[str], None],
 ) -> Path:
-    """Without an `out`: the first that holds these results already, or else the first that is free."""
+    """The results folder for a study with no `out`: the first that holds its results, or else the first that is free.
+
+    `conflict` gives the reason why a folder cannot be used, or None if it can.
+    """
     stem = safe_file_name(study.name, r"\w.+=-", "study")
     names = [f"{stem}-{identity.experiment_hash(study)[:8]}", f"{stem}-{wanted.fingerprint[:8]}"]
     if not _changes_experiment(request, study):
         names.insert(0, stem)
-    candidates = list(dict.fromkeys([*(HOME / name for name in names), *_set_aside_earlier(stem, wanted)]))
+    candidates = list(dict.fromkeys([*(HOME / name for name in names), *_matching_hashed_folders(stem, wanted)]))
     in_use_first = sorted(candidates, key=lambda folder: not (folder / FILE).exists())
     chosen = next((folder for folder in in_use_first if conflict(folder) is None), candidates[0])
     reason = conflict(candidates[0]) if chosen != candidates[0] else None

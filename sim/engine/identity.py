@@ -18,6 +18,7 @@ from sim.version import __version__
 
 
 def _normalised(value: Any) -> Any:
+    """A config value without null or empty-dict entries, and with whole floats as ints, so that equal configs match."""
     if isinstance(value, dict):
         return {key: _normalised(item) for key, item in value.items() if item not in (None, {})}
     if isinstance(value, list):
@@ -35,6 +36,7 @@ def experiment(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def _experiment_with_data(study: Study) -> dict[str, Any]:
+    """The part of a study's config that shapes the results, with each data source replaced by a hash of its values."""
     shaping = experiment(study.config)
     for cell in study.cells:
         scenario = shaping["scenarios"][cell.record.scenario]
@@ -44,12 +46,14 @@ def _experiment_with_data(study: Study) -> dict[str, Any]:
 
 
 def experiment_hash(study: Study) -> str:
+    """A hash of all in a study's config and data that shapes its results. It does not cover the code."""
     # Order matters among cells, and among regressors, which the scenario's key covers.
     cells = [(list(cell.record.keys.items()), cell.scenario.key) for cell in study.cells]
     return digest(_experiment_with_data(study), cells)
 
 
 def _estimand(test: StudyTest, cell: Cell) -> Estimand:
+    """The true value of the coefficient that `test` estimates in `cell`, and whether the test is of that value."""
     applied = in_cell(test, cell)
     assert isinstance(applied, ConfiguredTest)
     truth, value = applied.options["truth"], applied.options["value"]
@@ -58,6 +62,7 @@ def _estimand(test: StudyTest, cell: Cell) -> Estimand:
 
 
 def new_manifest(study: Study) -> Manifest:
+    """The manifest that describes a study under the running code, before any replication is stored."""
     code = dict(code_versions())
     for target in study.targets:
         code |= {target.name: target.source_hash, target.name + AS_LOADED: target.loaded_hash}
@@ -82,7 +87,7 @@ def new_manifest(study: Study) -> Manifest:
 
 
 def config_text(study: Study) -> str:
-    """The config that reruns the study from any folder."""
+    """The YAML text of a config that reruns the study from any folder."""
     config = {key: value for key, value in study.config.items() if key not in (*MACHINE_KEYS, "search_path")}
     config["replications"] = study.replications
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)

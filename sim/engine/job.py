@@ -19,13 +19,15 @@ from sim.study.study_tests import in_cell
 
 NOT_FINITE = "the simulated data hold NaN or infinity"
 EXPLODED = "the series explodes, or its recursion gives NaN"
-# A wide model's cross products are held for this many floats' worth of replications at a time.
+# Batches are cut so that a wide model's cross products take at most this many floats.
 _BATCH_VALUES = 4_000_000
-_QUICK_CHECK = 16
+_QUICK_CHECK_SAMPLES = 16
 
 
 @dataclass
 class Job:
+    """The simulation of one cell: it draws any range of the cell's replications, fits them and applies the tests."""
+
     cell: Cell
     tests: Sequence[StudyTest]
     seed: int
@@ -33,23 +35,28 @@ class Job:
 
     @cached_property
     def cell_tests(self) -> list[StudyTest]:
+        """The job's tests, each with its options as they apply in this cell."""
         return [in_cell(test, self.cell) for test in self.tests]
 
     @cached_property
     def sampler(self) -> Sampler:
+        """The source of the cell's samples, which also hands on the variables that its tests need."""
         named = dict.fromkeys(variable for test in self.cell_tests for variable in test.needs.variables)
         return Sampler(self.cell.scenario, self.cell.record.n, self.seed, named)
 
     @cached_property
     def fixed_design(self) -> Design:
-        """Factored once, and kept with all that tests derive from it."""
+        """The cell's design where X is fixed. It is factored once, and kept with all that tests derive from it."""
         return self._design(self.sampler.block(0))
 
     def check_expressions(self, *, quickly: bool = False) -> None:
-        """On the first block or, `quickly`, on a few samples like it."""
+        """Raise `UserError` if the scenario gives NaN or infinity, or the same y in every replication.
+
+        The scenario is tried on its first block of samples or, with `quickly`, on a few samples like them.
+        """
         sampler = Sampler(self.cell.scenario, self.cell.record.n, self.seed, inspect=refuse_non_finite)
-        few = (min(sampler.size, _QUICK_CHECK), sampler.n)
-        y = (sampler.samples(stream(self.seed, "expressions"), few) if quickly else sampler.block(0)).y
+        shape = (min(sampler.size, _QUICK_CHECK_SAMPLES), sampler.n)
+        y = (sampler.samples(stream(self.seed, "expressions"), shape) if quickly else sampler.block(0)).y
         is_constant = self.cell.scenario.fixed_x and np.isfinite(y).all() and (y == y[0]).all()
         if is_constant and (y[0] == sampler.block(1).y).all():
             raise UserError(
@@ -72,15 +79,16 @@ class Job:
 
     @property
     def _shares_a_stream(self) -> bool:
-        """Whether a test draws for a whole batch at once, so that batches must always be the same: whole blocks."""
+        """Whether some test draws random numbers for a whole batch at once, so that batches must be whole blocks."""
         return any(test.needs.whole_blocks for test in self.cell_tests)
 
     @property
     def _takes_whole_blocks(self) -> bool:
+        """Whether each block is fitted as one batch, and not split to limit the memory for cross products."""
         return self._shares_a_stream or not any(test.needs.cross_products for test in self.cell_tests)
 
     def fits(self, start: int, stop: int) -> Iterator[tuple[int, Fit]]:
-        """Replications `start` to `stop - 1` in batches, each with the index of its first."""
+        """Yield the fits of replications `start` to `stop - 1` in batches, each with its first replication's number."""
         size, fixed = self.sampler.size, self.cell.scenario.fixed_x
         first_key = int(digest(self.seed, self.sampler.key, self.cell.record.n, "bootstrap")[:15], 16)
         for index in range(start // size, -(-stop // size)):
@@ -95,20 +103,23 @@ class Job:
                 yield low, block if high - low == len(block) else block.subset(slice(low - first, high - first))
 
     def _apply(self, fit: Fit, first: int) -> dict[str, Values]:
-        # A bad value shows as an aliased column or in the sum of squares, so only then is it looked for.
+        """Each test's values on a batch that starts at replication `first`. Samples with NaN or infinity fail."""
+        # NaN or infinity shows as an aliased column or in the sum of squares, so only then are the data searched.
         suspect = not (fit.design.kept.all() and np.isfinite(fit.ssr).all())
         finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2)) if suspect else np.True_
         if finite.all():
             return self._apply_tests(fit, range(first, first + len(fit)))
         values = {test.name: Values.empty(len(fit), test.extras) for test in self.tests}
-        if len(sound := np.flatnonzero(finite)):
-            for name, piece in self._apply_tests(fit.subset(sound), (first + sound).tolist()).items():
-                values[name].place(sound, piece)
-        for own in values.values():
-            own.fail(EXPLODED if self.cell.scenario.is_dynamic else NOT_FINITE, np.flatnonzero(~finite))
+        if len(usable := np.flatnonzero(finite)):
+            for name, piece in self._apply_tests(fit.subset(usable), (first + usable).tolist()).items():
+                values[name].place(usable, piece)
+        for test_values in values.values():
+            test_values.fail(EXPLODED if self.cell.scenario.is_dynamic else NOT_FINITE, np.flatnonzero(~finite))
         return values
 
     def _apply_tests(self, fit: Fit, replications: Sequence[int]) -> dict[str, Values]:
+        """Each test's values on a batch of finite samples. Joint tests go last, as they use their members' values."""
+
         def streams(position: int) -> np.random.Generator:
             return stream(self.seed, self.sampler.key, fit.n, "test", replications[position])
 
@@ -118,6 +129,7 @@ class Job:
         return values
 
     def draws(self, start: int, stop: int) -> Draws:
+        """Simulate replications `start` to `stop - 1`, and return every test's statistics and p-values."""
         if not self._shares_a_stream:
             return self._draws(start, stop)
         size = self.sampler.size
@@ -125,6 +137,7 @@ class Job:
         return self._draws(first, -(-stop // size) * size).of_rows(slice(start - first, stop - first))
 
     def _draws(self, start: int, stop: int) -> Draws:
+        """Simulate exactly replications `start` to `stop - 1`, without widening the range to whole blocks."""
         shape = (stop - start, len(self.tests))
         statistic, p_value, reason = np.empty(shape), np.empty(shape), np.full(shape, -1, np.int32)
         extras = {name: np.full(shape, np.nan) for test in self.tests for name in test.extras}
@@ -141,4 +154,5 @@ class Job:
         return Draws(statistic, p_value, reason, list(codes), extras)
 
     def encoded(self, span: Span, draws: Draws) -> bytes:
+        """The bytes of the Parquet file that stores `draws` as the replications of `span`."""
         return encode(span, self.cell.record, self.grid, [test.name for test in self.tests], draws)

@@ -1,4 +1,4 @@
-"""`target_mcse`: how far a cell must run. The rule looks only at the cell's own first replications."""
+"""How many replications a cell needs to meet `target_mcse`. The rule looks only at that cell's first replications."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from sim.results.tally import Tally
 _MOST_GROWTH = 4
 
 
-def _needed(tally: Tally, target: float) -> float:
-    """The replications at which every rate's standard error would be at most `target`."""
+def _replications_needed(tally: Tally, target: float) -> float:
+    """The number of replications at which every rejection rate's standard error would be at most `target`."""
     valid = tally.replications - tally.failed
     # Agresti and Coull's rate, so that a run without a rejection is not taken for certainty. A test with no
     # p-value gets a half, the worst case.
@@ -20,12 +20,15 @@ def _needed(tally: Tally, target: float) -> float:
     return float(needed[valid > 0].max(initial=0))
 
 
-def next_goal(digests: PartSummaries, cell: int, goal: int, target: float, most: int) -> int:
-    """The goal after `goal` replications, which are all stored; the same goal if they are enough."""
+def next_goal(summaries: PartSummaries, cell: int, goal: int, target: float, most: int) -> int:
+    """The number of replications that a cell should reach next, for a Monte Carlo standard error of `target`.
+
+    The first `goal` replications must all be stored. If they are enough, or are the `most` allowed, it is `goal` again.
+    """
     needed = 1.0
     if goal:
-        needed = min(_needed(digests.tally(cell, stop=goal), target), _MOST_GROWTH * goal)
+        needed = min(_replications_needed(summaries.tally(cell, stop=goal), target), _MOST_GROWTH * goal)
     if goal >= min(needed, most):
         return goal
     # Goals fall where parts end, so a resumed run sees the same counts and takes the same steps.
-    return min(most, next(end for end in boundaries(digests.manifest.cells[cell].n) if end >= max(needed, 100)))
+    return min(most, next(end for end in boundaries(summaries.manifest.cells[cell].n) if end >= max(needed, 100)))

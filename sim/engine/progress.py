@@ -22,6 +22,8 @@ def _write(text: str) -> None:
 
 
 class _TerminalBar:
+    """A progress bar on the terminal's standard error, which disappears when the work ends."""
+
     def __init__(self, description: str) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -40,7 +42,7 @@ class _TerminalBar:
 
 
 class _NotebookLine:
-    """Plain output that is updated in place, which needs no widgets."""
+    """A line of progress in a notebook. It is plain output that is updated in place, so it needs no widgets."""
 
     def __init__(self, description: str) -> None:
         from IPython.display import display
@@ -61,14 +63,14 @@ class _NotebookLine:
 
 
 class Progress(Observer):
-    """Use it in a `with` block. Where nobody is watching, as in a log, it shows nothing."""
+    """An observer that shows progress on a terminal or in a notebook, but not in a log. Use it in a `with` block."""
 
     def __init__(self) -> None:
-        self.kind: Any = None
+        self.display_class: Any = None
         if _in_a_notebook():
-            self.kind = _NotebookLine
+            self.display_class = _NotebookLine
         elif sys.stderr is not None and sys.stderr.isatty():
-            self.kind = _TerminalBar
+            self.display_class = _TerminalBar
         self.display: Any = None
         self.total = self.done = 0
         self.began = self.last_shown = time.monotonic()
@@ -85,24 +87,25 @@ class Progress(Observer):
             self.display = None
 
     def notice(self, message: str) -> None:
-        if self.kind:
+        if self.display_class:
             _write(f"Note: {message}")
 
     def compiling(self) -> None:
-        if self.kind:
+        if self.display_class:
             _write(COMPILING)
 
     def started(self, description: str) -> None:
         self._close(finished=True)
         self.total = self.done = 0
         self.began = self.last_shown = time.monotonic()
-        self.display = self.kind and self.kind(description)
+        self.display = self.display_class and self.display_class(description)
 
     def planned(self, work: int) -> None:
         self.total += work
 
     @property
     def time_left(self) -> str:
+        """The time left at the pace so far, in words such as "about 20 s left". Some work must be done already."""
         seconds = (time.monotonic() - self.began) * (self.total - self.done) / self.done
         return f"about {seconds:.0f} s left" if seconds < 120 else f"about {seconds / 60:.0f} min left"
 

@@ -21,7 +21,7 @@ from sim.engine.observer import Observer, counted
 from sim.engine.pool import WorkerPool
 from sim.engine.precision import next_goal
 from sim.engine.schedule import missing_spans
-from sim.engine.tasks import Order
+from sim.engine.tasks import Task
 from sim.engine.verification import tests_that_differ
 from sim.errors import UserError
 from sim.results.compatibility import conflict, stored_manifest
@@ -37,6 +37,8 @@ _CELLS_CHECKED_IN_FULL = 200
 
 
 class _Run:
+    """One run of a study, with the steps that check its results folder and compute what the folder lacks."""
+
     def __init__(self, study: Study, observer: Observer) -> None:
         self.study, self.observer = study, observer
         self.manifest = identity.new_manifest(study)
@@ -45,16 +47,18 @@ class _Run:
         self.obstacle = cache(self._obstacle)
 
     def job(self, cell: int, tests: Sequence[StudyTest] | None = None) -> Job:
+        """The job for the cell at position `cell`, with the given tests or else all of the study's."""
         return Job(self.study.cells[cell], tests or self.study.tests, self.study.seed, self.grid)
 
     def is_a_repeat(self, folder: Path) -> bool:
-        """Whether this very code has run all of this before, so that nothing needs checking."""
+        """Whether this very code has run the same cells and tests in `folder`, so that nothing needs checking."""
         stored = stored_manifest(folder)
         if stored is None or self.study.targets or stored.code != self.manifest.code:
             return False
         return same_layout(stored, self.manifest) and conflict(folder, self.manifest) is None
 
     def _check_expressions(self) -> None:
+        """Try each distinct scenario and sample size, so that a bad expression is refused before any work is done."""
         seen, is_quick = set(), len(self.study.cells) > _CELLS_CHECKED_IN_FULL
         for position, cell in enumerate(self.study.cells):
             # A population is the same at every sample size.
@@ -64,7 +68,7 @@ class _Run:
                 self.job(position).check_expressions(quickly=is_quick)
 
     def _obstacle(self, folder: Path) -> str | None:
-        """Why this study cannot carry on in `folder`."""
+        """The reason why this study cannot carry on in `folder`, or None if it can."""
         if self.is_a_repeat(folder):
             return None
         self.check_expressions()
@@ -74,76 +78,81 @@ class _Run:
         differing = tests_that_differ(self.study, self.manifest, Parts(folder, stored), self.observer.notice)
         return f"holds results made by other code, with other values of {', '.join(differing)}" if differing else None
 
-    def _order(self, span: Span) -> Order:
-        return Order(span, self.study.cells[span.cell].record.n)
+    def _task(self, span: Span) -> Task:
+        return Task(span, self.study.cells[span.cell].record.n)
 
     def grow(self, store: Store, pool: WorkerPool) -> None:
-        """Carry the stored replications over, with the values of any tests that have been added or corrected."""
+        """Rewrite the stored replications for this study's cells and tests, computing added or corrected tests."""
         growth = Growth(store.folder, store.parts, store.wanted)
-        tests, spans = with_members(self.study.tests, growth.tests_to_compute), growth.waiting
+        tests, spans = with_members(self.study.tests, growth.tests_to_compute), growth.spans_left
         if tests:
-            orders = list(map(self._order, spans))
-            self.observer.planned(sum(order.work for order in orders))
-            with closing(pool.compute(partial(self.job, tests=tests), orders)) as finished:
+            tasks = list(map(self._task, spans))
+            self.observer.planned(sum(task.work for task in tasks))
+            with closing(pool.compute(partial(self.job, tests=tests), tasks)) as finished:
                 for part in finished:
                     added = decode(pa.BufferReader(part.content), len(part.span))
-                    growth.carry_over(part.span, added, [own.name for own in tests])
+                    growth.carry_over(part.span, added, [test.name for test in tests])
                     self.observer.advanced(part.work)
         else:
             for span in spans:
                 growth.carry_over(span)
-        store.grown(growth)
+        store.commit_growth(growth)
 
-    def _missing(self, goals: Mapping[int, int], store: Store) -> list[Order]:
+    def _missing_tasks(self, goals: Mapping[int, int], store: Store) -> list[Task]:
+        """The tasks that would bring each cell up to its number of replications in `goals`."""
         return [
-            self._order(span)
+            self._task(span)
             for cell, goal in goals.items()
             for span in missing_spans(cell, self.study.cells[cell].record.n, goal, store.parts.spans(cell))
         ]
 
-    def _announced(self, orders: list[Order], store: Store, pool: WorkerPool) -> list[Order]:
-        if orders:
-            store.expect_more()
-        work = sum(order.work for order in orders)
+    def _planned(self, tasks: list[Task], store: Store, pool: WorkerPool) -> list[Task]:
+        """Tell the store, the observer and the pool that `tasks` are about to be computed, and return them."""
+        if tasks:
+            store.mark_unfinished()
+        work = sum(task.work for task in tasks)
         self.observer.planned(work)
-        pool.expect(work)
-        return orders
+        pool.use_workers_if_long(work)
+        return tasks
 
-    def _make(self, orders: list[Order], store: Store, pool: WorkerPool) -> None:
-        parts, digests = store.parts, store.digests
+    def _compute(self, tasks: list[Task], store: Store, pool: WorkerPool) -> None:
+        """Compute the tasks, and add each part's file and summary to the store as it finishes."""
+        parts, summaries = store.parts, store.summaries
         fingerprint, folder = parts.manifest.fingerprint, parts.folder.absolute()
-        orders = [Order(own.span, own.n, fingerprint, digests.recipe(own.span.cell), folder) for own in orders]
-        with closing(pool.compute(self.job, orders)) as finished:
+        tasks = [Task(task.span, task.n, fingerprint, summaries.plan(task.span.cell), folder) for task in tasks]
+        with closing(pool.compute(self.job, tasks)) as finished:
             for part in finished:
-                assert part.digest
+                assert part.summary
                 if self.study.cluster and not part.content and not (folder / part.name).is_file():
                     raise UserError(f"A worker wrote to another machine's {folder}. {NOT_SHARED}")
                 parts.add(part.span, part.content, part.name)
-                digests.add(part.span, part.digest)
+                summaries.add(part.span, part.summary)
                 self.observer.advanced(part.work)
 
-    def fill(self, store: Store, pool: WorkerPool) -> None:
+    def compute_missing(self, store: Store, pool: WorkerPool) -> None:
+        """Compute the replications that the store lacks: up to the study's number, or until `target_mcse` is met."""
         study, parts = self.study, store.parts
         growing = dict.fromkeys(parts.files, 0)
         while study.target_mcse and growing:
             goals = {
-                cell: next_goal(store.digests, cell, goal, study.target_mcse, study.replications)
+                cell: next_goal(store.summaries, cell, goal, study.target_mcse, study.replications)
                 for cell, goal in growing.items()
             }
             growing = {cell: goal for cell, goal in goals.items() if goal > growing[cell]}
-            self._make(self._announced(self._missing(growing, store), store, pool), store, pool)
+            self._compute(self._planned(self._missing_tasks(growing, store), store, pool), store, pool)
         # What an earlier run stored beyond the goal is kept, so the gaps below it are filled too.
         least = 0 if study.target_mcse else study.replications
         goals = {cell: max([least, *(span.stop for span in parts.files[cell])]) for cell in parts.files}
-        orders = self._announced(self._missing(goals, store), store, pool)
-        if orders:
+        tasks = self._planned(self._missing_tasks(goals, store), store, pool)
+        if tasks:
             # A large baseline's first parts show which scores the workers need to keep of all the others.
-            pilots = store.digests.pilots(goals)
-            self._make([own for own in orders if own.span.start < pilots.get(own.span.cell, 0)], store, pool)
-            store.digests.expect(goals)
-            self._make([own for own in orders if own.span.start >= pilots.get(own.span.cell, 0)], store, pool)
+            pilots = store.summaries.pilot_sizes(goals)
+            self._compute([task for task in tasks if task.span.start < pilots.get(task.span.cell, 0)], store, pool)
+            store.summaries.choose_windows(goals)
+            self._compute([task for task in tasks if task.span.start >= pilots.get(task.span.cell, 0)], store, pool)
 
     def announce(self, store: Store) -> None:
+        """Tell the observer how large the study is, and how many of its replications are already stored."""
         study, counts = self.study, [store.parts.count(cell) for cell in store.parts.files]
         if max(counts) > study.replications:
             self.observer.notice(
@@ -155,24 +164,26 @@ class _Run:
         self.observer.started(f"{study.name}: {size}, {each} a cell{kept}.")
 
     def complete(self, store: Store) -> None:
+        """Compute all that the store lacks, and write its summary. Ctrl-C leaves a summary of the work done."""
         try:
             with WorkerPool(self.study, self.observer.notice) as pool:
                 if store.must_grow:
                     self.grow(store, pool)
-                store.adopt()
-                self.fill(store, pool)
+                store.reuse_stored_parts()
+                self.compute_missing(store, pool)
         except KeyboardInterrupt:
-            if store.is_open:
+            if store.has_marked_unfinished:
                 store.write_summary({}, complete=False)
             raise
         if store.stored and store.summary_is_current:
-            store.finish(store.stored.summary_checksum)
+            store.mark_complete(store.stored.summary_checksum)
         else:
             exact = {cell: exact_rates(self.job(cell), self.study.alphas) for cell in range(len(self.study.cells))}
             store.write_summary(exact, complete=True)
 
 
 def run_request(request: Request, observer: Observer) -> Results:
+    """Run the requested study, reusing whatever its folder already holds, and return its results."""
     study = read_study(compose(request), request.folders)
     run = _Run(study, observer)
     for note in dict.fromkeys([*request.notes, *study.notes]):

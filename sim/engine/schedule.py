@@ -10,11 +10,15 @@ _MOST_REPLICATIONS = 2**14
 
 
 def _power_of_two_below(value: int) -> int:
+    """The largest power of two that is at most `value`, or 1 if `value` is 0."""
     return 1 << max(0, value.bit_length() - 1)
 
 
 def boundaries(n: int) -> Iterator[int]:
-    """Where parts end. They start small, so a short study still spreads over workers, and then grow."""
+    """Yield, without end, the replication counts at which the parts of a cell with sample size `n` end.
+
+    Parts start small, so that a short study still spreads over workers, and then grow.
+    """
     largest = max(block_size(n), min(_MOST_REPLICATIONS, _power_of_two_below(_MOST_OBSERVATIONS // n)))
     end = 0
     while True:
@@ -23,7 +27,7 @@ def boundaries(n: int) -> Iterator[int]:
 
 
 def missing_spans(cell: int, n: int, goal: int, stored: Sequence[Span]) -> Iterator[Span]:
-    """The parts that fill the gaps among the sorted `stored` spans, up to `goal` replications."""
+    """Yield the spans of the parts that a cell lacks below `goal` replications, given its sorted `stored` spans."""
     ends, end, start = boundaries(n), 0, 0
     for gap_end, resume in [*((span.start, span.stop) for span in stored), (goal, goal)]:
         while start < min(gap_end, goal):

@@ -1,4 +1,4 @@
-"""An `Order` for one part, and the `Part` that comes of it, wherever it is made."""
+"""`Task`, a request for one span of a cell's replications, and `Part`, the Parquet file that it produces."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,38 +8,44 @@ from sim.results.files import write_atomically
 from sim.results.part_summaries import PartSummary, SummaryPlan
 from sim.results.parts import Span
 
-# A replication costs about as much as so many more rows, and a part as so many more replications.
-_ROWS_MORE, _REPLICATIONS_MORE = 20, 200
+# Overheads: that of a replication costs about as much as this many rows, and that of a part as this many replications.
+_OVERHEAD_ROWS, _OVERHEAD_REPLICATIONS = 20, 200
 
 
 @dataclass(frozen=True)
-class Order:
+class Task:
+    """A request to compute one span of a cell's replications, as one Parquet file."""
+
     span: Span
     n: int
     fingerprint: str = ""
-    recipe: SummaryPlan | None = None
+    plan: SummaryPlan | None = None
     folder: Path | None = None  # where to write the file, instead of sending it back
 
     @property
     def work(self) -> int:
-        return (len(self.span) + _REPLICATIONS_MORE) * (self.n + _ROWS_MORE)
+        """The task's estimated cost, in units of about one row of one replication."""
+        return (len(self.span) + _OVERHEAD_REPLICATIONS) * (self.n + _OVERHEAD_ROWS)
 
 
 @dataclass(frozen=True)
 class Part:
+    """The outcome of a `Task`: a Parquet file's name and content, and its summary if the task had a plan for one."""
+
     span: Span
     work: int
     name: str
-    content: bytes  # empty if it has been written
-    digest: PartSummary | None
+    content: bytes  # empty if the file has been written already
+    summary: PartSummary | None
 
 
-def fulfil(job: Job, order: Order) -> Part:
-    span = order.span
+def compute_part(job: Job, task: Task) -> Part:
+    """Simulate a task's replications and encode them as Parquet. The file is written if the task names a folder."""
+    span = task.span
     draws = job.draws(span.start, span.stop)
-    content, digest = job.encoded(span, draws), order.recipe.digest(span, draws) if order.recipe else None
-    name = span.file_name(order.fingerprint, content)
-    if order.folder is None:
-        return Part(span, order.work, name, content, digest)
-    write_atomically(order.folder / name, content)
-    return Part(span, order.work, name, b"", digest)
+    content, summary = job.encoded(span, draws), task.plan.summarise(span, draws) if task.plan else None
+    name = span.file_name(task.fingerprint, content)
+    if task.folder is None:
+        return Part(span, task.work, name, content, summary)
+    write_atomically(task.folder / name, content)
+    return Part(span, task.work, name, b"", summary)

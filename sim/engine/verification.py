@@ -13,16 +13,19 @@ from sim.study.own_code.user_test import UserTest
 from sim.study.study import Study
 from sim.study.study_tests import with_members
 
-_REPLICATIONS = 4
+_RANGE_LENGTH = 4
 
 
 def same_to_rounding(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """With room for another kind of processor, and for p-values that come from numerical integration."""
+    """Whether two arrays agree, element by element, with NaN equal to NaN.
+
+    The tolerance leaves room for another kind of processor, and for p-values that come from numerical integration.
+    """
     return np.isclose(first, second, rtol=1e-6, atol=1e-8, equal_nan=True)
 
 
 def _agree(first: Draws, second: Draws, rows: slice = slice(None)) -> np.ndarray:
-    """For each test, whether `first` equals those `rows` of `second`."""
+    """Whether each test's values in `first` equal those in the given `rows` of `second`, but for rounding."""
     statistics = same_to_rounding(first.statistic, second.statistic[rows])
     same = statistics & same_to_rounding(first.p_value, second.p_value[rows])
     for name in first.extras.keys() & second.extras.keys():
@@ -30,22 +33,22 @@ def _agree(first: Draws, second: Draws, rows: slice = slice(None)) -> np.ndarray
     return np.asarray(same.all(axis=0))
 
 
-def _samples(spans: Sequence[Span], n: int) -> Iterator[tuple[Span, int, int]]:
-    """The first replications, and the last, which a later run may have added."""
+def _ranges_to_check(spans: Sequence[Span], n: int) -> Iterator[tuple[Span, int, int]]:
+    """Yield (span, start, stop) for a cell's first few replications, and its last, which a later run may have added."""
     if spans:
-        yield spans[0], spans[0].start, min(spans[0].stop, spans[0].start + _REPLICATIONS)
+        yield spans[0], spans[0].start, min(spans[0].stop, spans[0].start + _RANGE_LENGTH)
     if spans and spans[-1].stop > block_size(n):
-        yield spans[-1], max(spans[-1].start, spans[-1].stop - _REPLICATIONS), spans[-1].stop
+        yield spans[-1], max(spans[-1].start, spans[-1].stop - _RANGE_LENGTH), spans[-1].stop
 
 
 def tests_that_differ(study: Study, wanted: Manifest, parts: Parts, notice: Callable[[str], None]) -> list[str]:
-    """The tests whose stored values are not what this code gives, though no correction to them is declared."""
+    """The names of the tests whose stored values this code does not give, though no correction to them is declared."""
     stored = parts.manifest
     tests, positions = with_members(study.tests, stored.test_names), wanted.cell_positions
     differing, erratic = np.zeros(len(tests), dtype=bool), np.zeros(len(tests), dtype=bool)
     for cell, record in enumerate(stored.cells):
         job = Job(study.cells[positions[record.identity]], tests, study.seed, wanted.grid)
-        for span, start, stop in _samples(parts.spans(cell), record.n):
+        for span, start, stop in _ranges_to_check(parts.spans(cell), record.n):
             now = job.draws(start, stop)
             same = _agree(now, parts.read(span), slice(start - span.start, stop - span.start))
             if (~same & ~differing).any() and any(isinstance(test, UserTest) for test in tests):

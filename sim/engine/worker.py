@@ -11,12 +11,15 @@ from functools import cache, lru_cache
 from threadpoolctl import threadpool_limits
 
 from sim.compiled.memory import keep_freed_memory
-from sim.engine.serialise import SerialisedJob, unpack
-from sim.engine.tasks import Order, Part, fulfil
+from sim.engine.serialise import SerialisedJob, deserialise
+from sim.engine.tasks import Part, Task, compute_part
 
 
 def _exit_after(parent: int) -> None:
-    """Not by os.getppid, which on Windows names the parent even when it is dead."""
+    """Wait until the process `parent` has ended, and then end this one.
+
+    `os.getppid` cannot tell when, since on Windows it names the parent even when that is dead.
+    """
     import psutil
 
     with suppress(psutil.NoSuchProcess):
@@ -27,23 +30,24 @@ def _exit_after(parent: int) -> None:
 
 
 def start_local_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Set up a local worker process to leave Ctrl-C to its parent, and not to outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_after, args=[parent], daemon=True).start()
 
 
 @cache
 def _prepare() -> None:
+    """Limit this worker's numerical libraries to one thread, and make it keep freed memory for reuse."""
     threadpool_limits(1)
     keep_freed_memory()
 
 
-# Kept between parts, with its factored design.
-_unpacked = lru_cache(maxsize=2)(unpack)
+# A job is kept between parts, so that its design is factored only once.
+_cached_job = lru_cache(maxsize=2)(deserialise)
 
 
-def compute(task: Sequence[tuple[SerialisedJob, Order]]) -> tuple[list[Part], float]:
-    """The parts, and the seconds that they took."""
+def compute(bundle: Sequence[tuple[SerialisedJob, Task]]) -> tuple[list[Part], float]:
+    """Compute a bundle of tasks in a worker, each with its job. Return their parts, and the seconds that they took."""
     started = time.monotonic()
     _prepare()
-    return [fulfil(_unpacked(parcel), order) for parcel, order in task], time.monotonic() - started
+    return [compute_part(_cached_job(job), task) for job, task in bundle], time.monotonic() - started

@@ -10,11 +10,12 @@ from sim.results.manifest import AS_LOADED, DamagedManifest, Manifest, read_mani
 from sim.results.parts import Parts
 
 _ABSENT = "(not set)"
-# These say which cells there are, and how they are summarised. They change no replication.
+# These keys of a scenario say which cells there are, and how they are summarised. They change no replication.
 _LAYOUT_KEYS = ("sample_sizes", "grid", "design_draws", "baseline")
 
 
 def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
+    """Yield a phrase for each difference between two nested configs, whose dotted path is `key`."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
             yield from _differences(old.get(name, _ABSENT), new.get(name, _ABSENT), f"{key}.{name}".lstrip("."))
@@ -25,6 +26,7 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
 
 
 def _definitions(manifest: Manifest, scenarios: list[str], tests: list[str]) -> dict[str, Any]:
+    """A manifest's seed and its definitions of the named scenarios and tests, which decide a replication's values."""
     defined, options = manifest.experiment["scenarios"], manifest.experiment.get("test_options", {})
     return {
         "seed": manifest.seed,
@@ -37,6 +39,7 @@ def _definitions(manifest: Manifest, scenarios: list[str], tests: list[str]) -> 
 
 
 def _changed_definitions(stored: Manifest, wanted: Manifest) -> list[str]:
+    """Phrases for each stored definition that the wanted study changes, and for the tests and cells that it lacks."""
     scenarios = list({cell.scenario: None for cell in stored.cells}.keys() & {cell.scenario for cell in wanted.cells})
     tests = [name for name in stored.test_names if name in wanted.test_names]
     old, new = (_definitions(manifest, sorted(scenarios), tests) for manifest in (stored, wanted))
@@ -51,6 +54,7 @@ def _changed_definitions(stored: Manifest, wanted: Manifest) -> list[str]:
 
 
 def _changed_user_code(stored: Manifest, wanted: Manifest) -> Iterator[str]:
+    """Yield the names of the user's functions whose code has changed since the stored results were made."""
     for target in (name for name in stored.code if "." in name and not name.endswith(AS_LOADED)):
         old, new = (manifest.code.get(target + AS_LOADED, "").partition(":") for manifest in (stored, wanted))
         # Loaded code can be compared only within one version of Python. Otherwise its source must do.
@@ -60,6 +64,7 @@ def _changed_user_code(stored: Manifest, wanted: Manifest) -> Iterator[str]:
 
 
 def incompatibility(stored: Manifest, wanted: Manifest) -> str | None:
+    """The reason why stored results cannot be part of the wanted study, worded to follow a folder's name; or None."""
     if changes := _changed_definitions(stored, wanted):
         return "holds another experiment: " + "; ".join([*changes[:4], "..."] if len(changes) > 4 else changes)
     if changed := list(_changed_user_code(stored, wanted)):
@@ -68,7 +73,7 @@ def incompatibility(stored: Manifest, wanted: Manifest) -> str | None:
 
 
 def stored_manifest(folder: Path) -> Manifest | None:
-    """None if there is none, or it is damaged."""
+    """The manifest in a results folder, or None if it is missing or damaged."""
     try:
         return read_manifest(folder) if (folder / manifests.FILE).is_file() else None
     except DamagedManifest:
@@ -76,7 +81,7 @@ def stored_manifest(folder: Path) -> Manifest | None:
 
 
 def conflict(folder: Path, wanted: Manifest) -> str | None:
-    """Why `folder` cannot take this study, or None if it is free or holds some of it."""
+    """The reason why `folder` cannot take the wanted study, or None if it is free or holds some of that study."""
     if folder.exists() and not folder.is_dir():
         return "is a file"
     if stored := stored_manifest(folder):

@@ -13,7 +13,7 @@ class Correction:
 
     test: str | None  # the test's id, or None for any test
     fault: str  # what was wrong, and when
-    applies: Callable[[Mapping[str, Any]], bool] = lambda options: True  # given the options that the study set
+    applies: Callable[[Mapping[str, Any]], bool] = lambda options: True  # whether it applies with a test's options
     # False if the earlier values were as valid, and only broke a tie in another way. Opening them gives no warning.
     was_wrong: bool = True
 
@@ -63,7 +63,7 @@ CORRECTIONS: list[Correction] = [
 
 
 def corrected_tests(manifest: Manifest) -> dict[str, Correction]:
-    """The stored tests that have been corrected since, in the manifest's order, each with its gravest correction."""
+    """The tests corrected since a manifest's results were made, in its order, each with its gravest correction."""
     all_options, found = manifest.experiment.get("test_options", {}), {}
     for correction in sorted(CORRECTIONS[manifest.corrections :], key=lambda correction: correction.was_wrong):
         for name in manifest.test_names:
@@ -76,7 +76,7 @@ def corrected_tests(manifest: Manifest) -> dict[str, Correction]:
 
 
 def wrong_values(manifest: Manifest) -> dict[str, list[str]]:
-    """Each fault that the stored values may have, with the tests that it touches."""
+    """Each known fault that a manifest's stored values may have, with the names of the tests that it touches."""
     tests_by_fault: dict[str, list[str]] = {}
     for name, correction in corrected_tests(manifest).items():
         if correction.was_wrong:

@@ -10,17 +10,23 @@ from sim.results.parts import Parts
 
 @dataclass(frozen=True)
 class Correlation:
+    """A correlation coefficient that was estimated from `count` replications, with its Monte Carlo error."""
+
     value: float
     spread: float  # the standard error times the root of the count
     count: int
 
     @property
     def se(self) -> float:
+        """The Monte Carlo standard error of the correlation."""
         return float(self.spread / np.sqrt(self.count))
 
 
 def correlation(parts: Parts, cell: int, first: str, second: str) -> Correlation:
-    """Pearson's r, with a delta-method standard error that does not assume normal statistics."""
+    """Pearson's correlation of two tests' statistics in a cell, over the replications where both are defined.
+
+    Its standard error is by the delta method, and does not assume normal statistics.
+    """
     names = [test.name for test in parts.manifest.tests]
 
     def pairs() -> Iterator[np.ndarray]:

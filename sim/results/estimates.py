@@ -17,7 +17,7 @@ _KINDS: dict[str, type] = {"test": str, "alpha": float, "replications": int, "fa
 _KINDS |= {name: float for measure in MEASURES for name in (measure, f"{measure}_mcse")}
 # Names that a grid parameter may not take in a study with estimates.
 ESTIMATE_COLUMNS = {*ESTIMATE_FIELDS, *_KINDS}
-# Sums are taken over so many replications at a time, so that they do not depend on how a cell is cut into files.
+# Sums are taken over this many replications at a time, so that they do not depend on how a cell is cut into files.
 _CHUNK = 4096
 
 
@@ -28,6 +28,7 @@ class _Moments:
         self.count, self.mean, self.squares = 0, np.zeros(series), np.zeros(series)
 
     def add(self, values: np.ndarray) -> None:
+        """Update the moments with further observations, shaped (series, observations)."""
         added = values.shape[1]
         if added == 0:
             return
@@ -39,7 +40,7 @@ class _Moments:
 
 
 def _chunks(parts: Parts, cell: int, tests: Sequence[int]) -> Iterator[np.ndarray]:
-    """Estimates, standard errors, degrees of freedom and p-values, shaped (4, replications, tests)."""
+    """Yield a cell's estimates, standard errors, df and p-values in chunks, each shaped (4, replications, tests)."""
     waiting = np.empty((4, 0, len(tests)))
     for draws in parts.draws(cell):
         columns = [*(draws.extras[name] for name in ESTIMATE_FIELDS), draws.p_value]
@@ -52,23 +53,28 @@ def _chunks(parts: Parts, cell: int, tests: Sequence[int]) -> Iterator[np.ndarra
 
 
 def _series(values: np.ndarray, estimand: Estimand, alphas: np.ndarray) -> np.ndarray:
-    """The error, its square, the variance estimate; then for each level whether it is covered, and the length."""
+    """The quantities whose means measure an estimator, as rows, with a column for each replication that did not fail.
+
+    The rows are the estimation error, its square and the variance estimate; then whether each level's interval covers
+    the true value; then each level's interval length.
+    """
     from scipy import special  # slow to import, and most studies estimate nothing
 
     estimate, se, df, p_value = values[:, ~np.isnan(values[0])]
     error = estimate - estimand.truth
     distinct, which = np.unique(df, return_inverse=True)
-    half = -special.stdtrit(distinct, alphas[:, None] / 2)[:, which] * se
+    half_width = -special.stdtrit(distinct, alphas[:, None] / 2)[:, which] * se
     if not np.isnan(distinct).any():
-        covered = np.abs(error) <= half
+        covered = np.abs(error) <= half_width
     elif estimand.is_tested:  # a bootstrap's interval is the values that its test does not reject
         covered = p_value > rejection_limits(alphas)[:, None]
     else:
-        covered = np.full(half.shape, np.nan)
-    return np.ascontiguousarray(np.vstack([error, error**2, se**2, covered, 2 * half]))
+        covered = np.full(half_width.shape, np.nan)
+    return np.ascontiguousarray(np.vstack([error, error**2, se**2, covered, 2 * half_width]))
 
 
 def _measures(moments: _Moments, levels: int) -> dict[str, Any]:
+    """Bias, coverage and the other `MEASURES`, with their Monte Carlo errors, from the moments of `_series`."""
     count = moments.count or np.nan
     mean = moments.mean if moments.count else np.full(len(moments.mean), np.nan)
     sd = np.sqrt(moments.squares / (count - 1))
@@ -91,7 +97,7 @@ def _measures(moments: _Moments, levels: int) -> dict[str, Any]:
 
 
 def _cell_rows(parts: Parts, cell: int) -> Iterator[dict[str, Any]]:
-    """For each test with an estimate, its columns: a value for each level, or one for them all."""
+    """Yield a cell's columns for each test with an estimate. A column has a value for each level, or one for all."""
     manifest, alphas = parts.manifest, np.array(parts.manifest.alphas)
     estimands = {name: by_cell[cell] for name, by_cell in manifest.estimands.items()}
     moments = {name: _Moments(3 + 2 * len(alphas)) for name in estimands}
@@ -108,11 +114,12 @@ def _cell_rows(parts: Parts, cell: int) -> Iterator[dict[str, Any]]:
 
 
 def no_estimates(manifest: Manifest) -> pa.Table:
+    """An empty table of estimates, with the columns that the manifest's study would have."""
     return keyed_table(manifest, [], {name: [] for name in _KINDS}, _KINDS)
 
 
 def summarise_estimates(parts: Parts) -> pa.Table:
-    """A row for each cell, test with an estimate, and level."""
+    """The table of bias, RMSE, coverage and so on, with a row for each cell, test with an estimate, and level."""
     levels, cells = len(parts.manifest.alphas), []
     columns: dict[str, list[Any]] = {name: [] for name in _KINDS}
     with np.errstate(all="ignore"):

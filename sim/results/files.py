@@ -24,11 +24,15 @@ _LITTER = (
 
 
 def is_litter(path: Path) -> bool:
+    """Whether a file is a lock, an unfinished write or a file manager's leftover, which a results folder may hold."""
     return any(fnmatchcase(path.name.lower(), pattern) for pattern in _LITTER)
 
 
-def patiently(action: Callable[[], object]) -> None:
-    """Windows refuses to rename or delete a file while a virus scanner or a reader has it open."""
+def retry_while_locked(action: Callable[[], object]) -> None:
+    """Call `action`, and try again for about a second if it raises `PermissionError`.
+
+    Windows refuses to rename or delete a file while a virus scanner or a reader has it open.
+    """
     for pause in (0.02, 0.1, 0.3, 0.6):
         try:
             action()
@@ -40,11 +44,15 @@ def patiently(action: Callable[[], object]) -> None:
 
 
 def remove(path: Path) -> None:
-    patiently(lambda: path.unlink(missing_ok=True))
+    """Delete a file if it exists, waiting briefly if another program has it locked."""
+    retry_while_locked(lambda: path.unlink(missing_ok=True))
 
 
 def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> None:
-    """`durable` also survives a power cut. Files with a checksum do without it, as they can be recomputed."""
+    """Write a file so that it appears whole or not at all. With `durable`, it also survives a power cut.
+
+    Files with a checksum need not be durable, since they can be recomputed.
+    """
     unfinished = path.with_name(UNFINISHED.replace("*", path.name))
     try:
         with unfinished.open("wb") as file:
@@ -52,7 +60,7 @@ def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> No
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        patiently(lambda: unfinished.replace(path))
+        retry_while_locked(lambda: unfinished.replace(path))
     except OSError as error:
         error.filename = error.filename or str(path)
         raise

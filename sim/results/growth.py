@@ -13,7 +13,7 @@ import numpy as np
 from sim.results import manifest as manifests
 from sim.results.compatibility import stored_manifest
 from sim.results.corrections import corrected_tests
-from sim.results.files import patiently
+from sim.results.files import retry_while_locked
 from sim.results.manifest import Manifest
 from sim.results.parts import FOLDER, Draws, Parts, Span, encode
 
@@ -21,7 +21,7 @@ _GROWING, _GROWN = ".growing", ".grown"
 
 
 def same_layout(stored: Manifest, wanted: Manifest) -> bool:
-    """Whether the stored files serve as they are."""
+    """Whether two manifests have the same cells, tests and grid columns, so that the stored files serve as they are."""
     cells = [[cell.identity for cell in manifest.cells] for manifest in (stored, wanted)]
     return cells[0] == cells[1] and _same_columns(stored, wanted)
 
@@ -31,18 +31,24 @@ def _same_columns(stored: Manifest, wanted: Manifest) -> bool:
 
 
 def _joined(old: Draws, added: Draws) -> Draws:
+    """The values of two sets of tests on the same replications, side by side."""
     reasons = list(dict.fromkeys([*old.reasons, *added.reasons]))
     codes = np.array([*map(reasons.index, added.reasons), -1], np.int32)[added.reason]
     pairs = [(old.statistic, added.statistic), (old.p_value, added.p_value), (old.reason, codes)]
     statistic, p_value, reason = map(np.hstack, pairs)
     extras = {
-        name: np.hstack([own.extras.get(name, np.full(own.statistic.shape, np.nan)) for own in (old, added)])
+        name: np.hstack([draws.extras.get(name, np.full(draws.statistic.shape, np.nan)) for draws in (old, added)])
         for name in {*old.extras, *added.extras}
     }
     return Draws(statistic, p_value, reason, reasons, extras)
 
 
 class Growth:
+    """A rewriting of stored results for a study with added cells, or with added or corrected tests.
+
+    The new files wait in a staging folder until `commit`, and an interrupted attempt carries on from them.
+    """
+
     def __init__(self, folder: Path, old: Parts, wanted: Manifest) -> None:
         self.folder, self.old, self.wanted = folder, old, wanted
         reused = set(old.manifest.test_names) - corrected_tests(old.manifest).keys()
@@ -50,7 +56,7 @@ class Growth:
         stage = folder / _GROWING
         earlier_attempt = stored_manifest(stage)
         if earlier_attempt is None or earlier_attempt.fingerprint != wanted.fingerprint:
-            abandon(folder)
+            discard_uncommitted(folder)
         (stage / FOLDER).mkdir(parents=True, exist_ok=True)
         wanted.write(stage)
         self.new = Parts(stage, wanted)
@@ -63,12 +69,15 @@ class Growth:
         }
 
     @property
-    def waiting(self) -> list[Span]:
+    def spans_left(self) -> list[Span]:
         """The stored spans, under their new cell numbers, that are still to be carried over."""
         return [span for span in self.sources if span not in self.new.files[span.cell]]
 
     def carry_over(self, span: Span, added: Draws | None = None, added_names: list[str] | None = None) -> None:
-        """Write one span anew. `added` has the values of `tests_to_compute`, among those of `added_names`."""
+        """Write one stored span to the staging folder, in the new layout.
+
+        `added` has the values of the tests in `added_names`, which must include all of `tests_to_compute`.
+        """
         source = self.sources[span]
         if added is None and _same_columns(self.old.manifest, self.wanted):
             self._link(span, self.old.files[source.cell][source])
@@ -81,7 +90,7 @@ class Growth:
         self.new.add(span, encode(span, self.wanted.cells[span.cell], self.wanted.grid, self.wanted.test_names, draws))
 
     def _link(self, span: Span, source: Path) -> None:
-        """Only the name changes, so no second copy is needed where the file system has hard links."""
+        """Stage an unchanged file under its new name: as a hard link if the file system has them, or else a copy."""
         content = source.read_bytes()
         try:
             os.link(source, self.new.folder / span.file_name(self.wanted.fingerprint, content))
@@ -89,21 +98,23 @@ class Growth:
             self.new.add(span, content)
 
     def commit(self) -> None:
-        patiently(lambda: (self.folder / _GROWING).rename(self.folder / _GROWN))
-        finish(self.folder)
+        """Replace the stored files and manifest with the staged ones. The first rename makes the change final."""
+        retry_while_locked(lambda: (self.folder / _GROWING).rename(self.folder / _GROWN))
+        finish_commit(self.folder)
 
 
-def finish(folder: Path) -> None:
-    """Put committed files in place. Each step may have been done already."""
+def finish_commit(folder: Path) -> None:
+    """Put in place the files of a committed `Growth`, if there is one. Any step may have been done already."""
     grown = folder / _GROWN
     if (grown / FOLDER).exists():
         if (folder / FOLDER).exists():
-            patiently(lambda: (folder / FOLDER).rename(grown / "earlier"))
-        patiently(lambda: (grown / FOLDER).rename(folder / FOLDER))
+            retry_while_locked(lambda: (folder / FOLDER).rename(grown / "earlier"))
+        retry_while_locked(lambda: (grown / FOLDER).rename(folder / FOLDER))
     if (grown / manifests.FILE).exists():
-        patiently(lambda: (grown / manifests.FILE).replace(folder / manifests.FILE))
+        retry_while_locked(lambda: (grown / manifests.FILE).replace(folder / manifests.FILE))
     shutil.rmtree(grown, ignore_errors=True)
 
 
-def abandon(folder: Path) -> None:
+def discard_uncommitted(folder: Path) -> None:
+    """Delete the staged files of a `Growth` that was never committed."""
     shutil.rmtree(folder / _GROWING, ignore_errors=True)

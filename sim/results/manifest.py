@@ -10,7 +10,7 @@ from sim.results.files import write_atomically
 
 FORMAT = 1
 FILE = "manifest.json"
-# In `code`, a user's function has the hash of its source and, under its name with this ending, of what was in memory.
+# In `Manifest.code`, a user's function has its source's hash under its name, and its loaded code's with this suffix.
 AS_LOADED = " as loaded"
 
 Parameter = int | float | str
@@ -18,7 +18,7 @@ Parameter = int | float | str
 
 @dataclass(frozen=True)
 class CellRecord:
-    """A scenario at one point of its grid and one sample size."""
+    """A cell of a study, as the manifest stores it: a scenario at one point of its grid and one sample size."""
 
     scenario: str
     parameters: dict[str, Parameter]
@@ -30,20 +30,24 @@ class CellRecord:
 
     @property
     def keys(self) -> dict[str, Parameter]:
+        """The values that pick out the cell, by column name: its scenario, its grid parameters and n."""
         return {"scenario": self.scenario, **self.parameters, "n": self.n}
 
     @property
     def identity(self) -> frozenset[tuple[str, Parameter]]:
+        """The cell's keys in a hashable form that ignores their order, for matching cells between studies."""
         return frozenset(self.keys.items())
 
 
 @dataclass(frozen=True)
 class TestRecord:
+    """A test of a study, as the manifest stores it: its name, its labels and the tail in which it rejects."""
+
     name: str
     title: str
     variant: str
     tail: str
-    members: list[str] = field(default_factory=list)  # of a joint test
+    members: list[str] = field(default_factory=list)  # the tests that a joint test combines
 
 
 @dataclass(frozen=True)
@@ -51,15 +55,17 @@ class Estimand:
     """The coefficient that a test estimates, in one cell."""
 
     truth: float
-    is_tested: bool  # whether the null is that very value, against both sides
+    is_tested: bool  # whether the test's null is that very value, against a two-sided alternative
 
 
 @dataclass
 class Manifest:
+    """The content of `manifest.json`: a study's cells and tests, the code that ran it, and how far it has got."""
+
     name: str
     seed: int
     version: str
-    fingerprint: str  # each part's checksum starts from it. It stays as it is while the parts do
+    fingerprint: str  # seeds each part's checksum, so it changes only when the parts are written anew
     experiment: dict[str, Any]
     code: dict[str, str]
     alphas: list[float]
@@ -69,7 +75,7 @@ class Manifest:
     complete: bool = False
     replications: list[int] = field(default_factory=list)  # by cell, once complete
     summary_checksum: int | None = None
-    corrections: int = 0  # how many of the declared corrections its code had
+    corrections: int = 0  # how many entries `CORRECTIONS` had in the code that made the results
     estimands: dict[str, list[Estimand]] = field(default_factory=dict)  # by test, and then by cell
     warp_speed: list[str] = field(default_factory=list)  # the tests whose bootstrap draws are pooled
 
@@ -79,6 +85,7 @@ class Manifest:
 
     @property
     def cell_positions(self) -> dict[frozenset[tuple[str, Parameter]], int]:
+        """The position of each cell in `cells`, by the cell's `identity`."""
         return {cell.identity: position for position, cell in enumerate(self.cells)}
 
     @property
@@ -91,14 +98,18 @@ class Manifest:
         return {name: next(kind for kind in (str, float, int) if kind in seen) for name, seen in kinds.items()}
 
     def write(self, folder: Path) -> None:
+        """Write the manifest to `manifest.json` in `folder`, so that it survives a power cut."""
         write_atomically(folder / FILE, json.dumps(asdict(self), indent=1).encode(), durable=True)
 
 
 class DamagedManifest(UserError):
+    """The error for a `manifest.json` that cannot be parsed, or that lacks a field."""
+
     pass
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Read a results folder's manifest. One that is missing, damaged or in a later format raises `UserError`."""
     path = folder / FILE
     if not path.is_file():
         raise UserError(f"{folder} holds no results: it has no {FILE}. Name the folder that `sim run` wrote.")
@@ -108,7 +119,7 @@ def read_manifest(folder: Path) -> Manifest:
             content.setdefault("corrections", 0)
             content.setdefault("warp_speed", [])
             estimands = content.get("estimands", {})
-            content["estimands"] = {test: [Estimand(**own) for own in cells] for test, cells in estimands.items()}
+            content["estimands"] = {test: [Estimand(**item) for item in cells] for test, cells in estimands.items()}
             content["cells"] = [CellRecord(**cell) for cell in content["cells"]]
             content["tests"] = [TestRecord(**test) for test in content["tests"]]
             return Manifest(**{f.name: content[f.name] for f in fields(Manifest)})

@@ -29,7 +29,7 @@ _NAME = re.compile(r"cell(\d{5})-(\d{10})-(\d{10})-[0-9a-f]{8}\.parquet")
 
 @dataclass(frozen=True, order=True)
 class Span:
-    """Replications `start` to `stop - 1` of a cell."""
+    """A run of replications, `start` to `stop - 1`, of the cell at position `cell`."""
 
     cell: int
     start: int
@@ -39,13 +39,17 @@ class Span:
         return self.stop - self.start
 
     def file_name(self, fingerprint: str, content: bytes) -> str:
+        """The name of the span's Parquet file, ending in a checksum of the fingerprint, the span and `content`."""
         stem = f"cell{self.cell:05d}-{self.start:010d}-{self.stop:010d}"
         return f"{stem}-{zlib.crc32(content, zlib.crc32((fingerprint + stem).encode())):08x}.parquet"
 
 
 @dataclass(frozen=True)
 class Draws:
-    """Values shaped (replications, tests). `reason` indexes `reasons`, and is -1 where nothing failed."""
+    """The tests' simulated statistics and p-values, and why any failed, each shaped (replications, tests).
+
+    `reason` indexes `reasons`, and is -1 where nothing failed.
+    """
 
     statistic: np.ndarray
     p_value: np.ndarray
@@ -53,19 +57,21 @@ class Draws:
     reasons: Sequence[str]
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # the further columns that some test has
 
-    def _part(self, index: Any) -> "Draws":
+    def _indexed(self, index: Any) -> "Draws":
         extras = {name: values[index] for name, values in self.extras.items()}
         return Draws(self.statistic[index], self.p_value[index], self.reason[index], self.reasons, extras)
 
     def of_rows(self, rows: slice) -> "Draws":
-        return self._part(rows)
+        """The values of the replications in `rows` alone."""
+        return self._indexed(rows)
 
     def of_tests(self, columns: Sequence[int]) -> "Draws":
-        return self._part((slice(None), columns))
+        """The values of the tests at the positions `columns`, in that order."""
+        return self._indexed((slice(None), columns))
 
 
 def _array(values: np.ndarray, kind: pa.DataType, missing: np.ndarray | None = None) -> pa.Array:
-    """Around NumPy's own memory: for a small part, `pa.array` would cost more than the writing."""
+    """An Arrow array that shares NumPy's memory. For a small part, `pa.array` would cost more than the writing."""
     valid = None if missing is None or not missing.any() else pa.py_buffer(np.packbits(~missing, bitorder="little"))
     return pa.Array.from_buffers(kind, len(values), [valid, pa.py_buffer(np.ascontiguousarray(values))])
 
@@ -76,23 +82,29 @@ def _texts(texts: tuple[str, ...]) -> pa.Array:
 
 
 def _repeated_text(indices: np.ndarray, texts: Sequence[str], missing: np.ndarray | None = None) -> pa.Array:
+    """An Arrow dictionary array of `texts[indices]`, which is null where `missing` is true."""
     indices = _array(indices.astype(np.int32, copy=False), pa.int32(), missing)
     return pa.DictionaryArray.from_arrays(indices, _texts(tuple(texts)), safe=False)
 
 
 def _floats(values: np.ndarray) -> pa.Array:
+    """A flat Arrow array of doubles, with null for NaN."""
     values = values.ravel().astype(np.float64, copy=False)
     return _array(values, pa.float64(), np.isnan(values))
 
 
 def _constant(value: Any, kind: type, rows: int) -> pa.Array:
+    """An Arrow array that repeats one value, or null, `rows` times."""
     if value is None or kind is str:
         return pa.repeat(pa.scalar(None if value is None else kind(value), ARROW_TYPES[kind]), rows)
     return _array(np.full(rows, value, np.int64 if kind is int else np.float64), ARROW_TYPES[kind])
 
 
 def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequence[str], draws: Draws) -> bytes:
-    """Rows run by replication, then test, so the folder reads the same however it is cut into files."""
+    """The bytes of the Parquet file that stores a span's test values.
+
+    Rows run by replication, then test, so the folder reads the same however it is cut into files.
+    """
     rows = draws.statistic.size
     columns = {"scenario": _repeated_text(np.zeros(rows, np.int32), [cell.scenario])}
     columns |= {name: _constant(cell.parameters.get(name), kind, rows) for name, kind in grid.items()}
@@ -122,7 +134,7 @@ def encode(span: Span, cell: CellRecord, grid: Mapping[str, type], tests: Sequen
 
 
 def decode(source: Path | pa.BufferReader, rows: int) -> Draws:
-    """`rows` is the number of replications."""
+    """Read the tests' values from a part's Parquet file, which holds `rows` replications."""
     with pq.ParquetFile(source, read_dictionary=["reason"]) as file:
         names = file.schema.names
         fields = names[names.index("reason") + 1 :]
@@ -137,10 +149,10 @@ def decode(source: Path | pa.BufferReader, rows: int) -> Draws:
 
 
 def _without_overlap(spans: Iterable[Span]) -> set[Span]:
-    """Those that hold most replications between them, and none twice."""
+    """The subset of `spans` that holds the most replications with none twice (weighted interval scheduling)."""
     spans = sorted(spans, key=lambda span: (span.stop, span.start))
     stops, most, before = [span.stop for span in spans], [0], []
-    for span in spans:  # most[j] is the best that the first j can do
+    for span in spans:  # most[j] is the most replications that the first j spans hold without overlap
         before.append(bisect_right(stops, span.start))
         most.append(max(most[-1], most[before[-1]] + len(span)))
     chosen, count = set(), len(spans)
@@ -154,7 +166,10 @@ def _without_overlap(spans: Iterable[Span]) -> set[Span]:
 
 
 def part_holding(folder: Path, manifest: Manifest, cell: int, replication: int) -> tuple[Span, Draws] | None:
-    """Found by name, so that no other file need be read."""
+    """The span and values of the sound file that holds one replication of a cell, or None if there is no such file.
+
+    The file is found by its name, so that no other need be read.
+    """
     for path in sorted((folder / FOLDER).glob(f"cell{cell:05d}-*")):
         match = _NAME.fullmatch(path.name)
         span = Span(*map(int, match.groups())) if match else Span(cell, 0, 0)
@@ -166,10 +181,11 @@ def part_holding(folder: Path, manifest: Manifest, cell: int, replication: int) 
 
 
 class Parts:
-    """The sound files of a results folder, by span, and the names of the others.
+    """The files of replications in a results folder: the sound ones by cell and span, and lists of the others.
 
-    With `counts`, only so many replications of each cell are taken. `surplus` files hold replications that others
-    hold too, as when one folder has been copied over another.
+    With `counts`, only that many replications of each cell are taken. `damaged` files fail their checksum, and
+    `foreign` ones are not named as parts. `surplus` files lie beyond `counts` or hold replications that others hold
+    too, as when one folder has been copied over another.
     """
 
     def __init__(self, folder: Path, manifest: Manifest, counts: Sequence[int] | None = None) -> None:
@@ -194,24 +210,28 @@ class Parts:
             self.surplus += [files.pop(span) for span in sorted(files.keys() - _without_overlap(files))]
 
     def remove_strays(self) -> None:
+        """Delete the damaged, surplus and unfinished files."""
         for path in [*self.damaged, *self.surplus, *self.folder.glob(UNFINISHED)]:
             remove(path)
         self.damaged, self.surplus = [], []
 
     def spans(self, cell: int) -> list[Span]:
+        """The spans of a cell's sound files, in order."""
         return sorted(self.files[cell])
 
     def count(self, cell: int) -> int:
+        """The number of replications in a cell's sound files."""
         return sum(map(len, self.files[cell]))
 
     def add(self, span: Span, content: bytes, name: str | None = None) -> None:
-        """With a `name` and no content, the file has been written already."""
+        """Write a span's file and record it. Given a `name` and no content, only record a file that a worker wrote."""
         path = self.folder / (name or span.file_name(self.manifest.fingerprint, content))
         if content:
             write_atomically(path, content)
         self.files[span.cell][span] = path
 
     def read(self, span: Span) -> Draws:
+        """Read the tests' values from a span's file. One that can no longer be read raises `UserError`."""
         path = self.files[span.cell][span]
         try:
             return decode(path, len(span))
@@ -221,5 +241,5 @@ class Parts:
             raise UserError(f"{path} changed while it was in use. Run the command again.") from None
 
     def draws(self, cell: int) -> Iterable[Draws]:
-        """A cell's values, one file at a time."""
+        """The tests' values in a cell, read one file at a time in the order of the replications."""
         return map(self.read, self.spans(cell))

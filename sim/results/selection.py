@@ -24,11 +24,15 @@ def as_list(value: Any) -> list[Any]:
 
 
 def described(where: Where) -> str:
+    """A selection of rows in words for a message, such as "n=50, test=reset"."""
     return ", ".join(f"{key}={value}" for key, value in where.items()) or "the selection"
 
 
 def select(summary: pd.DataFrame, where: Where) -> pd.DataFrame:
-    """The rows whose keys have the given values; a list admits any of its values."""
+    """The summary's rows whose keys have the values in `where`, in which a list admits any of its values.
+
+    If no row matches, `NotInResults` is raised.
+    """
     chosen = np.ones(len(summary), dtype=bool)
     for key, wanted in where.items():
         chosen &= summary[key].isin(as_list(wanted)).to_numpy() if key in summary else False
@@ -38,17 +42,23 @@ def select(summary: pd.DataFrame, where: Where) -> pd.DataFrame:
 
 
 def key_columns(summary: pd.DataFrame) -> list[str]:
-    """Scenario, the grid parameters, n, test and alpha."""
+    """The names of the columns that identify a summary's row: scenario, the grid parameters, n, test and alpha."""
     return list(summary.columns[: summary.columns.get_loc("alpha") + 1])
 
 
 def _error_over_draws(spread: Any, within: Any, draws: Any) -> Any:
-    """Of a mean over draws of the design. Few can agree by luck, so their spread counts for at least their noise."""
+    """The standard error of a mean over `draws` draws of the design, whose values have standard deviation `spread`.
+
+    A few draws can agree by luck, so their spread counts for at least `within`, the Monte Carlo error of one.
+    """
     return np.maximum(spread, within) / np.sqrt(draws)
 
 
 def _averaged(table: pd.DataFrame, errors: Mapping[str, str | None]) -> tuple[pd.DataFrame, pd.Series]:
-    """Over draws of the design, indexed by the other keys; and which rows had several."""
+    """A table averaged over draws of the design and indexed by its other keys, and which rows had several draws.
+
+    `errors` maps each averaged column to the column of its standard error, if it has one.
+    """
     groups = table.groupby([key for key in key_columns(table) if key != DRAW], sort=False, dropna=False)
     rows = groups[list(table.columns[len(key_columns(table)) :])].mean()
     rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
@@ -60,7 +70,7 @@ def _averaged(table: pd.DataFrame, errors: Mapping[str, str | None]) -> tuple[pd
 
 
 def pooled(summary: pd.DataFrame) -> pd.DataFrame:
-    """The summary averaged over draws of the design."""
+    """The summary averaged over draws of the design, with standard errors that include the spread between draws."""
     if DRAW not in summary:
         return summary
     rows, several = _averaged(summary, STANDARD_ERRORS)
@@ -70,13 +80,14 @@ def pooled(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def pooled_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
+    """The table of estimates averaged over draws of the design."""
     if DRAW not in estimates:
         return estimates
     return _averaged(estimates, {measure: f"{measure}_mcse" for measure in MEASURES})[0].reset_index()
 
 
 def never_run(summary: pd.DataFrame, where: Where) -> list[str]:
-    """The listed values that no result has."""
+    """The values in `where` that no row of the summary has, each as "key=value"."""
     return [
         f"{key}={value}"
         for key, wanted in where.items()
@@ -87,13 +98,15 @@ def never_run(summary: pd.DataFrame, where: Where) -> list[str]:
 
 @dataclass(frozen=True)
 class AverageRate:
+    """A rejection rate averaged over rows of a summary, with its standard error and the replications behind it."""
+
     value: float
     se: float
     replications: int
 
 
 def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate") -> AverageRate:
-    """One rate, averaged over draws of the design and over any key for which `where` lists several values.
+    """One rate from a summary, averaged over draws of the design and any key for which `where` lists several values.
 
     Listed values may share their samples, so their standard errors are averaged, which is an upper bound.
     """

@@ -14,12 +14,15 @@ from sim.results.parts import Draws
 # For each test, rising edges. The windows are (edges[0], edges[1]], (edges[2], edges[3]] and so on.
 Windows = Sequence[np.ndarray]
 EVERYWHERE = np.array([-np.inf, np.inf])
-# Sketches are merged so many at a time.
+# Sketches are merged this many at a time.
 _PENDING = 32
 
 
 def scores(draws: Draws, tails: Sequence[str]) -> np.ndarray:
-    """Shaped (tests, replications), and NaN where the test failed."""
+    """The tests' scores, which are lower the stronger the rejection, shaped (tests, replications).
+
+    A score is the p-value or, without one, the statistic signed by the test's tail. It is NaN where the test failed.
+    """
     found = draws.p_value.T.copy()
     for test in np.flatnonzero(~(found > 0).all(axis=1)).tolist():
         statistic, p_value = draws.statistic[:, test], found[test]
@@ -31,14 +34,14 @@ def scores(draws: Draws, tails: Sequence[str]) -> np.ndarray:
 
 
 def _to_ten_digits(values: np.ndarray) -> np.ndarray:
-    """Round to 32 bits, so that the scores of a discrete response tie where they are equal but for rounding."""
+    """Round to 32 bits of mantissa, so that a discrete response's scores tie where they are equal but for rounding."""
     dropped = 20
     bits = (values.view(np.int64) + (1 << dropped - 1)) >> dropped << dropped
     return bits.view(np.float64)
 
 
 def edges_around(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-    """Of windows that hold each interval from a low to its high. Those that overlap are joined."""
+    """The rising edges of windows that hold each interval from `lows` to `highs`. Windows that overlap are joined."""
     order = np.argsort(lows)
     lows, highs = np.nextafter(lows[order], -np.inf), np.maximum.accumulate(highs[order])
     is_apart = lows[1:] > highs[:-1]
@@ -46,14 +49,15 @@ def edges_around(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Counted:
-    """One test's scores in rising order, each with the number that it stands for."""
+class ScoreCounts:
+    """One test's scores in rising order, each with the number of replications that it stands for."""
 
     values: np.ndarray
     counts: np.ndarray
 
     @classmethod
-    def of(cls, score: np.ndarray, edges: np.ndarray) -> "Counted":
+    def of(cls, score: np.ndarray, edges: np.ndarray) -> "ScoreCounts":
+        """Count one test's scores, keeping the exact values of only those in the windows that `edges` bound."""
         near = score[score <= edges[-1]]
         if edges[0] == -np.inf and edges[1] == np.inf:
             return cls(np.sort(near), np.ones(len(near), np.int64))
@@ -64,10 +68,11 @@ class Counted:
         return cls.merged([cls(inside, np.ones(len(inside), np.int64)), cls(np.append(edges[::2], np.inf), gaps)])
 
     @classmethod
-    def merged(cls, pieces: Sequence["Counted"]) -> "Counted":
+    def merged(cls, pieces: Sequence["ScoreCounts"]) -> "ScoreCounts":
+        """The counts of one test's scores in several sets of replications, taken together."""
         if len(pieces) == 1:
             return pieces[0]
-        values, counts = np.concatenate([own.values for own in pieces]), np.concatenate([own.counts for own in pieces])
+        values, counts = np.concatenate([p.values for p in pieces]), np.concatenate([p.counts for p in pieces])
         order = np.argsort(values, kind="stable")
         order = order[counts[order] > 0]
         values = values[order]
@@ -76,46 +81,53 @@ class Counted:
 
     @property
     def total(self) -> int:
+        """The number of scores, which is the number of replications in which the test did not fail."""
         return int(self.counts.sum())
 
     def below_and_at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The number of scores below each of `points`, and the number equal to each."""
         running = np.append(0, self.counts.cumsum())
         below = running[self.values.searchsorted(points)]
         return below, running[self.values.searchsorted(points, side="right")] - below
 
-    def reaching(self, counts: np.ndarray) -> np.ndarray:
-        """The least values with so many scores at or below them."""
-        return self.values[self.counts.cumsum().searchsorted(counts).clip(max=len(self.values) - 1)]
+    def order_statistics(self, ranks: np.ndarray) -> np.ndarray:
+        """The least score that has at least a given number of scores at or below it, for each number in `ranks`."""
+        return self.values[self.counts.cumsum().searchsorted(ranks).clip(max=len(self.values) - 1)]
 
 
 @dataclass(frozen=True)
 class Sketch:
+    """Every test's scores in some replications: exact inside that test's windows, and only counted outside them."""
+
     windows: Windows
-    tests: list[Counted]
+    tests: list[ScoreCounts]
 
     @classmethod
     def of(cls, draws: Draws, tails: Sequence[str], windows: Windows) -> "Sketch":
-        return cls(windows, list(map(Counted.of, scores(draws, tails), windows)))
+        """Sketch the scores of `draws`, given each test's tail and windows."""
+        return cls(windows, list(map(ScoreCounts.of, scores(draws, tails), windows)))
 
     @classmethod
     def merged(cls, sketches: Iterable["Sketch"]) -> "Sketch":
-        """They must have the same windows."""
+        """Merge a stream of sketches that have the same windows, holding only a few in memory at a time."""
         pending: list[Sketch] = []
         for sketch in sketches:
-            set_aside(sketch, pending)
+            add_pending(sketch, pending)
         return cls.joined(pending)
 
     @classmethod
     def joined(cls, sketches: Sequence["Sketch"]) -> "Sketch":
-        by_test = zip(*(own.tests for own in sketches), strict=True)
-        return cls(sketches[0].windows, list(map(Counted.merged, by_test)))
+        """Merge sketches that have the same windows, all in one step."""
+        by_test = zip(*(sketch.tests for sketch in sketches), strict=True)
+        return cls(sketches[0].windows, list(map(ScoreCounts.merged, by_test)))
 
     def is_exact_at(self, test: int, points: np.ndarray) -> bool:
+        """Whether all of `points` lie inside a test's windows, where the sketch keeps its scores exactly."""
         edges = self.windows[test]
         return edges[0] == -edges[1] == -np.inf or bool((edges.searchsorted(points) % 2 == 1).all())
 
 
-def set_aside(sketch: Sketch, pending: list[Sketch]) -> None:
+def add_pending(sketch: Sketch, pending: list[Sketch]) -> None:
     """Add a sketch to those that wait to be merged, and merge them into one if they have become many."""
     pending.append(sketch)
     if len(pending) == _PENDING:

@@ -36,10 +36,12 @@ def parquet_bytes(table: pa.Table) -> bytes:
 
 
 def table_files(manifest: Manifest) -> list[str]:
+    """The names of the summary tables' files that a study's results folder has."""
     return [SUMMARY, FAILURES, ESTIMATES] if manifest.estimands else [SUMMARY, FAILURES]
 
 
 def damaged_tables(folder: Path, manifest: Manifest) -> str:
+    """The start of a message which says that one of a folder's summary tables is damaged or missing."""
     first, *others = table_files(manifest)
     return f"{' or '.join([str(folder / first), *others])} is damaged or missing"
 
@@ -50,7 +52,10 @@ def _write_if_changed(path: Path, content: bytes, *, durable: bool = False) -> N
 
 
 class Store:
-    """Nothing in the folder changes until there is something new to store, so a finished run stays finished."""
+    """A results folder while one run holds its lock. `stored` is the manifest found there, and `wanted` the run's.
+
+    Nothing in the folder changes until there is something new to store, so a finished run stays finished.
+    """
 
     def __init__(self, folder: Path, wanted: Manifest, config: str, notice: Callable[[str], None]) -> None:
         self.folder, self.wanted, self.config = folder, wanted, config
@@ -58,7 +63,7 @@ class Store:
         self.parts = Parts(folder, self.stored or wanted)
         if self.parts.foreign:
             raise UserError(f"{self.parts.foreign[0]} is not part of these results. Move it elsewhere.")
-        self.is_open = False  # whether this run has marked the results as unfinished
+        self.has_marked_unfinished = False
         self._report_damage(notice)
         if self.stored and (corrected := corrected_tests(self.stored)):
             notice(
@@ -67,6 +72,7 @@ class Store:
             )
 
     def _report_damage(self, notice: Callable[[str], None]) -> None:
+        """Give a notice for each damaged, overlapping or missing file that this run will repair."""
         for path in self.parts.damaged:
             notice(f"{path} is damaged, and will be recomputed.")
         if self.parts.surplus:
@@ -83,8 +89,8 @@ class Store:
                 notice(f"{missing:,} replications of {self.stored.cells[cell]} are missing, and will be recomputed.")
 
     @cached_property
-    def digests(self) -> PartSummaries:
-        """Not before `adopt`."""
+    def summaries(self) -> PartSummaries:
+        """The summaries of the folder's parts. Call `reuse_stored_parts` first, which settles their manifest."""
         return PartSummaries(self.parts)
 
     @property
@@ -94,35 +100,41 @@ class Store:
             return False
         return bool(corrected_tests(self.stored)) or not growth.same_layout(self.stored, self.wanted)
 
-    def grown(self, laid_out: growth.Growth) -> None:
-        laid_out.commit()
+    def commit_growth(self, staged: growth.Growth) -> None:
+        """Replace the stored files with those that a `Growth` has staged, and mark the results as unfinished."""
+        staged.commit()
         self.stored, self.parts = self.wanted, Parts(self.folder, self.wanted)
-        self._open()
+        self._write_unfinished()
 
-    def adopt(self) -> None:
-        """From here on the stored files, which have been found to serve, count as this study's."""
+    def reuse_stored_parts(self) -> None:
+        """Take the stored files as this study's own, and delete strays. They must have been found compatible.
+
+        A folder with no sound manifest gets this study's, marked as unfinished.
+        """
         if self.stored:
             self.wanted = replace(self.wanted, fingerprint=self.stored.fingerprint)
         else:
-            self._open()
+            self._write_unfinished()
         self.parts.manifest = self.wanted
         self.parts.remove_strays()
-        growth.abandon(self.folder)
+        growth.discard_uncommitted(self.folder)
         for path in self.folder.glob(UNFINISHED):
             remove(path)
 
-    def _open(self) -> None:
+    def _write_unfinished(self) -> None:
+        """Write the config and a manifest that says the results are unfinished, and delete the summary tables."""
         # The manifest comes first: from then on the folder is recognisably this experiment's, and unfinished.
         self.wanted.write(self.folder)
-        self.is_open = True
+        self.has_marked_unfinished = True
         self.parts.folder.mkdir(exist_ok=True)
         for name in table_files(self.wanted):
             remove(self.folder / name)
         _write_if_changed(self.folder / CONFIG, self.config.encode(), durable=True)
 
-    def expect_more(self) -> None:
-        if not self.is_open:
-            self._open()
+    def mark_unfinished(self) -> None:
+        """Mark the results as unfinished before parts are added, unless this run has done so already."""
+        if not self.has_marked_unfinished:
+            self._write_unfinished()
 
     @property
     def _counts(self) -> list[int]:
@@ -130,15 +142,19 @@ class Store:
 
     @property
     def summary_is_current(self) -> bool:
-        """Whether this code made it, from these replications, at these levels and with these baselines."""
+        """Whether the stored summary is sound, and made by this code from these replications, levels and baselines."""
         stored, wanted = self.stored, self.wanted
-        if self.is_open or stored is None or not stored.complete or stored.replications != self._counts:
+        if self.has_marked_unfinished or stored is None or not stored.complete or stored.replications != self._counts:
             return False
         same_question = (stored.alphas, stored.cells, stored.code) == (wanted.alphas, wanted.cells, wanted.code)
         return same_question and summary_is_sound(self.folder, stored)
 
     def write_summary(self, exact: Mapping[int, np.ndarray], *, complete: bool) -> None:
-        tables = list(summarise(self.digests, exact, complete=complete))
+        """Write the tables of rates, failures and estimates and, if `complete`, mark the results as complete.
+
+        `exact` has each cell's exact rejection rates, shaped (tests, alphas).
+        """
+        tables = list(summarise(self.summaries, exact, complete=complete))
         if self.wanted.estimands:
             tables.append(summarise_estimates(self.parts))
         contents = list(map(parquet_bytes, tables))
@@ -146,16 +162,18 @@ class Store:
             _write_if_changed(self.folder / name, content)
         if complete:
             self.parts.remove_strays()  # what a worker left as it died
-            self.finish(zlib.crc32(b"".join(contents)))
+            self.mark_complete(zlib.crc32(b"".join(contents)))
 
-    def finish(self, summary_checksum: int | None) -> None:
+    def mark_complete(self, summary_checksum: int | None) -> None:
+        """Write the config and a manifest that says the results are complete, with their counts and checksum."""
         finished = replace(self.wanted, complete=True, replications=self._counts, summary_checksum=summary_checksum)
-        if self.is_open or finished != self.stored:
+        if self.has_marked_unfinished or finished != self.stored:
             finished.write(self.folder)
         _write_if_changed(self.folder / CONFIG, self.config.encode(), durable=True)
 
 
 def summary_is_sound(folder: Path, manifest: Manifest) -> bool:
+    """Whether a folder's summary tables all exist, and match the checksum in its manifest."""
     paths = [folder / name for name in table_files(manifest)]
     if not all(path.is_file() for path in paths):
         return False
@@ -163,7 +181,10 @@ def summary_is_sound(folder: Path, manifest: Manifest) -> bool:
 
 
 def _can_lock(path: Path) -> bool:
-    """Some network disks have no flock. Asked here, since each version of filelock takes that in another way."""
+    """Whether the disk that holds `path` can lock files, as some network disks cannot.
+
+    This is tried directly, since each version of filelock takes a missing `flock` in another way.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
@@ -178,6 +199,7 @@ def _can_lock(path: Path) -> bool:
 
 @contextmanager
 def _locked(folder: Path, notice: Callable[[str], None]) -> Iterator[None]:
+    """Hold a results folder's lock for the block. If another run has it, `UserError` is raised."""
     if not _can_lock(folder / LOCK):
         notice(f"The disk that holds {folder} cannot lock files. See to it that only one run writes there at a time.")
         yield
@@ -195,7 +217,10 @@ def _locked(folder: Path, notice: Callable[[str], None]) -> Iterator[None]:
 
 @contextmanager
 def open_store(folder: Path, manifest: Manifest, config: str, notice: Callable[[str], None]) -> Iterator[Store]:
-    """Hold `folder` for this experiment. The system releases the lock however the process ends."""
+    """Lock a results folder for one experiment, and yield its `Store`. A folder that holds another is refused.
+
+    The system releases the lock however the process ends.
+    """
 
     def refuse_conflict() -> None:
         if reason := conflict(folder, manifest):
@@ -204,6 +229,6 @@ def open_store(folder: Path, manifest: Manifest, config: str, notice: Callable[[
     refuse_conflict()  # before locking too, so that nothing is left in a folder that is not ours
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder, notice):
-        growth.finish(folder)
+        growth.finish_commit(folder)
         refuse_conflict()
         yield Store(folder, manifest, config, notice)

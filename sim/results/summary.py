@@ -1,4 +1,4 @@
-"""The summary and the list of failures, made from the digests of the stored replications."""
+"""The tables of rejection rates and of failures, made from the summaries of the stored parts."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -24,7 +24,7 @@ COLUMNS = {"scenario", "n", "replication", "statistic", "p_value", "complete", *
 def keyed_table(
     manifest: Manifest, cells: list[int], columns: Mapping[str, Any], kinds: Mapping[str, type]
 ) -> pa.Table:
-    """`columns`, led by the keys of each row's cell."""
+    """A table of `columns`, typed by `kinds`, led by the keys of each row's cell, whose position is in `cells`."""
     arrays = {}
     for name, kind in {"scenario": str, **manifest.grid, "n": int}.items():
         values = [cell.keys.get(name) for cell in manifest.cells]
@@ -35,6 +35,7 @@ def keyed_table(
 
 
 def _cell_columns(manifest: Manifest, tally: Tally) -> dict[str, Any]:
+    """A cell's columns of the summary, each broadcastable to (tests, alphas). Corrected and exact rates are NaN."""
     tested = np.where(tally.tested > 0, tally.tested, np.nan)[:, None]
     rate = tally.rejected / tested
     low, high = wilson_interval(rate, tested)
@@ -51,26 +52,30 @@ def _cell_columns(manifest: Manifest, tally: Tally) -> dict[str, Any]:
 
 
 def _fill_warp_rates(columns: dict[str, Any], parts: Parts, cell: int) -> None:
+    """Put in a cell's `columns` the rates, standard errors and intervals of the tests with a warp-speed bootstrap."""
     tests, rate, error = warp_rates(parts, cell, parts.manifest.alphas)
     columns["rejection_rate"][tests], columns["mcse"][tests] = rate, error
     columns["ci_low"][tests], columns["ci_high"][tests] = ((rate + side * Z_95 * error).clip(0, 1) for side in (-1, 1))
 
 
-def summarise(digests: PartSummaries, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
-    """The summary and the failures. `exact` has the exact rates, (tests, alphas), of the cells with any."""
-    parts, manifest = digests.parts, digests.manifest
+def summarise(stored: PartSummaries, exact: Mapping[int, np.ndarray], *, complete: bool) -> tuple[pa.Table, pa.Table]:
+    """The table of rejection rates and the table of failures, for the cells that have stored replications.
+
+    `exact` has the exact rates, shaped (tests, alphas), of the cells with any.
+    """
+    parts, manifest = stored.parts, stored.manifest
     shape = (len(manifest.tests), len(manifest.alphas))
-    tallies = {cell: digests.tally(cell) for cell in parts.files if parts.count(cell)}
-    correction = SizeCorrection(parts, manifest.alphas, lru_cache(maxsize=1)(digests.sketch))
+    tallies = {cell: stored.tally(cell) for cell in parts.files if parts.count(cell)}
+    correction = SizeCorrection(parts, manifest.alphas, lru_cache(maxsize=1)(stored.sketch))
     columns: dict[str, list[Any]] = {name: [] for name in _SUMMARY}
     for cell, tally in tallies.items():
-        own = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
+        new = _cell_columns(manifest, tally) | {"exact_rate": exact.get(cell, np.nan)}
         if manifest.warp_speed:
-            _fill_warp_rates(own, parts, cell)
+            _fill_warp_rates(new, parts, cell)
         baseline = manifest.cells[cell].baseline
         if baseline is not None and baseline in tallies:
-            own["size_corrected_rate"], own["size_corrected_mcse"] = correction.rates(cell, baseline, tallies[baseline])
-        for name, values in own.items():
+            new["size_corrected_rate"], new["size_corrected_mcse"] = correction.rates(cell, baseline, tallies[baseline])
+        for name, values in new.items():
             columns[name] += np.broadcast_to(values, shape).ravel().tolist()
     summary = keyed_table(manifest, np.repeat(list(tallies), np.prod(shape)).tolist(), columns, _SUMMARY)
     summary = summary.append_column("complete", pa.array([complete] * len(summary), pa.bool_()))
@@ -78,6 +83,7 @@ def summarise(digests: PartSummaries, exact: Mapping[int, np.ndarray], *, comple
 
 
 def _failures(manifest: Manifest, tallies: Mapping[int, Tally]) -> pa.Table:
+    """The table of failures, with a row for each cell, test and reason."""
     rows = [
         (cell, test.name, reason, failure.count, failure.first)
         for cell, tally in tallies.items()

@@ -11,23 +11,25 @@ Z_95 = 1.959963984540054
 # An exception's text may differ in every replication; past this many, reasons are pooled.
 MOST_REASONS = 20
 OTHER_REASONS = "other reasons"
-# With more, sorting is quicker than comparing.
+# With more levels than this, sorting the p-values is quicker than comparing each with every level.
 _FEW_LEVELS = 12
 
 
 def rejection_limits(alphas: Sequence[float] | np.ndarray) -> np.ndarray:
-    """The largest p-values that reject. A discrete p-value that equals alpha but for rounding does."""
+    """The largest p-value that rejects at each level. A discrete p-value that equals alpha but for rounding rejects."""
     return np.asarray(alphas) * (1 + 1e-12)
 
 
 @dataclass
 class Failure:
+    """How often a test failed for one reason, and in which replication it first did."""
+
     count: int
     first: int  # the first replication where it occurred
 
 
 class Tally:
-    """Running counts for one cell. A failed replication is in no numerator and no denominator."""
+    """Each test's counts of rejections and failures in one cell. A failed replication is left out of every rate."""
 
     def __init__(self, tests: int, alphas: Sequence[float]) -> None:
         self.alphas = alphas
@@ -38,16 +40,17 @@ class Tally:
 
     @property
     def failed(self) -> np.ndarray:
+        """The number of replications in which each test failed."""
         return np.array([sum(failure.count for failure in reasons.values()) for reasons in self.failures])
 
     @classmethod
     def of(cls, span: Span, draws: Draws, alphas: Sequence[float]) -> "Tally":
-        """Of one part, with all its reasons."""
+        """Count the rejections and failures in one part, keeping every distinct reason for failure."""
         tally, p_values = cls(draws.p_value.shape[1], alphas), np.ascontiguousarray(draws.p_value.T)
         tally.replications, tally.tested = len(span), (p_values >= 0).sum(axis=1)
         limits = rejection_limits(alphas)
         if len(alphas) > _FEW_LEVELS:
-            tally.rejected = np.array([own.searchsorted(limits, side="right") for own in np.sort(p_values)])
+            tally.rejected = np.array([row.searchsorted(limits, side="right") for row in np.sort(p_values)])
         else:
             tally.rejected = (p_values[:, None] <= limits[:, None]).sum(axis=2)
         for test in np.flatnonzero((draws.reason >= 0).any(axis=0)) if draws.reasons else []:
@@ -59,7 +62,7 @@ class Tally:
 
     @classmethod
     def total(cls, tests: int, alphas: Sequence[float], parts: Iterable["Tally"]) -> "Tally":
-        """The parts must be in order."""
+        """Add up the tallies of a cell's parts, which must be in order. Reasons beyond `MOST_REASONS` are pooled."""
         tally = cls(tests, alphas)
         for part in parts:
             tally.replications += part.replications
@@ -73,16 +76,17 @@ class Tally:
 
     @classmethod
     def of_all(cls, tests: int, alphas: Sequence[float], draws: Iterable[Draws]) -> "Tally":
-        """Where it does not matter which replications failed."""
-        return cls.total(tests, alphas, (cls.of(Span(0, 0, len(own.statistic)), own, alphas) for own in draws))
+        """Count the rejections and failures in a stream of draws, without recording which replications failed."""
+        return cls.total(tests, alphas, (cls.of(Span(0, 0, len(part.statistic)), part, alphas) for part in draws))
 
 
 def standard_error(rate: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """The binomial standard error of a rate that was estimated from `count` replications."""
     return np.sqrt(rate * (1 - rate) / count)
 
 
 def wilson_interval(rate: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% score interval, which keeps its width at rates of 0 and 1."""
+    """Wilson's 95% score interval for a rate from `count` replications, which keeps its width at rates of 0 and 1."""
     shrink = Z_95**2 / count
     centre = (rate + shrink / 2) / (1 + shrink)
     half = Z_95 * np.sqrt(rate * (1 - rate) / count + shrink / (4 * count)) / (1 + shrink)

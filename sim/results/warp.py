@@ -17,7 +17,7 @@ from sim.stored_columns import WARP_FIELDS
 
 
 class _Scores:
-    """One cell's replications, seen as two cells: the samples (0) and their draws (1)."""
+    """One cell's warp-speed scores, shown to size correction as two cells: the samples (0) and their draws (1)."""
 
     def __init__(self, source: Replications, cell: int, tests: list[int]) -> None:
         self.source, self.cell, self.tests = source, cell, tests
@@ -30,7 +30,10 @@ class _Scores:
 
 
 def warp_rates(source: Replications, cell: int, alphas: list[float]) -> tuple[list[int], np.ndarray, np.ndarray]:
-    """The positions of the tests that use the method, and their rates and standard errors, (tests, alphas)."""
+    """The positions of the warp-speed tests, and their rejection rates and standard errors in a cell.
+
+    The rates and the errors are each shaped (tests, alphas).
+    """
     tests = [j for j, name in enumerate(source.manifest.test_names) if name in source.manifest.warp_speed]
     scores = _Scores(source, cell, tests)
     tally = Tally.of_all(len(tests), alphas, scores.draws(1))

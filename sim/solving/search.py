@@ -15,7 +15,7 @@ from scipy import special
 from sim.results.tally import Z_95
 
 _SCAN_POINTS, _SCAN_REPLICATIONS = 9, 1000
-# The outer points of a fit lie so far from the target on the probit scale: near enough for a line to do.
+# The outer points of a fit lie this far from the target on the probit scale: near enough for a line to do.
 _REACH = 0.25
 # A rise or fall counts if it is this large, beyond four standard errors.
 _NOTABLE = 0.02
@@ -23,6 +23,8 @@ _NOTABLE = 0.02
 
 @dataclass(frozen=True)
 class Point:
+    """A point on a power curve: a sample size or parameter value, the power there, and its standard error."""
+
     value: float
     rate: float
     se: float  # 0 if the rate is exact
@@ -30,6 +32,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Solution:
+    """The value at which the power reaches its target, with a 95% interval; or else the reason why there is none."""
+
     value: float = np.nan
     low: float = np.nan
     high: float = np.nan
@@ -38,43 +42,48 @@ class Solution:
 
 @dataclass(frozen=True)
 class Axis:
+    """The quantity that is solved for (n or a grid parameter), its range, and whether it must be a whole number."""
+
     name: str
     low: float
     high: float
     whole: bool
 
     def straightened(self, value: float) -> float:
-        """The probit of power grows with the root of n."""
+        """The place of `value` on a scale where the probit of power is nearly linear: the root for n, else itself."""
         return math.sqrt(value) if self.name == "n" else value
 
     def value_at(self, place: float) -> float:
-        """The inverse, within the range."""
+        """The value at a place on the `straightened` scale, clipped to the axis's range."""
         place = min(max(place, self.straightened(self.low)), self.straightened(self.high))
         return min(max(place**2 if self.name == "n" else place, self.low), self.high)
 
     def nearest(self, place: float) -> float:
+        """The value at a place on the `straightened` scale, clipped to the range and rounded if it must be whole."""
         value = self.value_at(place)
         return round(value) if self.whole else value
 
     def scan(self) -> list[float]:
+        """The values for a first coarse scan: evenly spaced, or geometrically if the range spans a factor of ten."""
         spacing = np.geomspace if self.low > 0 and self.high >= 10 * self.low else np.linspace
         values = spacing(self.low, self.high, _SCAN_POINTS).tolist()
         return sorted(set(map(round, values))) if self.whole else values
 
     def shown(self, point: Point) -> str:
+        """A point of the power curve in words for a message, such as "0.800 at n = 128"."""
         return f"{point.rate:.3f} at {self.name} = {point.value:.6g}"
 
 
 def _largest_change(points: Sequence[Point], sign: int) -> tuple[float, Point, Point]:
-    """The rise (1) or fall (-1) that most exceeds its noise, with its ends."""
+    """The rise (`sign` 1) or fall (-1) in power that most exceeds four standard errors: the excess, and its ends."""
     pairs = itertools.combinations(points, 2)
     changes = ((sign * (b.rate - a.rate) - 4 * math.hypot(a.se, b.se), a, b) for a, b in pairs)
     return max(changes, key=lambda change: change[0])
 
 
 @dataclass(frozen=True)
-class _Line:
-    """The probit of power, less that of the target, about `centre`."""
+class _ProbitLine:
+    """A fitted line for the probit of power less that of the target, with height `level` at the place `centre`."""
 
     centre: float
     level: float
@@ -84,10 +93,11 @@ class _Line:
 
     @property
     def root(self) -> float:
+        """The place where the line is zero, so that the power equals its target."""
         return self.centre - self.level / self.slope
 
     def interval(self) -> tuple[float, float]:
-        """Fieller's, which is unbounded if the slope may be zero."""
+        """Fieller's 95% interval for the line's root, which is unbounded if the slope may be zero."""
         a = self.slope**2 - Z_95**2 * self.slope_variance
         b, c = self.level * self.slope, self.level**2 - Z_95**2 * self.level_variance
         if a <= 0:
@@ -98,7 +108,10 @@ class _Line:
 
 @dataclass(frozen=True)
 class RootSearch:
-    """`power` gives the rate at a value: exact, or from so many replications that no earlier call has used."""
+    """A search along `axis` for the value at which a power curve crosses `target`.
+
+    `power(value, count)` gives the rate at a value: exact, or from `count` replications that no earlier call has used.
+    """
 
     power: Callable[[float, int], Point]
     axis: Axis
@@ -106,9 +119,11 @@ class RootSearch:
     replications: int
 
     def _is_clear(self, point: Point) -> bool:
+        """Whether a point's power is at least three standard errors from the target."""
         return abs(point.rate - self.target) >= 3 * point.se
 
     def _scanned(self) -> list[Point]:
+        """The points of a coarse scan where the power is defined. An end near the target gets more replications."""
         points = [self.power(value, _SCAN_REPLICATIONS) for value in self.axis.scan()]
         points = [point for point in points if not np.isnan(point.rate)]
         # Whether there is a solution at all rests on the ends.
@@ -118,6 +133,7 @@ class RootSearch:
         return points
 
     def solve(self) -> Solution:
+        """Find where the power reaches the target, or give the reason why no single such value can be found."""
         axis, points = self.axis, self._scanned()
         if len(points) < 2:
             return Solution(reason="the test has no rate here: it is undefined, or needs a baseline or draws")
@@ -143,10 +159,13 @@ class RootSearch:
             for point in points[last_short:]
             if point.rate >= self.target and (point is points[-1] or self._is_clear(point))
         )
-        return self._between(points[last_short], enough)
+        return self._bisect(points[last_short], enough)
 
-    def _between(self, short: Point, enough: Point) -> Solution:
-        """Bisect for as long as the side is beyond doubt."""
+    def _bisect(self, short: Point, enough: Point) -> Solution:
+        """Find the crossing between a point short of the target and one that reaches it.
+
+        The bracket is bisected for as long as the middle's side is beyond doubt, and fitted lines do the rest.
+        """
         axis = self.axis
         while abs(enough.value - short.value) > (1 if axis.whole else 1e-9 * (axis.high - axis.low)):
             place = (axis.straightened(short.value) + axis.straightened(enough.value)) / 2
@@ -158,9 +177,10 @@ class RootSearch:
             return Solution(enough.value, enough.value, enough.value)
         if axis.whole and abs(enough.value - short.value) == 1:
             return Solution(enough.value, min(short.value, enough.value), max(short.value, enough.value))
-        return self._by_lines(short, enough)
+        return self._solve_by_lines(short, enough)
 
-    def _line(self, points: Sequence[Point]) -> _Line:
+    def _fit_line(self, points: Sequence[Point]) -> _ProbitLine:
+        """Fit a line to the probits of the points' power, by least squares weighted by their precision."""
         place = np.array([self.axis.straightened(point.value) for point in points])
         probit = special.ndtri(np.clip([point.rate for point in points], 1e-3, 1 - 1e-3))
         density = np.exp(-(probit**2) / 2) / math.sqrt(2 * math.pi)
@@ -170,11 +190,12 @@ class RootSearch:
         level, slope = weights @ height / weights.sum(), weights @ ((place - centre) * height) / spread
         # Points that lie off the line by more than chance, as when each n has its own draw of X, widen the interval.
         misfit = weights @ (height - level - slope * (place - centre)) ** 2
-        scale = misfit if misfit > 6.63 else 1.0
-        return _Line(centre, level, slope, scale / weights.sum(), scale / spread)
+        scale = misfit if misfit > 6.63 else 1.0  # the 1% critical value of χ²(1)
+        return _ProbitLine(centre, level, slope, scale / weights.sum(), scale / spread)
 
-    def _by_lines(self, short: Point, enough: Point) -> Solution:
-        axis, line = self.axis, self._line([short, enough])
+    def _solve_by_lines(self, short: Point, enough: Point) -> Solution:
+        """Find the crossing between two points by fitting probit lines to new points ever nearer to it."""
+        axis, line = self.axis, self._fit_line([short, enough])
         rising = enough.value > short.value
         # The outer points give the slope. Most replications go to the middle, so that curvature does little harm.
         for count in (_SCAN_REPLICATIONS, self.replications, 6 * self.replications):
@@ -183,8 +204,8 @@ class RootSearch:
             if len(values) < 3 and axis.whole:
                 values |= {min(max(axis.nearest(centre) + side, axis.low), axis.high) for side in (-1, 1)}
             counts = {value: count if value == axis.nearest(centre) else count // 12 for value in sorted(values)}
-            points = [self.power(value, max(own, _SCAN_REPLICATIONS)) for value, own in counts.items()]
-            latest = self._line(points)
+            points = [self.power(value, max(wanted, _SCAN_REPLICATIONS)) for value, wanted in counts.items()]
+            latest = self._fit_line(points)
             is_sound = abs(latest.slope) > 2 * math.sqrt(latest.slope_variance) and (latest.slope > 0) == rising
             line = latest if is_sound else line
         if not is_sound:

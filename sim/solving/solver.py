@@ -1,4 +1,4 @@
-"""From a study and a question to a table of solutions."""
+"""Solving each cell, test and level of a study for a target power, and making the table of solutions."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -19,10 +19,11 @@ from sim.solving.search import Axis, RootSearch
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import Study, read_study
 
-_ANSWERS = ("value", "low", "high", "reason")
+_SOLUTION_COLUMNS = ("value", "low", "high", "reason")
 
 
-def _range(between: Any, over: str) -> tuple[float, float]:
+def _checked_range(between: Any, over: str) -> tuple[float, float]:
+    """The two ends of the range to search. They must rise, and for n be whole, or `UserError` is raised."""
     ends = [validation.number_if_spelt(end) for end in validation.as_list(validation.plain(between))]
     if len(ends) != 2 or not all(map(validation.is_number, ends)) or ends[0] >= ends[1]:
         raise UserError(f"between must be two numbers, the smaller first, such as 10,2000; not {between!r}.")
@@ -32,7 +33,7 @@ def _range(between: Any, over: str) -> tuple[float, float]:
 
 
 def _study(request: Request, over: str, ends: Sequence[float]) -> Study:
-    """Solving for n, the ends of the range stand in for the sample sizes, and so are checked like them."""
+    """Read the requested study. To solve for n, the range's ends replace its sample sizes and are checked as such."""
     config = compose(request)
     if over == "n":
         config["sample_sizes"] = list(ends)
@@ -42,8 +43,8 @@ def _study(request: Request, over: str, ends: Sequence[float]) -> Study:
     return read_study(config, request.folders)
 
 
-def _remaining_cells(study: Study, over: str) -> dict[tuple[Any, ...], CellRecord]:
-    """One cell for each combination of the other keys."""
+def _cells_to_solve(study: Study, over: str) -> dict[tuple[Any, ...], CellRecord]:
+    """One of the study's cells for each combination of the keys other than `over`, indexed by those keys."""
     records = [cell.record for cell in study.cells]
     if not any(over in record.keys for record in records) or over in ("scenario", "draw"):
         names = dict.fromkeys(name for record in records for name in record.parameters if name != "draw")
@@ -56,6 +57,7 @@ def _remaining_cells(study: Study, over: str) -> dict[tuple[Any, ...], CellRecor
 
 
 def _axis(study: Study, record: CellRecord, over: str, ends: Sequence[float]) -> Axis:
+    """The axis to search for `over`. Its values are whole if it is n, or sets the size of a block of regressors."""
     counts = study.scenarios[record.scenario].template.blocks.values()
     if over == "n" or any(over in count.variables for count in counts):
         low, high = (validation.whole(end, "between", 0, limits.ROWS) for end in ends)
@@ -64,10 +66,11 @@ def _axis(study: Study, record: CellRecord, over: str, ends: Sequence[float]) ->
 
 
 def solve_request(request: Request, over: str, power: Any, between: Any, observer: Observer) -> pd.DataFrame:
-    target, ends = validation.probability(validation.plain(power), "power"), _range(between, over)
+    """Solve a study for the value of `over` that gives `power`, in a table with a row for each cell, test and level."""
+    target, ends = validation.probability(validation.plain(power), "power"), _checked_range(between, over)
     study = _study(request, over, ends)
-    cells, manifest = _remaining_cells(study, over), new_manifest(study)
-    for name in (name for name in manifest.grid if name in _ANSWERS and name != over):
+    cells, manifest = _cells_to_solve(study, over), new_manifest(study)
+    for name in (name for name in manifest.grid if name in _SOLUTION_COLUMNS and name != over):
         raise UserError(f"The grid parameter {name} has the name of a column of solutions. Rename it: {name}_1.")
     for note in dict.fromkeys([*request.notes, *study.notes]):
         observer.notice(note)
@@ -83,5 +86,5 @@ def solve_request(request: Request, over: str, power: Any, between: Any, observe
             rows.append(dict(keys) | {"test": test, "alpha": alpha} | asdict(solution))
             observer.advanced(1)
     others = [key for key in ["scenario", *manifest.grid, "n"] if any(key in row for row in rows)]
-    table = pd.DataFrame(rows, columns=[*others, "test", "alpha", *_ANSWERS])
-    return table.astype(dict.fromkeys(_ANSWERS[:3], float))
+    table = pd.DataFrame(rows, columns=[*others, "test", "alpha", *_SOLUTION_COLUMNS])
+    return table.astype(dict.fromkeys(_SOLUTION_COLUMNS[:3], float))

@@ -71,7 +71,7 @@ def test_growth_that_is_cut_short_at_any_rename_carries_on(step, monkeypatch):
         action()
 
     with monkeypatch.context() as patch:
-        patch.setattr(growth, "patiently", fails_at_the_step)
+        patch.setattr(growth, "retry_while_locked", fails_at_the_step)
         patch.setattr(growth.shutil, "rmtree", lambda path, **_: path.exists() and fails_at_the_step(None))
         with pytest.raises(KeyboardInterrupt):
             sim.run(BASE, out="out", **changes)

@@ -47,7 +47,7 @@ def test_each_tail_and_a_joint_test_against_plain_quantiles():
 def test_a_discrete_statistic_is_randomised_to_exactly_alpha():
     results = power_study(["geary_ols"], 2000)
     null, alternative = statistics(results, "geary_ols")
-    size, power = (np.array([np.mean(own <= count) for count in range(-1, 16)]) for own in (null, alternative))
+    size, power = (np.array([np.mean(runs <= count) for count in range(-1, 16)]) for runs in (null, alternative))
     assert corrected(results, "geary_ols", g=0) == pytest.approx(0.05, abs=1e-6)
     assert corrected(results, "geary_ols") == pytest.approx(np.interp(0.05, size, power), abs=1e-6)
 
@@ -58,7 +58,7 @@ def test_streaming_a_large_baseline_gives_the_same_rates(monkeypatch):
     monkeypatch.setattr(size_correction, "_PILOT", 40)
     monkeypatch.setattr(part_summaries.PartSummaries, "sketch", lambda *_: None)
     windows, original = [], size_correction.SizeCorrection.windows
-    monkeypatch.setattr(size_correction.SizeCorrection, "windows", lambda *own: windows.append(own) or original(*own))
+    monkeypatch.setattr(size_correction.SizeCorrection, "windows", lambda *arg: windows.append(arg) or original(*arg))
     assert power_study(["reset", "sign"], 5000, out="streamed").summary.equals(whole)
     assert windows
 
