@@ -1,4 +1,4 @@
-"""Noticing a compilation, which only the first runs after an install need."""
+"""Detecting that a kernel is being compiled, which only the first runs after an install need."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,22 +8,24 @@ from numba.core import event
 
 
 class _Listener(event.Listener):
-    def __init__(self, at_first: Callable[[], None]) -> None:
-        self.at_first, self.has_begun = at_first, False
+    """A listener to Numba's compile events that calls `callback` when the first of our kernels starts to compile."""
+
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self.callback, self.has_begun = callback, False
 
     def on_start(self, compilation: Any) -> None:
         # Users' code compiles too, and the functions that Numba writes for a jitclass have no module.
         module = compilation.data["dispatcher"].py_func.__module__ or ""
         if not self.has_begun and module.startswith("sim."):
             self.has_begun = True
-            self.at_first()
+            self.callback()
 
     def on_end(self, compilation: Any) -> None:
         pass
 
 
 @contextmanager
-def when_compiling(at_first: Callable[[], None]) -> Iterator[None]:
-    """Call `at_first` once, if one of our kernels is not in the cache and has to be compiled."""
-    with event.install_listener("numba:compile", _Listener(at_first)):
+def when_compiling(callback: Callable[[], None]) -> Iterator[None]:
+    """Within this context, call `callback` once if one of our kernels is not cached and has to be compiled."""
+    with event.install_listener("numba:compile", _Listener(callback)):
         yield

@@ -1,4 +1,4 @@
-"""Several floats that a kernel holds in vector registers and treats as one number.
+"""SIMD vectors for kernels: several floats, the lanes, that are held in registers and treated as one number.
 
 Numba vectorises a loop over an array, but keeps the array in memory between loops. For short loops that
 traffic is most of the cost. The number of lanes suits the processor, and no result may depend on it.
@@ -26,6 +26,8 @@ Lanes = Any  # in the annotations of a kernel's steps
 
 
 class _LanesType(types.Type):
+    """The Numba type of a SIMD vector of `count` floats; by default, as many as suit the processor."""
+
     def __init__(self, element: Any, count: int | None = None) -> None:
         self.element, self.count = element, count or (SINGLE_LANES if element == types.float32 else LANES)
         super().__init__(name=f"Lanes({element} x {self.count})")
@@ -35,24 +37,27 @@ class _LanesType(types.Type):
         return ir.VectorType(ir.FloatType() if self.element == types.float32 else ir.DoubleType(), self.count)
 
 
-# A function that exists only inside kernels, and whose Python signature is not the one that they call.
+# An intrinsic exists only inside kernels, which call it without its first parameter. So its type is left open.
 _compiled_only: Callable[..., Callable[..., Any]] = intrinsic
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """The data model that tells Numba to represent a `_LanesType` as an LLVM vector."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
 def aligned_zeros(*shape: int, single: bool = False, lanes: int | None = None) -> np.ndarray:
-    """Shaped (*shape, lanes)."""
+    """An array of zeros, shaped (*shape, lanes), that starts on a cache line. It is float32 if `single`."""
     zeros = aligned_empty((*shape, lanes or (SINGLE_LANES if single else LANES)), np.float32 if single else np.float64)
     zeros.fill(0)
     return zeros
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
+    """Emit the code that copies a scalar into every lane. A value that is already a vector is returned as it is."""
     if kind == lanes:
         return value
     value = context.cast(builder, value, kind, lanes.element)
@@ -61,19 +66,23 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesT
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any, lanes: _LanesType) -> Any:
+    """Emit the code that casts the start of an array to a pointer to a SIMD vector."""
     data = context.make_array(kind)(context, builder, row).data
     return builder.bitcast(data, lanes.vector.as_pointer())
 
 
 @_compiled_only
 def spread(_: Any, value: Any) -> Any:
-    """The same float in every lane."""
+    """A SIMD vector with the same float in every lane."""
     lanes = _LanesType(types.float32 if value == types.float32 else types.float64)
     return lanes(value), lambda context, builder, _, arguments: _as_vector(context, builder, arguments[0], value, lanes)
 
 
 def loading(count: int | None) -> Callable[..., Any]:
-    """A function that gives the first `count` values of a contiguous array, or as many as suit the processor."""
+    """Make a compiled function that loads the first `count` values of a contiguous array as a SIMD vector.
+
+    If `count` is None, it loads as many as suit the processor.
+    """
 
     @_compiled_only
     def first_values(_: Any, row: Any) -> Any:
@@ -92,6 +101,8 @@ load = loading(None)
 
 @_compiled_only
 def store(_: Any, row: Any, values: Any) -> Any:
+    """Write the lanes of a SIMD vector to the start of a contiguous array."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[1], _address(context, builder, row, arguments[0], values), align=4)
 
@@ -100,6 +111,8 @@ def store(_: Any, row: Any, values: Any) -> Any:
 
 @_compiled_only
 def root(_: Any, values: Any) -> Any:
+    """The square root of each lane of a SIMD vector."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = f"llvm.sqrt.v{values.count}f{values.element.bitwidth}"
         function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(values.vector, [values.vector]), name)
@@ -110,7 +123,7 @@ def root(_: Any, values: Any) -> Any:
 
 @_compiled_only
 def lowest(_: Any, values: Any) -> Any:
-    """The least of the lanes that are not NaN."""
+    """The least of a SIMD vector's lanes, ignoring those that are NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = f"llvm.vector.reduce.fmin.v{values.count}f{values.element.bitwidth}"
@@ -121,7 +134,7 @@ def lowest(_: Any, values: Any) -> Any:
 
 
 def _binary(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Callable[..., Any]:
-    """An operation on two sets of lanes, either of which may be one float."""
+    """Make a compiled operation on two SIMD vectors, either of which may be a scalar. `build` emits its code."""
 
     @_compiled_only
     def operation(_: Any, a: Any, b: Any) -> Any:
@@ -139,17 +152,19 @@ def _binary(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Callab
 
 
 def _any_below(builder: Any, values: Any, other: Any) -> Any:
-    holds = builder.fcmp_ordered("<", values, other)
-    return cgutils.is_not_null(builder, builder.bitcast(holds, ir.IntType(values.type.count)))
+    """Emit the code that tells whether any lane of `values` is less than the same lane of `other`."""
+    is_below = builder.fcmp_ordered("<", values, other)
+    return cgutils.is_not_null(builder, builder.bitcast(is_below, ir.IntType(values.type.count)))
 
 
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-# 1 in the lanes where it holds, and 0 in the others.
+# below(a, b) is 1 in the lanes where a < b, and 0 in the others.
 below = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a.type(1.0), a.type(0.0)))
 any_below = _binary(_any_below, types.boolean)
 
 
-def _define(instruction: str, *operators: Callable[..., Any]) -> None:
+def _define_operators(instruction: str, *operators: Callable[..., Any]) -> None:
+    """Overload Python's `operators` for SIMD vectors with the LLVM instruction of that name."""
     operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS))
 
     def implementation(a: Any, b: Any) -> Any:
@@ -158,11 +173,11 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     def choose(a: Any, b: Any) -> Any:
         return implementation if isinstance(a, _LanesType) or isinstance(b, _LanesType) else None
 
-    for own in operators:
-        overload(own, jit_options={"forceinline": True})(choose)
+    for python_operator in operators:
+        overload(python_operator, jit_options={"forceinline": True})(choose)
 
 
-_define("fadd", operator.add, operator.iadd)
-_define("fsub", operator.sub, operator.isub)
-_define("fmul", operator.mul, operator.imul)
-_define("fdiv", operator.truediv)
+_define_operators("fadd", operator.add, operator.iadd)
+_define_operators("fsub", operator.sub, operator.isub)
+_define_operators("fmul", operator.mul, operator.imul)
+_define_operators("fdiv", operator.truediv)

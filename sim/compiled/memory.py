@@ -1,4 +1,4 @@
-"""The allocator's share in the speed of kernels."""
+"""Tuning glibc's memory allocator to reuse freed memory, which spares kernels the cost of page faults."""
 
 import ctypes
 import platform
@@ -11,12 +11,15 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def keep_memory_mapped() -> None:
-    """Free one large array, which teaches glibc to reuse a block's memory instead of refaulting it."""
+    """Allocate and free one large array, after which glibc reuses freed memory instead of faulting it in again."""
     np.empty(30_000_000, np.uint8)
 
 
 def keep_freed_memory() -> None:
-    """The same, for a worker. Dask tells glibc to hand memory back at once, which halves the speed of kernels."""
+    """Tell glibc to keep a worker process's freed memory for reuse.
+
+    Dask tells it to hand memory back at once, which halves the speed of kernels.
+    """
     if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
         allocator = ctypes.CDLL(None)
         allocator.mallopt(_MMAP_THRESHOLD, 32 * 2**20)
