@@ -10,17 +10,17 @@ from sim.caching import cached_property, read_only
 from sim.compiled.kernels import Array
 from sim.regression.orthogonal import extend_by_products, orthonormalise, squares_by_row
 
-# Tight, because a regressor such as a timestamp or a cubed year varies little relative to its size.
+# The tolerance for aliased columns is tight, because a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
-# Floats in one replication's matrix of cross products: 320 MB.
+# The most floats allowed in one replication's matrix of cross products: 320 MB.
 MOST_PRODUCT_VALUES = 40_000_000
 
-# From X, the variables, and a batch of coefficients and errors, to the X and y that they generate.
+# A function that takes X, the variables, and a batch of coefficients and errors, and generates a new X and y.
 Rebuild = Callable[[Array, Mapping[str, Array], Array, Array], tuple[Array, Array]]
 
 
 class Undefined(Exception):
-    """A piece of a fit, or a test, does not exist for this batch. The message says why."""
+    """Raised when a test, or a quantity that it needs, does not exist for this batch. The message says why."""
 
 
 @dataclass(eq=False)
@@ -33,13 +33,13 @@ class Design:
     x: Array
     _: KW_ONLY
     constant: bool = True  # whether the first column is the constant
-    variables: Mapping[str, Array] = field(default_factory=dict)  # that options may name, each (replications or 1, n)
-    seed: int = 0  # keys the random choices of randomised tests
+    variables: Mapping[str, Array] = field(default_factory=dict)  # for options to name; each (replications or 1, n)
+    seed: int = 0  # seeds the random choices of randomised tests
     terms: Sequence[str] = ()  # the names of the columns
     rebuild: Rebuild | None = None  # generates X and y anew, if some columns are lags of y
-    # What each row has been multiplied by, if tests of the mean are to look for a bend in the regressors as they were.
+    # Each row's multiplier in a weighted fit, if tests of functional form are to use the unweighted regressors.
     scale: Array | None = None
-    is_redrawn: bool = False  # whether each replication has its own X. It stays so in a part of the batch
+    is_redrawn: bool = False  # whether each replication has its own X. A subset of the batch keeps this flag
 
     def __post_init__(self) -> None:
         self.x, self.scale = read_only(self.x), None if self.scale is None else read_only(self.scale)
@@ -55,25 +55,27 @@ class Design:
 
     @cached_property
     def _factored(self) -> tuple[Array, Array]:
+        """The Gram-Schmidt basis of X, padded with zero columns, and which columns of X raised the rank."""
         return orthonormalise(self.x, relative=_ALIASED, constant=bool(self.constant))
 
     @property
     def kept(self) -> Array:
-        """For each replication and column: False if it is a combination of earlier columns."""
+        """Whether each column of X is linearly independent of the earlier ones, shaped (replications or 1, k)."""
         return self._factored[1]
 
     @cached_property
     def ranks(self) -> Array:
+        """The rank of X in each replication."""
         return count_true(self.kept)
 
     @cached_property
     def rank(self) -> int:
-        """The rank, which `Fit.by_rank` makes the same throughout a batch."""
+        """The largest rank of X in the batch. `Fit.by_rank` splits a batch so that every replication has this rank."""
         return int(self.ranks.max())
 
     @property
     def df(self) -> int:
-        """The residual degrees of freedom. Use these, and not n less the columns of `basis`."""
+        """The residual degrees of freedom, n less the rank. Use these rather than counting the columns of `basis`."""
         return self.n - self.rank
 
     @cached_property
@@ -83,11 +85,12 @@ class Design:
 
     @cached_property
     def leverage(self) -> Array:
+        """Each row's leverage, the diagonal of the hat matrix, shaped (replications or 1, n)."""
         return squares_by_row(self.basis)
 
     @cached_property
     def with_constant(self) -> tuple[Array, Array]:
-        """A basis of the constant and the regressors, the constant first, and the number of other columns."""
+        """An orthonormal basis of the constant and the regressors, the constant first, and its rank less one."""
         if self.constant:
             return self.basis, self.ranks - 1
         basis, kept = orthonormalise(np.concatenate([np.ones((len(self.x), 1, self.n)), self.basis], axis=1))
@@ -95,12 +98,15 @@ class Design:
 
     @property
     def spans_constant(self) -> Array:
-        """True also where the constant is implicit, as with a full set of dummies."""
+        """Whether each replication's regressors span the constant, even implicitly, as a full set of dummies does."""
         return self.with_constant[1] < self.rank
 
     @cached_property
     def products(self) -> tuple[Array, Array]:
-        """What squares and cross products add to `with_constant`, and the rank of it all less one."""
+        """The orthonormal columns that the regressors' squares and cross products add to `with_constant`.
+
+        Also returns the rank of the constant, the regressors and their products, less one.
+        """
         basis, slopes = self.with_constant
         k = basis.shape[1] - 1
         count = k * (k + 1) // 2
@@ -111,18 +117,18 @@ class Design:
         return new, slopes + added
 
     def changed(self, **fields: Any) -> "Design":
-        """A design like this one, but for the fields that are given."""
+        """A copy of this design with the given fields replaced."""
         return replace(self, **fields)
 
     def subset(self, replications: Array | slice) -> "Design":
-        """The design of some of the replications."""
+        """The design of the chosen replications. A fixed design is returned as it is."""
         if len(self.x) == 1:
             return self
         variables = {name: v if len(v) == 1 else v[replications] for name, v in self.variables.items()}
         return self.changed(x=self.x[replications], variables=variables)
 
     def on_rows(self, rows: Array, **fields: Any) -> "Design":
-        """The design on some rows, shaped (replications or 1, count), with any `fields` changed beforehand.
+        """The design restricted to `rows`, shaped (replications or 1, count), with any `fields` replaced beforehand.
 
         Lags of y then no longer follow from the row before, so they are held fixed.
         """
@@ -137,5 +143,5 @@ class Design:
 
 
 def count_true(flags: Array) -> Array:
-    """True entries in each row."""
+    """The number of true entries in each row of a boolean matrix."""
     return np.full(len(flags), flags.shape[1]) if flags.all() else flags.sum(axis=1)

@@ -1,4 +1,4 @@
-"""Elemental sets: k rows that a regression fits exactly. They are inverted once for each design."""
+"""Elemental sets: subsets of k rows, which a regression fits exactly. Each is inverted once for each design."""
 
 import itertools
 import math
@@ -12,27 +12,30 @@ from sim.compiled.kernels import Array, hot_loop, inner, kernel
 from sim.compiled.lanes import SINGLE_LANES, aligned_zeros
 from sim.regression.design import Design, Undefined
 
-# 'auto', 'all', or a number of random sets.
+# Which elemental sets to try: 'auto', 'all', or a number of random sets.
 Sets = str | int
 MOST_SETS_FOR_AUTO = 10_000
 _MOST_VALUES = 30_000_000
-_DEPENDENT = 1e-9
+_DEPENDENT = 1e-9  # a row is linearly dependent if its pivot is below this share of its length
 
 
 def default_sample(k: int) -> int:
-    """Movshuk's number of random sets."""
+    """Movshuk's default number of random elemental sets for a regression with k coefficients."""
     return min(500 * k, 3000)
 
 
 @lru_cache(maxsize=8)
 def _candidates(n: int, k: int, sets: Sets, seed: int) -> tuple[Array, Array]:
-    """Rows to try for each set, then where it joins a shuffle of all rows if those prove dependent."""
-    every = math.comb(n, k)
-    count = (every if every <= MOST_SETS_FOR_AUTO else default_sample(k)) if sets == "auto" else sets
-    count = every if isinstance(count, str) else min(count, every)
+    """The candidate elemental sets, shaped (sets, k + 1), and a shuffle of all rows (empty if every set is tried).
+
+    Each has k rows to try, then the place in the shuffle from which to take more if those prove linearly dependent.
+    """
+    total = math.comb(n, k)
+    count = (total if total <= MOST_SETS_FOR_AUTO else default_sample(k)) if sets == "auto" else sets
+    count = total if isinstance(count, str) else min(count, total)
     if count * k * k > _MOST_VALUES:
         raise Undefined("skipped: that is too many elemental sets; lower the option sets")
-    if count == every:
+    if count == total:
         rows = np.array([(*rows, 0) for rows in itertools.combinations(range(n), k)], dtype=np.int64)
         return frozen((rows, np.empty(0, dtype=np.int64)))
     rng = np.random.default_rng([seed, n, k])
@@ -40,7 +43,7 @@ def _candidates(n: int, k: int, sets: Sets, seed: int) -> tuple[Array, Array]:
 
 
 class ElementalSets(NamedTuple):
-    """The elemental sets of one X, with their inverses. `usable` holds their number."""
+    """The elemental sets of one X, with their inverses. `usable[0]` is the number of sets that are not singular."""
 
     candidates: Array
     shuffle: Array
@@ -53,7 +56,10 @@ class ElementalSets(NamedTuple):
 
 
 def space_for_sets(design: Design, sets: Sets, *, is_needed: bool = True) -> ElementalSets:
-    """New arrays for `invert_sets` to fill. Unless it `is_needed`, they have the same types and no room."""
+    """Allocate the arrays of elemental sets that `invert_sets` fills.
+
+    If `is_needed` is false they hold no sets, and serve only to give a kernel the types that it is compiled for.
+    """
     k = design.rank
     candidates, shuffle = _candidates(design.n, k, sets, design.seed)
     count = len(candidates) if is_needed else 0
@@ -71,7 +77,10 @@ def space_for_sets(design: Design, sets: Sets, *, is_needed: bool = True) -> Ele
 
 @inner
 def _add_row(q: Array, row: int, inverse: Array, image: Array, slots: Array) -> bool:
-    """One step of Gauss-Jordan elimination by columns; False if the row depends on those already in."""
+    """Add a row to an elemental set's inverse, by one step of Gauss-Jordan elimination by columns.
+
+    Returns False, and leaves the inverse alone, if the row depends linearly on those already in the set.
+    """
     k, pivot, length = len(q), -1, 0.0
     for j in range(k):
         length += q[j, row] ** 2
@@ -95,10 +104,13 @@ def _add_row(q: Array, row: int, inverse: Array, image: Array, slots: Array) -> 
 
 @hot_loop
 def invert_sets(q: Array, sets: ElementalSets, image: Array, slots: Array) -> None:
-    """Fill in the rows and inverses, and count them. A singular set is skipped, or completed if it is random."""
+    """Fill `sets` with the rows and inverse of each elemental set of the basis q, and count the usable sets.
+
+    A singular set is skipped, or completed with other rows if it was drawn at random.
+    """
     candidates, shuffle = sets.candidates, sets.shuffle
     k, count = len(q), 0
-    for own in range(len(candidates)):
+    for draw in range(len(candidates)):
         inverse = sets.inverses[count]
         for j in range(k):
             slots[j] = -1
@@ -106,7 +118,7 @@ def invert_sets(q: Array, sets: ElementalSets, image: Array, slots: Array) -> No
                 inverse[j, m] = j == m
         found = 0
         for attempt in range(k + len(shuffle)):
-            row = candidates[own, attempt] if attempt < k else shuffle[(candidates[own, k] + attempt) % len(shuffle)]
+            row = candidates[draw, attempt] if attempt < k else shuffle[(candidates[draw, k] + attempt) % len(shuffle)]
             found += _add_row(q, row, inverse, image, slots)
             if found == k:
                 group, lane, squares = count // SINGLE_LANES, count % SINGLE_LANES, 0.0

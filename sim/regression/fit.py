@@ -13,9 +13,9 @@ from sim.regression.ties import order_with_ties
 
 
 class Fit:
-    """Responses `y`, shaped (replications, n), regressed on `design`. One data set is a batch of one.
+    """A batch of least squares regressions of `y`, shaped (replications, n), on `design`.
 
-    `keys`, a whole number for each replication, seed its bootstrap.
+    One data set is a batch of one. `keys` has a whole number for each replication, which seeds its bootstrap.
     """
 
     def __init__(self, design: Design, y: Array, keys: Array | None = None) -> None:
@@ -30,6 +30,7 @@ class Fit:
 
     @property
     def basis(self) -> Array:
+        """An orthonormal basis of the regressors, shaped (replications or 1, k, n)."""
         return self.design.basis
 
     @property
@@ -39,6 +40,7 @@ class Fit:
 
     @property
     def df(self) -> int:
+        """The residual degrees of freedom, n less the rank of X."""
         return self.design.df
 
     @cached_property
@@ -47,50 +49,54 @@ class Fit:
 
     @property
     def residuals(self) -> Array:
+        """The least squares residuals, shaped (replications, n)."""
         return self._solved.residuals
 
     @property
     def ssr(self) -> Array:
+        """Each replication's sum of squared residuals."""
         return self._solved.ssr
 
     @property
     def coordinates(self) -> Array:
-        """The coefficients on the orthonormal basis."""
+        """The coefficients of y on the orthonormal basis of the regressors, shaped (replications, k)."""
         return self._solved.coordinates
 
     @cached_property
     def fitted(self) -> Array:
+        """The fitted values, shaped (replications, n)."""
         # Not y less the residuals: equal rows of X must give equal values, or rounding would break ties.
         return combine(self.basis, self.coordinates)
 
     @cached_property
     def standardised(self) -> Array:
-        """Residuals with a mean square of one."""
+        """The residuals, scaled to a mean square of one in each replication."""
         return self.residuals * np.sqrt(self.n / self.ssr)[:, None]
 
     @cached_property
     def squares(self) -> Array:
-        """The squares of `standardised`."""
+        """The squared residuals, scaled to a mean of one in each replication."""
         return np.square(self.standardised)
 
     @cached_property
     def noise_floor(self) -> Array:
-        """A sum of squared residuals no larger than this is rounding error."""
+        """Each replication's threshold at or below which a sum of squared residuals is only rounding error."""
         slopes = self.coordinates[:, 1:] if self.design.constant else self.coordinates
         return 1e-29 * dot(self.coordinates, self.coordinates) + 1e-21 * dot(slopes, slopes) + 1e-20 * self.ssr
 
     @cached_property
     def rounding(self) -> Array:
-        """A residual of any kind that is no larger than this is zero but for rounding."""
+        """Each replication's threshold at or below which one residual, of any kind, is only rounding error."""
         return np.sqrt(self.noise_floor / self.n)
 
     @cached_property
     def perfect(self) -> Array:
+        """Whether each replication fits perfectly, so that its residuals are only rounding error."""
         return self.ssr <= self.noise_floor
 
     @cached_property
     def centred_fitted(self) -> Array:
-        """Fitted values less their mean, where the model has a constant to absorb it."""
+        """The fitted values less their mean; the mean stays in if the regressors do not span a constant."""
         if self.design.constant:
             slopes = self.coordinates.copy()
             slopes[:, 0] = 0.0
@@ -98,10 +104,11 @@ class Fit:
         return self.fitted - (row_mean(self.fitted) * self.design.spans_constant)[:, None]
 
     def subset(self, replications: Array | slice) -> "Fit":
+        """The regressions of the chosen replications, as a batch of their own."""
         return Fit(self.design.subset(replications), self.y[replications], self.keys[replications])
 
     def by_rank(self) -> Iterator[tuple[Array | slice, "Fit"]]:
-        """Split the batch so that X has one rank in each piece; random dummies can make it vary."""
+        """Split the batch by the rank of X, which random dummies can vary. Yields each part's positions and its fit."""
         ranks = self.design.ranks
         if ranks.min() == self.k:
             yield slice(None), self
@@ -111,18 +118,18 @@ class Fit:
             yield where, self.subset(where)
 
     def ordered(self, by: str | None) -> "Fit":
-        """The same regressions with rows sorted by a variable or by 'fitted'; a leading '-' descends."""
+        """These regressions with their rows sorted by a variable or by 'fitted'; a leading '-' sorts downwards."""
         return self if by is None else _reordered(self, by)
 
     def order(self, by: str | None) -> Array:
-        """The positions here of the rows of `ordered`."""
+        """The row positions that sort each replication by a variable or by 'fitted', as `ordered` does."""
         if by is None:
             return np.arange(self.n)[None]
         if by.removeprefix("-") in self.design.variables:
             return _order_of_variable(self.design, by)
         # Tighter than `rounding`, since the fitted values of a large sample lie close together.
-        about_the_mean = dot(self.centred_fitted, self.centred_fitted) + self.ssr
-        rounding = np.sqrt((1e-29 * dot(self.y, self.y) + 1e-24 * about_the_mean) / self.n)
+        total_squares = dot(self.centred_fitted, self.centred_fitted) + self.ssr
+        rounding = np.sqrt((1e-29 * dot(self.y, self.y) + 1e-24 * total_squares) / self.n)
         return order_with_ties(-self.fitted if by.startswith("-") else self.fitted, rounding, relative=0)
 
 
@@ -146,6 +153,7 @@ def _reordered(fit: Fit, by: str) -> Fit:
 
 @shared
 def _basis_of_rows(design: Design, start: int, stop: int) -> tuple[Array, Array]:
+    """An orthonormal basis of the regressors on rows `start:stop`, and those rows' residual degrees of freedom."""
     basis, kept = orthonormalise(design.basis[:, :, start:stop], floor=1e-9)
     return basis, stop - start - count_true(kept)
 

@@ -1,4 +1,4 @@
-"""Weighted Gram matrices and their solves, for heteroscedasticity-robust statistics."""
+"""Weighted Gram matrices, and linear systems in them, for heteroscedasticity-robust statistics."""
 
 import numpy as np
 
@@ -7,13 +7,16 @@ from sim.regression.orthogonal import dot
 
 # A matrix M is singular if tr(M) tr(M^-1) is over this. Unlike a pivot, that is the same on every orthonormal basis.
 _SINGULAR = 1e12
-# It is worked out only where a Cholesky pivot is below this share of the trace.
+# That product of traces is computed only where a Cholesky pivot is below this share of the trace.
 _SMALL_PIVOT = 1e-6
 
 
 @hot_loop
 def lower_products(first: Array, second: Array, start: int, out: Array) -> None:
-    """out[j, m] = first[j]'second[m], for m <= j and j from `start`. In tiles of 2 by 4, which share their loads."""
+    """Fill the lower triangle of `out`, from row `start`, with the inner products out[j, m] = first[j]'second[m].
+
+    The products are computed in tiles of 2 by 4, which share their loads.
+    """
     last = len(first) - 1
     for j in range(start, last + 1, 2):
         next_j = min(j + 1, last)
@@ -31,7 +34,7 @@ def lower_products(first: Array, second: Array, start: int, out: Array) -> None:
 
 @inner
 def mirror(matrix: Array) -> None:
-    """Copy the lower triangle into the upper."""
+    """Make a square matrix symmetric in place, by copying its lower triangle into the upper."""
     for j in range(len(matrix)):
         for m in range(j):
             matrix[m, j] = matrix[j, m]
@@ -49,7 +52,7 @@ def _gram(columns: Array, weights: Array, out: Array, weighted: Array) -> None:
 
 
 def gram(columns: Array, weights: Array | None = None) -> Array:
-    """A' diag(weights) A, shaped (B, p, p)."""
+    """The weighted Gram matrix A' diag(weights) A of each replication's p columns A, shaped (replications, p, p)."""
     _, p, n = columns.shape
     weights = np.ones((1, n)) if weights is None else weights
     out = np.empty((max(len(columns), len(weights)), p, p))
@@ -58,58 +61,60 @@ def gram(columns: Array, weights: Array | None = None) -> Array:
 
 
 @inner
-def _is_singular(matrix: Array, root: Array, column: Array) -> bool:
-    """Given its Cholesky factor, with reciprocals on the diagonal."""
-    p, trace, largest, trace_of_inverse = len(root), 0.0, 0.0, 0.0
+def _is_singular(matrix: Array, cholesky: Array, column: Array) -> bool:
+    """Whether a matrix is numerically singular, given its Cholesky factor with reciprocals on the diagonal."""
+    p, trace, largest, trace_of_inverse = len(cholesky), 0.0, 0.0, 0.0
     for j in range(p):
-        trace, largest = trace + matrix[j, j], max(largest, root[j, j] ** 2)
+        trace, largest = trace + matrix[j, j], max(largest, cholesky[j, j] ** 2)
     if trace * largest < 1 / _SMALL_PIVOT:
         return False
     for first in range(p):
         for j in range(first, p):
             entry = 1.0 if j == first else 0.0
             for i in range(first, j):
-                entry -= root[j, i] * column[i]
-            column[j] = entry * root[j, j]
+                entry -= cholesky[j, i] * column[i]
+            column[j] = entry * cholesky[j, j]
             trace_of_inverse += column[j] ** 2
     return not trace * trace_of_inverse < _SINGULAR
 
 
 @kernel
-def _solve(matrices: Array, vectors: Array, out: Array, root: Array) -> None:
-    p = len(root)
+def _solve(matrices: Array, vectors: Array, out: Array, cholesky: Array) -> None:
+    """Solve each replication's positive definite system into `out`, by Cholesky factorisation."""
+    p = len(cholesky)
     for b in range(len(out)):
         matrix, x = matrices[b], out[b]
         for j in range(p):
             for m in range(j + 1):
                 entry = matrix[j, m]
                 for i in range(m):
-                    entry -= root[j, i] * root[m, i]
+                    entry -= cholesky[j, i] * cholesky[m, i]
                 # The diagonal holds reciprocals: zero skips an empty column, NaN marks a singular matrix.
                 if m < j:
-                    root[j, m] = entry * root[m, m]
+                    cholesky[j, m] = entry * cholesky[m, m]
                 elif matrix[j, j] == 0.0:
-                    root[j, j] = 0.0
+                    cholesky[j, j] = 0.0
                 else:
-                    root[j, j] = 1.0 / np.sqrt(entry) if entry > 0.0 else np.nan
-        if _is_singular(matrix, root, x):
-            root[0, 0] = np.nan
+                    cholesky[j, j] = 1.0 / np.sqrt(entry) if entry > 0.0 else np.nan
+        if _is_singular(matrix, cholesky, x):
+            cholesky[0, 0] = np.nan
         for j in range(p):
             entry = vectors[b, j]
             for i in range(j):
-                entry -= root[j, i] * x[i]
-            x[j] = entry * root[j, j]
+                entry -= cholesky[j, i] * x[i]
+            x[j] = entry * cholesky[j, j]
         for j in range(p - 1, -1, -1):
             entry = x[j]
             for i in range(j + 1, p):
-                entry -= root[i, j] * x[i]
-            x[j] = entry * root[j, j]
+                entry -= cholesky[i, j] * x[i]
+            x[j] = entry * cholesky[j, j]
 
 
 def solve(matrices: Array, vectors: Array) -> Array:
-    """M^-1 c for positive definite M, NaN where M is singular. Rows of zeros (aliased columns) give 0.
+    """The solution M^-1 c for each positive definite matrix M and vector c; NaN where M is singular.
 
-    M must be free of the regressors' units, as it is on an orthonormal basis.
+    A row of zeros in M (an aliased column) gives 0. M must be free of the regressors' units, as it is on an orthonormal
+    basis.
     """
     out = np.empty(vectors.shape)
     _solve(packed(matrices), packed(vectors), out, np.empty(matrices.shape[1:]))
@@ -117,5 +122,5 @@ def solve(matrices: Array, vectors: Array) -> Array:
 
 
 def inverse_form(matrices: Array, vectors: Array) -> Array:
-    """c' M^-1 c, the shape of every Wald statistic."""
+    """The quadratic form c' M^-1 c for each matrix M and vector c, as in a Wald statistic; NaN where M is singular."""
     return dot(vectors, solve(matrices, vectors))

@@ -1,9 +1,9 @@
-"""Least trimmed squares by elemental sets, with no concentration steps and no intercept adjustment.
+"""Least trimmed squares (LTS) by elemental sets, with no concentration steps and no intercept adjustment.
 
-For any c, sum(min(r^2, c)) - (n - h) c is a lower bound on the sum of the h smallest squared residuals.
-It needs no sorting, so it is computed for many sets side by side; with c from the best fit so far, few
-sets pass it and need the selection step. It is computed in single precision, less a bound on the rounding error.
-Those that pass are worked out in double precision, so the answer is that of trying every set.
+For any cap c, sum(min(r^2, c)) - (n - h) c is a lower bound on the sum of the h smallest squared residuals. It needs no
+sorting, so it is computed for many sets side by side; with c from the best fit so far, few sets pass it and need the
+selection step. It is computed in single precision, less a bound on the rounding error. The sets that pass are worked
+out in double precision, so the answer is that of trying every set.
 """
 
 import numpy as np
@@ -20,13 +20,13 @@ _TIED = 5e-12
 
 
 def coverage(n: int, k: int) -> int:
-    """The rows that LTS fits, at its highest breakdown point."""
+    """The number of rows, h, that least trimmed squares fits when its breakdown point is highest."""
     return (n + k + 1) // 2
 
 
 @inner
-def _smallest(values: Array, h: int) -> tuple[float, float]:
-    """The sum of the h smallest values, and the largest of them. Reorders the values."""
+def _trimmed_sum(values: Array, h: int) -> tuple[float, float]:
+    """The sum of the h smallest values, and the largest of those h, by quickselect. The values are reordered."""
     low, high = 0, values.size
     while high - low > 1:
         middle = (low + high) // 2
@@ -49,7 +49,8 @@ def _smallest(values: Array, h: int) -> tuple[float, float]:
 
 
 @inner
-def _rough_coefficients(inverses: Array, responses: Array, beta: Array) -> None:
+def _single_coefficients(inverses: Array, responses: Array, beta: Array) -> None:
+    """Fill `beta` with the single-precision coefficients of a group of elemental sets, one set in each SIMD lane."""
     for j in range(len(beta)):
         total = spread(np.float32(0))
         for m in range(len(beta)):
@@ -58,20 +59,23 @@ def _rough_coefficients(inverses: Array, responses: Array, beta: Array) -> None:
 
 
 @inner
-def _four(values: Array, start: int) -> tuple[float, float, float, float]:
+def _four_values(values: Array, start: int) -> tuple[float, float, float, float]:
     at = np.uint64(start)  # unsigned, so that Numba does not allow for counting from the end
     return values[at], values[at + np.uint64(1)], values[at + np.uint64(2)], values[at + np.uint64(3)]
 
 
 @hot_loop
 def _capped_sums(rows: Array, beta: Array, cap: np.float32, sums: Array) -> None:
-    """`rows` has u and then X, four rows at a time, so that each load of the coefficients serves four times."""
+    """Fill `sums` with sum(min(r^2, cap)) over the residuals r of each elemental set in a group.
+
+    `rows` has u and then X, four rows at a time, so that each load of the coefficients serves four times.
+    """
     total, k, at = spread(np.float32(0)), len(beta), 0
     while at < rows.size:
-        first, second, third, fourth = _four(rows, at)
+        first, second, third, fourth = _four_values(rows, at)
         first, second, third, fourth = spread(first), spread(second), spread(third), spread(fourth)
         for j in range(k):
-            coefficient, x = load(beta[j]), _four(rows, at + 4 * j + 4)
+            coefficient, x = load(beta[j]), _four_values(rows, at + 4 * j + 4)
             first -= x[0] * coefficient
             second -= x[1] * coefficient
             third -= x[2] * coefficient
@@ -84,20 +88,21 @@ def _capped_sums(rows: Array, beta: Array, cap: np.float32, sums: Array) -> None
 
 
 @inner
-def _residuals(q: Array, u: Array, sets: ElementalSets, own: int, out: Array) -> None:
+def _residuals(q: Array, u: Array, sets: ElementalSets, index: int, out: Array) -> None:
+    """Fill `out` with every row's residual, in double precision, from the exact fit to elemental set `index`."""
     for i in range(u.size):
         out[i] = u[i]
     for j in range(len(q)):
         coefficient = 0.0
         for m in range(len(q)):
-            coefficient += sets.inverses[own, m, j] * u[sets.rows[own // SINGLE_LANES, m, own % SINGLE_LANES]]
+            coefficient += sets.inverses[index, m, j] * u[sets.rows[index // SINGLE_LANES, m, index % SINGLE_LANES]]
         for i in range(u.size):
             out[i] -= coefficient * q[j, i]
 
 
 @inner
 def _square_and_bound(values: Array, h: int, cap: float) -> float:
-    """Square the residuals, and bound their trimmed sum again with a cap that suits them better."""
+    """Square the residuals in place, and return a lower bound on their trimmed sum, with the cap adapted to them."""
     below, total = 0, 0.0
     for i in range(values.size):
         values[i] *= values[i]
@@ -109,8 +114,11 @@ def _square_and_bound(values: Array, h: int, cap: float) -> float:
 
 
 @inner
-def _round_sample(q: Array, u: Array, sets: ElementalSets, work: tuple) -> tuple[float, float]:
-    """To single precision, with u scaled to a largest value of 1. Returns that scale, and the scaled u's length."""
+def _to_singles(q: Array, u: Array, sets: ElementalSets, work: tuple) -> tuple[float, float]:
+    """Copy the residuals u into `work` in single precision, scaled to a largest absolute value of 1.
+
+    Returns the scale factor, and the length of the scaled u.
+    """
     rows, rough_u, responses = work[:3]
     largest, squares, k = 1e-300, 0.0, len(q)
     for i in range(u.size):
@@ -126,14 +134,17 @@ def _round_sample(q: Array, u: Array, sets: ElementalSets, work: tuple) -> tuple
 
 @inner
 def _best_set(q: Array, u: Array, h: int, sets: ElementalSets, floor: float, work: tuple) -> int:
-    """The first of the sets that tie for the least trimmed sum of squares, or -1. Sums below `floor` tie at zero."""
+    """The index of the first elemental set that ties for the least trimmed sum of squares, or -1 if there is none.
+
+    Sums below `floor` tie at zero.
+    """
     _, _, responses, beta, sums, squares, rows = work
-    (k, n), count, (scale, length) = q.shape, sets.usable[0], _round_sample(q, u, sets, work)
+    (k, n), count, (scale, length) = q.shape, sets.usable[0], _to_singles(q, u, sets, work)
     # Rounding moves a set's residuals, and so the root of its capped sum, by less than `error`.
     error_of_u, error_of_set = _SINGLE_ROUNDING * (k + 2) * length, _SINGLE_ROUNDING * (k + 2) * 2 * k
     chosen, best, cap, limit, root = -1, np.inf, 0.25 * length * length / n, 1e30, 0.0
     for group in range(-(-count // SINGLE_LANES)):
-        _rough_coefficients(sets.rough_inverses[group], responses[group], beta)
+        _single_coefficients(sets.rough_inverses[group], responses[group], beta)
         _capped_sums(rows, beta, np.float32(cap), sums)
         allowance, error = (n - h) * cap, load(sets.norms[group]) * error_of_set + error_of_u
         if chosen < 0:
@@ -146,24 +157,24 @@ def _best_set(q: Array, u: Array, h: int, sets: ElementalSets, floor: float, wor
             for other in range(SINGLE_LANES):
                 if sums[other] < least:
                     lane, least = other, sums[other]
-            sums[lane], own = np.inf, group * SINGLE_LANES + lane
-            _residuals(q, u, sets, own, squares)
-            tying = best * (1 + _TIED) + floor
-            if _square_and_bound(squares, h, cap / (scale * scale)) > tying:
+            sums[lane], candidate = np.inf, group * SINGLE_LANES + lane
+            _residuals(q, u, sets, candidate, squares)
+            tie_limit = best * (1 + _TIED) + floor
+            if _square_and_bound(squares, h, cap / (scale * scale)) > tie_limit:
                 continue
-            trimmed, largest = _smallest(squares, h)
-            if trimmed < best * (1 - _TIED) - floor or (trimmed <= tying and own < chosen):
-                chosen, best, cap = own, trimmed, largest * scale * scale
-                limit = _limit((best + floor) * scale * scale + allowance, n)
+            trimmed, largest = _trimmed_sum(squares, h)
+            if trimmed < best * (1 - _TIED) - floor or (trimmed <= tie_limit and candidate < chosen):
+                chosen, best, cap = candidate, trimmed, largest * scale * scale
+                limit = _widened((best + floor) * scale * scale + allowance, n)
         if chosen >= 0:
-            limit = _limit((best + floor) * scale * scale + (n - h) * cap, n)
+            limit = _widened((best + floor) * scale * scale + (n - h) * cap, n)
             root = np.sqrt(limit)
     return chosen
 
 
 @inner
-def _limit(bound: float, n: int) -> float:
-    """With room for the rounding of a sum of n terms."""
+def _widened(bound: float, n: int) -> float:
+    """A bound, raised to allow for the rounding error of a single-precision sum of n terms."""
     return bound * (1 + _SINGLE_ROUNDING * (n / 4 + 8)) + 1e-30
 
 
@@ -171,7 +182,10 @@ def _limit(bound: float, n: int) -> float:
 def _lts(
     basis: Array, u: Array, floor: Array, h: int, sets: ElementalSets, out: Array, inverting: tuple, work: tuple
 ) -> None:
-    """Where each replication has its own X, `sets` is a read-only view of the space that it is inverted in."""
+    """Fill `out` with each replication's least trimmed squares residuals.
+
+    Where each replication has its own X, `sets` is a read-only view of the space that its sets are inverted in.
+    """
     space, image, slots = inverting
     for b in range(len(u)):
         q, rows = basis[min(b, len(basis) - 1)], work[0]
@@ -188,11 +202,14 @@ def _lts(
 
 @shared
 def lts_residuals(fit: Fit, sets: Sets) -> Array:
-    """Residuals, (B, n), from the elemental set whose `coverage` smallest squares have the least sum."""
+    """The least trimmed squares residuals, shaped (replications, n).
+
+    They come from the elemental set whose `coverage` smallest squared residuals have the least sum.
+    """
     k, n, out, is_fixed = fit.k, fit.n, np.full(fit.y.shape, np.nan), len(fit.basis) == 1
     space = space_for_sets(fit.design, sets, is_needed=not is_fixed)
     inverted = inverted_sets(fit.design, sets) if is_fixed else ElementalSets(*map(read_only, space))
-    # Rows of zeros fill the last four, and add nothing to any sum.
+    # Rows of zeros pad the last group of four, and add nothing to any sum.
     rows, responses = np.zeros((-(-n // 4), k + 1, 4), np.float32), aligned_zeros(len(inverted.rows), k, single=True)
     work = (
         rows,

@@ -9,21 +9,24 @@ from sim.compiled.kernels import FIRST, Array, aligned_empty, inner, kernel, pac
 
 # A column that keeps less than this share of its sum of squares has lost digits, and is swept again.
 _SWEEP_AGAIN = 1e-3
-ALIASED = 1e-7
+ALIASED = 1e-7  # a column that keeps less than this share of its norm is a combination of the earlier ones
 
 
 @inner
 def _sweep_four(columns: Array, j: int, count: int, v: Array) -> tuple[float, tuple[float, float, float, float]]:
-    """Remove from v its projection on four columns from j. Gives the sum of squares left, and the coefficients."""
-    last, left, c0, c1, c2, c3 = count - 1, 0.0, 0.0, 0.0, 0.0, 0.0
+    """Subtract from v, in place, its projection on up to four orthonormal columns, from column j of `count`.
+
+    Returns the sum of squares that is left, and the four coefficients.
+    """
+    last, ssr, c0, c1, c2, c3 = count - 1, 0.0, 0.0, 0.0, 0.0, 0.0
     if j == last:
         q0 = columns[j]
         for i in range(v.size):
             c0 += q0[i] * v[i]
         for i in range(v.size):
             v[i] = rest = v[i] - c0 * q0[i]
-            left += rest * rest
-        return left, (c0, c1, c2, c3)
+            ssr += rest * rest
+        return ssr, (c0, c1, c2, c3)
     # A last group of two or three is filled with repeats, which get no weight.
     q0, q1, q2, q3 = columns[j], columns[j + 1], columns[min(j + 2, last)], columns[min(j + 3, last)]
     for i in range(v.size):
@@ -34,8 +37,8 @@ def _sweep_four(columns: Array, j: int, count: int, v: Array) -> tuple[float, tu
     c2, c3 = c2 * (j + 2 <= last), c3 * (j + 3 <= last)
     for i in range(v.size):
         v[i] = rest = v[i] - (c0 * q0[i] + c1 * q1[i] + c2 * q2[i] + c3 * q3[i])
-        left += rest * rest
-    return left, (c0, c1, c2, c3)
+        ssr += rest * rest
+    return ssr, (c0, c1, c2, c3)
 
 
 @inner
@@ -47,13 +50,17 @@ def _sum_of_squares(v: Array) -> float:
 
 
 @inner
-def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, negligible: float) -> bool:
-    """Make new[b, rank], whose sum of squares is `size`, orthonormal to all before it; or zero, if it is aliased."""
+def _admit(basis: Array, design: int, new: Array, b: int, rank: int, size: float, negligible: float) -> bool:
+    """Make the column new[b, rank] orthonormal to basis[design] and to the new columns before it, in place.
+
+    `size` is its sum of squares. If no more than `negligible` is left, it is aliased: it is zeroed, and the result is
+    False.
+    """
     v = new[b, rank]
     for _ in range(3):
         before = size
         for j in range(0, basis.shape[1], 4):
-            size = _sweep_four(basis[old], j, basis.shape[1], v)[0]
+            size = _sweep_four(basis[design], j, basis.shape[1], v)[0]
         for j in range(0, rank, 4):
             size = _sweep_four(new[b], j, rank, v)[0]
         if size > _SWEEP_AGAIN * before or size <= negligible:
@@ -65,7 +72,7 @@ def _admit(basis: Array, old: int, new: Array, b: int, rank: int, size: float, n
 
 
 @inner
-def _clear(new: Array, b: int, rank: int) -> None:
+def _zero_unused(new: Array, b: int, rank: int) -> None:
     for j in range(rank, new.shape[1]):
         for i in range(new.shape[2]):
             new[b, j, i] = 0.0
@@ -84,13 +91,13 @@ def _extend(basis: Array, columns: Array, relative: float, floor: float, shifts:
             negligible = max(relative * relative * size, floor * floor)
             kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, shifted_size, negligible)
             rank += kept[b, j]
-        _clear(new, b, rank)
+        _zero_unused(new, b, rank)
 
 
 def extend(
     basis: Array, columns: Array, *, relative: float = ALIASED, floor: float = 0.0, constant: bool = False
 ) -> tuple[Array, Array]:
-    """Orthonormal columns that add the span of `columns` to `basis`, and which of `columns` raised the rank.
+    """The orthonormal columns that add the span of `columns` to `basis`, and which of `columns` raised the rank.
 
     A column is aliased when the part that is new has a norm below `relative` times its own, or below
     `floor`. The result is shaped like `columns`: the new directions first, then zeros.
@@ -118,12 +125,15 @@ def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
                     v[i] = product
                     size += product * product
                 rank += _admit(basis, b, new, b, rank, size, max(ALIASED**2 * size, floor**2))
-        _clear(new, b, rank)
+        _zero_unused(new, b, rank)
         ranks[b] = rank
 
 
 def extend_by_products(basis: Array) -> tuple[Array, Array]:
-    """What the squares and products of all columns but the first add to `basis`, and its rank."""
+    """The orthonormal columns that extend `basis` by the squares and cross products of all its columns but the first.
+
+    Also returns the rank that they add in each replication.
+    """
     size, k, n = basis.shape
     new, ranks = aligned_empty((size, k * (k - 1) // 2, n)), np.empty(size, np.int64)
     _extend_by_products(packed(basis), new, ranks)
@@ -147,12 +157,12 @@ def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, r
                     size += raised * raised
             reached = wanted
             rank += _admit(basis, min(b, len(basis) - 1), new, b, rank, size, ALIASED**2 * size)
-        _clear(new, b, rank)
+        _zero_unused(new, b, rank)
         ranks[b] = rank
 
 
 def extend_by_powers(basis: Array, vectors: Array, powers: Sequence[int]) -> tuple[Array, Array]:
-    """What powers (from 2) of each vector add to `basis`, and its rank."""
+    """The orthonormal columns that extend `basis` by `powers` (2 or more) of each vector, and the rank they add."""
     size, n = vectors.shape
     new, ranks = aligned_empty((size, len(powers), n)), np.empty(size, np.int64)
     _extend_by_powers(packed(basis), packed(vectors), np.array(sorted(powers)), new, ranks, aligned_empty((n,)))
@@ -162,11 +172,13 @@ def extend_by_powers(basis: Array, vectors: Array, powers: Sequence[int]) -> tup
 def orthonormalise(
     columns: Array, *, relative: float = ALIASED, floor: float = 0.0, constant: bool = False
 ) -> tuple[Array, Array]:
-    """`extend`, starting from nothing."""
+    """An orthonormal basis of `columns`, and which of them raised the rank. The options are those of `extend`."""
     return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor, constant=constant)
 
 
 class LeastSquares(NamedTuple):
+    """A batch of regressions on an orthonormal basis: coefficients, residuals and sums of squared residuals."""
+
     coordinates: Array  # (B, columns)
     residuals: Array  # (B, n)
     ssr: Array
@@ -191,13 +203,14 @@ def _least_squares(basis: Array, vectors: Array, coordinates: Array, residuals: 
 
 
 def least_squares(basis: Array, vectors: Array) -> LeastSquares:
-    """The regressions of `vectors` on an orthonormal basis."""
+    """The least squares regression of each replication's vector on an orthonormal basis."""
     fit = LeastSquares(np.zeros((len(vectors), basis.shape[1])), aligned_empty(vectors.shape), np.empty(len(vectors)))
     _least_squares(packed(basis), packed(vectors), *fit)
     return fit
 
 
 def residualise(basis: Array, vectors: Array) -> Array:
+    """The residuals of each replication's vector from its regression on an orthonormal basis."""
     return least_squares(basis, vectors).residuals
 
 
@@ -214,7 +227,7 @@ def _project(basis: Array, vectors: Array, out: Array) -> None:
 
 
 def project(basis: Array, vectors: Array) -> Array:
-    """Inner products (B, columns) of each vector with each column."""
+    """The inner products of each replication's vector with each column of `basis`, shaped (replications, columns)."""
     out = np.empty((len(vectors), basis.shape[1]))
     _project(packed(basis), packed(vectors), out)
     return out
@@ -233,7 +246,7 @@ def _combine(basis: Array, coefficients: Array, out: Array) -> None:
 
 
 def combine(basis: Array, coefficients: Array) -> Array:
-    """The columns weighted by `coefficients` and summed, (B, n)."""
+    """The linear combination of the basis's columns with each replication's `coefficients`: (replications, n)."""
     out = np.empty((len(coefficients), basis.shape[2]))
     _combine(packed(basis), packed(coefficients), out)
     return out
@@ -252,23 +265,24 @@ def _squares_by_row(columns: Array, out: Array) -> None:
 
 
 def squares_by_row(columns: Array) -> Array:
-    """The sum of the columns' squares, (B, n). Of an orthonormal basis, it is the leverage."""
+    """Each row's sum of squares over the columns, (replications, n). For an orthonormal basis it is the leverage."""
     out = np.empty((len(columns), columns.shape[2]))
     _squares_by_row(packed(columns), out)
     return out
 
 
 def dot(a: Array, b: Array) -> Array:
-    """Row-by-row inner products of two (B, n) arrays; `a` may be a single row."""
+    """Each replication's inner product of two arrays shaped (replications, n); `a` may be one row that all share."""
     return project(a[:, None], b)[:, 0]
 
 
 def inner_products(first: Array, second: Array) -> Array:
-    """Of each column of `first` with each of `second`, shaped (replications, columns, columns)."""
+    """The inner product of each column of `first` with each of `second`, shaped (replications, columns, columns)."""
     return np.stack([project(first, second[:, j]) for j in range(second.shape[1])], axis=2)
 
 
 def row_mean(a: Array) -> Array:
+    """The mean of each replication's n values, for an array shaped (replications, n)."""
     # NumPy's own reduction is several times slower along a short axis.
     return dot(np.ones((1, a.shape[1])), a) / a.shape[1]
 

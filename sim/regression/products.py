@@ -13,8 +13,11 @@ _MOST_COLUMNS = 30
 
 
 @kernel
-def _by_normal_equations(basis: Array, vectors: Array, out: Array, columns: Array, root: Array) -> None:
-    """NaN on a small pivot. `columns` holds the basis, its products and the vector, and `root` their factor."""
+def _by_normal_equations(basis: Array, vectors: Array, out: Array, columns: Array, factor: Array) -> None:
+    """Fill `out` with the sum of squares that the basis's products explain in each vector; NaN on a small pivot.
+
+    As scratch space, `columns` holds the basis, its products and the vector, and `factor` their Cholesky factor.
+    """
     (_, k, n), last = basis.shape, len(columns) - 1
     for b in range(len(out)):
         place = k
@@ -27,31 +30,33 @@ def _by_normal_equations(basis: Array, vectors: Array, out: Array, columns: Arra
                 place += 1
         for i in range(n):
             columns[last, i] = vectors[b, i]
-        lower_products(columns, columns, k, root)
+        lower_products(columns, columns, k, factor)
         total = 0.0
         for j in range(k, last):
             for row in range(j, last + 1):
-                entry = root[row, j]
+                entry = factor[row, j]
                 for m in range(j):
-                    entry -= root[row, m] * root[j, m]
+                    entry -= factor[row, m] * factor[j, m]
                 if row > j:
-                    root[row, j] = entry * root[j, j]
+                    factor[row, j] = entry * factor[j, j]
                 else:  # the diagonal holds reciprocals; a product of orthonormal columns has a square near 1 / n
-                    root[j, j] = 1 / np.sqrt(entry) if entry > _SMALL_PIVOT * max(root[j, j], 0.01 / n) else np.nan
-            total += root[last, j] * root[last, j]
+                    factor[j, j] = 1 / np.sqrt(entry) if entry > _SMALL_PIVOT * max(factor[j, j], 0.01 / n) else np.nan
+            total += factor[last, j] * factor[last, j]
         out[b] = total
 
 
 def _by_orthogonalising(design: Design, vectors: Array) -> tuple[Array, Array]:
+    """The sum of squares that the regressors' products explain, and the rank less one, by Gram-Schmidt."""
     new, rank = design.products
     return explained(new, vectors), rank
 
 
 def explained_by_products(design: Design, vectors: Array) -> tuple[Array, Array]:
-    """What they add to each vector's explained sum of squares, and the rank of all the columns less one.
+    """The sum of squares of each vector that the regressors' squares and cross products explain, beyond X itself.
 
-    Products of an orthonormal basis are seldom near to dependent. So where X is new in each replication, the normal
-    equations serve, at about half the cost.
+    Also returns the rank of the constant, the regressors and their products, less one. Products of an orthonormal basis
+    are seldom nearly collinear. So where X is new in each replication, the normal equations serve, at about half the
+    cost of Gram-Schmidt.
     """
     basis, slopes = design.with_constant
     k = basis.shape[1]

@@ -1,4 +1,4 @@
-"""Searches that grow a clean subset a row at a time: Movshuk's forward search, and Hadi and Simonoff's."""
+"""Outlier searches that grow a clean subset a row at a time: Movshuk's forward search, and Hadi and Simonoff's."""
 
 from dataclasses import dataclass
 
@@ -13,15 +13,16 @@ from sim.regression.lts import coverage, lts_residuals
 from sim.regression.recursive import recursive_along
 from sim.regression.ties import TIED, order_with_ties
 
-_SINGULAR = 1e-18
+_SINGULAR = 1e-18  # a subset is singular if a column keeps less than this sum of squares on it
 # A row whose leverage is within this of 1 has no residual.
 _NO_RESIDUAL = 1e-9
 _WIDTH = 16  # rows that the forward search updates side by side
-_lanes = loading(_WIDTH)
+_load = loading(_WIDTH)
 
 
 @inner
-def _remove(direction: Array, inside: Array, v: Array) -> None:
+def _project_out(direction: Array, inside: Array, v: Array) -> None:
+    """Subtract from v, in place, its fit on `direction`, a column of unit length on the rows flagged in `inside`."""
     coefficient = 0.0
     for i in range(v.size):
         coefficient += inside[i] * direction[i] * v[i]
@@ -31,9 +32,9 @@ def _remove(direction: Array, inside: Array, v: Array) -> None:
 
 @inner
 def _fit_subset(q: Array, u: Array, order: Array, size: int, work: tuple) -> float:
-    """Fit the first `size` rows of `order`. Returns their sum of squares, or NaN if they are singular.
+    """Fit the first `size` rows of `order`, and return their sum of squared residuals, or NaN if they are singular.
 
-    Leaves, for all rows: z, a basis that is orthonormal on the subset; residuals e; and leverages h.
+    It leaves in `work`, for all rows: z, a basis that is orthonormal on the subset; residuals e; and leverages h.
     """
     inside, z, e, h = work
     for position in range(u.size):
@@ -45,7 +46,7 @@ def _fit_subset(q: Array, u: Array, order: Array, size: int, work: tuple) -> flo
         for i in range(u.size):
             column[i] = q[j, i]
         for m in range(j):
-            _remove(z[m], inside, column)
+            _project_out(z[m], inside, column)
         for i in range(u.size):
             square += inside[i] * column[i] * column[i]
         if square < _SINGULAR:
@@ -54,7 +55,7 @@ def _fit_subset(q: Array, u: Array, order: Array, size: int, work: tuple) -> flo
         for i in range(u.size):
             column[i] *= scale
             h[i] += column[i] * column[i]
-        _remove(column, inside, e)
+        _project_out(column, inside, e)
     ssr = 0.0
     for i in range(u.size):
         ssr += inside[i] * e[i] * e[i]
@@ -63,7 +64,7 @@ def _fit_subset(q: Array, u: Array, order: Array, size: int, work: tuple) -> flo
 
 @inner
 def _sort(order: Array, size: int, key: Array, rounding: float) -> None:
-    """Insertion sort of the first `size` entries by their keys, quick when nearly sorted. Ties keep their order."""
+    """Sort the first `size` rows of `order` by `key`, keeping ties in order. Insertion is quick when nearly sorted."""
     for position in range(1, size):
         row, place = order[position], position
         while place > 0 and key[order[place - 1]] > key[row] * (1 + TIED) + rounding:
@@ -73,8 +74,11 @@ def _sort(order: Array, size: int, key: Array, rounding: float) -> None:
 
 
 @inner
-def _gain(row: Array, inverse: Array, gain: Array) -> float:
-    """Update the inverse for one more row in the subset, by Sherman and Morrison's formula. Gives 1 / (1 + h)."""
+def _update_inverse(row: Array, inverse: Array, gain: Array) -> float:
+    """Update the subset's inverse Gram matrix for one more row, by the Sherman-Morrison formula.
+
+    It fills `gain` with the old inverse times the row, and returns 1 / (1 + h), where h is the row's leverage.
+    """
     k = len(gain)
     shrink = 1.0 / (1.0 + row[k + 1])
     for j in range(k):
@@ -89,33 +93,39 @@ def _gain(row: Array, inverse: Array, gain: Array) -> float:
 
 
 @hot_loop
-def _absorb(outside: Array, first: int, gain: Array, shrink: float, error: float, rounding: float) -> int:
-    """Update the rows from place `first` on, and give the place of the first that ties for the least key."""
+def _update_outside(outside: Array, first: int, gain: Array, shrink: float, error: float, rounding: float) -> int:
+    """Update the residuals e and leverages h of the rows outside the subset, from place `first` on, after a row joins.
+
+    Returns the place of the next row to join: the first that ties for the least key, e^2 / (1 + h).
+    """
     k, groups = len(gain), range(first // _WIDTH, len(outside))
-    least = _lanes(outside[first // _WIDTH, k + 2])
+    least = _load(outside[first // _WIDTH, k + 2])
     for group in groups:
-        own = outside[group]
-        overlap = gain[0] * _lanes(own[0])
+        block = outside[group]
+        overlap = gain[0] * _load(block[0])
         for j in range(1, k):
-            overlap += gain[j] * _lanes(own[j])
-        e, h = _lanes(own[k]) - overlap * shrink * error, _lanes(own[k + 1]) - overlap * shrink * overlap
+            overlap += gain[j] * _load(block[j])
+        e, h = _load(block[k]) - overlap * shrink * error, _load(block[k + 1]) - overlap * shrink * overlap
         key = e * e / (1.0 + h)
-        store(own[k], e)
-        store(own[k + 1], h)
-        store(own[k + 2], key)
+        store(block[k], e)
+        store(block[k + 1], h)
+        store(block[k + 2], key)
         least = key if group == groups.start else minimum(key, least)
-    tying = lowest(least) * (1 + TIED) + rounding * rounding
+    tie_limit = lowest(least) * (1 + TIED) + rounding * rounding
     for group in groups:
-        if any_below(_lanes(outside[group, k + 2]), tying):
+        if any_below(_load(outside[group, k + 2]), tie_limit):
             for place in range(max(first, group * _WIDTH), (group + 1) * _WIDTH):
-                if outside[group, k + 2, place % _WIDTH] < tying:
+                if outside[group, k + 2, place % _WIDTH] < tie_limit:
                     return place
     return first
 
 
 @inner
-def _take(outside: Array, place: int, first: int, row: Array) -> None:
-    """Copy out the row at `place`, and move the first there. What is left in that one's place is never chosen."""
+def _take_row(outside: Array, place: int, first: int, row: Array) -> None:
+    """Copy the outside row at `place` into `row`, and move the one at `first` to the place that it leaves.
+
+    Place `first` gets an infinite residual, so that it is never chosen again.
+    """
     for j in range(len(row)):
         row[j] = outside[place // _WIDTH, j, place % _WIDTH]
         outside[place // _WIDTH, j, place % _WIDTH] = outside[first // _WIDTH, j, first % _WIDTH]
@@ -124,18 +134,22 @@ def _take(outside: Array, place: int, first: int, row: Array) -> None:
 
 @kernel
 def _forward(basis: Array, u: Array, rounding: Array, order: Array, out: tuple, work: tuple, updating: tuple) -> None:
-    """`outside` has z, e, h and a key for the rows not yet in the subset, in their present order, in groups."""
+    """Run each replication's forward search, sorting `order` in place and filling `out`.
+
+    `outside` has the basis z, residual e, leverage h and key of each row that is not yet in the subset, in their
+    present order, in groups of `_WIDTH`.
+    """
     t, first_residuals, first_ssr = out
     inverse, gain, key, joining, outside = updating
     _, z, e, h = work
     (k, n), steps = basis.shape[1:], t.shape[1]
     start = n - steps
     for b in range(len(u)):
-        own, waiting = order[b], order[b, start:]
-        ssr = first_ssr[b] = _fit_subset(basis[min(b, len(basis) - 1)], u[b], own, start, work)
+        rows, waiting = order[b], order[b, start:]
+        ssr = first_ssr[b] = _fit_subset(basis[min(b, len(basis) - 1)], u[b], rows, start, work)
         for i in range(n):
             first_residuals[b, i], key[i] = e[i], abs(e[i])
-        _sort(own, start, key, rounding[b])
+        _sort(rows, start, key, rounding[b])
         for j in range(k):
             gain[j] = 0.0
             for m in range(k):
@@ -147,20 +161,23 @@ def _forward(basis: Array, u: Array, rounding: Array, order: Array, out: tuple, 
             outside[group, k, lane], outside[group, k + 1, lane] = (e[row], h[row]) if is_row else (np.inf, 0.0)
         shrink = error = 0.0
         for step in range(steps):
-            nearest = min(_absorb(outside, step, gain, shrink, error, rounding[b]), steps - 1)
+            nearest = min(_update_outside(outside, step, gain, shrink, error, rounding[b]), steps - 1)
             waiting[nearest], waiting[step] = waiting[step], waiting[nearest]
-            _take(outside, nearest, step, joining)
-            shrink, error = _gain(joining, inverse, gain), joining[k]
+            _take_row(outside, nearest, step, joining)
+            shrink, error = _update_inverse(joining, inverse, gain), joining[k]
             t[b, step] = error / np.sqrt((1.0 + joining[k + 1]) * ssr / (start + step - k))
             ssr += joining[k + 2]
 
 
 def _subset_work(fit: Fit) -> tuple[Array, Array, Array, Array]:
+    """Scratch space for `_fit_subset`: the flags of the subset's rows, a basis, residuals and leverages."""
     return np.empty(fit.n), np.empty((fit.k, fit.n)), np.empty(fit.n), np.empty(fit.n)
 
 
 @dataclass(frozen=True)
 class ForwardSearch:
+    """The result of a forward search: the order in which rows joined the clean subset, and their t statistics."""
+
     order: Array  # (B, n): the LTS subset by its OLS residuals, then the other rows as they joined
     t: Array  # (B, steps): each joining row's prediction error, studentised by the rows before it
     df: Array  # (steps,)
@@ -170,6 +187,7 @@ class ForwardSearch:
 
 @shared
 def forward_search(fit: Fit, sets: Sets) -> ForwardSearch:
+    """Run Movshuk's forward search: start from the least trimmed squares subset, and add the nearest row each step."""
     start, k = coverage(fit.n, fit.k), fit.k
     order = order_with_ties(np.abs(lts_residuals(fit, sets)), fit.rounding)
     out = (np.empty((len(fit), fit.n - start)), np.empty(fit.y.shape), np.empty(len(fit)))
@@ -181,12 +199,13 @@ def forward_search(fit: Fit, sets: Sets) -> ForwardSearch:
 
 @shared
 def searched_residuals(fit: Fit, sets: Sets) -> Array:
-    """Recursive residuals along the order of the forward search."""
+    """The recursive residuals when the rows are taken in the order of the forward search."""
     return recursive_along(fit, forward_search(fit, sets).order)
 
 
 @kernel
 def _hadi_simonoff(basis: Array, u: Array, order: Array, floor: Array, out: Array, work: tuple, d: Array) -> None:
+    """Run each replication's Hadi-Simonoff search, filling `out` with the next row's distance at each tested size."""
     inside, _, e, h = work
     k, n = basis.shape[1:]
     first = n - out.shape[1]
@@ -206,7 +225,7 @@ def _hadi_simonoff(basis: Array, u: Array, order: Array, floor: Array, out: Arra
 
 
 def hadi_simonoff_distances(fit: Fit) -> tuple[Array, Array]:
-    """For each subset size that is tested, the studentised distance of the next row; and those sizes.
+    """Hadi and Simonoff's studentised distance of the next row at each tested size of the subset, and those sizes.
 
     The distance is 0 where the subset is singular or fits exactly.
     """

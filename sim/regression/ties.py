@@ -1,4 +1,4 @@
-"""Orders and maxima that rounding cannot decide: of values that are equal but for rounding, the first comes first."""
+"""Sorting and maxima that rounding error cannot decide: values equal but for rounding keep their given order."""
 
 import numpy as np
 

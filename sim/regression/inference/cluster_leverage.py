@@ -1,4 +1,4 @@
-"""Powers of I - H within each cluster, which CR2 and CR3 apply to a coefficient's weights."""
+"""Powers of I - H within each cluster, for the hat matrix H, which CR2 and CR3 apply to a coefficient's weights."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ _SERIES_LEVERAGE = 0.5
 
 @inner
 def _by_series(rows: Array, a: Array, power: float, leverage: float, term: Array, projected: Array) -> None:
-    """a becomes a + power H a + power (power + 1) / 2 H^2 a + ..., where H = rows' rows."""
+    """Multiply the weights `a` by (I - H)^-power in place, where H = rows' rows, by the binomial series.
+
+    The series is a + power H a + power (power + 1) / 2 H^2 a + ..., and `leverage`, the trace of H, bounds its terms.
+    """
     for i in range(a.size):
         term[i] = a[i]
     bound, j = leverage, 0
@@ -35,19 +38,22 @@ def _by_series(rows: Array, a: Array, power: float, leverage: float, term: Array
 
 @allocating_step
 def _by_eigenvalues(rows: Array, a: Array, power: float) -> None:
-    """H = rows' rows has the eigenvalues of rows rows', so the smaller of the two is decomposed."""
+    """Multiply the weights `a` by (I - H)^-power in place, where H = rows' rows, by an eigendecomposition.
+
+    H has the nonzero eigenvalues of rows rows', so the smaller of the two matrices is decomposed.
+    """
     k, size = rows.shape
     if size <= k:
-        roots, vectors = np.linalg.eigh(np.dot(rows.T, rows))
+        eigenvalues, vectors = np.linalg.eigh(np.dot(rows.T, rows))
         directions = np.ascontiguousarray(vectors.T)
     else:
-        roots, vectors = np.linalg.eigh(np.dot(rows, rows.T))
+        eigenvalues, vectors = np.linalg.eigh(np.dot(rows, rows.T))
         directions = np.dot(np.ascontiguousarray(vectors.T), rows)
-    for c, root in enumerate(roots):
-        if root < 1e-16:
+    for c, eigenvalue in enumerate(eigenvalues):
+        if eigenvalue < 1e-16:
             continue
-        change = ((1 - root) ** -power if 1 - root > FULL_LEVERAGE else 0.0) - 1
-        squared_length = 1.0 if size <= k else root
+        change = ((1 - eigenvalue) ** -power if 1 - eigenvalue > FULL_LEVERAGE else 0.0) - 1
+        squared_length = 1.0 if size <= k else eigenvalue
         for r in range(len(a)):
             along = 0.0
             for i in range(size):
@@ -58,12 +64,13 @@ def _by_eigenvalues(rows: Array, a: Array, power: float) -> None:
 
 @kernel
 def _adjust(basis: Array, order: Array, starts: Array, count: Array, power: float, weights: Array) -> None:
+    """Multiply each cluster's `weights` in place by (I - H_gg)^-power, where H_gg is its block of the hat matrix."""
     (_, k, n), q = basis.shape, weights.shape[1]
     row_space, weight_space, term, projected = np.empty(k * n), np.empty(q * n), np.empty(n), np.empty(k)
     for b in range(len(basis)):
-        own = min(b, len(order) - 1)
-        for g in range(count[own]):
-            members = order[own, starts[own, g] : starts[own, g + 1]]
+        design = min(b, len(order) - 1)
+        for g in range(count[design]):
+            members = order[design, starts[design, g] : starts[design, g + 1]]
             size, leverage = members.size, 0.0
             rows, a = row_space[: k * size].reshape(k, size), weight_space[: q * size].reshape(q, size)
             for i, member in enumerate(members):
@@ -83,7 +90,10 @@ def _adjust(basis: Array, order: Array, starts: Array, count: Array, power: floa
 
 
 def adjusted(basis: Array, clusters: Clusters, weights: Array, power: float) -> Array:
-    """(I - H_gg)^-power times each cluster's weights. It is a pseudo-inverse, so cluster dummies do no harm."""
+    """Each cluster's weights times (I - H_gg)^-power, where H_gg is the cluster's block of the hat matrix.
+
+    The inverse is a pseudo-inverse, so cluster dummies do no harm.
+    """
     out = weights.copy()
     _adjust(basis, clusters.order, clusters.starts, clusters.count, power, out)
     return out

@@ -1,4 +1,4 @@
-"""Each estimated coefficient as a weighted sum of y."""
+"""The weights that write each least squares coefficient as a weighted sum of y."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,11 @@ _ORTHOGONAL = 1e-10
 
 @dataclass(frozen=True)
 class Contrasts:
-    """The estimates are a'y, for weights a that depend on X alone.
+    """The weights a, which depend on X alone, that write some coefficients' estimates as a'y.
 
     `directions`, shaped (replications or 1, coefficients, n), are an orthonormal basis of those weights, on which tests
-    are free of the regressors' units. `moves[:, r, s]` is how far coefficient s moves y along direction r.
+    are free of the regressors' units. `moves[:, r, s]` is how far coefficient s moves y along direction r. `identified`
+    is false in a replication where one of the coefficients is aliased.
     """
 
     directions: Array
@@ -26,7 +27,7 @@ class Contrasts:
 
 
 @inner
-def _product(first: Array, second: Array) -> float:
+def _dot(first: Array, second: Array) -> float:
     total = 0.0
     for i in range(first.size):
         total += first[i] * second[i]
@@ -40,18 +41,21 @@ def _add_multiple(a: Array, multiple: float, other: Array) -> None:
 
 
 @inner
-def _solve_for_weights(x: Array, basis: Array, kept: Array, own: int, a: Array) -> bool:
-    """Forward substitution for the a, in the span of X, with a'x = 1 for its own column and 0 for the others."""
-    rank, identified = 0, kept[own]
+def _solve_for_weights(x: Array, basis: Array, kept: Array, column: int, a: Array) -> bool:
+    """Fill `a` with one coefficient's least squares weights on y, and return whether the coefficient is identified.
+
+    Forward substitution finds the a in the span of X with a'x = 1 for `column`, and 0 for the other columns.
+    """
+    rank, identified = 0, kept[column]
     for i in range(a.size):
         a[i] = 0.0
     for j in range(len(x)):
-        if j >= own and kept[j]:
-            wanted = 1.0 if j == own else -_product(a, x[j])
-            _add_multiple(a, wanted / _product(basis[rank], x[j]), basis[rank])
-        elif j > own:
+        if j >= column and kept[j]:
+            wanted = 1.0 if j == column else -_dot(a, x[j])
+            _add_multiple(a, wanted / _dot(basis[rank], x[j]), basis[rank])
+        elif j > column:
             # An aliased column matters only if this coefficient's column is among those that make it up.
-            identified &= abs(_product(a, x[j])) <= _ORTHOGONAL * np.sqrt(_product(a, a) * _product(x[j], x[j]))
+            identified &= abs(_dot(a, x[j])) <= _ORTHOGONAL * np.sqrt(_dot(a, a) * _dot(x[j], x[j]))
         rank += kept[j]
     return identified
 
@@ -60,22 +64,23 @@ def _solve_for_weights(x: Array, basis: Array, kept: Array, own: int, a: Array) 
 def _contrasts(x: Array, basis: Array, kept: Array, columns: Array, out: tuple[Array, Array, Array]) -> None:
     directions, moves, identified = out
     for b in range(len(x)):
-        for r, own in enumerate(columns):
+        for r, column in enumerate(columns):
             a = directions[b, r]
-            identified[b] &= _solve_for_weights(x[b], basis[b], kept[b], own, a)
+            identified[b] &= _solve_for_weights(x[b], basis[b], kept[b], column, a)
             for _ in range(2):
                 for s in range(r):
-                    _add_multiple(a, -_product(a, directions[b, s]), directions[b, s])
-            scale = 1 / np.sqrt(_product(a, a))
+                    _add_multiple(a, -_dot(a, directions[b, s]), directions[b, s])
+            scale = 1 / np.sqrt(_dot(a, a))
             for i in range(a.size):
                 a[i] *= scale
             moves[b, r, r] = scale
             for s in range(r):
-                moves[b, r, s] = _product(a, x[b, columns[s]])
+                moves[b, r, s] = _dot(a, x[b, columns[s]])
 
 
 @shared
 def contrasts(design: Design, columns: tuple[int, ...]) -> Contrasts:
+    """The weights on y that give the least squares coefficients of the given columns of X."""
     size, q = len(design.x), len(columns)
     out = np.empty((size, q, design.n)), np.zeros((size, q, q)), np.ones(size, dtype=np.bool_)
     _contrasts(packed(design.x), design.basis, design.kept, np.array(columns), out)

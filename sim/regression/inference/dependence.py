@@ -1,4 +1,4 @@
-"""Which rows' errors a standard error allows to be correlated: the protocol, and its two commonest kinds."""
+"""Which rows' errors a standard error allows to be correlated: the protocol, independent rows, and clusters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,36 +15,49 @@ ONE_CLUSTER = "there is only one cluster"
 
 
 class Dependence(Protocol):
-    """An n by n matrix K of weights on pairs of rows, which is never formed. A new kind needs only `weighted`."""
+    """The pattern of correlation that a standard error allows, as an n by n matrix K of weights on pairs of rows.
+
+    K is never formed. A new kind needs only `weighted`, the product with K.
+    """
 
     def weighted(self, values: Array, *, squared: bool = False) -> Array:
-        """Each column of `values`, (replications, columns, n), times K, or times K with its entries squared."""
+        """Each column of `values`, (replications, columns, n), times the matrix K of weights on pairs of rows.
+
+        If `squared`, each entry of K is squared first.
+        """
 
     def covariance(self, weights: Array, residuals: Array) -> Array:
-        """(w_r u)' K (w_s u) for each pair of the columns w of `weights`: (replications, columns, columns)."""
+        """The sandwich covariance (w_r u)' K (w_s u) of each pair of columns w of `weights`, with u the residuals.
+
+        The result is shaped (replications, columns, columns).
+        """
         scores = weights * residuals[:, None]
         return inner_products(scores, self.weighted(scores))
 
     def default_df(self, residual_df: int) -> Array:
-        """The degrees of freedom of a t ratio unless the user chooses others, for each replication or for all."""
+        """The default degrees of freedom of a t ratio: one value for each replication, or one for all."""
         return np.array([float(residual_df)])
 
     def root(self, n: int) -> Array | None:
-        """A matrix S with S'S = K on a fixed design, for exact sizes. Without one, sizes are simulated."""
+        """A square root S of the weights on pairs of rows, S'S = K, on a fixed design.
+
+        Exact sizes need it. If it is None, sizes are simulated.
+        """
         return None
 
     def rows_of_root(self, n: int) -> int:
-        """About how many rows `root` has, which decides what an exact size costs."""
+        """The approximate number of rows in the matrix that `root` returns, which decides what an exact size costs."""
         return n
 
     @property
     def undefined(self) -> Mapping[str, Array]:
-        """The replications in which no covariance can be estimated, by reason."""
+        """Each reason why no covariance can be estimated, mapped to the replications where it applies."""
         return {}
 
 
 @kernel
 def _row_covariance(weights: Array, residuals: Array, out: Array) -> None:
+    """Fill `out` with the heteroscedasticity-robust covariances, the sums of w_r w_s u^2 over the rows."""
     for b in range(len(out)):
         w, u = weights[min(b, len(weights) - 1)], residuals[b]
         for r in range(len(w)):
@@ -57,7 +70,7 @@ def _row_covariance(weights: Array, residuals: Array, out: Array) -> None:
 
 @dataclass(frozen=True)
 class Independent(Dependence):
-    """No two rows' errors are correlated, so K is the identity."""
+    """The dependence in which no two rows' errors are correlated, so that its matrix K is the identity."""
 
     def covariance(self, weights: Array, residuals: Array) -> Array:
         out = np.empty((len(residuals), weights.shape[1], weights.shape[1]))
@@ -73,7 +86,7 @@ class Independent(Dependence):
 
 @inner
 def sum_by_cluster(first: Array, second: Array, order: Array, starts: Array, out: Array) -> None:
-    """Of the products of two columns."""
+    """Fill `out` with each cluster's sum of the products of two columns, `first` and `second`."""
     for g in range(len(out)):
         start, stop, total = starts[g], starts[g + 1], 0.0
         low, high = np.uint64(order[start]), np.uint64(order[stop - 1] + 1)
@@ -90,35 +103,40 @@ def sum_by_cluster(first: Array, second: Array, order: Array, starts: Array, out
 def _cluster_covariance(
     order: Array, starts: Array, count: Array, weights: Array, residuals: Array, out: Array
 ) -> None:
+    """Fill `out` with the cluster-robust covariances, the sums over clusters of the products of their scores."""
     scores = np.empty(weights.shape[1:])
     for b in range(len(out)):
-        w, own = weights[min(b, len(weights) - 1)], min(b, len(order) - 1)
+        w, design = weights[min(b, len(weights) - 1)], min(b, len(order) - 1)
         for r in range(len(w)):
-            sum_by_cluster(w[r], residuals[b], order[own], starts[own], scores[r, : count[own]])
+            sum_by_cluster(w[r], residuals[b], order[design], starts[design], scores[r, : count[design]])
             for s in range(r + 1):
                 total = 0.0
-                for g in range(count[own]):
+                for g in range(count[design]):
                     total += scores[r, g] * scores[s, g]
                 out[b, r, s] = out[b, s, r] = total
 
 
 @kernel
 def _cluster_totals(order: Array, starts: Array, count: Array, values: Array, out: Array) -> None:
+    """Fill `out` with `values` in which each entry is replaced by the total of its cluster."""
     for b in range(len(out)):
-        own = min(b, len(order) - 1)
+        design = min(b, len(order) - 1)
         for j in range(out.shape[1]):
             column, totals = values[min(b, len(values) - 1), j], out[b, j]
-            for g in range(count[own]):
+            for g in range(count[design]):
                 total = 0.0
-                for place in range(starts[own, g], starts[own, g + 1]):
-                    total += column[order[own, place]]
-                for place in range(starts[own, g], starts[own, g + 1]):
-                    totals[order[own, place]] = total
+                for place in range(starts[design, g], starts[design, g + 1]):
+                    total += column[order[design, place]]
+                for place in range(starts[design, g], starts[design, g + 1]):
+                    totals[order[design, place]] = total
 
 
 @dataclass(frozen=True)
 class Clusters(Dependence):
-    """In replication b, cluster g of `count[b]` has the rows `order[b, starts[b, g] : starts[b, g + 1]]`."""
+    """The dependence in which errors may be correlated within a cluster, but not between clusters.
+
+    In replication b, cluster g of `count[b]` has the rows `order[b, starts[b, g] : starts[b, g + 1]]`.
+    """
 
     order: Array
     starts: Array
@@ -152,7 +170,7 @@ class Clusters(Dependence):
 
 @shared
 def clusters(design: Design, by: str | None) -> Clusters:
-    """One for each distinct value of the variable, in rising order; with None, one for each row."""
+    """The clusters of rows that share a value of the variable `by`, in rising order; with None, one for each row."""
     ids = np.arange(design.n)[None] if by is None else design.variables[by]
     order = np.argsort(ids, axis=1, kind="stable")
     ordered = np.take_along_axis(ids, order, axis=1)

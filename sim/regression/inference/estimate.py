@@ -25,24 +25,24 @@ class Residuals(Protocol):
 
 
 class Hat(Protocol):
-    """The hat matrix H of an estimator whose residuals are (I - H) y, by the operations that inference needs of it.
+    """The operations that inference needs of the hat matrix H of an estimator whose residuals are (I - H) y.
 
     `weights` are shaped (replications or 1, coefficients, n).
     """
 
     @property
     def basis(self) -> Array:
-        """Orthonormal columns that the wild bootstrap refits in each draw, shaped (replications or 1, k, n)."""
+        """The orthonormal columns that the wild bootstrap refits in each draw, shaped (replications or 1, k, n)."""
 
     @property
     def leverage(self) -> Array:
-        """The diagonal of H, shaped (replications or 1, n)."""
+        """Each row's leverage, the diagonal of the hat matrix, shaped (replications or 1, n)."""
 
     def residuals_of(self, rows: Array) -> Array:
-        """Each row of a matrix times I - H, on a fixed design."""
+        """The residuals of each of `rows` as a response on a fixed design: the row times I - H, for hat matrix H."""
 
     def adjusted_by_cluster(self, weights: Array, clusters: Clusters, power: float) -> Array:
-        """Each cluster's weights times (I - H_gg)^-power, where H_gg is its block of H."""
+        """Each cluster's weights times (I - H_gg)^-power, where H_gg is the cluster's block of the hat matrix."""
 
     def matched_degrees(self, weights: Array, dependence: Dependence) -> Array:
         """Satterthwaite's degrees of freedom of the sandwich with those weights; NaN where rounding has lost them."""
@@ -50,7 +50,10 @@ class Hat(Protocol):
 
 @dataclass(frozen=True)
 class LinearEstimate:
-    """Some coefficients of one model, each a weighted sum of y. It depends on X alone, and so serves every batch."""
+    """An estimator of some of a model's coefficients, each as a weighted sum of y.
+
+    It depends on X alone, and so serves every batch of responses.
+    """
 
     contrasts: Contrasts  # the weights on y
     residuals: Callable[[Fit], Residuals]  # the estimator's residuals in a batch of samples

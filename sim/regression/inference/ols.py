@@ -15,7 +15,7 @@ from sim.regression.orthogonal import squares_by_row
 
 @dataclass(frozen=True)
 class _Projection:
-    """The `Hat` matrix Q'Q of an orthonormal basis Q."""
+    """The hat matrix of least squares: the projection Q'Q on an orthonormal basis Q. It implements `Hat`."""
 
     basis: Array
 
@@ -39,11 +39,11 @@ def _hat(design: Design) -> _Projection:
 
 
 def with_ols_residuals(design: Design, weights: Contrasts) -> LinearEstimate:
-    """The estimates with those weights on y, in the least squares regression on `design`."""
+    """A `LinearEstimate` with the given weights on y, and the residuals and hat matrix of OLS on `design`."""
     return LinearEstimate(weights, lambda fit: fit, design.df, _hat(design))
 
 
 @shared
 def ols(design: Design, columns: tuple[int, ...]) -> LinearEstimate:
-    """The least squares estimates of the coefficients of those columns of X."""
+    """The least squares estimator of the coefficients of the given columns of X."""
     return with_ols_residuals(design, contrasts(design, columns))

@@ -37,13 +37,16 @@ class TRatio(NamedTuple):
     t: Array
     estimate: Array
     se: Array
-    departure: Array  # of the estimate from the null value, along the sandwich's direction: (replications, 1)
-    sd: Array  # the standard error in those units
+    departure: Array  # the estimate less the null value, along the sandwich's direction: (replications, 1)
+    sd: Array  # the standard error in the units of `departure`
 
 
 @dataclass(frozen=True)
 class Sandwich:
-    """One kind of standard error for one estimate: the covariance of y's coordinates on `contrasts.directions`."""
+    """One kind of standard error applied to one estimate.
+
+    It estimates the covariance of y's coordinates on `directions`, an orthonormal basis of the estimate's weights.
+    """
 
     estimate: LinearEstimate
     kind: StandardError
@@ -51,7 +54,7 @@ class Sandwich:
 
     @classmethod
     def of(cls, design: Design, estimate: LinearEstimate, se: str, grouping: Grouping) -> "Sandwich":
-        """The standard error of that name, for an estimate on `design`."""
+        """The sandwich for the standard error named `se`, applied to an estimate on `design`."""
         kind = STANDARD_ERRORS[se]
         if kind.needs_hat and estimate.hat is None:
             raise Undefined(f"{se} needs a hat matrix, which this estimator has not")
@@ -64,18 +67,19 @@ class Sandwich:
 
     @property
     def hat(self) -> Hat:
+        """The estimator's hat matrix. Raises `Undefined` if it has none."""
         if self.estimate.hat is None:
             raise Undefined("that needs a hat matrix, which this estimator has not")
         return self.estimate.hat
 
     @cached_property
     def weights(self) -> Array:
-        """The `directions`, adjusted as this kind of standard error prescribes."""
+        """The weights on y (`directions`), adjusted for leverage or degrees of freedom as this kind prescribes."""
         return self.kind.weights(self.estimate, self.dependence)
 
     @cached_property
     def undefined(self) -> Mapping[str, Array]:
-        """The replications of the design in which X alone rules this standard error out, by reason."""
+        """Each reason for which X alone can rule this standard error out, mapped to the replications where it does."""
         reasons = {NOT_IDENTIFIED: ~self.estimate.contrasts.identified, **self.dependence.undefined}
         if self.kind.divides_by_leverage and self.hat.leverage.max() >= 1 - FULL_LEVERAGE:
             has_no_residual = self.hat.leverage[:, None] >= 1 - FULL_LEVERAGE
@@ -83,13 +87,13 @@ class Sandwich:
         return reasons
 
     @cached_property
-    def _matched_degrees(self) -> Array:
+    def _satterthwaite_df(self) -> Array:
         return self.hat.matched_degrees(self.weights, self.dependence)
 
     def degrees(self, rule: str | float | None) -> Array:
-        """The degrees of freedom by one of `DF_RULES`, or as given, or by default the dependence's own."""
+        """A test's degrees of freedom. `rule` is one of `DF_RULES`, a number, or None for the dependence's default."""
         if rule == "satterthwaite" and not self.kind.pools_variances:
-            return self._matched_degrees
+            return self._satterthwaite_df
         if rule in (None, "clusters"):
             return self.dependence.default_df(self.estimate.df)
         if rule in ("residual", "satterthwaite"):
@@ -97,21 +101,21 @@ class Sandwich:
         return np.array([np.inf if rule == "normal" else rule], dtype=float)
 
     def covariance(self, fit: Fit) -> Array:
-        """The estimated covariance, shaped (replications, coefficients, coefficients); NaN where it is singular."""
+        """The estimates' covariance along `directions`, (replications, coefficients, coefficients); NaN if singular."""
         solved = self.estimate.residuals(fit)
         classical = solved.ssr / self.estimate.df
         if self.kind.pools_variances:
             return classical[:, None, None] * np.eye(self.directions.shape[1])
         covariance = self.dependence.covariance(self.weights, solved.residuals)
-        covariance[~_is_regular(covariance, _NEGLIGIBLE * classical)] = np.nan
+        covariance[~_is_nonsingular(covariance, _NEGLIGIBLE * classical)] = np.nan
         return covariance
 
     def variance(self, fit: Fit) -> Array:
-        """The estimated variance along the first direction, for each replication."""
+        """Each replication's estimated variance of y's coordinate on the first of `directions`."""
         return self.covariance(fit)[:, 0, 0]
 
     def departures(self, fit: Fit, values: Any) -> Array:
-        """How far the estimates are from `values` along the directions, shaped (replications, coefficients)."""
+        """The estimates' distances from the null `values` along `directions`, shaped (replications, coefficients)."""
         return project(self.directions, fit.y) - (self.estimate.contrasts.moves * values).sum(axis=2)
 
     def t_ratio(self, fit: Fit, value: float = 0) -> TRatio:
@@ -136,14 +140,15 @@ class Sandwich:
         return np.vstack([self.directions[0, 0], self.hat.residuals_of(spread)])
 
 
-def _is_regular(covariance: Array, floor: Array) -> Array:
+def _is_nonsingular(covariance: Array, floor: Array) -> Array:
+    """Whether each covariance matrix's least eigenvalue exceeds `floor`, and is not negligible beside its largest."""
     if covariance.shape[1] == 1:
         return covariance[:, 0, 0] > floor
-    roots = np.linalg.eigvalsh(np.nan_to_num(covariance, posinf=0, neginf=0))
-    return roots[:, 0] > np.maximum(floor, 1e-13 * roots[:, -1])
+    eigenvalues = np.linalg.eigvalsh(np.nan_to_num(covariance, posinf=0, neginf=0))
+    return eigenvalues[:, 0] > np.maximum(floor, 1e-13 * eigenvalues[:, -1])
 
 
 @shared
 def sandwich(design: Design, columns: tuple[int, ...], se: str, grouping: Grouping) -> Sandwich:
-    """The standard error named `se` of the least squares coefficients of those columns, kept with the design."""
+    """The sandwich for the standard error `se` of the given columns' OLS coefficients, cached on the design."""
     return Sandwich.of(design, ols(design, columns), se, grouping)

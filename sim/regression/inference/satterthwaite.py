@@ -1,4 +1,4 @@
-"""Degrees of freedom that match the first two moments of a sandwich, when the errors are independent and normal.
+"""Satterthwaite's degrees of freedom, which match a sandwich's first two moments under independent normal errors.
 
 For one coefficient they are Bell and McCaffrey's (2002). For several they are those of the approximating Wishart
 matrix in the HTZ test of Pustejovsky and Tipton (2018).
@@ -20,7 +20,10 @@ def _sum_of_squares(values: Array) -> Array:
 
 
 def _mean(basis: Array, dependence: Dependence, weights: Array) -> Array:
-    """Of the covariance matrix: tr(K_rs M), where K_rs = diag(w_r) K diag(w_s) and M = I - QQ'."""
+    """The expected value of the sandwich covariance matrix, under independent errors of variance 1.
+
+    Entry (r, s) is tr(K_rs M), where K_rs = diag(w_r) K diag(w_s) and M = I - QQ'.
+    """
     mean = inner_products(weights, weights)
     for j in range(basis.shape[1]):
         scores = weights * basis[:, j, None]
@@ -29,7 +32,10 @@ def _mean(basis: Array, dependence: Dependence, weights: Array) -> Array:
 
 
 def _variance(basis: Array, dependence: Dependence, first: Array, second: Array) -> tuple[Array, Array]:
-    """Of one entry, 2 tr(MCMC) with C the symmetric part of K_rs; and 2 tr(CC), which bounds it."""
+    """The variance of one entry of the sandwich covariance matrix under standard normal errors, and a bound on it.
+
+    They are 2 tr(MCMC) and 2 tr(CC), where M = I - QQ' and C is the symmetric part of diag(first) K diag(second).
+    """
     image = first * dependence.weighted(second * basis)
     if second is not first:
         image = (image + second * dependence.weighted(first * basis)) / 2
@@ -40,9 +46,10 @@ def _variance(basis: Array, dependence: Dependence, first: Array, second: Array)
 
 
 def matched_degrees(basis: Array, dependence: Dependence, weights: Array) -> Array:
+    """Satterthwaite's degrees of freedom of the sandwich with those weights on y; NaN where rounding has lost them."""
     weights = np.nan_to_num(weights, posinf=0, neginf=0)
-    roots, rotation = np.linalg.eigh(_mean(basis, dependence, weights))
-    standardised = (rotation / np.sqrt(roots)[:, None]).transpose(0, 2, 1) @ weights
+    eigenvalues, rotation = np.linalg.eigh(_mean(basis, dependence, weights))
+    standardised = (rotation / np.sqrt(eigenvalues)[:, None]).transpose(0, 2, 1) @ weights
     q = weights.shape[1]
     columns = [standardised[:, r, None] for r in range(q)]
     total, bound = np.zeros(len(basis)), np.zeros(len(basis))

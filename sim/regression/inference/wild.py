@@ -18,10 +18,10 @@ from sim.regression.orthogonal import combine, squares_by_row
 from sim.regression.ties import TIED
 
 WEIGHTS = ("rademacher", "webb", "mammen")
-# With fewer, one random sign for each cluster makes too few distinct samples.
+# With fewer clusters, one random sign for each cluster makes too few distinct samples.
 FEWEST_CLUSTERS_FOR_SIGNS = 8
 _RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
-# A squared ratio below this is zero but for rounding.
+# A squared t ratio below this is zero but for rounding.
 NO_DEPARTURE = 1e-18
 _SIGNS_OF_A_BYTE = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
 _ROOT_5 = 5**0.5
@@ -30,7 +30,7 @@ _WEBB_POINTS = np.sqrt(np.array([1.5, 1, 0.5, 0.5, 1, 1.5])) * np.array([-1, -1,
 
 @inner
 def _random_word(key: np.uint64, position: int) -> np.uint64:
-    """SplitMix64 (Steele, Lea and Flood, 2014), which gives any word of its stream directly."""
+    """The 64-bit random word at `position` in a SplitMix64 stream (Steele, Lea and Flood, 2014), computed directly."""
     word = key + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -39,31 +39,32 @@ def _random_word(key: np.uint64, position: int) -> np.uint64:
 
 @inner
 def _draw_weights(kind: int, key: np.uint64, first: int, v: Array) -> None:
-    """Fill v, clusters by lanes, for the draws from `first` on."""
+    """Fill v, shaped (clusters, lanes), with the random weights of the bootstrap draws from `first` on, one a lane."""
     count = len(v)
     for g in range(count):
-        own = v[g]
+        weights = v[g]
         if kind == _RADEMACHER:
             # One word has a cluster's signs in 64 draws.
             word = _random_word(key, first // 64 * count + g) >> np.uint64(first % 64)
             for lane in range(0, LANES, 8):
                 byte = (word >> np.uint64(lane)) & np.uint64(255)
                 for bit in range(8):
-                    own[lane + bit] = _SIGNS_OF_A_BYTE[byte, bit]
+                    weights[lane + bit] = _SIGNS_OF_A_BYTE[byte, bit]
         elif kind == _EVERY_SIGN:
             for lane in range(LANES):
-                own[lane] = -1.0 if ((first + lane) >> g) & 1 else 1.0
+                weights[lane] = -1.0 if ((first + lane) >> g) & 1 else 1.0
         else:
             for lane in range(LANES):
                 uniform = np.int64(_random_word(key, (first + lane) * count + g) >> np.uint64(11)) / 2.0**53
                 if kind == _WEBB:
-                    own[lane] = _WEBB_POINTS[int(6 * uniform)]
+                    weights[lane] = _WEBB_POINTS[int(6 * uniform)]
                 else:
-                    own[lane] = (1 - _ROOT_5) / 2 if uniform < (1 + 1 / _ROOT_5) / 2 else (1 + _ROOT_5) / 2
+                    weights[lane] = (1 - _ROOT_5) / 2 if uniform < (1 + 1 / _ROOT_5) / 2 else (1 + _ROOT_5) / 2
 
 
 @inner
 def _weighted_sums(loadings: Array, v: Array, sums: Array) -> None:
+    """Fill `sums` with the matrix `loadings` times the bootstrap weights v, for one draw in each SIMD lane."""
     for r in range(len(sums)):
         total = spread(0.0)
         for g in range(len(v)):
@@ -72,14 +73,17 @@ def _weighted_sums(loadings: Array, v: Array, sums: Array) -> None:
 
 
 @inner
-def _robust_covariance(own: Array, taken: Array, v: Array, refit: Array, scores: Array, covariance: Array) -> None:
-    """A cluster's score is `own` times its weight, less what the refit takes away."""
-    for r in range(len(own)):
+def _robust_covariance(direct: Array, cross: Array, v: Array, refit: Array, scores: Array, covariance: Array) -> None:
+    """Fill the lower triangle of `covariance` with each bootstrap draw's cluster-robust covariance.
+
+    A cluster's score is `direct` times its random weight v, less `cross` times the draw's refitted coefficients.
+    """
+    for r in range(len(direct)):
         total = spread(0.0)
         for g in range(len(v)):
-            score = load(v[g]) * own[r, g]
+            score = load(v[g]) * direct[r, g]
             for j in range(len(refit)):
-                score -= load(refit[j]) * taken[r, j, g]
+                score -= load(refit[j]) * cross[r, j, g]
             total += score * score
             store(scores[r, g], score)
         store(covariance[r, r], total)
@@ -92,6 +96,7 @@ def _robust_covariance(own: Array, taken: Array, v: Array, refit: Array, scores:
 
 @inner
 def _classical_covariance(squares: Array, v: Array, refit: Array, df: int, covariance: Array) -> None:
+    """Fill the lower triangle of `covariance` with each bootstrap draw's classical covariance, s^2 I."""
     for lane in range(LANES):
         ssr = 0.0
         for g in range(len(v)):
@@ -105,7 +110,10 @@ def _classical_covariance(squares: Array, v: Array, refit: Array, df: int, covar
 
 @inner
 def _signed_squares(numerators: Array, covariance: Array, out: Array) -> None:
-    """Wald's statistic by elimination, with the sign of the first numerator. Both inputs are overwritten."""
+    """Fill `out` with each draw's Wald statistic, given the sign of its first numerator.
+
+    It uses Gaussian elimination, which overwrites `numerators` and `covariance`.
+    """
     for lane in range(LANES):
         out[lane] = 0.0
     for r in range(len(numerators)):
@@ -123,7 +131,10 @@ def _signed_squares(numerators: Array, covariance: Array, out: Array) -> None:
 
 @inner
 def _add_counts(statistics: Array, observed: float, counts: Array) -> None:
-    """Written so that a tie, or a draw whose statistic is undefined, counts against rejecting."""
+    """Add to `counts` the draws at least as extreme as `observed`: in absolute value, upwards, and downwards.
+
+    A tie, or a draw whose statistic is undefined, counts as extreme, and so against rejecting.
+    """
     # A huge statistic has a variance near zero, and so fewer true digits.
     margin = min(max(TIED, 1e-14 * abs(observed)), 1e-3) * abs(observed) + NO_DEPARTURE
     smaller, lower, higher = 0, 0, 0
@@ -148,30 +159,31 @@ def _bootstrap(
     p_values: Array,
     kept: Array,
 ) -> None:
-    """`kept` has room for the first coefficient's numerator and variance in every draw, or in none.
+    """Run each replication's wild bootstrap, filling `p_values` with three p-values and the first draw's statistic.
 
-    `classical_df` is 0 for a robust standard error.
+    `kept` has room for the first coefficient's numerator and variance in every draw, or in none. `classical_df` is 0
+    for a robust standard error.
     """
     (bases, all_directions, all_weights), (orders, all_starts, cluster_counts) = design, groups
     all_residuals, observed, keys = samples
     k, q, classical = bases.shape[1], all_directions.shape[1], classical_df > 0
     all_v, scores, sums, covariance = space
     refit, numerators, statistics = sums[:k], sums[k:], np.empty(LANES)
-    loadings, own, taken = np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0))
+    loadings, direct, cross = np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0))
     for b in range(len(p_values)):
         d, c, u = min(b, len(bases) - 1), min(b, len(orders) - 1), all_residuals[b]
         basis, order, starts, count = bases[d], orders[c], all_starts[c], cluster_counts[c]
         if max(d, c) == b:  # the design is new
-            loadings, own, taken = np.empty((k + q, count)), np.empty((q, count)), np.empty((q, k, count))
+            loadings, direct, cross = np.empty((k + q, count)), np.empty((q, count)), np.empty((q, k, count))
             for r in range(q):
                 for j in range(k):
-                    sum_by_cluster(all_weights[d, r], basis[j], order, starts, taken[r, j])
+                    sum_by_cluster(all_weights[d, r], basis[j], order, starts, cross[r, j])
         # The first k rows of `loadings` give a draw's refit, and the others its numerators.
         for j in range(k):
             sum_by_cluster(basis[j], u, order, starts, loadings[j])
         for r in range(q):
             sum_by_cluster(all_directions[d, r], u, order, starts, loadings[k + r])
-            sum_by_cluster(u if classical else all_weights[d, r], u, order, starts, own[r])
+            sum_by_cluster(u if classical else all_weights[d, r], u, order, starts, direct[r])
         enumerated = kind == _RADEMACHER and 2.0**count <= draws
         total, key = 2**count if enumerated else draws, _random_word(np.uint64(0), keys[b])
         v, counts = all_v[:count], np.zeros(3)
@@ -179,9 +191,9 @@ def _bootstrap(
             _draw_weights(_EVERY_SIGN if enumerated else kind, key, first, v)
             _weighted_sums(loadings, v, sums)
             if classical:
-                _classical_covariance(own[0], v, refit, classical_df, covariance)
+                _classical_covariance(direct[0], v, refit, classical_df, covariance)
             else:
-                _robust_covariance(own, taken, v, refit, scores, covariance)
+                _robust_covariance(direct, cross, v, refit, scores, covariance)
             for lane in range(min(LANES, kept.shape[2] - first)):
                 kept[0, b, first + lane], kept[1, b, first + lane] = numerators[0, lane], covariance[0, 0, lane]
             _signed_squares(numerators, covariance, statistics)
@@ -194,37 +206,43 @@ def _bootstrap(
 
 @dataclass(frozen=True)
 class Wild:
+    """A wild bootstrap of t and Wald tests, with its settings."""
+
     draws: int
-    weights: str
-    restricted: bool
-    residuals: str
+    weights: str  # the distribution of the random weights, one of `WEIGHTS`
+    restricted: bool  # whether samples are drawn with the null imposed
+    residuals: str  # 'plain', or 'hc2' or 'hc3' to adjust them for leverage
 
     def _residuals(self, fit: Fit, sandwich: Sandwich, departures: Array) -> Array:
+        """The residuals that the draws reweight: under the null if `restricted`, and adjusted for leverage if asked."""
         u, directions = sandwich.estimate.residuals(fit).residuals, sandwich.directions
         if self.restricted:
             u = u + combine(directions, departures)
         if self.residuals == "plain":
             return u
-        room = 1 - sandwich.hat.leverage
+        variance = 1 - sandwich.hat.leverage
         if self.restricted:
-            room = room + squares_by_row(directions)
-        room = np.where(room > FULL_LEVERAGE, room, np.inf)
-        return u / (np.sqrt(room) if self.residuals == "hc2" else room)
+            variance = variance + squares_by_row(directions)
+        variance = np.where(variance > FULL_LEVERAGE, variance, np.inf)
+        return u / (np.sqrt(variance) if self.residuals == "hc2" else variance)
 
     def p_values(self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array, observed: Array) -> Array:
-        """For |t| and the upper and lower tails, and then the first draw's statistic: shaped (replications, 4).
+        """The bootstrap p-values for |t|, the upper tail and the lower tail, then the first draw's statistic.
 
-        `departures` from the null are along the sandwich's directions. `observed` is Wald's statistic with the
-        sign of the first of them.
+        The result is shaped (replications, 4). `departures` from the null are along the sandwich's directions.
+        `observed` is Wald's statistic with the sign of the first of them.
         """
         return self._run(fit, sandwich, groups, departures, observed, np.empty((2, len(fit), 0)))
 
     def enumerates(self, groups: Clusters) -> bool:
-        """Whether every pattern of signs is taken once, on a fixed design."""
+        """Whether the bootstrap of a fixed design takes each pattern of Rademacher signs once, instead of sampling."""
         return self.weights == "rademacher" and int(groups.count[0]) <= np.log2(self.draws)
 
     def ratios(self, fit: Fit, sandwich: Sandwich, groups: Clusters, departures: Array) -> Array:
-        """The numerators and the variances of one coefficient on a fixed design: shaped (2, replications, draws)."""
+        """The numerator and the variance of one coefficient's t ratio in each bootstrap draw, on a fixed design.
+
+        The result is shaped (2, replications, draws).
+        """
         kept = np.empty((2, len(fit), 2 ** int(groups.count[0]) if self.enumerates(groups) else self.draws))
         self._run(fit, sandwich, groups, departures, np.zeros(len(fit)), kept)
         return kept

@@ -12,6 +12,7 @@ from sim.regression.inference.standard_errors.kind import StandardError
 
 
 def _hc1(estimate: LinearEstimate, _: Dependence) -> Array:
+    """HC1's weights on y: the unadjusted ones times the square root of n over the residual degrees of freedom."""
     return estimate.contrasts.directions * np.sqrt(np.divide(estimate.n, estimate.df))
 
 
@@ -35,6 +36,8 @@ def _adjust_rows(leverage: Array, directions: Array, kind: int, k: int, weights:
 
 
 def _by_leverage(kind: int, meaning: str, **traits: Any) -> StandardError:
+    """Declare the standard error HC2, HC3 or HC4, by `kind`, whose weights on y are adjusted for leverage."""
+
     def adjusted(estimate: LinearEstimate, _: Dependence) -> Array:
         assert estimate.hat
         directions, n = packed(estimate.contrasts.directions), estimate.n

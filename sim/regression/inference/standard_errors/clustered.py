@@ -12,16 +12,19 @@ from sim.regression.inference.standard_errors.kind import Grouping, StandardErro
 
 
 def _cr1(estimate: LinearEstimate, groups: Clusters) -> Array:
+    """CR1's weights on y: the unadjusted ones times sqrt(G (n - 1) / ((G - 1) (n - k))), for G clusters."""
     count = groups.count[:, None, None]
     return estimate.contrasts.directions * np.sqrt(count * (estimate.n - 1) / ((count - 1) * estimate.df))
 
 
 def _cr2(estimate: LinearEstimate, groups: Clusters) -> Array:
+    """CR2's weights on y: each cluster's times (I - H_gg)^-1/2, where H_gg is its block of the hat matrix."""
     assert estimate.hat
     return estimate.hat.adjusted_by_cluster(estimate.contrasts.directions, groups, 0.5)
 
 
 def _cr3(estimate: LinearEstimate, groups: Clusters) -> Array:
+    """CR3's (jackknife) weights on y: each cluster's times (I - H_gg)^-1 and sqrt((G - 1) / G), for G clusters."""
     assert estimate.hat
     count = groups.count[:, None, None]
     return estimate.hat.adjusted_by_cluster(estimate.contrasts.directions, groups, 1.0) * np.sqrt((count - 1) / count)

@@ -1,4 +1,4 @@
-"""`StandardError`: what a kind of standard error declares."""
+"""`StandardError`: the declaration of a kind of standard error, and the options that it may take."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,17 +28,20 @@ def _unadjusted(estimate: LinearEstimate, dependence: Dependence) -> Array:
 
 @dataclass(frozen=True)
 class StandardError:
-    """A sandwich estimator. With u the residuals, the covariance of two estimates is (w_r u)' K (w_s u)."""
+    """The declaration of one kind of standard error, as a sandwich estimator.
+
+    With u the residuals, the covariance of two estimates is (w_r u)' K (w_s u). `weights` gives w, and `dependence` K.
+    """
 
     name: str  # as the option `se` gives it
     meaning: str  # a few words for the report of a check
     # The w: the estimates' weights on y, `contrasts.directions`, adjusted for leverage or degrees of freedom. It is
     # given the estimate and the dependence.
     weights: Callable[[LinearEstimate, Any], Array] = _unadjusted
-    dependence: Callable[[Design, Grouping], Dependence] = _independent  # which has K
+    dependence: Callable[[Design, Grouping], Dependence] = _independent  # gives the matrix K
     takes: tuple[str, ...] = ()  # the fields of `Grouping` that it heeds. The others are refused
     needs_hat: bool = False  # whether `weights` uses the hat matrix, which not every estimator has
-    divides_by_leverage: bool = False  # so that it is undefined where the estimate rests on a row of leverage 1
+    divides_by_leverage: bool = False  # if so, it is undefined where the estimate rests on a row of leverage 1
     df_in_a_check: str | None = None  # a rule of `Sandwich.degrees`; by default the dependence's own
-    is_costly: bool = False  # so that a check of a very large model leaves it out for the minor terms
+    is_costly: bool = False  # if so, a check of a very large model leaves it out for the minor terms
     pools_variances: bool = False  # true of the classical kind alone, whose covariance is s^2 in every direction

@@ -16,8 +16,11 @@ def usual_lags(n: int) -> int:
 
 
 @kernel
-def _convolved(values: Array, weights: Array, out: Array) -> None:
-    """`weights` are for rows 1, 2, ... apart; `out` starts as a copy of `values`."""
+def _add_neighbours(values: Array, weights: Array, out: Array) -> None:
+    """Add to each row of `out`, which starts as a copy of `values`, the weighted values of the rows on either side.
+
+    `weights` are for rows 1, 2, ... apart.
+    """
     for b in range(len(out)):
         for j in range(out.shape[1]):
             for lag in range(1, len(weights) + 1):
@@ -39,11 +42,11 @@ class Bartlett(Dependence):
         weights = 1 - np.arange(1, min(self.lags + 1, values.shape[2])) / (self.lags + 1)
         values = packed(values)
         out = values.copy()
-        _convolved(values, weights**2 if squared else weights, out)
+        _add_neighbours(values, weights**2 if squared else weights, out)
         return out
 
     def root(self, n: int) -> Array:
-        """A row for each window of lags + 1 rows that overlaps the sample."""
+        """A square root of Bartlett's weights, with a row for each window of lags + 1 rows that overlaps the sample."""
         distances = np.arange(n + self.lags)[:, None] - np.arange(n)
         return ((distances >= 0) & (distances <= self.lags)) / np.sqrt(self.lags + 1)
 
