@@ -17,7 +17,7 @@ _UNHASHED_PACKAGES = ("checking", "cli", "formula", "papers", "report", "sample"
 def code_versions() -> dict[str, str]:
     """A hash of this package's simulation code, and the minor versions of NumPy and SciPy, each by package name."""
     paths = sorted(
-        (path for path in PACKAGE.glob("*/**/*.py") if path.relative_to(PACKAGE).parts[0] not in _UNHASHED_PACKAGES),
+        (path for path in PACKAGE.glob("**/*.py") if path.relative_to(PACKAGE).parts[0] not in _UNHASHED_PACKAGES),
         key=Path.as_posix,
     )
     source = "".join(path.read_text(encoding="utf-8") for path in paths)
