@@ -1,1 +1,1 @@
-"""A statistic's distribution: in closed form, by numerical inversion, or simulated."""
+"""The distributions of test statistics: in closed form, by numerical inversion, or simulated."""

@@ -9,7 +9,7 @@ MOST_ROWS_FOR_ROYSTON = 5000
 
 
 def royston_p_value(w: Array, n: int) -> Array:
-    """Royston's (1992) normalising transforms."""
+    """The p-value of the Shapiro-Wilk statistic `w` on n values, by Royston's (1992) normalising transforms."""
     if n == 3:
         return 6 / np.pi * (np.arcsin(np.sqrt(w)) - np.pi / 3)
     y = np.log1p(-w)
@@ -24,7 +24,10 @@ def royston_p_value(w: Array, n: int) -> Array:
 
 
 def cusum_p_value(x: Array) -> Array:
-    """The chance that Brownian motion on [0, 1] leaves ±x (1 + 2t), by the method of images."""
+    """The asymptotic p-value of the CUSUM test: the chance that Brownian motion on [0, 1] leaves ±x (1 + 2t).
+
+    The series comes from the method of images.
+    """
     j = np.arange(1, 41)
     a = np.maximum(x, 0.1)[:, None]  # below this the chance is 1 to many digits
     inside = special.ndtr((3 - 2 * j) * a) - special.ndtr((-3 - 2 * j) * a)
@@ -32,12 +35,18 @@ def cusum_p_value(x: Array) -> Array:
 
 
 def cusum_squares_p_value(gap: Array, count: int) -> Array:
-    """Kolmogorov's limit for `count` residuals, with a finite-sample shift that we fitted to simulated quantiles."""
+    """The p-value of the CUSUM of squares statistic `gap`, computed from `count` recursive residuals.
+
+    It is Kolmogorov's limit, with a finite-sample shift that we fitted to simulated quantiles.
+    """
     return special.kolmogorov(gap * np.sqrt(count / 2 + 1.85) + 0.576 / np.sqrt(count + 12.35))
 
 
 def anderson_darling_p_value(statistic: Array, n: int) -> Array:
-    """D'Agostino and Stephens (1986), Table 4.9. Its last parabola turns up again, so it is held at its value at 10."""
+    """The p-value of the Anderson-Darling normality test, from Table 4.9 of D'Agostino and Stephens (1986).
+
+    The table's last parabola turns up again, so the adjusted statistic is capped at 10.
+    """
     a = np.minimum(statistic * (1 + 0.75 / n + 2.25 / n**2), 10)
     pieces = [
         -np.expm1(-13.436 + 101.14 * a - 223.73 * a**2),
@@ -48,7 +57,7 @@ def anderson_darling_p_value(statistic: Array, n: int) -> Array:
 
 
 def skewness_deviate(skewness: Array, n: float) -> Array:
-    """D'Agostino's (1970) transformation to a standard normal."""
+    """The skewness of n normal values, transformed to be nearly standard normal (D'Agostino, 1970)."""
     beta = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
     omega_squared = np.sqrt(2 * (beta - 1)) - 1
     scaled = skewness * np.sqrt((omega_squared - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
@@ -56,7 +65,10 @@ def skewness_deviate(skewness: Array, n: float) -> Array:
 
 
 def kurtosis_deviate(skewness: Array, kurtosis: Array, n: float) -> Array:
-    """Given the skewness, by a gamma distribution and Wilson and Hilferty's cube root (Doornik and Hansen, 2008)."""
+    """The kurtosis of n normal values, transformed to be nearly standard normal (Doornik and Hansen, 2008).
+
+    Given the skewness, the kurtosis is taken to be gamma distributed, and Wilson and Hilferty's cube root is applied.
+    """
     scale = (n + 5) * (n + 7) / (6 * (n - 3) * (n + 1) * (n**2 + 15 * n - 4))
     shape = scale * ((n - 2) * (n**2 + 27 * n - 70) + skewness**2 * (n - 7) * (n**2 + 2 * n - 5))
     gamma = (kurtosis - 1 - skewness**2) * scale * (n**3 + 37 * n**2 + 11 * n - 313) / 2

@@ -7,15 +7,16 @@ from scipy import special
 
 from sim.compiled.kernels import Array, kernel, packed
 
-# Past these the sum is long, or exp(-x / 2) underflows before the tail does.
-_MOST_DF, _LARGEST_X = 60, 1400.0
+# Beyond these limits the sum is long, or exp(-x / 2) underflows before the tail does.
+_MAX_DF, _MAX_X = 60, 1400.0
 
 
 @kernel
-def _upper(df: Array, x: Array, out: Array) -> None:
+def _upper_tail_series(df: Array, x: Array, out: Array) -> None:
+    """Write P(chi-square(df) >= x) to `out`, or NaN where df or x is outside the range that the series serves."""
     for b in range(len(x)):
         degrees, half = int(df[min(b, len(df) - 1)]), x[b] / 2
-        if not (0 < degrees <= _MOST_DF and 0 <= x[b] <= _LARGEST_X):
+        if not (0 < degrees <= _MAX_DF and 0 <= x[b] <= _MAX_X):
             out[b] = np.nan
             continue
         total, term, order = 0.0, math.exp(-half), 1.0
@@ -28,8 +29,9 @@ def _upper(df: Array, x: Array, out: Array) -> None:
 
 
 def chi_square_upper(df: Array | int, x: Array) -> Array:
+    """P(chi-square(df) >= x) for each x: by a fast finite series where df and x are small, otherwise by SciPy."""
     out = np.empty(len(x))
-    _upper(packed(np.atleast_1d(df)), packed(x), out)
-    if (others := np.isnan(out)).any():
-        out[others] = special.chdtrc(np.broadcast_to(df, x.shape)[others], x[others].clip(min=0))
+    _upper_tail_series(packed(np.atleast_1d(df)), packed(x), out)
+    if (out_of_range := np.isnan(out)).any():
+        out[out_of_range] = special.chdtrc(np.broadcast_to(df, x.shape)[out_of_range], x[out_of_range].clip(min=0))
     return out

@@ -1,7 +1,7 @@
-"""Errors of unit variance that are correlated in time, or within clusters.
+"""Models of errors with unit variance that are correlated in time, or within clusters.
 
-With R R' their covariance, `root` applies R to each row of a batch, `root_transposed` R', and `whitened` R's inverse.
-`measured` is the correlation that each row of residuals shows.
+With R R' their covariance matrix, `root` applies R to each row of a batch, `root_transposed` applies R', and `whitened`
+applies R's inverse. `measured` is the sample correlation in each row of residuals.
 """
 
 from dataclasses import dataclass, replace
@@ -16,90 +16,106 @@ from sim.dgp.streams import stream
 from sim.regression.inference.dependence import Clusters
 from sim.regression.orthogonal import dot, residualise
 
-_HIGHEST = 0.97
-_MATCHING_VALUES = 20_000
+_MAX_RHO = 0.97
+_SIMULATED_VALUES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class InTime:
-    """AR(1) along `order`. `follows`, in that order, is False where a series starts afresh."""
+    """Stationary AR(1) errors with autocorrelation `rho`, along the rows in the time order `order`.
+
+    `follows`, in that order, is False where a new series starts.
+    """
 
     order: Array
     follows: Array
     rho: float = 0.0
 
     @cached_property
-    def _carried(self) -> Array:
+    def _row_rho(self) -> Array:
+        """Each row's correlation with the row before it in time: rho, or 0 where a series starts."""
         return self.rho * self.follows
 
     @cached_property
-    def _fresh(self) -> Array:
-        return np.sqrt(1 - self._carried**2)
+    def _shock_sd(self) -> Array:
+        """The standard deviation of each row's innovation, which keeps the errors' variance at 1."""
+        return np.sqrt(1 - self._row_rho**2)
 
-    def _in_place(self, ordered: Array) -> Array:
+    def _unsorted(self, ordered: Array) -> Array:
+        """Values that are in time order, put back in the order of the sample's rows."""
         out = np.empty(ordered.shape)
         out[:, self.order] = ordered
         return out
 
     def root(self, z: Array) -> Array:
-        return self._in_place(_recursion(z[:, self.order] * self._fresh, self._carried))
+        """Turn independent draws `z` into AR(1) errors, by applying the Cholesky factor of their covariance."""
+        return self._unsorted(_ar1_filter(z[:, self.order] * self._shock_sd, self._row_rho))
 
     def root_transposed(self, v: Array) -> Array:
-        backwards = _recursion(v[:, self.order[::-1]], np.roll(self._carried[::-1], 1))
-        return self._in_place(backwards[:, ::-1] * self._fresh)
+        """Apply the transposed Cholesky factor of the AR(1) covariance matrix to each row of `v`."""
+        backwards = _ar1_filter(v[:, self.order[::-1]], np.roll(self._row_rho[::-1], 1))
+        return self._unsorted(backwards[:, ::-1] * self._shock_sd)
 
     def whitened(self, u: Array) -> Array:
+        """The innovations of the AR(1) errors `u`, scaled to the errors' variance."""
         u = u[:, self.order]
-        return self._in_place((u - self._carried * np.roll(u, 1, axis=1)) / self._fresh)
+        return self._unsorted((u - self._row_rho * np.roll(u, 1, axis=1)) / self._shock_sd)
 
     def measured(self, u: Array) -> Array:
+        """The first-order sample autocorrelation of each row of residuals `u`."""
         u = u[:, self.order]
         return dot(u[:, 1:] * self.follows[1:], u[:, :-1]) / dot(u, u)
 
     def at_lag(self, lag: int) -> "InTime":
-        """Each row follows the one `lag` before it, as a season does."""
-        places, series = np.arange(len(self.order)), np.cumsum(~self.follows)
-        follows = (places >= lag) & (series == np.roll(series, lag))
-        by_season = np.argsort(places % lag, kind="stable")
+        """The seasonal form of this AR(1) model, in which each row depends on the one `lag` periods before it."""
+        positions, series = np.arange(len(self.order)), np.cumsum(~self.follows)
+        follows = (positions >= lag) & (series == np.roll(series, lag))
+        by_season = np.argsort(positions % lag, kind="stable")
         return InTime(self.order[by_season], follows[by_season], self.rho)
 
     def autocorrelations(self, residuals: Array, most: int) -> Array:
-        """Of one sample, from lag 1."""
+        """The autocorrelations of one sample's residuals, at lags 1 to `most` (and always at lag 1)."""
         return np.array([self.at_lag(lag).measured(residuals)[0] for lag in range(1, max(1, most) + 1)])
 
 
-def _recursion(driver: Array, carried: Array) -> Array:
-    return linear_recursion(driver, {1: carried}, np.zeros((1, 1)))[:, 1:]
+def _ar1_filter(shocks: Array, rho: Array) -> Array:
+    """The series e[t] = rho[t] e[t - 1] + shocks[t], started from zero, for each row of `shocks`."""
+    return linear_recursion(shocks, {1: rho}, np.zeros((1, 1)))[:, 1:]
 
 
 @dataclass(frozen=True, eq=False)
 class InClusters:
-    """Any two rows of a cluster have the correlation rho."""
+    """Equicorrelated errors: any two rows of a cluster have the correlation `rho`, and clusters are independent."""
 
     clusters: Clusters
     rho: float = 0.0
 
-    def _totals(self, values: Array) -> Array:
+    def _cluster_sums(self, values: Array) -> Array:
+        """For each row, the sum of `values` over its cluster."""
         return self.clusters.weighted(values[:, None])[:, 0]
 
     @cached_property
     def _sizes(self) -> Array:
-        return self._totals(np.ones(self.clusters.order.shape))
+        return self._cluster_sums(np.ones(self.clusters.order.shape))
 
-    def _power(self, values: Array, power: float) -> Array:
+    def _matrix_power(self, values: Array, power: float) -> Array:
+        """Multiply `values` by the errors' correlation matrix raised to `power`."""
         within, between = (1 - self.rho) ** power, (1 - self.rho + self._sizes * self.rho) ** power
-        return within * values + (between - within) / self._sizes * self._totals(values)
+        return within * values + (between - within) / self._sizes * self._cluster_sums(values)
 
     def root(self, z: Array) -> Array:
-        return self._power(z, 0.5)
+        """Turn independent draws `z` into errors that are correlated within clusters."""
+        return self._matrix_power(z, 0.5)
 
     root_transposed = root
 
     def whitened(self, u: Array) -> Array:
-        return self._power(u, -0.5)
+        """The errors `u` with their correlation within clusters removed."""
+        return self._matrix_power(u, -0.5)
 
     def measured(self, u: Array) -> Array:
-        return (dot(u, self._totals(u)) / dot(u, u) - 1) / max(self._sizes.mean() - 1, 1e-9)
+        """A moment estimate of the intraclass correlation in each row of residuals `u`."""
+        return (dot(u, self._cluster_sums(u)) / dot(u, u) - 1) / max(self._sizes.mean() - 1, 1e-9)
 
 
 Correlation = InTime | InClusters
@@ -107,22 +123,24 @@ Kind = TypeVar("Kind", InTime, InClusters)
 
 
 def matched(kind: Kind, basis: Array, residuals: Array, seed: int, share: float = 0.5) -> Kind:
-    """With the rho at which residuals on this basis show less correlation than these in that share of samples.
+    """The correlation model `kind`, with a quantile-unbiased estimate of the errors' rho from one sample's residuals.
 
-    Residuals are much less correlated than the errors, above all in a short series with a trend.
+    Residuals are much less correlated than the errors, above all in a short series with a trend. So bisection finds the
+    rho at which simulated residuals on `basis` show less correlation than the observed ones in the given `share` of
+    samples. If even independent errors show enough, `kind` is returned as it is.
     """
     n = residuals.shape[1]
-    z, observed = stream(seed, "correlation").normals((max(3, _MATCHING_VALUES // n), n)), kind.measured(residuals)[0]
+    z, observed = stream(seed, "correlation").normals((max(3, _SIMULATED_VALUES // n), n)), kind.measured(residuals)[0]
 
-    def falls_short(rho: float) -> bool:
+    def is_too_low(rho: float) -> bool:
         return bool(
             np.quantile(kind.measured(residualise(basis, replace(kind, rho=rho).root(z))), share) < observed - 1e-9
         )
 
-    if not falls_short(0.0):
+    if not is_too_low(0.0):
         return kind
-    low, high = 0.0, _HIGHEST
+    low, high = 0.0, _MAX_RHO
     for _ in range(7):
         middle = (low + high) / 2
-        low, high = (middle, high) if falls_short(middle) else (low, middle)
+        low, high = (middle, high) if is_too_low(middle) else (low, middle)
     return replace(kind, rho=(low + high) / 2)

@@ -1,4 +1,4 @@
-"""Null distributions. Each tail is computed directly, never as one less the other, so none underflows early."""
+"""Null distributions. Each tail is computed directly, never as 1 minus the other, so tiny p-values stay accurate."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,18 +16,22 @@ Tail = Literal["upper", "lower", "two-sided"]
 
 
 class Null(Protocol):
+    """A test statistic's distribution under the null hypothesis: its degrees of freedom and its two tails."""
+
     @property
     def df(self) -> tuple[Count, ...]: ...
 
     def upper(self, x: Array) -> Array:
-        """P(statistic >= x)."""
+        """The upper tail probability, P(statistic >= x)."""
 
     def lower(self, x: Array) -> Array:
-        """P(statistic <= x)."""
+        """The lower tail probability, P(statistic <= x)."""
 
 
 @dataclass(frozen=True)
 class ChiSquare:
+    """The chi-square distribution, whose degrees of freedom may differ between replications."""
+
     degrees: Count
 
     @property
@@ -43,6 +47,8 @@ class ChiSquare:
 
 @dataclass(frozen=True)
 class F:
+    """The F distribution. Its upper tail also allows infinite degrees of freedom in the denominator."""
+
     numerator: Count
     denominator: Count
 
@@ -63,7 +69,7 @@ class F:
 
 @dataclass(frozen=True)
 class StudentT:
-    """With infinite degrees of freedom it is the normal distribution."""
+    """Student's t distribution, which with infinite degrees of freedom is the standard normal."""
 
     degrees: Count
 
@@ -80,7 +86,7 @@ class StudentT:
 
 @dataclass(frozen=True)
 class FairCoin:
-    """The number of heads in `tosses`."""
+    """The binomial distribution of the number of heads in `tosses` tosses of a fair coin."""
 
     tosses: int
 
@@ -98,7 +104,10 @@ class FairCoin:
 
 @dataclass(frozen=True)
 class Ratio:
-    """sum(roots z^2) / sum(z^2), for standard normal z that is orthogonal to `excluded`."""
+    """The distribution of a ratio of quadratic forms in normal variables, such as the Durbin-Watson statistic.
+
+    The ratio is sum(roots z^2) / sum(z^2), for standard normal z that is orthogonal to the vectors `excluded`.
+    """
 
     roots: Array
     excluded: Array | None = None
@@ -113,7 +122,7 @@ class Ratio:
 
 @dataclass(frozen=True)
 class OneTail:
-    """A distribution of which only the rejecting tail is known, or approximated."""
+    """A null distribution of which only the rejecting tail is known or approximated, by the function `p_value`."""
 
     p_value: Callable[[Array], Array]
     df: tuple[Count, ...] = ()

@@ -9,15 +9,15 @@ _ANGLE = 0.1
 _STEP = 0.02
 _PATH = np.exp(np.arange(-36, 40, _STEP) - 1j * _ANGLE)
 # Further than this many standard deviations from the mean, the probability is 0 or 1 to twelve digits.
-_FAR = 40
+_FAR_SDS = 40
 
 
 def probability_below(weights: Array, shifts: Array, thresholds: Array) -> Array:
-    """P(sum weights (z + shifts)^2 < threshold), for each row of `shifts` and its threshold."""
+    """P(sum weights (z + shifts)^2 < threshold) for standard normal z, for each row of `shifts` and its threshold."""
     squares = shifts**2
     sd = np.sqrt((2 + 4 * squares) @ weights**2)
     distance = (thresholds - (1 + squares) @ weights) / sd
-    result, near = (distance > 0).astype(float), np.abs(distance) < _FAR
+    result, near = (distance > 0).astype(float), np.abs(distance) < _FAR_SDS
     if near.any():
         u = _PATH / sd[near].max()
         factors = 1 - 2j * weights[:, None] * u
@@ -28,7 +28,10 @@ def probability_below(weights: Array, shifts: Array, thresholds: Array) -> Array
 
 
 def diagonalised(form: Array, covariance: Array) -> tuple[Array, Array]:
-    """Weights, and the matrix that turns a mean into shifts, for w' form w with that covariance of w."""
+    """Write the quadratic form w' form w, for normal w with this covariance, as sum weights (z + shifts)^2.
+
+    Returns the weights, and the matrix that turns the mean of w (as a row) into the shifts. z is standard normal.
+    """
     root = np.linalg.cholesky(covariance)
     weights, rotation = np.linalg.eigh(root.T @ form @ root)
     weights[np.abs(weights) < 1e-13 * np.abs(weights).max()] = 0.0
@@ -36,6 +39,6 @@ def diagonalised(form: Array, covariance: Array) -> tuple[Array, Array]:
 
 
 def probability_negative(form: Array, mean: Array, covariance: Array) -> float:
-    """P(w' form w < 0) for normal w."""
+    """The probability that the quadratic form w' form w is negative, for normal w with this mean and covariance."""
     weights, to_shifts = diagonalised(form, covariance)
     return float(probability_below(weights, (mean @ to_shifts)[None], np.zeros(1))[0])

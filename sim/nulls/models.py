@@ -14,16 +14,20 @@ from sim.regression.fit import Fit
 
 
 class NullModel(Protocol):
+    """A way to simulate new responses for one sample's regressors, with the null hypothesis true."""
+
     @property
     def fit(self) -> Fit:
-        """The user's sample."""
+        """The regression on the user's sample, which the simulated samples imitate."""
 
     def draw(self, z: np.ndarray) -> Fit:
-        """A sample for each row of standard normal draws."""
+        """Simulate and fit one sample for each row of the standard normal draws `z`."""
 
 
 @dataclass(frozen=True)
 class IndependentErrors:
+    """A null model whose errors are independent: normal, or bootstrapped from the residuals, as `errors` says."""
+
     fit: Fit
     errors: Errors
 
@@ -33,7 +37,10 @@ class IndependentErrors:
 
 @dataclass(frozen=True, eq=False)
 class Correlated:
-    """Innovations like the whitened `residuals`, made to be correlated again."""
+    """A null model whose errors are correlated in time, within clusters, or both.
+
+    Innovations are normal or bootstrapped from the whitened `residuals`, and are then given the `correlations`.
+    """
 
     fit: Fit
     errors: Errors
@@ -59,7 +66,10 @@ class Correlated:
 
 @dataclass(frozen=True, eq=False)
 class ClusterSigns:
-    """Each cluster's residuals with one random sign, which keeps whatever binds them."""
+    """A null model by the wild cluster bootstrap, which keeps any dependence within a cluster.
+
+    All the residuals of a cluster are multiplied by one random sign.
+    """
 
     fit: Fit
     residuals: Array

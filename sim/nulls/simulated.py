@@ -19,43 +19,46 @@ BATCH_VALUES = 100_000
 
 
 def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
+    """Yield `draws` rows of n standard normal numbers, in batches of about `BATCH_VALUES` numbers."""
     size = max(4, BATCH_VALUES // n)
     for start in range(0, draws, size):
         yield rng.standard_normal((min(size, draws - start), n))
 
 
 def scaled_residuals(samples: Fit) -> Array:
+    """The residuals divided by sqrt(1 - leverage), which gives them equal variances if the errors have."""
     return samples.residuals / np.sqrt(np.maximum(1 - samples.design.leverage, 1e-9))
 
 
 class ResidualPool:
-    """Each sample's residuals, ready for a bootstrap."""
+    """Each sample's residuals, prepared for a bootstrap that keeps the features of the class `errors`."""
 
     def __init__(self, residuals: Array, errors: Errors) -> None:
         self.errors, u = errors, residuals[:, None]
         values = u - u.mean(axis=-1, keepdims=True) if errors == "iid" else np.abs(u)
         self.values = frozen(values if errors == "heteroscedastic" else np.sort(values))
 
-    def _at(self, uniform: Array) -> Array:
+    def _quantiles(self, uniform: Array) -> Array:
+        """The empirical quantiles of each sample's sorted residuals at the probabilities `uniform`."""
         n = self.values.shape[-1]
         return np.take_along_axis(self.values, np.minimum((uniform * n).astype(np.int64), n - 1), axis=-1)
 
     def draw(self, z: Array) -> Array:
-        """Both z and the result are shaped (samples, draws, n)."""
+        """Turn standard normal draws `z` into bootstrap errors. Both are shaped (samples, draws, n)."""
         if self.errors == "heteroscedastic":
             return np.sign(z) * self.values
         if self.errors == "symmetric":
-            return np.sign(z) * self._at(special.erf(np.abs(z) / np.sqrt(2)))
-        return self._at(special.ndtr(z))
+            return np.sign(z) * self._quantiles(special.erf(np.abs(z) / np.sqrt(2)))
+        return self._quantiles(special.ndtr(z))
 
 
 @shared
-def _pool(samples: Fit, errors: Errors) -> ResidualPool:
+def _residual_pool(samples: Fit, errors: Errors) -> ResidualPool:
     return ResidualPool(scaled_residuals(samples), errors)
 
 
 def _coefficients(samples: Fit) -> Array:
-    """With 0 for a column that is aliased."""
+    """Each sample's OLS coefficients, with 0 for a column that is aliased."""
     design, columns = samples.design, np.argsort(~samples.design.kept, axis=1, kind="stable")[:, : samples.k]
     triangle = np.take_along_axis(samples.basis @ design.x.transpose(0, 2, 1), columns[:, None], axis=2)
     coefficients = np.zeros(design.kept.shape)
@@ -64,41 +67,46 @@ def _coefficients(samples: Fit) -> Array:
 
 
 def null_fit(samples: Fit, errors: Errors, z: Array) -> Fit:
-    """Each sample's fitted values plus errors made from its share of the standard normal draws `z`, in turn.
+    """Simulate and fit samples under the null: each sample's fitted values plus new errors of the class `errors`.
 
-    Robust tests get errors that keep what they are robust to: each row's own residual with a random sign
-    (a wild bootstrap), or residuals drawn with replacement.
+    The rows of the standard normal draws `z` are divided equally among the samples, in order. Robust tests get errors
+    that keep what they are robust to: each row's own residual with a random sign (a wild bootstrap), or residuals drawn
+    with replacement.
     """
     z = z.reshape(len(samples), -1, samples.n)
     if errors == "normal":
         return fit_with_errors(samples, np.sqrt(samples.ssr / samples.df)[:, None, None] * z)
-    return fit_with_errors(samples, _pool(samples, errors).draw(z))
+    return fit_with_errors(samples, _residual_pool(samples, errors).draw(z))
 
 
-def fit_with_errors(samples: Fit, drawn: Array) -> Fit:
-    """Each sample's fitted values plus its errors, shaped (samples, draws, n). Lags of y are rebuilt in each draw."""
+def fit_with_errors(samples: Fit, errors: Array) -> Fit:
+    """Fit new responses, each made of a sample's fitted values plus one draw of `errors`, shaped (samples, draws, n).
+
+    Where the model has lags of y, they are rebuilt in each draw.
+    """
     shape = (-1, samples.n)
-    owners = np.arange(len(samples)).repeat(drawn.shape[1])
-    design = samples.design if len(owners) == len(samples) else samples.design.subset(owners)
+    sample_of_draw = np.arange(len(samples)).repeat(errors.shape[1])
+    design = samples.design if len(sample_of_draw) == len(samples) else samples.design.subset(sample_of_draw)
     if design.rebuild is None:
-        return Fit(design, (samples.fitted[:, None] + drawn).reshape(shape))
+        return Fit(design, (samples.fitted[:, None] + errors).reshape(shape))
     with np.errstate(all="ignore"):
-        x, y = design.rebuild(design.x, design.variables, _coefficients(samples)[owners], drawn.reshape(shape))
+        x, y = design.rebuild(design.x, design.variables, _coefficients(samples)[sample_of_draw], errors.reshape(shape))
     # A draw that explodes becomes a perfect fit, on which no test is defined.
     exploded = ~(np.isfinite(y).all(axis=1) & np.isfinite(x).all(axis=(1, 2)))
-    x[exploded], y[exploded] = samples.design.x[owners[exploded]], 0.0
+    x[exploded], y[exploded] = samples.design.x[sample_of_draw[exploded]], 0.0
     return Fit(design.changed(x=x), y)
 
 
 def least_tie(scores: Array) -> Array:
-    """The lowest value that counts as at least as extreme: one that is equal but for rounding must."""
+    """The lowest value that counts as at least as extreme as each score, so that rounding cannot break a tie."""
     return scores - 1e-10 * np.abs(scores) - 1e-13
 
 
 def monte_carlo_p_values(scores: Array) -> Array:
-    """Each score's p-value among them all, which for a sample and its draws is Barnard's (count + 1) / (draws + 1).
+    """Each score's Monte Carlo p-value: the share of all the scores that are at least as large.
 
-    A score of NaN, where the test is undefined, is left out and has no p-value.
+    For a sample and its null draws, that is Barnard's (count + 1) / (draws + 1). A score of NaN, where the test is
+    undefined, is left out and has no p-value.
     """
     ordered = np.sort(scores[~np.isnan(scores)])
     below = np.searchsorted(ordered, least_tie(scores))
