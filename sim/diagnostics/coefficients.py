@@ -21,7 +21,7 @@ from sim.regression.inference.standard_errors.kind import Grouping
 from sim.regression.inference.wild import WEIGHTS, Wild
 from sim.validation import is_number, is_whole
 
-_USUAL_DRAWS = 999
+_DEFAULT_DRAWS = 999
 _WILD = ("bootstrap", "wild")
 
 Term = Annotated[
@@ -82,7 +82,7 @@ Bootstrap = Annotated[
 Draws = Annotated[
     int | str | None,
     Option(
-        f"Of the bootstrap; by default {_USUAL_DRAWS}. If 2^G is no more, all of Rademacher's signs are taken once",
+        f"Of the bootstrap; by default {_DEFAULT_DRAWS}. If 2^G is no more, all of Rademacher's signs are taken once",
         f"a whole number from 1 to {MOST_DRAWS:,}, or {WARP}",
         lambda value: value in (None, WARP) or is_whole(value, 1, MOST_DRAWS),
         belongs_to=_WILD,
@@ -108,7 +108,7 @@ TailOfT = Annotated[
 
 
 def _conflict(options: Mapping[str, Any]) -> str | None:
-    """An option that would be ignored, or cannot work with another."""
+    """The error message for a t or Wald test's option that would be ignored or clashes with another, or None."""
     se, takes = options["se"], STANDARD_ERRORS[options["se"]].takes
     if "cluster" in takes and options["cluster"] is None:
         return f"se: {se} needs clusters. Add 'cluster: NAME', a variable of the scenario"
@@ -125,7 +125,8 @@ def _conflict(options: Mapping[str, Any]) -> str | None:
     return None if options["df"] is None else "a bootstrap p-value has no degrees of freedom. Remove df"
 
 
-def _columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
+def _tested_columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
+    """The indices in X of the tested `terms`: by default all the slopes, or the constant if there are none."""
     if terms is not None:
         return tuple(map(design.terms.index, terms))
     slopes = range(int(design.constant), design.x.shape[1])
@@ -133,15 +134,18 @@ def _columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
 
 
 def _wild(draws: int | str | None, weights: str, restricted: bool, residuals: str) -> Wild:
-    return Wild(1 if draws == WARP else int(draws or _USUAL_DRAWS), weights, restricted, residuals)
+    """The wild bootstrap that a test's options describe. At warp speed it makes a single draw."""
+    return Wild(1 if draws == WARP else int(draws or _DEFAULT_DRAWS), weights, restricted, residuals)
 
 
-def _side(tail: str) -> Tail:
+def _tail(tail: str) -> Tail:
+    """The tail that rejects for a value of the option `tail`, with equal-tails counted as two-sided."""
     return cast(Tail, "two-sided" if tail == "equal-tails" else tail)
 
 
 def _exact_t_power(probe: Fit, y: Normal, alphas: Sequence[float], **options: Any) -> list[float]:
-    columns = _columns(probe.design, None if options["term"] is None else [options["term"]])
+    """The t test's exact rejection rate at each of `alphas`, on the fixed regressors of `probe` and with normal y."""
+    columns = _tested_columns(probe.design, None if options["term"] is None else [options["term"]])
     errors = sandwich(probe.design, columns, options["se"], Grouping(options["cluster"], options["lags"]))
     degrees = errors.degrees(options["df"])[0]
     if np.isnan(degrees) or any(where.any() for where in errors.undefined.values()):
@@ -151,10 +155,11 @@ def _exact_t_power(probe: Fit, y: Normal, alphas: Sequence[float], **options: An
         raise Undefined(NO_VARIANCE)
     about_null = Normal(y.mean - options["value"] * probe.design.x[0, columns[0]], y.covariance)
     t = Studentised(about_null.mapped(loadings.T))
-    return [t.rejection_rate(_side(options["tail"]), degrees, alpha) for alpha in alphas]
+    return [t.rejection_rate(_tail(options["tail"]), degrees, alpha) for alpha in alphas]
 
 
 def _exact_rows(options: Mapping[str, Any]) -> int:
+    """The largest n for which the t test's exact rejection rates are computed. It is 0 with a bootstrap."""
     if options["bootstrap"]:
         return 0
     return 1000 if options["cluster"] is None else 2000
@@ -193,7 +198,7 @@ def t_test(
     R: `coeftest` with `vcovHC`, `NeweyWest` or `vcovCL`; `clubSandwich::coef_test`
     Stata: `regress, vce()`; `boottest`
     """
-    columns = _columns(fit.design, None if term is None else [term])
+    columns = _tested_columns(fit.design, None if term is None else [term])
     if len(columns) > 1:
         raise Undefined("the model has several slopes, so the option term must name one")
     errors = sandwich(fit.design, columns, se, Grouping(cluster, lags))
@@ -202,13 +207,13 @@ def t_test(
     if bootstrap is None:
         degrees = errors.degrees(df)
         undefined[NO_DEGREES] = np.isnan(degrees)
-        return Outcome(t, StudentT(degrees), _side(tail), undefined, Estimate(b, error, degrees))
+        return Outcome(t, StudentT(degrees), _tail(tail), undefined, Estimate(b, error, degrees))
     wild, groups = _wild(draws, weights, restricted, residuals), clusters(fit.design, cluster)
     absolute, upper, lower, drawn = wild.p_values(fit, errors, groups, departure, t * np.abs(t)).T
     equal_tails = np.minimum(1, 2 * np.minimum(upper, lower))
     p_value = {"two-sided": absolute, "equal-tails": equal_tails, "upper": upper, "lower": lower}[tail]
     return Outcome(
-        t, None, _side(tail), undefined, Estimate(b, error, np.nan), p_value, np.sign(drawn) * np.sqrt(np.abs(drawn))
+        t, None, _tail(tail), undefined, Estimate(b, error, np.nan), p_value, np.sign(drawn) * np.sqrt(np.abs(drawn))
     )
 
 
@@ -236,7 +241,7 @@ def wald(
     R: `car::linearHypothesis`; `clubSandwich::Wald_test`
     Stata: `test`; `boottest`
     """
-    columns = _columns(fit.design, terms)
+    columns = _tested_columns(fit.design, terms)
     errors, p = sandwich(fit.design, columns, se, Grouping(cluster, lags)), len(columns)
     departures, covariance = errors.departures(fit, values), errors.covariance(fit)
     statistic = inverse_form(covariance, departures)

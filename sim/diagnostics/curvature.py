@@ -1,4 +1,4 @@
-"""Does the square of any one regressor add to the model? RESET misses a bend in one that has little slope."""
+"""A test of whether any one regressor's square adds to the model. RESET misses curvature where the slope is small."""
 
 from dataclasses import dataclass
 
@@ -16,14 +16,18 @@ from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.orthogonal import extend, orthonormalise, project
 
 NO_SQUARE = "no regressor's square adds anything, or only a fit to one row"
-# Where a square fits exactly, t is as large as rounding lets it be known.
-_ROUNDING = 1e-14
+# A relative floor on the variance, which keeps t large but finite where a square fits exactly.
+_VARIANCE_FLOOR = 1e-14
 _HIGHEST_POWER = 5
 
 
 @dataclass(frozen=True)
 class Bends:
-    """For some columns of X, the lowest power that X lacks, and the unit vector that it adds: zero if there is none."""
+    """The terms that test each regressor for curvature, usually its square.
+
+    For each of the `columns` of X, `powers` has the lowest power that the model lacks, and `directions` has the unit
+    vector that this power adds to X, or zeros if there is none.
+    """
 
     columns: list[int]
     powers: Array  # (replications or 1, columns)
@@ -39,16 +43,20 @@ def _polynomials_in(x: Array, degree: int, design: Design) -> Array:
 
 
 def _next_power(design: Design, column: int, is_a_power: Array) -> tuple[Array, Array]:
-    """The powers that X already has are marked in `is_a_power`, since their own squares depend on the origin."""
+    """The lowest power (from 2) of a regressor that the model lacks, and the unit vector that it adds to X.
+
+    The vector is zero for a dummy, or if the power would only fit one row. Columns of X that turn out to be powers of
+    this regressor are marked in `is_a_power`, since their own squares depend on the origin.
+    """
     scale = 1.0 if design.scale is None else design.scale
     x = design.x[:, column] / scale
     low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
-    wanted = design.kept[:, column] & (np.minimum(x - low, high - x) > 1e-12 * np.abs(x)).any(axis=1)  # no dummy
+    wanted = design.kept[:, column] & (np.minimum(x - low, high - x) > 1e-12 * np.abs(x)).any(axis=1)  # not a dummy
     powers, directions, x = np.zeros(len(x), dtype=int), np.zeros(x.shape), x - x.mean(axis=1, keepdims=True)
     for power in range(2, _HIGHEST_POWER + 1):
         if not wanted.any():
             break
-        direction, is_new = (own[:, 0] for own in extend(design.basis, (x**power * scale)[:, None]))
+        direction, is_new = (part[:, 0] for part in extend(design.basis, (x**power * scale)[:, None]))
         powers[wanted & is_new], directions[wanted & is_new] = power, direction[wanted & is_new]
         wanted = wanted & ~is_new
         if wanted.any():
@@ -60,29 +68,34 @@ def _next_power(design: Design, column: int, is_a_power: Array) -> tuple[Array, 
 
 @shared
 def bends(design: Design) -> Bends:
+    """Find the term that tests each regressor for curvature: its square, or the next power if the model has that."""
     is_a_power = np.zeros(design.kept.shape, dtype=bool)
     tried = ((j, _next_power(design, j, is_a_power)) for j in range(design.x.shape[1]))
-    found = {j: own for j, own in tried if own[1].any() or j == 0}
-    powers, directions = (np.stack(own, axis=1) for own in zip(*found.values(), strict=True))
+    found = {j: (power, direction) for j, (power, direction) in tried if direction.any() or j == 0}
+    powers, directions = (np.stack(by_column, axis=1) for by_column in zip(*found.values(), strict=True))
     directions[is_a_power[:, list(found)]] = 0.0
     return Bends(list(found), powers, directions)
 
 
 @shared
 def _hc2_weights(design: Design) -> tuple[Array, Array, Array]:
-    """The HC2 variance of w'u is sum(h (u - w'u w)²). These are h, h w and sum(h w²), which expand that square."""
+    """The weights that give the HC2 variance of w'u, for each curvature direction w and the residuals u.
+
+    That variance is sum(h (u - w'u w)²), with h = w² / (1 - leverage), where the leverage includes w's. The results are
+    h, h w and sum(h w²), which expand the square.
+    """
     w = bends(design).directions
-    room = 1 - design.leverage[:, None] - w**2
-    h = w**2 / np.where(room > FULL_LEVERAGE, room, np.inf)
+    one_minus_leverage = 1 - design.leverage[:, None] - w**2
+    h = w**2 / np.where(one_minus_leverage > FULL_LEVERAGE, one_minus_leverage, np.inf)
     return h, h * w, (h * w**2).sum(axis=2)
 
 
 def t_of_bends(fit: Fit) -> Array:
-    """For each of the columns of `bends`."""
-    (by_square, by_residual, alone), u = _hc2_weights(fit.design), fit.residuals
-    score, leading = project(bends(fit.design).directions, u), project(by_square, u**2)
-    variance = np.maximum(leading - 2 * score * project(by_residual, u) + score**2 * alone, _ROUNDING * leading)
-    return score / np.sqrt(np.where(alone > 0, variance, 1.0))
+    """The HC2 t ratio of each regressor's curvature term when it alone is added, in the order of `Bends.columns`."""
+    (h, hw, sum_hww), u = _hc2_weights(fit.design), fit.residuals
+    score, leading = project(bends(fit.design).directions, u), project(h, u**2)
+    variance = np.maximum(leading - 2 * score * project(hw, u) + score**2 * sum_hww, _VARIANCE_FLOOR * leading)
+    return score / np.sqrt(np.where(sum_hww > 0, variance, 1.0))
 
 
 @declare("Largest robust t of a regressor's square", FORM, errors="heteroscedastic")

@@ -1,4 +1,4 @@
-"""Ratios of successive differences to sums of squares, which are small when neighbouring errors move together."""
+"""The Durbin-Watson and von Neumann ratios, which are small when neighbouring errors are positively correlated."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,30 +18,34 @@ from sim.regression.orthogonal import dot, row_mean
 from sim.regression.recursive import blus_residuals, recursive_residuals
 
 
-def _successive_differences(w: Array) -> Array:
+def _sum_of_squared_steps(w: Array) -> Array:
+    """The sum of squared successive differences along each row of `w`: the numerator of the Durbin-Watson ratio."""
     steps = np.diff(w, axis=1)
     return dot(steps, steps)
 
 
 @shared
 def _cosine_coordinates(design: Design) -> Array:
+    """The regressors' orthonormal basis after a cosine transform, which diagonalises the Durbin-Watson numerator."""
     from scipy.fft import dct  # slow to import
 
     return dct(design.basis, norm="ortho", axis=2)
 
 
-def _differences(vectors: Array) -> Array:
+def _gram_of_steps(vectors: Array) -> Array:
+    """The matrix A for which c' A c is the sum of squared successive differences of c @ vectors."""
     steps = np.diff(vectors, axis=1)
     return steps @ steps.T
 
 
 def _power_of_d(outcome: Outcome, probe: Fit, y: Normal, alphas: Sequence[float]) -> list[float]:
+    """The exact rejection rates at `alphas` of a test on Durbin and Watson's d, with the null and tail of `outcome`."""
     # The recursive residuals are coordinates for the space of the OLS residuals.
     to_w = recursive_residuals(probe, "first")
-    above = _differences(to_w.T @ probe.residuals)
+    numerator = _gram_of_steps(to_w.T @ probe.residuals)
     assert outcome.null
     w = y.mapped(to_w)
-    return [ratio_power(outcome.null, outcome.tail, above, np.eye(probe.df), w, alpha) for alpha in alphas]
+    return [ratio_power(outcome.null, outcome.tail, numerator, np.eye(probe.df), w, alpha) for alpha in alphas]
 
 
 def _power_of_exact_test(
@@ -77,7 +81,7 @@ def durbin_watson(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -
     """
     fit = fit.ordered(order_by)
     null = Ratio(difference_roots(fit.n), _cosine_coordinates(fit.design))
-    return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, tail)
+    return Outcome(_sum_of_squared_steps(fit.residuals) / fit.ssr, null, tail)
 
 
 @declare("Durbin-Watson, lower bound", SERIAL, tail="lower", same_as="durbin_watson", exact_power=_power_of_lower_bound)
@@ -93,7 +97,7 @@ def dw_lower(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     null: Null = bound if has_constant.all() else farebrothers
     if has_constant.any() and not has_constant.all():  # random dummies add up to a constant in some samples alone
         null = OneTail(lambda d: np.where(has_constant, bound.lower(d), farebrothers.lower(d)))
-    return Outcome(_successive_differences(fit.residuals) / fit.ssr, null, "lower")
+    return Outcome(_sum_of_squared_steps(fit.residuals) / fit.ssr, null, "lower")
 
 
 @declare("Durbin-Watson, upper bound", SERIAL, tail="lower", same_as="durbin_watson", exact_power=_power_of_upper_bound)
@@ -104,25 +108,28 @@ def dw_upper(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
     Source: Durbin & Watson 1950
     """
     fit = fit.ordered(order_by)
-    return Outcome(_successive_differences(fit.residuals) / fit.ssr, Ratio(difference_roots(fit.n)[fit.k :]), "lower")
+    return Outcome(_sum_of_squared_steps(fit.residuals) / fit.ssr, Ratio(difference_roots(fit.n)[fit.k :]), "lower")
 
 
 def _von_neumann(w: Array, tail: Tail) -> Outcome:
+    """The von Neumann ratio test on the uncorrelated residuals `w`, with its exact null distribution."""
     if w.shape[1] < 3:
         raise Undefined(TOO_FEW_ROWS)
     centred = w - row_mean(w)[:, None]
-    return Outcome(_successive_differences(w) / dot(centred, centred), Ratio(difference_roots(w.shape[1])[1:]), tail)
+    return Outcome(_sum_of_squared_steps(w) / dot(centred, centred), Ratio(difference_roots(w.shape[1])[1:]), tail)
 
 
 def _power_of_von_neumann(residuals: Callable[[Fit, Base], Array]) -> Callable[..., list[float]]:
+    """Make the function that gives the exact power of the von Neumann ratio test on this kind of `residuals`."""
+
     def power(
         probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy, base: Base, tail: Tail
     ) -> list[float]:
         to_w, identity = residuals(probe.ordered(order_by), base), np.eye(probe.df)
         null = _von_neumann(to_w, tail).null
         assert null
-        above, below, w = _differences(identity), identity - 1 / probe.df, y.mapped(to_w)
-        return [ratio_power(null, tail, above, below, w, alpha) for alpha in alphas]
+        numerator, denominator, w = _gram_of_steps(identity), identity - 1 / probe.df, y.mapped(to_w)
+        return [ratio_power(null, tail, numerator, denominator, w, alpha) for alpha in alphas]
 
     return power
 

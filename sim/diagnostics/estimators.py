@@ -1,4 +1,4 @@
-"""Not a test: how far an estimator falls from the true coefficients."""
+"""The squared error of an estimator of the coefficients, declared as a test so that studies can record it."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Does the error variance depend on the regressors, or on the row?"""
+"""Tests of heteroscedasticity: does the error variance depend on the regressors, or on a row's position?"""
 
 import math
 from collections.abc import Mapping
@@ -9,8 +9,7 @@ import numpy as np
 from sim.caching import shared
 from sim.compiled.kernels import Array
 from sim.diagnostics.information_matrix import (
-    EQUAL_SQUARES,
-    NO_REGRESSORS,
+    auxiliary_undefined,
     h2,
     im_ct_het,
     variance_explained_by_x,
@@ -46,12 +45,15 @@ Drop = Annotated[
 
 
 @shared
-def _with_squares(design: Design) -> tuple[Array, Array]:
-    """What the regressors' squares add to the constant and the regressors, and the rank of it all less one."""
+def _added_by_squares(design: Design) -> tuple[Array, Array]:
+    """An orthonormal basis of what the regressors' squares add to the constant and the regressors.
+
+    The second result is the number of slopes in a regression on them all: its rank minus one.
+    """
     basis, slopes = design.with_constant
     centred = design.slopes - design.slopes.mean(axis=2, keepdims=True)
-    new, kept = extend(basis, centred**2)
-    return new, slopes + count_true(kept)
+    squares, kept = extend(basis, centred**2)
+    return squares, slopes + count_true(kept)
 
 
 def _title_of_white(options: Mapping[str, Any]) -> str:
@@ -73,18 +75,14 @@ def white(fit: Fit, *, cross: Cross = True) -> Outcome:
     """
     if cross:
         return im_ct_het(fit)
-    new, slopes = _with_squares(fit.design)
-    r_squared = (variance_explained_by_x(fit) + explained(new, h2(fit))) / variance_total(fit)
-    return Outcome(fit.n * r_squared, ChiSquare(slopes), undefined=_undefined(fit, slopes))
-
-
-def _undefined(fit: Fit, slopes: Array) -> dict[str, Array]:
-    equal = variance_total(fit) < 1e-20 * fit.n
-    return {NO_REGRESSORS: slopes == 0, TOO_FEW_ROWS: slopes + 1 >= fit.n, EQUAL_SQUARES: equal}
+    squares, slopes = _added_by_squares(fit.design)
+    r_squared = (variance_explained_by_x(fit) + explained(squares, h2(fit))) / variance_total(fit)
+    return Outcome(fit.n * r_squared, ChiSquare(slopes), undefined=auxiliary_undefined(fit, slopes))
 
 
 @shared
-def _regressors_alone(design: Design) -> tuple[Array, Array]:
+def _basis_without_constant(design: Design) -> tuple[Array, Array]:
+    """An orthonormal basis of the regressors other than the constant, and its rank."""
     basis, kept = orthonormalise(design.slopes, relative=1e-11)
     return basis, count_true(kept)
 
@@ -93,20 +91,23 @@ def _variance_regressors(fit: Fit, variables: Variables, constant: bool) -> tupl
     """An orthonormal basis for the regression of the squared residuals, and its number of slopes."""
     if variables is not None:
         return basis_of(fit, variables, constant)
-    return fit.design.with_constant if constant else _regressors_alone(fit.design)
+    return fit.design.with_constant if constant else _basis_without_constant(fit.design)
 
 
 def _auxiliary(fit: Fit, variables: Variables, constant: bool = True) -> tuple[Array, Array, dict[str, Array]]:
-    """R^2 of the squared residuals on `variables`, the number of slopes, and where it is undefined."""
+    """Regress the squared residuals on `variables`; return R^2, the number of slopes, and where it is undefined.
+
+    The variables are by default the regressors. Without a constant, R^2 is the squared correlation with the fit.
+    """
     z, slopes = _variance_regressors(fit, variables, constant)
     total = variance_total(fit)
     if constant:
-        part = variance_explained_by_x(fit) if variables is None else explained(z, h2(fit))
+        ess = variance_explained_by_x(fit) if variables is None else explained(z, h2(fit))
     else:
         fitted = combine(z, project(z, fit.squares))
         fitted -= row_mean(fitted)[:, None]
-        part = dot(fitted, h2(fit)) ** 2 / dot(fitted, fitted)
-    return part / total, slopes, not_finite(variables or (), slopes) | _undefined(fit, slopes)
+        ess = dot(fitted, h2(fit)) ** 2 / dot(fitted, fitted)
+    return ess / total, slopes, not_finite(variables or (), slopes) | auxiliary_undefined(fit, slopes)
 
 
 @declare("Breusch-Pagan, studentised", VARIANCE, errors="iid", in_battery=True)
@@ -166,14 +167,14 @@ def glejser(fit: Fit, *, variables: Variables = None) -> Outcome:
     z, slopes = _variance_regressors(fit, variables, True)
     # The sign of a residual that is zero but for rounding must not count.
     positive = (fit.standardised > 1e-9).astype(float)
-    size = fit.standardised * (positive - row_mean(positive)[:, None])
-    size -= row_mean(size)[:, None]
-    undefined = not_finite(variables or (), slopes) | _undefined(fit, slopes)
-    return Outcome(fit.n * explained(z, size) / dot(size, size), ChiSquare(slopes), undefined=undefined)
+    magnitude = fit.standardised * (positive - row_mean(positive)[:, None])
+    magnitude -= row_mean(magnitude)[:, None]
+    undefined = not_finite(variables or (), slopes) | auxiliary_undefined(fit, slopes)
+    return Outcome(fit.n * explained(z, magnitude) / dot(magnitude, magnitude), ChiSquare(slopes), undefined=undefined)
 
 
 def rows_before(split: float, n: int) -> float:
-    """`split` is a share of the rows, or a number of them."""
+    """The number of rows, perhaps fractional, before a `split` that is a share of the n rows or a count of them."""
     return round(split * n, 9) if split < 1 else split
 
 

@@ -22,16 +22,19 @@ EQUAL_SQUARES = "the squared residuals are all equal"
 
 @shared
 def h2(fit: Fit) -> Array:
+    """The heteroscedasticity indicator r^2 - 1: the second Hermite polynomial of the standardised residuals r."""
     return fit.squares - 1
 
 
 @shared
 def h3(fit: Fit) -> Array:
+    """The skewness indicator r^3 - 3r: the third Hermite polynomial of the standardised residuals r."""
     return fit.standardised * (fit.squares - 3)
 
 
 @shared
 def h4(fit: Fit) -> Array:
+    """The kurtosis indicator r^4 - 6r^2 + 3: the fourth Hermite polynomial of the standardised residuals r."""
     return fit.squares * (fit.squares - 6) + 3
 
 
@@ -41,45 +44,48 @@ def _mean_square(values: Array) -> Array:
 
 @shared
 def variance_total(fit: Fit) -> Array:
-    """The sum of squares of h2."""
+    """The total sum of squares of r^2 - 1, where r holds the standardised residuals."""
     return dot(h2(fit), h2(fit))
 
 
 @shared
 def variance_explained_by_x(fit: Fit) -> Array:
-    """ESS(h2 | the constant and X)."""
+    """The explained sum of squares of r^2 - 1 on a constant and the regressors, for standardised residuals r."""
     return explained(fit.design.with_constant[0], h2(fit))
 
 
 @shared
-def _on_products(fit: Fit) -> tuple[Array, Array]:
+def _h2_on_products(fit: Fit) -> tuple[Array, Array]:
+    """What the regressors' products add to the explained sum of squares of r^2 - 1, and White's degrees of freedom."""
     return explained_by_products(fit.design, h2(fit))
 
 
 @shared
 def variance_explained(fit: Fit) -> Array:
-    """ESS(h2 | Z)."""
-    return variance_explained_by_x(fit) + _on_products(fit)[0]
+    """The explained sum of squares of r^2 - 1 on a constant, the regressors and their products, as in White's test."""
+    return variance_explained_by_x(fit) + _h2_on_products(fit)[0]
 
 
 @shared
 def _skew_explained(fit: Fit) -> Array:
-    """ESS(h3 | X), which equals ESS(r^3 | X) because r is orthogonal to X."""
+    """The explained sum of squares of r^3 - 3r on X. It equals that of r^3, as the residuals r are orthogonal to X."""
     return explained(fit.basis, h3(fit))
 
 
-def _on_z(fit: Fit, statistic: Array) -> Outcome:
-    q = _on_products(fit)[1]
-    undefined = {
-        NO_REGRESSORS: q == 0,
-        TOO_FEW_ROWS: q + 1 >= fit.n,
-        EQUAL_SQUARES: variance_total(fit) < 1e-20 * fit.n,
-    }
-    return Outcome(statistic, ChiSquare(q), undefined=undefined)
+def auxiliary_undefined(fit: Fit, slopes: Array) -> dict[str, Array]:
+    """Masks, by reason, of the replications where a regression of the squared residuals with `slopes` gives no test."""
+    equal = variance_total(fit) < 1e-20 * fit.n
+    return {NO_REGRESSORS: slopes == 0, TOO_FEW_ROWS: slopes + 1 >= fit.n, EQUAL_SQUARES: equal}
+
+
+def _outcome_on_z(fit: Fit, statistic: Array) -> Outcome:
+    """The chi-square outcome of a heteroscedasticity `statistic` that is based on the regressors and their products."""
+    q = _h2_on_products(fit)[1]
+    return Outcome(statistic, ChiSquare(q), undefined=auxiliary_undefined(fit, q))
 
 
 def total(*components: Outcome) -> Outcome:
-    """The sum of asymptotically independent chi-square statistics."""
+    """The test that adds up asymptotically independent chi-square tests, and is undefined where any of them is."""
     df = sum(component.null.df[0] for component in components if component.null)
     undefined = {reason: where for component in components for reason, where in component.undefined.items()}
     return Outcome(np.sum([component.statistic for component in components], axis=0), ChiSquare(df), "upper", undefined)
@@ -92,7 +98,7 @@ def im_hall_het(fit: Fit) -> Outcome:
     Null: χ²(q)
     Source: Hall 1984
     """
-    return _on_z(fit, variance_explained(fit) / 2)
+    return _outcome_on_z(fit, variance_explained(fit) / 2)
 
 
 @declare("IM skewness, Hall", NORMALITY)
@@ -139,7 +145,7 @@ def im_ct_het(fit: Fit) -> Outcome:
     Null: χ²(q)
     Source: Cameron & Trivedi, as in Long & Trivedi 1992
     """
-    return _on_z(fit, fit.n * variance_explained(fit) / variance_total(fit))
+    return _outcome_on_z(fit, fit.n * variance_explained(fit) / variance_total(fit))
 
 
 @declare("IM skewness, Cameron-Trivedi", NORMALITY, errors="symmetric", in_battery=True)
@@ -188,7 +194,7 @@ def im_wald_het(fit: Fit) -> Outcome:
     Source: Long & Trivedi 1992
     """
     z = np.concatenate([fit.design.with_constant[0], fit.design.products[0]], axis=1)
-    return _on_z(fit, _hc0_wald(z, h2(fit)))
+    return _outcome_on_z(fit, _hc0_wald(z, h2(fit)))
 
 
 @declare("IM skewness, HC0 Wald", NORMALITY, errors="symmetric")

@@ -42,29 +42,39 @@ def im_hall_serial(fit: Fit, *, order_by: OrderBy = None) -> Outcome:
 
 @shared
 def _xi(design: Design) -> Array:
+    """An orthonormal basis of the centred regressors and their products: the non-constant part of White's Z."""
     return np.concatenate([design.with_constant[0][:, 1:], design.products[0]], axis=1)
 
 
 @shared
-def _terms(fit: Fit) -> list[tuple[Array, Array]]:
-    """The scores (r x, h2) and then the indicators d, as columns and what multiplies them."""
+def _factors(fit: Fit) -> list[tuple[Array, Array]]:
+    """The likelihood's scores (r x, h2) and then the information matrix indicators d, each in two factors.
+
+    Each pair holds a block of columns, and the function of the residuals that multiplies them row by row.
+    """
     x, xi, one = fit.basis, _xi(fit.design), np.full((1, 1, fit.n), fit.n**-0.5)  # all of unit length
     return [(x, fit.standardised), (one, im.h2(fit)), (xi, im.h2(fit)), (x, im.h3(fit) / 2), (one, im.h4(fit) / 4)]
 
 
 @shared
-def _sums(fit: Fit) -> Array:
-    return np.hstack([project(columns, multiplier) for columns, multiplier in _terms(fit)])
+def _indicator_sums(fit: Fit) -> Array:
+    """The sums over rows of the likelihood's scores, followed by those of the information matrix indicators."""
+    return np.hstack([project(columns, multiplier) for columns, multiplier in _factors(fit)])
 
 
 @shared
-def _products(fit: Fit) -> Array:
-    return gram_of_scaled(_terms(fit))
+def _outer_products(fit: Fit) -> Array:
+    """The sum over rows of the outer products of the scores and the information matrix indicators, scores first."""
+    return gram_of_scaled(_factors(fit))
 
 
-def _outcome(fit: Fit, statistic: Array, extra: int = 0) -> Outcome:
+def _outcome(fit: Fit, statistic: Array, score_columns: int = 0) -> Outcome:
+    """The chi-square outcome of a joint information matrix `statistic`, with one degree of freedom per indicator.
+
+    It is undefined unless the rows outnumber the indicators plus any `score_columns` that the statistic also uses.
+    """
     df = fit.design.products[1] + fit.k + 1
-    return Outcome(statistic, ChiSquare(df), "upper", {TOO_FEW_ROWS: df + extra >= fit.n})
+    return Outcome(statistic, ChiSquare(df), "upper", {TOO_FEW_ROWS: df + score_columns >= fit.n})
 
 
 @declare("IM total, full covariance", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -75,7 +85,7 @@ def im_hall_full(fit: Fit) -> Outcome:
     Source: Hall 1984
     """
     d = slice(fit.k + 1, None)
-    return _outcome(fit, inverse_form(_products(fit)[:, d, d], _sums(fit)[:, d]))
+    return _outcome(fit, inverse_form(_outer_products(fit)[:, d, d], _indicator_sums(fit)[:, d]))
 
 
 @declare("IM total, White's covariance", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -89,11 +99,11 @@ def im_white(fit: Fit) -> Outcome:
     in_beta = [-2 * inner_products(xi, x * r[:, None]), -1.5 * gram(x, im.h2(fit)), -project(x, im.h3(fit))[:, None]]
     in_variance = [project(xi, 1 - 2 * r2), project(x, r * (3 - 1.5 * r2)), (dot(r2, 4.5 - r2) - 1.5 * fit.n)[:, None]]
     slopes = np.concatenate([np.hstack(in_beta), np.hstack(in_variance)[:, :, None] / fit.n], axis=2)
-    # For the constant column of unit length, in the last indicator and the last score.
+    # The last indicator and the last score use a constant column of unit length, so rescale their derivatives.
     slopes[:, -1] /= np.sqrt(fit.n)
     slopes[:, :, -1] *= np.sqrt(fit.n)
-    of_corrected = gram_of_scaled(_terms(fit), mixing=slopes)
-    return _outcome(fit, inverse_form(of_corrected, _sums(fit)[:, fit.k + 1 :]))
+    covariance = gram_of_scaled(_factors(fit), mixing=slopes)
+    return _outcome(fit, inverse_form(covariance, _indicator_sums(fit)[:, fit.k + 1 :]))
 
 
 @declare("IM total, outer product", OMNIBUS, cost=CROSS_PRODUCTS)
@@ -103,4 +113,4 @@ def im_opg(fit: Fit) -> Outcome:
     Null: χ²(q + k + 1)
     Source: Chesher 1983, Lancaster 1984
     """
-    return _outcome(fit, inverse_form(_products(fit), _sums(fit)), extra=fit.k + 1)
+    return _outcome(fit, inverse_form(_outer_products(fit), _indicator_sums(fit)), score_columns=fit.k + 1)

@@ -1,4 +1,4 @@
-"""Are the errors normal?"""
+"""Tests of whether a regression's errors are normally distributed."""
 
 import numpy as np
 from scipy import special
@@ -22,17 +22,18 @@ from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, row_mean
 from sim.regression.search import forward_search, searched_residuals
 
-# The approximations of Anderson-Darling and Doornik-Hansen need so many.
+# The smallest sample for which the Anderson-Darling and Doornik-Hansen approximations hold.
 _FEWEST_ROWS = 8
 
 
 def _centred(fit: Fit) -> Array:
+    """The standardised residuals minus their mean, which is already zero if the model has a constant."""
     r = fit.standardised
     return r if fit.design.constant else r - row_mean(r)[:, None]
 
 
 def skewness_and_kurtosis(fit: Fit) -> tuple[Array, Array]:
-    """Of the residuals, with moments divided by n."""
+    """The skewness and the kurtosis (not the excess) of each replication's residuals, from moments divided by n."""
     r = _centred(fit)
     squares = fit.squares if fit.design.constant else r * r
     variance = 1.0 if fit.design.constant else row_mean(squares)
@@ -102,6 +103,10 @@ def doornik_hansen(fit: Fit) -> Outcome:
 
 
 def search_undefined(fit: Fit, sets: Sets) -> dict[str, Array]:
+    """A mask, keyed by its reason, of the replications where the forward search starts from an exact fit.
+
+    Such a start gives no estimate of the errors' scale, so tests that use the search are undefined there.
+    """
     # The subset holds an elemental set, and so is singular (NaN) only if it had more exact rows to choose from.
     exact = ~(forward_search(fit, sets).subset_ssr > fit.noise_floor)
     return {"over half the rows lie exactly on one plane, so the search has no scale": exact}
@@ -109,6 +114,7 @@ def search_undefined(fit: Fit, sets: Sets) -> dict[str, Array]:
 
 @shared
 def _sorted_search_residuals(fit: Fit, sets: Sets) -> Array:
+    """The recursive residuals of the forward search, in ascending order within each replication."""
     if fit.df < 3:
         raise Undefined(TOO_FEW_ROWS)
     return np.sort(searched_residuals(fit, sets), axis=1)

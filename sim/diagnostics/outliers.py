@@ -1,4 +1,4 @@
-"""Do some rows not belong with the rest?"""
+"""Tests for outliers: rows that do not follow the same regression as the rest."""
 
 from typing import Annotated, Any
 
@@ -59,7 +59,7 @@ def max_studentized(fit: Fit) -> Outcome:
     variance, df = 1 - fit.design.leverage, fit.df - 1
     testable = variance > 1e-9  # a row with a dummy of its own has no residual
     largest = np.where(testable, fit.residuals**2 / variance, 0).max(axis=1)
-    # When the other rows fit exactly, t is as large as rounding lets it be known.
+    # The floor keeps t large but finite when the other rows fit exactly.
     t = np.sqrt(largest * df / np.maximum(fit.ssr - largest, 1e-15 * fit.ssr))
     rows = testable.sum(axis=1)
     return Outcome(t, OneTail(lambda x: 2 * rows * special.stdtr(df, -x), (df,)))
@@ -73,6 +73,6 @@ def hadi_simonoff(fit: Fit) -> Outcome:
     Source: Hadi & Simonoff 1993, as in Movshuk 2002
     """
     distances, sizes = hadi_simonoff_distances(fit)
-    least = (2 * (sizes + 1) * special.stdtr(sizes - fit.k, -distances)).min(axis=1)
+    least_p = (2 * (sizes + 1) * special.stdtr(sizes - fit.k, -distances)).min(axis=1)
     undefined: dict[str, Any] = {"every subset in the search is singular or fitted exactly": ~distances.any(axis=1)}
-    return Outcome(-np.log(np.maximum(least, 1e-308)), OneTail(lambda x: np.exp(-x)), "upper", undefined)
+    return Outcome(-np.log(np.maximum(least_p, 1e-308)), OneTail(lambda x: np.exp(-x)), "upper", undefined)

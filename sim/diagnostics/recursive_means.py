@@ -1,4 +1,7 @@
-"""Along a regressor, a convex or concave mean gives the recursive residuals one sign."""
+"""Harvey and Collier's tests of functional form.
+
+With the rows ordered by a regressor, a convex or concave mean tends to give the recursive residuals one sign.
+"""
 
 from collections.abc import Sequence
 
@@ -18,6 +21,7 @@ from sim.regression.recursive import recursive_residuals
 
 
 def sd_of_rows(w: Array) -> Array:
+    """The sample standard deviation of each row of `w`, with one degree of freedom taken for the mean."""
     centred = w - row_mean(w)[:, None]
     return np.sqrt(dot(centred, centred) / (w.shape[1] - 1))
 
@@ -25,6 +29,7 @@ def sd_of_rows(w: Array) -> Array:
 def _power_of_psi(
     probe: Fit, y: Normal, alphas: Sequence[float], *, order_by: OrderBy, base: Base, tail: Tail
 ) -> list[float]:
+    """The exact rejection rates at `alphas` of the Harvey-Collier test, with fixed regressors and normal y."""
     w = y.mapped(recursive_residuals(probe.ordered(order_by), base))
     return t_power(w, tail, alphas)
 

@@ -33,39 +33,44 @@ Se = Annotated[
 
 @dataclass(frozen=True)
 class _Augmented:
-    """The regression of the residuals u on W, an orthonormal basis of what the powers add to X."""
+    """RESET's auxiliary regression: the residuals u on W, an orthonormal basis of what the powers add to X."""
 
     w: Array
     score: Array  # W'u
     residuals: Array
     ssr: Array
-    added: Array
+    added: Array  # the rank of W
     df: Array
     undefined: dict[str, Array]
 
 
-def _powers(fit: Fit, powers: Powers) -> tuple[Array, Array, Array]:
-    """W, its rank, and the sum of squares of what was raised to the powers."""
+def _basis_of_powers(fit: Fit, powers: Powers) -> tuple[Array, Array, Array]:
+    """An orthonormal basis W of what the powers of the fitted values add to X, and the rank of W.
+
+    The third result is the sum of squares of the centred fitted values, which shows whether they vary at all.
+    """
     scale = fit.design.scale
     if scale is None:
         return *extend_by_powers(fit.basis, fit.centred_fitted, powers), dot(fit.centred_fitted, fit.centred_fitted)
     f = fit.fitted / scale
     f -= row_mean(f)[:, None]
-    standard = f / np.sqrt(row_mean(f**2))[:, None]
-    w, kept = extend(fit.basis, np.stack([standard**power * scale for power in sorted(powers)], axis=1))
+    unit_f = f / np.sqrt(row_mean(f**2))[:, None]
+    w, kept = extend(fit.basis, np.stack([unit_f**power * scale for power in sorted(powers)], axis=1))
     return w, count_true(kept), dot(f * scale, f * scale)
 
 
 def added_by_powers(fit: Fit, powers: Powers) -> Array:
+    """An orthonormal basis of what the `powers` of the fitted values add to the regressors."""
     return _augmented(fit, powers).w
 
 
 @shared
 def _augmented(fit: Fit, powers: Powers) -> _Augmented:
-    w, added, spread = _powers(fit, powers)
-    flat = spread <= np.maximum(fit.noise_floor, 1e-24 * fit.ssr)
+    """Run RESET's auxiliary regression, of the residuals on the `powers` of the fitted values and the regressors."""
+    w, added, fitted_ss = _basis_of_powers(fit, powers)
+    constant_fit = fitted_ss <= np.maximum(fit.noise_floor, 1e-24 * fit.ssr)
     undefined = {
-        "powers of the fitted values add nothing to the regressors": flat | (added == 0),
+        "powers of the fitted values add nothing to the regressors": constant_fit | (added == 0),
         TOO_FEW_ROWS: fit.df <= added,
     }
     score, residuals, ssr = least_squares(w, fit.residuals)
@@ -100,12 +105,12 @@ def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4), se: Se = "hc0") -> Outco
     a = _augmented(fit, powers)
     v, undefined = a.residuals, a.undefined
     if se == "hc3":
-        added = squares_by_row(a.w)
-        room = 1 - fit.design.leverage - added
-        v = v / np.where(room > FULL_LEVERAGE, room, np.inf)
-        decided = ((room <= FULL_LEVERAGE) & (added > FULL_LEVERAGE)).any(axis=1)
-        undefined = undefined | {"the powers fit one row exactly, so its variance cannot be estimated": decided}
-    # Where the powers fit exactly, the statistic is as large as rounding lets it be known.
+        added_leverage = squares_by_row(a.w)
+        one_minus_h = 1 - fit.design.leverage - added_leverage
+        v = v / np.where(one_minus_h > FULL_LEVERAGE, one_minus_h, np.inf)
+        fits_one_row = ((one_minus_h <= FULL_LEVERAGE) & (added_leverage > FULL_LEVERAGE)).any(axis=1)
+        undefined = undefined | {"the powers fit one row exactly, so its variance cannot be estimated": fits_one_row}
+    # The floor keeps the statistic large but finite where the powers fit exactly.
     variances = np.maximum(v**2, fit.rounding[:, None] ** 2)
     return Outcome(inverse_form(gram(a.w, variances), a.score) / a.added, F(a.added, a.df), undefined=undefined)
 

@@ -1,4 +1,4 @@
-"""Does a rival model, which this one does not nest, explain what is left?"""
+"""The J test of non-nested models: do a rival model's fitted values explain this model's residuals?"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -20,6 +20,7 @@ Rival = Annotated[
 
 
 def _lacks_a_rival(options: Mapping[str, Any]) -> str | None:
+    """The error message for a J test whose options name no rival regressors, or None if they name some."""
     return None if options["rival"] else "list the rival model's regressors, as in 'rival: [log(x)]'"
 
 
@@ -37,12 +38,12 @@ def j_test(fit: Fit, *, rival: Rival = None, tail: Tail = "two-sided") -> Outcom
     coordinates = project(basis, fit.y)
     if fit.design.constant:
         coordinates[:, 0] = 0.0
-    new = residualise(fit.basis, combine(basis, coordinates))
-    size = dot(new, new)
-    score = dot(new, fit.residuals) / np.sqrt(size)
+    added = residualise(fit.basis, combine(basis, coordinates))
+    added_ss = dot(added, added)
+    score = dot(added, fit.residuals) / np.sqrt(added_ss)
     undefined = {
         **not_finite(rival, slopes),
-        "the rival's fitted values add nothing to the model": size <= 1e-18 * dot(coordinates, coordinates),
+        "the rival's fitted values add nothing to the model": added_ss <= 1e-18 * dot(coordinates, coordinates),
         "with the rival's fitted values the fit is perfect": fit.ssr - score**2 <= 1e-13 * fit.ssr,
     }
     return Outcome(score / np.sqrt((fit.ssr - score**2) / (fit.df - 1)), StudentT(fit.df - 1), tail, undefined)

@@ -1,4 +1,4 @@
-"""Are neighbouring errors, or their squares, correlated? Along a regressor, that may mean a wrong functional form."""
+"""Tests of serial correlation in the errors or their squares. Ordered by a regressor, they may detect a wrong form."""
 
 from typing import Annotated
 
@@ -21,7 +21,7 @@ Lags = Annotated[
 
 
 def _explained_by_lags(fit: Fit, lags: int) -> tuple[Array, Array]:
-    """R^2 of the residuals on X and their own lags (zero before the first row), and the rank that adds."""
+    """The R^2 of the residuals on X and their own lags (zero before the first row), and the rank that the lags add."""
     if lags >= fit.df:
         raise Undefined(TOO_FEW_ROWS)
     lagged = np.zeros((len(fit), lags, fit.n))

@@ -1,4 +1,4 @@
-"""Geary's tests: correlated errors change sign seldom."""
+"""Geary's tests of serial correlation, which count changes of sign: positively correlated errors have few."""
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from sim.regression.recursive import blus_residuals, recursive_residuals
 
 
 def is_positive(w: Array, fit: Fit) -> Array:
-    """A residual that is zero but for rounding is not positive."""
+    """Whether each of the residuals `w` is positive by more than the rounding error of `fit`."""
     return w > fit.rounding[:, None]
 
 
 def _sign_changes(w: Array, fit: Fit, tail: Tail) -> Outcome:
+    """Geary's test on the residuals `w`: the number of changes of sign, with its binomial null distribution."""
     changes = np.diff(is_positive(w, fit), axis=1).sum(axis=1)
     return Outcome(changes.astype(float), FairCoin(w.shape[1] - 1), tail)
 

@@ -1,4 +1,4 @@
-"""Do the same coefficients hold all along the rows? Along a regressor, this tests the functional form."""
+"""Tests of whether the coefficients are stable along the rows. Ordered by a regressor, they test functional form."""
 
 import math
 from typing import Annotated
@@ -37,10 +37,10 @@ Trim = Annotated[
 
 
 def _against_separate_fits(fit: Fit, ssr: Array, df: Array) -> Outcome:
-    """The F test of the whole fit against a freer one."""
-    freed = fit.df - df
-    undefined = {TOO_FEW_ROWS: (df < 1) | (freed < 1), "the separate fit is exact": ssr <= fit.noise_floor}
-    return Outcome(((fit.ssr - ssr) / freed) / (ssr / df), F(freed, df), "upper", undefined)
+    """The F test of `fit` against a less restricted model, whose residual sum of squares is `ssr` on `df`."""
+    restrictions = fit.df - df
+    undefined = {TOO_FEW_ROWS: (df < 1) | (restrictions < 1), "the separate fit is exact": ssr <= fit.noise_floor}
+    return Outcome(((fit.ssr - ssr) / restrictions) / (ssr / df), F(restrictions, df), "upper", undefined)
 
 
 @declare("Chow", STABILITY, in_battery=True)
@@ -61,12 +61,15 @@ def chow(fit: Fit, *, order_by: OrderBy = None, split: Split = 0.5) -> Outcome:
 
 
 def f_by_break(fit: Fit, trim: float) -> tuple[Array, Array]:
-    """The numbers of rows that may come before a break, and Wald's statistic for each."""
+    """The candidate break points, as numbers of rows before the break, and the Wald statistic for a break at each.
+
+    The share `trim` of the rows at each end is left out. The statistic is NaN where both parts are fitted exactly.
+    """
     margin = max(math.floor(round(trim * fit.n, 9)), fit.k + 1)
     rows = np.arange(margin, fit.n - margin + 1)
     if len(rows) == 0:
         raise Undefined(TOO_FEW_ROWS)
-    (before, before_df), (after, after_df) = (running_fits(fit, backwards=own) for own in (False, True))
+    (before, before_df), (after, after_df) = (running_fits(fit, backwards=flip) for flip in (False, True))
     ssr = before[:, rows - 1] + after[:, fit.n - rows - 1]
     ssr[ssr <= fit.noise_floor[:, None]] = np.nan
     return rows, (fit.ssr[:, None] - ssr) / ssr * (before_df[:, rows - 1] + after_df[:, fit.n - rows - 1])
@@ -118,7 +121,7 @@ def rainbow(fit: Fit, *, order_by: OrderBy = None, share: Share = 0.5) -> Outcom
 
 
 def cusum_path(fit: Fit) -> tuple[Array, Array]:
-    """The scaled cumulative sums of the recursive residuals, and the shape of their boundary."""
+    """The CUSUM test's path (scaled cumulative sums of the recursive residuals), and its boundary's shape, 1 + 2t."""
     w = recursive_residuals(fit, "first")
     return w.cumsum(axis=1) / (sd_of_rows(w) * np.sqrt(fit.df))[:, None], 1 + 2 * np.arange(1, fit.df + 1) / fit.df
 

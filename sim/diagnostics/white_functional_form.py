@@ -17,8 +17,13 @@ from sim.regression.scaled import gram_of_difference
 WEIGHT_RANGE = (1e-8, 50.0)
 
 
-def _contrast(fit: Fit, weights: Array, *, squared_in_fit: bool = False) -> Outcome:
-    """(b - b_w)' Psi^-1 (b - b_w), on the orthonormal basis Q, where X'X is the identity."""
+def _wls_contrast(fit: Fit, weights: Array, *, squared_in_fit: bool = False) -> Outcome:
+    """White's test that the OLS coefficients b equal those of weighted least squares: (b - b_w)' Psi^-1 (b - b_w).
+
+    Psi is the robust covariance of the difference. The work is done on the orthonormal basis Q, where X'X is the
+    identity. With `squared_in_fit`, the weighted fit uses the squares of the weights, but Psi's weighted residuals do
+    not.
+    """
     q, u = fit.basis, fit.residuals
     w = weights.clip(*WEIGHT_RANGE)
     fit_weights = w * w if squared_in_fit else w
@@ -26,16 +31,16 @@ def _contrast(fit: Fit, weights: Array, *, squared_in_fit: bool = False) -> Outc
     score = project(q, fit_weights * u)  # S (b_w - b)
     u_w = u - combine(q, solve(s, score))
     # This is S Psi S. Summing squares avoids the cancellation among the four terms of Psi.
-    spread = gram_of_difference(s, q, u, w * u_w)
+    covariance = gram_of_difference(s, q, u, w * u_w)
     constant_weights = w.max(axis=1) <= w.min(axis=1) * (1 + 1e-9)
-    # As when the regressors are a factor's dummies, and the weights are the same within each level.
+    # The two estimates coincide if, say, the regressors are a factor's dummies and each level has a single weight.
     size = np.trace(s, axis1=1, axis2=2) ** 2 + w.max(axis=1) ** 2
-    same_estimates = np.trace(spread, axis1=1, axis2=2) <= size * fit.rounding**2
+    same_estimates = np.trace(covariance, axis1=1, axis2=2) <= size * fit.rounding**2
     undefined = {
         "the weights are all equal after clipping; rescale y": constant_weights,
         "the weights cannot change the estimates": same_estimates,
     }
-    return Outcome(inverse_form(spread, score), ChiSquare(fit.k), undefined=undefined)
+    return Outcome(inverse_form(covariance, score), ChiSquare(fit.k), undefined=undefined)
 
 
 @declare("White functional form 1", FORM, errors="heteroscedastic", depends_on_units=True)
@@ -45,7 +50,7 @@ def white_ff_1(fit: Fit) -> Outcome:
     Null: χ²(k)
     Source: White 1980, as in Long & Trivedi 1992
     """
-    return _contrast(fit, 1 / fit.fitted**2)
+    return _wls_contrast(fit, 1 / fit.fitted**2)
 
 
 @declare("White functional form 2", FORM, errors="heteroscedastic", cost=CROSS_PRODUCTS, depends_on_units=True)
@@ -58,7 +63,7 @@ def white_ff_2(fit: Fit) -> Outcome:
     squares = fit.residuals**2
     linear, products = fit.design.with_constant[0], fit.design.products[0]
     variance = combine(linear, project(linear, squares)) + combine(products, project(products, squares))
-    return _contrast(fit, variance)
+    return _wls_contrast(fit, variance)
 
 
 @declare("White functional form 3 (invalid: weights on y)", FORM, valid=False, depends_on_units=True)
@@ -70,7 +75,7 @@ def white_ff_3(fit: Fit) -> Outcome:
     """
     middle = (fit.n - 1) // 2
     lower_median = np.partition(fit.y, middle, axis=1)[:, middle, None]
-    return _contrast(fit, np.where(fit.y > lower_median, 1.0, 0.001))
+    return _wls_contrast(fit, np.where(fit.y > lower_median, 1.0, 0.001))
 
 
 @declare("White functional form 1, as run (invalid)", FORM, valid=False, depends_on_units=True)
@@ -81,7 +86,7 @@ def white_ff_1_as_run(fit: Fit) -> Outcome:
     Null: χ²(k), nominally
     Source: Our reading of Long & Trivedi 1992
     """
-    return _contrast(
+    return _wls_contrast(
         fit, 1 / np.where(np.abs(fit.fitted) > fit.rounding[:, None], fit.fitted, 0.0), squared_in_fit=True
     )
 
@@ -93,4 +98,4 @@ def white_ff_2_as_run(fit: Fit) -> Outcome:
     Null: χ²(k), nominally
     Source: Our reading of Long & Trivedi 1992
     """
-    return _contrast(fit, fit.residuals**2, squared_in_fit=True)
+    return _wls_contrast(fit, fit.residuals**2, squared_in_fit=True)

@@ -1,4 +1,4 @@
-"""Every built-in test by id: whatever a file in `diagnostics/` declares."""
+"""`CATALOGUE`: every built-in test by its id, collected from the declarations in the files of `diagnostics/`."""
 
 import pkgutil
 from importlib import import_module
@@ -19,15 +19,17 @@ _LEADING = (
 )
 
 
-def _place(entry: Entry) -> tuple[int, int, str]:
+def _sort_key(entry: Entry) -> tuple[int, int, str]:
+    """The key that orders tests in the catalogue: by the question that they answer, then by their family's file."""
     family = entry.function.__module__.rpartition(".")[2]
     return QUESTIONS.index(entry.question), _LEADING.index(family) if family in _LEADING else len(_LEADING), family
 
 
-def _collected() -> dict[str, Entry]:
+def _collect_tests() -> dict[str, Entry]:
+    """Import every module in `diagnostics/`, and return the tests that they declare, by id and in listing order."""
     for family in pkgutil.iter_modules(diagnostics.__path__):
         import_module(f"{diagnostics.__name__}.{family.name}")
-    return {entry.function.__name__: entry for entry in sorted(DECLARED, key=_place)}
+    return {entry.function.__name__: entry for entry in sorted(DECLARED, key=_sort_key)}
 
 
-CATALOGUE = _collected()
+CATALOGUE = _collect_tests()

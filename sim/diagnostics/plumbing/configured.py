@@ -1,4 +1,4 @@
-"""A test with its options settled, applied to a batch with every failure accounted for."""
+"""Built-in tests with their options checked and fixed, applied to a batch with a reason recorded for every failure."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -30,7 +30,7 @@ COLUMN_OPTIONS = ("variables", "rival")
 
 @dataclass(frozen=True)
 class ConfiguredTest(StudyTest):
-    """A built-in test with its options settled."""
+    """A built-in test with a value chosen for each of its options, ready to apply to batches of regressions."""
 
     name: str
     entry: Entry
@@ -46,12 +46,13 @@ class ConfiguredTest(StudyTest):
 
     @property
     def variant(self) -> str:
-        settings = [_in_words(name, value) for name, value in self.options.items() if self._is_worth_saying(name)]
+        settings = [_option_in_words(name, value) for name, value in self.options.items() if self._is_described(name)]
         if self.draws:
             settings.append("simulated at warp speed" if self.draws == WARP else f"p-value from {self.draws} draws")
         return "; ".join([self.title, *filter(None, settings)])
 
-    def _is_worth_saying(self, name: str) -> bool:
+    def _is_described(self, name: str) -> bool:
+        """Whether the option `name` is mentioned in the test's description, `variant`."""
         option = self.entry.options[name]
         if name == "tail":
             return self.options["tail"] == "equal-tails"
@@ -85,7 +86,7 @@ class ConfiguredTest(StudyTest):
         )
 
     def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
-        """The outcome on a batch of one rank, and the positions where it is undefined, by reason."""
+        """The test's outcome on a batch of regressions of equal rank, and where it is undefined, by reason."""
         try:
             if fit.k == 0:
                 raise Undefined("every regressor is zero")
@@ -93,17 +94,17 @@ class ConfiguredTest(StudyTest):
             if fit.df < 2:
                 raise Undefined(TOO_FEW_ROWS)
             outcome = self.entry.function(fit, **self.options)
-        except Undefined as lack:
-            return Outcome(np.full(len(fit), np.nan), None), {str(lack): np.arange(len(fit))}
+        except Undefined as error:
+            return Outcome(np.full(len(fit), np.nan), None), {str(error): np.arange(len(fit))}
         conditions = {PERFECT_FIT: fit.perfect, **outcome.undefined, SINGULAR: ~np.isfinite(outcome.statistic)}
         failures, failed = {}, np.zeros(len(fit), dtype=bool)
         for reason, applies in conditions.items():
             if not np.count_nonzero(applies):
                 continue
-            new = applies & ~failed
-            if new.any():
-                failures[reason] = np.flatnonzero(new)
-                failed |= new
+            newly_failed = applies & ~failed
+            if newly_failed.any():
+                failures[reason] = np.flatnonzero(newly_failed)
+                failed |= newly_failed
         return outcome, failures
 
     def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
@@ -132,7 +133,7 @@ class ConfiguredTest(StudyTest):
             values.p_value[defined.positions] = defined.outcome.p_value[defined.among]
 
     def extremeness(self, fit: Fit) -> Array:
-        """`Outcome.extremeness` for a batch of one rank, with NaN where the test is undefined."""
+        """How extreme the test finds each regression in a batch of equal rank, or NaN where it is undefined."""
         with np.errstate(all="ignore"):
             outcome, failures = self.outcome(fit)
             scores = outcome.extremeness.copy()
@@ -141,7 +142,8 @@ class ConfiguredTest(StudyTest):
         return scores
 
 
-def _in_words(name: str, value: Any) -> str:
+def _option_in_words(name: str, value: Any) -> str:
+    """An option's setting as a phrase for a test's description, or an empty string if there is nothing to say."""
     if name == "order_by":
         return "rows in their given order" if value is None else f"rows ordered by {value}"
     if name == "constant":
@@ -154,23 +156,26 @@ def _in_words(name: str, value: Any) -> str:
 def configure(
     test: str, options: Mapping[str, Any] | None = None, *, name: str = "", unchecked: Collection[str] = ()
 ) -> ConfiguredTest:
-    """The built-in `test` with `options` checked, but for those that are `unchecked`, and its defaults filled in."""
+    """Look up the built-in `test`, check its `options` and fill in the defaults, or raise a `UserError`.
+
+    `name` is what the study calls the test. The values of the options named in `unchecked` are taken as given.
+    """
     name = name or test
     where = f"test_options.{name}"
     if test not in CATALOGUE:
         raise unknown("test", test, CATALOGUE, "tests" if name == test else f"{where}.use")
     entry = CATALOGUE[test]
-    settled, rules = dict(entry.defaults), entry.rules
+    chosen, rules = dict(entry.defaults), entry.rules
     for option, value in (options or {}).items():
         if option not in rules:
             raise unknown("option", option, rules, where)
-        settled[option] = value if option in unchecked else rules[option].checked(option, value, where)
-    draws = 0 if "draws" in entry.options else settled.pop("draws", 0)
-    conflict = entry.conflict(settled) if entry.conflict else None
+        chosen[option] = value if option in unchecked else rules[option].checked(option, value, where)
+    draws = 0 if "draws" in entry.options else chosen.pop("draws", 0)
+    conflict = entry.conflict(chosen) if entry.conflict else None
     if conflict:
         raise UserError(f"{where}: {conflict}.")
     for option, rule in entry.options.items():
-        if rule.belongs_to and not rule.has_effect(settled) and settled[option] != entry.defaults[option]:
+        if rule.belongs_to and not rule.has_effect(chosen) and chosen[option] != entry.defaults[option]:
             other, value = rule.belongs_to
             raise UserError(f"{where}: {option} belongs to the {other}. Add '{other}: {value}', or remove it.")
-    return ConfiguredTest(name, entry, settled, draws)
+    return ConfiguredTest(name, entry, chosen, draws)

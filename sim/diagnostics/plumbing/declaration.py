@@ -1,4 +1,4 @@
-"""`declare`: all that is known of a test, said once, above its function."""
+"""The `declare` decorator, which registers a function as a test, and the `Entry` that records what is known of it."""
 
 import inspect
 import re
@@ -24,11 +24,11 @@ STABILITY = "stability"
 RIVALS = "rival models"
 COEFFICIENTS = "coefficients"
 ESTIMATION = "estimation"
-# What can be wrong with a regression, in the order that reports take it.
+# The kinds of misspecification, in the order in which reports list them.
 SPECIFICATION = (FORM, VARIANCE, NORMALITY, OMNIBUS, OUTLIERS, SERIAL, STABILITY)
 QUESTIONS = (*SPECIFICATION, RIVALS, COEFFICIENTS, ESTIMATION)
 
-# The lines of a docstring that are picked out: the null distribution, the source, and the name elsewhere.
+# The labelled lines of a test's docstring: its null distribution, its source, and its name in other software.
 FACTS = ("Null", "Source", "R", "gretl", "Stata", "statsmodels")
 
 
@@ -41,6 +41,7 @@ class Cost:
     rows_times_products: int | None = None
 
     def allows(self, n: int, k: int) -> bool:
+        """Whether a regression with n rows and k coefficients is within these limits."""
         if self.rows is not None and n > self.rows:
             return False
         if self.rows_times_products is not None and n * k * (k + 1) // 2 > self.rows_times_products:
@@ -60,38 +61,40 @@ FORWARD_SEARCH = Cost(rows=3000, coefficients=25)
 CROSS_PRODUCTS = Cost(coefficients=40, rows_times_products=10_000_000)
 
 
-def _usual_exact_rows(options: Mapping[str, Any]) -> int:
+def _default_exact_rows(options: Mapping[str, Any]) -> int:
     return 500
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A declared test: the function that computes it, its title, the question that it answers, and its traits."""
+
     function: Callable[..., Outcome]
     title: str
     question: str
     errors: Errors = "normal"  # the widest class of errors under which it claims its level
-    tail: Tail = "upper"  # unless it has an option of that name
+    tail: Tail = "upper"  # the tail that rejects, unless the test has an option `tail`
     cost: Cost | None = None  # None if it is cheap at any size
     valid: bool = True  # False for one that is kept only to reproduce a paper
     depends_on_units: bool = False
     in_battery: bool = False  # whether `sim check` applies it by default
-    same_as: str | None = None  # a test that orders any samples as this one does, with the default options
-    # Given the options, its title, where they change it.
+    same_as: str | None = None  # a test that ranks samples exactly as this one does, with the default options
+    # Makes the title from the options, for a test whose title depends on them.
     titled: Callable[[Mapping[str, Any]], str] | None = None
     title_with_lags: str | None = None  # for a model with a lag of y, if its usual title claims exactness
     estimates: bool = False  # whether its outcome has an `Estimate`, which studies then store
-    # Given all the options, what is wrong with their combination, if anything.
+    # Takes all the options, and returns what is wrong with their combination, or None.
     conflict: Callable[[Mapping[str, Any]], str | None] | None = None
-    # Of (probe, the distribution of y, alphas, **options), where the probe's responses are the rows of the identity
-    # matrix. The test's own code then yields the linear map from y to its residuals.
+    # Exact rejection rates from (probe, the distribution of y, alphas, **options). The probe is a `Fit` whose responses
+    # are the rows of the identity matrix, so the test's own code yields the linear map from y to its residuals.
     exact_power: Callable[..., Sequence[float]] | None = None
-    # Given the options, the most rows for which that is worked out. Its eigenvalues cost n^3.
-    exact_rows: Callable[[Mapping[str, Any]], int] = _usual_exact_rows
+    # Takes the options, and returns the largest n for which exact rates are computed, since their eigenvalues cost n^3.
+    exact_rows: Callable[[Mapping[str, Any]], int] = _default_exact_rows
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        """A built-in test travels to a worker by its name."""
+        """Pickle a built-in test as a reference to its function, so that a worker uses its own declaration."""
         is_declared = self.function.__module__.startswith("sim.") and any(self is entry for entry in DECLARED)
-        return (_declared, (self.function,)) if is_declared else super().__reduce_ex__(protocol)
+        return (_entry_of, (self.function,)) if is_declared else super().__reduce_ex__(protocol)
 
     @cached_property
     def _keywords(self) -> list[inspect.Parameter]:
@@ -100,13 +103,15 @@ class Entry:
 
     @property
     def defaults(self) -> Mapping[str, Any]:
+        """The default value of each of the test's options, by name."""
         return {keyword.name: keyword.default for keyword in self._keywords}
 
     @cached_property
     def options(self) -> Mapping[str, Option]:
+        """The `Option` that annotates each keyword parameter of the test's function, by name."""
         rules = {}
         for keyword in self._keywords:
-            found = [own for own in get_args(keyword.annotation) if isinstance(own, Option)]
+            found = [annotation for annotation in get_args(keyword.annotation) if isinstance(annotation, Option)]
             if not found:
                 raise TypeError(f"{self.function.__name__}: annotate {keyword.name} as Annotated[type, Option(...)].")
             rules[keyword.name] = found[0]
@@ -114,11 +119,12 @@ class Entry:
 
     @property
     def rules(self) -> Mapping[str, Option]:
-        """Its options, and the `draws` that every test takes unless it has its own."""
+        """Every option that the test accepts: its declared ones, and the common `draws` unless it declares that."""
         return {**self.options, "draws": self.options.get("draws", DRAWS)}
 
     @cached_property
-    def _explanation(self) -> tuple[str, dict[str, str]]:
+    def _parsed_docstring(self) -> tuple[str, dict[str, str]]:
+        """The test's docstring, split into its formula and its labelled lines."""
         text = inspect.getdoc(self.function) or ""
         formula, *labelled = re.split(rf"(?m)^({'|'.join(FACTS)}): ", text)
         facts = {label: " ".join(fact.split()) for label, fact in zip(labelled[::2], labelled[1::2], strict=True)}
@@ -126,23 +132,24 @@ class Entry:
 
     @property
     def formula(self) -> str:
-        """The docstring, up to its first fact."""
-        return self._explanation[0]
+        """The description of the test's statistic: its docstring, up to the first labelled line such as `Null:`."""
+        return self._parsed_docstring[0]
 
     @property
     def facts(self) -> Mapping[str, str]:
-        return self._explanation[1]
+        """The labelled lines of the test's docstring (`Null`, `Source`, `R` and so on), by label."""
+        return self._parsed_docstring[1]
 
 
 DECLARED: list[Entry] = []
 
 
-def _declared(function: Callable[..., Outcome]) -> Entry:
+def _entry_of(function: Callable[..., Outcome]) -> Entry:
     return next(entry for entry in DECLARED if entry.function is function)
 
 
 def declare(title: str, question: str, **traits: Any) -> Callable[[Function], Function]:
-    """Make a function of a `Fit` a test, whose id is the function's name. `traits` are fields of `Entry`."""
+    """Register a function of a `Fit` as a test, whose id is the function's name. `traits` are fields of `Entry`."""
 
     def register(function: Function) -> Function:
         DECLARED.append(Entry(function, title, question, **traits))

@@ -1,4 +1,4 @@
-"""A joint test rejects when any of its m members does at alpha / m."""
+"""Joint tests, which reject at level alpha when any of their m member tests rejects at alpha / m."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ RULE = "Rejects when any of its j members does at alpha / j, with no further cal
 
 @dataclass(frozen=True)
 class JointTest(StudyTest):
-    """Bonferroni's combination of other tests."""
+    """A test that combines the tests named in `of` by Bonferroni's rule."""
 
     name: str
     of: tuple[str, ...]
@@ -40,14 +40,17 @@ class JointTest(StudyTest):
         return f"{self.title}, each at alpha / {len(self.members)}"
 
     def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
-        """The least p-value and Bonferroni's bound. Members with no p-value are joined by size correction alone."""
+        """Combine the members' values: the statistic is their least p-value, and the p-value is Bonferroni's bound.
+
+        The joint test fails where any member does. Members with no p-value are joined only later, by size correction.
+        """
         values = of_members or {}
-        least = np.min([values[member].p_value for member in self.members], axis=0)
-        joined = Values(least, np.minimum(1.0, len(self.members) * least))
+        least_p = np.min([values[member].p_value for member in self.members], axis=0)
+        joined = Values(least_p, np.minimum(1.0, len(self.members) * least_p))
         failed = np.empty(0, dtype=np.int64)
         for member in self.members:
             for reason, positions in values[member].failures.items():
-                if len(new := np.setdiff1d(positions, failed)):
-                    joined.fail(reason, new)
-                    failed = np.append(failed, new)
+                if len(newly_failed := np.setdiff1d(positions, failed)):
+                    joined.fail(reason, newly_failed)
+                    failed = np.append(failed, newly_failed)
         return joined

@@ -1,4 +1,4 @@
-"""A test's options. Each is a keyword whose annotation carries its rule; those that several families share are here."""
+"""The options of tests. Each is a keyword parameter annotated with an `Option`; those that families share are here."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,55 +14,66 @@ WARP = "warp"
 
 @dataclass(frozen=True)
 class Option:
-    """`accepts` sees lists as tuples. `wanted` says the same in words, to follow 'must be'."""
+    """The meaning of one option of a test, and the rule for its values: either `choices` or the predicate `accepts`.
+
+    `accepts` is given lists as tuples. `wanted` states its rule in words, to follow 'must be' in an error message.
+    """
 
     meaning: str
     wanted: str = ""
     accepts: Callable[[Any], bool] | None = None
     choices: tuple[str, ...] = ()
-    is_list: bool = False  # so that a single value stands for a list of one
-    holds_names: bool = False  # which stay text, whatever they look like
+    is_list: bool = False  # if so, a single value stands for a list of one
+    holds_names: bool = False  # if so, values stay text even when they look like numbers
     unsaid: tuple[Any, ...] = ()  # values that a test's description leaves out
     belongs_to: tuple[str, str] | None = None  # another option, and the value without which this one has no effect
 
     @property
     def values(self) -> str:
+        """The values that the option allows, in words."""
         return self.wanted or ", ".join(self.choices)
 
     @property
     def is_numeric(self) -> bool:
+        """Whether the option takes numbers, judged from the wording of its rule."""
         return ("number" in self.wanted or "share" in self.wanted) and not self.holds_names
 
     def has_effect(self, options: Mapping[str, Any]) -> bool:
-        """Whether this option counts, given all of a test's options."""
+        """Whether this option affects the test, given the values of all the test's `options`."""
         return self.belongs_to is None or options[self.belongs_to[0]] == self.belongs_to[1]
 
     def checked(self, name: str, given: Any, where: str) -> Any:
-        """The value as tests take it (tuples for lists, ints for whole numbers), or a `UserError`."""
+        """Check the value `given` for this option, and return it in the form that tests take, or raise a `UserError`.
+
+        Lists become tuples, and whole numbers become ints.
+        """
         if self.accepts is None:
             if given not in self.choices:
                 raise unknown(name, given, self.choices, where)
             return given
         if isinstance(given, list | tuple):
-            value: Any = tuple(map(self._tidied, given))
+            value: Any = tuple(map(self._normalised, given))
         elif self.is_list and given is not None:
-            value = (self._tidied(given),)
+            value = (self._normalised(given),)
         else:
-            value = self._tidied(given)
+            value = self._normalised(given)
         if not self.accepts(value):
             raise UserError(f"{where}.{name} must be {self.wanted}, not {given!r}.")
         return value
 
-    def _tidied(self, value: Any) -> Any:
+    def _normalised(self, value: Any) -> Any:
+        """`value` as a number if it spells one and is not a name, and as an int if that number is whole."""
         value = value if self.holds_names else number_if_spelt(value)
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def is_list(value: Any, of: Callable[[Any], bool]) -> bool:
+    """Whether `value` is a non-empty tuple whose items all satisfy the predicate `of`."""
     return isinstance(value, tuple) and len(value) > 0 and all(map(of, value))
 
 
 def is_set(value: Any, of: Callable[[Any], bool]) -> bool:
+    """Whether `value` is a non-empty tuple of distinct items that all satisfy the predicate `of`."""
     return is_list(value, of) and len(set(value)) == len(value)
 
 
@@ -71,16 +82,19 @@ def is_name(value: Any) -> bool:
 
 
 def optional_name(meaning: str, wanted: str) -> Option:
+    """An `Option` that takes one name, or None."""
     return Option(meaning, wanted, lambda value: value is None or is_name(value), holds_names=True)
 
 
 def optional_names(meaning: str, wanted: str) -> Option:
+    """An `Option` that takes a list of distinct names, or None."""
     return Option(
         meaning, wanted, lambda value: value is None or is_set(value, is_name), is_list=True, holds_names=True
     )
 
 
 def flag(meaning: str, **traits: Any) -> Option:
+    """An `Option` that takes true or false. `traits` are further fields of `Option`."""
     return Option(meaning, "true or false", lambda value: isinstance(value, bool), **traits)
 
 

@@ -1,4 +1,4 @@
-"""`Outcome`: what every test returns."""
+"""`Outcome`: the statistic, null distribution and rejecting tail that every test's function returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,12 +11,12 @@ from sim.compiled.kernels import Array
 from sim.nulls.distributions import Null, StudentT, Tail
 
 TOO_FEW_ROWS = "too few rows for this test"
-# Where a regression fits exactly, 1 - R² is held at this, so that rounding cannot give it a sign.
+# The floor on 1 - R², so that rounding cannot make it zero or negative where a regression fits exactly.
 LEAST_UNEXPLAINED = 1e-13
 
 
 class Estimate(NamedTuple):
-    """What a confidence interval is made of."""
+    """A coefficient's estimate, standard error and degrees of freedom in each replication, for confidence intervals."""
 
     value: Array
     se: Array
@@ -25,9 +25,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """A statistic per replication, its null distribution if one is known, and the tail that rejects.
+    """A test's result: a statistic per replication, its null distribution if one is known, and the tail that rejects.
 
-    `undefined` maps a reason to the replications that it rules out. The first that applies is reported.
+    `undefined` maps each reason why the test may be undefined to a mask of the replications in which it applies. The
+    first reason that applies is reported.
     """
 
     statistic: Array
@@ -40,6 +41,7 @@ class Outcome:
 
     @cached_property
     def p_value(self) -> Array | None:
+        """Each replication's p-value, from the null distribution or else the bootstrap; None if there is neither."""
         if self.null is None:
             return self.bootstrap_p_value
         if self.tail == "upper":
@@ -52,7 +54,7 @@ class Outcome:
 
     @property
     def extremeness(self) -> Array:
-        """A score that is larger the more the sample speaks against the null."""
+        """A score for each replication that is larger the stronger its evidence against the null hypothesis."""
         if self.tail == "two-sided":
             return np.abs(self.statistic) if self.null is None or self.p_value is None else -self.p_value
         return self.statistic if self.tail == "upper" else -self.statistic

@@ -16,22 +16,26 @@ Streams = Callable[[int], np.random.Generator]
 
 @dataclass(frozen=True)
 class Needs:
-    """What a test needs of a fit: the variables that it names, by what it does with them, and the size of a batch."""
+    """What a test requires of a study: the variables that it uses, grouped by use, and its limits on batching."""
 
     numbers: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
-    groups: tuple[str, ...] = ()  # only which rows are alike matters
-    handed_on: tuple[str, ...] = ()  # to a user's function, which may do anything with them
-    cross_products: bool = False  # whether it holds those of the regressors, so that a wide model's batch must be cut
-    whole_blocks: bool = False  # whether one random stream serves a batch, so that batches must always be the same
+    groups: tuple[str, ...] = ()  # used only to tell which rows share a value
+    handed_on: tuple[str, ...] = ()  # passed to a user's function, which may do anything with them
+    cross_products: bool = False  # whether it stores the regressors' products, so a wide model needs small batches
+    whole_blocks: bool = False  # whether one random stream serves a batch, so that batch boundaries must not move
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of all the variables that the test uses, in any way."""
         return (*self.numbers, *self.order, *self.groups, *self.handed_on)
 
 
 class StudyTest(Protocol):
-    """A test with its options settled. A kind of test inherits from this, and overrides only what applies to it."""
+    """A test with its options fixed, as the engine runs it in a study.
+
+    Each kind of test (built-in, joint or a user's) inherits from this, and overrides only what applies to it.
+    """
 
     name: str  # what the study calls it
 
@@ -40,18 +44,21 @@ class StudyTest(Protocol):
 
     @property
     def variant(self) -> str:
-        """The title with every option spelt out."""
+        """The test's title, followed by the settings of its options in words."""
 
     @property
     def tail(self) -> str:
-        """Which values of the statistic reject: upper, lower or two-sided."""
+        """The tail of the statistic in which the test rejects: upper, lower or two-sided."""
 
     def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
-        """The test's values on a batch. `of_members` has those of the tests that it is built from, by name."""
+        """Compute the test's statistics and p-values on a batch of regressions.
+
+        A joint test finds the values of its member tests, by name, in `of_members`.
+        """
 
     @property
     def members(self) -> Sequence[str]:
-        """The names of the tests that it is built from."""
+        """The names of the tests that a joint test combines. Any other test has none."""
         return ()
 
     @property
@@ -60,28 +67,29 @@ class StudyTest(Protocol):
 
     @property
     def null_draws(self) -> int | str | None:
-        """How its null is simulated: by so many draws in each replication, at 'warp' speed, or (None) not at all."""
+        """The null samples drawn in each replication for the test's p-value: a number, 'warp', or None for none."""
         return None
 
     @property
     def estimates(self) -> bool:
-        """Whether it estimates a coefficient too."""
+        """Whether the test also reports a coefficient's estimate and standard error."""
         return False
 
     @property
     def grid_parameters(self) -> Collection[str]:
-        """The names in its options that may be parameters of a scenario's grid."""
+        """The names in the test's options that may refer to parameters of a scenario's grid."""
         return ()
 
     def with_lagged_response(self) -> Self:
-        """The test as it is described where the model holds a lag of y, so that no p-value is exact."""
+        """This test, described for a model with a lag of y among its regressors, where no p-value is exact."""
         return self
 
     @property
     def at_warp_speed(self) -> bool:
+        """Whether the test uses the warp-speed method: one null draw in each replication, pooled over the cell."""
         return self.null_draws == "warp"
 
     @property
     def extras(self) -> Sequence[str]:
-        """The columns that it stores beside its statistic and p-value."""
+        """The names of the columns that the test stores beside its statistic and p-value."""
         return [*(ESTIMATE_FIELDS if self.estimates else ()), *(WARP_FIELDS if self.at_warp_speed else ())]
