@@ -1,1 +1,1 @@
-"""Arguments, progress and messages. No statistics."""
+"""The `sim` command line: its arguments, progress display and messages. It computes no statistics."""

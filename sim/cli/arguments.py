@@ -1,4 +1,4 @@
-"""The commands and their arguments."""
+"""The argument parsers of the `sim` subcommands, with their help texts."""
 
 import argparse
 import os
@@ -9,10 +9,11 @@ from sim.errors import unknown
 from sim.shell import without_single_quotes
 from sim.version import __version__
 
-LISTS = ("studies", "structures", "tests", "functions")
+_LIST_NAMES = ("studies", "structures", "tests", "functions")
 
 
-def _command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+def _parser(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+    """A parser for the subcommand `name`, with no arguments yet, whose help ends with the examples."""
     return argparse.ArgumentParser(
         prog=f"sim {name}",
         description=summary,
@@ -22,16 +23,17 @@ def _command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
 
 
 def _path(text: str) -> Path:
-    """Windows' shells leave ~ as it is."""
+    """A path argument with a leading ~ expanded to the home folder, which Windows' shells do not do."""
     return Path(os.path.expanduser(text))
 
 
 def _names(text: str) -> tuple[str, ...]:
+    """The items of a comma-separated argument, such as 'reset,white'."""
     return tuple(name.strip() for name in text.split(","))
 
 
 def _run() -> argparse.ArgumentParser:
-    parser = _command(
+    parser = _parser(
         "run",
         "Run a study, or carry on with one that was cut short.",
         '  sim run study=long_trivedi replications=2000 "sample_sizes=[50,200]"\n'
@@ -48,6 +50,7 @@ def _run() -> argparse.ArgumentParser:
 
 
 def _add_config_options(parser: argparse.ArgumentParser) -> None:
+    """Add Hydra's options for locating a study file, which `sim run` and `sim solve` share."""
     parser.add_argument(
         "-cd", "--config-dir", action="append", default=[], type=_path, metavar="DIR", help="a folder of your configs"
     )
@@ -55,7 +58,7 @@ def _add_config_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _solve() -> argparse.ArgumentParser:
-    parser = _command(
+    parser = _parser(
         "solve",
         "Find the sample size, or parameter, at which each test reaches a power.",
         "  sim solve my_study.yaml --for n --power 0.8 --between 10,2000\n"
@@ -72,9 +75,7 @@ def _solve() -> argparse.ArgumentParser:
 
 
 def _figures() -> argparse.ArgumentParser:
-    parser = _command(
-        "figures", "Draw figures and tables from results.", "  sim figures results/mine --to figures/mine"
-    )
+    parser = _parser("figures", "Draw figures and tables from results.", "  sim figures results/mine --to figures/mine")
     parser.add_argument("results", nargs="?", type=_path, help="a results folder (default: all under results/)")
     parser.add_argument("--to", type=_path, metavar="DIR", help="where to draw (default: figures/<results' name>)")
     parser.add_argument("--config", type=_path, metavar="FILE", help="your own declaration of figures and tables")
@@ -86,7 +87,7 @@ def _figures() -> argparse.ArgumentParser:
 
 
 def _check() -> argparse.ArgumentParser:
-    parser = _command(
+    parser = _parser(
         "check",
         "Test your own regression, with p-values simulated on its regressors.",
         """  sim check wages.csv "wage ~ educ + IQ + sibs + brthord"
@@ -135,7 +136,7 @@ def _check() -> argparse.ArgumentParser:
 
 
 def _replay() -> argparse.ArgumentParser:
-    parser = _command(
+    parser = _parser(
         "replay",
         "Make one replication's data and statistics again.",
         "  sim replay results/mine scenario=curved gamma=0.5 n=25 replication=17 --to sample.csv",
@@ -147,7 +148,7 @@ def _replay() -> argparse.ArgumentParser:
 
 
 def _reproduce() -> argparse.ArgumentParser:
-    parser = _command(
+    parser = _parser(
         "reproduce",
         "Run the papers' studies, draw everything and score it against the printed numbers.",
         "  sim reproduce\n  sim reproduce long_trivedi replications=1000 workers=2",
@@ -162,15 +163,16 @@ def _reproduce() -> argparse.ArgumentParser:
 
 
 def _list() -> argparse.ArgumentParser:
-    parser = _command(
+    parser = _parser(
         "list", "List the studies, data structures, tests and functions.", "  sim list tests\n  sim list tests reset"
     )
-    parser.add_argument("what", nargs="?", choices=LISTS, help="one list alone")
+    parser.add_argument("what", nargs="?", choices=_LIST_NAMES, help="one list alone")
     parser.add_argument("name", nargs="?", metavar="ID", help="with tests: explain this one")
     return parser
 
 
 def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
+    """The subcommand that `argv` names, and its parsed arguments. With no subcommand, print the help and exit."""
     commands = {
         parser.prog.removeprefix("sim "): parser
         for parser in (_run(), _solve(), _figures(), _check(), _replay(), _reproduce(), _list())
@@ -178,20 +180,20 @@ def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     if argv and argv[0] in commands:
         words = ["--cfg" if word in ("--cfg=job", "--cfg=all") else word for word in without_single_quotes(argv[1:])]
         if "--between" in words[:-1]:  # argparse would take -3,0 for an option
-            place = words.index("--between")
-            words[place : place + 2] = [f"--between={words[place + 1]}"]
+            position = words.index("--between")
+            words[position : position + 2] = [f"--between={words[position + 1]}"]
         return argv[0], commands[argv[0]].parse_intermixed_args(words)
     if argv and not argv[0].startswith("-"):
         raise unknown("command", argv[0], commands)
     listing = "\n".join(f"  {name:<10} {parser.description}" for name, parser in commands.items())
-    top = argparse.ArgumentParser(
+    main_parser = argparse.ArgumentParser(
         prog="sim",
         usage="sim COMMAND ...",
         description=f"Size and power of regression tests.\n\ncommands:\n{listing}",
         epilog="`sim COMMAND --help` gives a command's options.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    top.add_argument("--version", action="version", version=f"sizepower {__version__}")
-    top.parse_args(argv)
-    top.print_help()
-    top.exit()
+    main_parser.add_argument("--version", action="version", version=f"sizepower {__version__}")
+    main_parser.parse_args(argv)
+    main_parser.print_help()
+    main_parser.exit()

@@ -1,4 +1,4 @@
-"""`sim check`."""
+"""The `sim check` command, which tests a regression on the user's data file."""
 
 import argparse
 from pathlib import Path
@@ -10,7 +10,8 @@ from sim.cli.terminal import say, screen_width, warn
 from sim.errors import UserError
 from sim.shell import command_line
 
-_PASSED_ON = (
+# The command-line options that go to `sim.check` unchanged, as keywords of the same name.
+_CHECK_KEYWORDS = (
     "order_by",
     "panel",
     "cluster",
@@ -37,7 +38,8 @@ _PASSED_ON = (
 )
 
 
-def _check_outputs(page: Path | None, study: Path | None) -> None:
+def _check_output_paths(page: Path | None, study: Path | None) -> None:
+    """Refuse an --html or --study path in a missing folder, or one that would overwrite anything but an HTML page."""
     for path in filter(None, (page, study)):
         if not path.parent.is_dir():
             raise UserError(f"There is no folder {path.parent} to write {path.name} in. Create it first.")
@@ -48,13 +50,14 @@ def _check_outputs(page: Path | None, study: Path | None) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    _check_outputs(arguments.html, arguments.study)
-    options = {name: value for name, value in vars(arguments).items() if name in _PASSED_ON and value is not None}
+    """Run `sim check`: print its report, and write the HTML page and the study file if they were asked for."""
+    _check_output_paths(arguments.html, arguments.study)
+    options = {name: value for name, value in vars(arguments).items() if name in _CHECK_KEYWORDS and value is not None}
     if arguments.tests:
         options["tests"] = [name for names in arguments.tests for name in names]
     if arguments.powers:
-        options["powers"] = [int(own) if own.isdecimal() else own for powers in arguments.powers for own in powers]
-    with ProgressDisplay(announcing=False) as display:
+        options["powers"] = [int(text) if text.isdecimal() else text for texts in arguments.powers for text in texts]
+    with ProgressDisplay(log_starts=False) as display:
         result = check(arguments.file, arguments.formula, **options, _observer=display)
     say(result.to_json() if arguments.json else result.text(min(WIDTH, screen_width())))
     if arguments.html:

@@ -1,4 +1,4 @@
-"""What `sim figures` draws, and where."""
+"""The work of `sim figures`: finding the results folders, and drawing each into a folder of figures."""
 
 import argparse
 from pathlib import Path
@@ -6,31 +6,32 @@ from pathlib import Path
 from sim.cli.terminal import say, warn
 from sim.data.yaml_files import read_yaml
 from sim.errors import UserError
-from sim.report.automatic import Choice
+from sim.report.automatic import FigureChoice
 from sim.report.draw import REPORT, draw, write_pages
-from sim.report.saving_pool import Helpers
+from sim.report.saving_pool import SavingPool
 from sim.results.load import load
 from sim.results.manifest import FILE
 
 
-def draw_folders(arguments: argparse.Namespace, helpers: Helpers | None) -> None:
+def draw_folders(arguments: argparse.Namespace, pool: SavingPool | None) -> None:
+    """Draw the figures, tables and report of the results folder in `arguments`, or of each results folder inside it."""
     parent = arguments.results or Path("results")
-    beneath = [] if (parent / FILE).exists() else sorted(path.parent for path in parent.glob(f"*/{FILE}"))
-    if not beneath and arguments.results is None:
+    subfolders = [] if (parent / FILE).exists() else sorted(path.parent for path in parent.glob(f"*/{FILE}"))
+    if not subfolders and arguments.results is None:
         raise UserError("There are no results under results/. Run a study first, or name a results folder.")
     notes: list[str] = []
     declared = read_yaml(arguments.config, notes)[0] if arguments.config else None
-    choice: Choice | None = Choice(arguments.alpha, arguments.tests, arguments.scenarios)
-    if choice == Choice() and not arguments.auto:
+    choice: FigureChoice | None = FigureChoice(arguments.alpha, arguments.tests, arguments.scenarios)
+    if choice == FigureChoice() and not arguments.auto:
         choice = None
-    # The runs of a multirun are numbered, so they are drawn under its name.
-    home = Path("figures", parent.resolve().name if beneath and beneath[0].name.isdecimal() else "")
-    for folder in beneath or [parent]:
+    # The runs of a multirun are numbered, so their figures go in a folder named after the multirun.
+    root = Path("figures", parent.resolve().name if subfolders and subfolders[0].name.isdecimal() else "")
+    for folder in subfolders or [parent]:
         results, name = load(folder), folder.resolve().name
-        target = arguments.to if arguments.to and not beneath else (arguments.to or home) / name
+        target = arguments.to if arguments.to and not subfolders else (arguments.to or root) / name
         if not results.complete:
             warn(f"Note: {folder} is partial. Its figures are marked so; run the study again to finish it.")
-        sheet = draw(results, target, declared, choice, helpers)
+        sheet = draw(results, target, declared, choice, pool)
         write_pages(results, sheet)
         sheet.remove_stale("figures", sheet.items)
         for note in [*notes, *sheet.notes]:

@@ -1,4 +1,4 @@
-"""The `sim` command. Each subcommand's module is imported only when it runs, so help is instant."""
+"""The entry point of the `sim` command. A subcommand's module is imported only when it runs, so help is instant."""
 
 import os
 import sys
@@ -13,15 +13,16 @@ from sim.shell import printable
 USER_MISTAKE, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
 
 
-def _show_as_a_note(message: object, *_: object, **__: object) -> None:
+def _print_warning_as_note(message: object, *_: object, **__: object) -> None:
     print(f"Note: {printable(str(message))}", file=sys.stderr)
 
 
 def _execute(argv: Sequence[str]) -> None:
+    """Run the subcommand in `argv`, printing warnings as notes and raising any lack of memory as `MemoryError`."""
     command, arguments = parse(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_as_a_note
+            warnings.showwarning = _print_warning_as_note
             imported(f"sim.cli.{command}_command").execute(arguments)
     except Exception as error:
         if is_out_of_memory(error):
@@ -30,7 +31,11 @@ def _execute(argv: Sequence[str]) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Before NumPy loads: idle BLAS threads would spin on the cores that the workers need.
+    """Run the `sim` command and return its exit status, printing a short message for each failure that is foreseen.
+
+    The status is 0 for success, 2 for a user's mistake, 1 for a fault of the system and 130 after Ctrl-C.
+    """
+    # This must be set before NumPy loads. Idle BLAS threads would spin on the cores that the workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -49,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("sim: Interrupted. Finished work is kept; the same command carries on.", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:
+    except BrokenPipeError:  # the reader, such as `head`, has gone, so Python's last flush of stdout would fail too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as fault:
         place = f" ({fault.filename})" if fault.filename else ""
@@ -58,6 +63,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             "command again.",
             file=sys.stderr,
         )
-        misplaced = isinstance(fault, PermissionError | FileNotFoundError | NotADirectoryError | IsADirectoryError)
-        return USER_MISTAKE if misplaced else SYSTEM_FAULT
+        is_bad_path = isinstance(fault, PermissionError | FileNotFoundError | NotADirectoryError | IsADirectoryError)
+        return USER_MISTAKE if is_bad_path else SYSTEM_FAULT
     return 0

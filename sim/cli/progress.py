@@ -1,4 +1,4 @@
-"""A command's progress: a bar on a terminal, and a few quiet lines anywhere else."""
+"""Shows a command's progress: as a bar on a terminal, and as occasional lines anywhere else."""
 
 import time
 
@@ -9,10 +9,12 @@ _SECONDS_BETWEEN_LINES = 15
 
 
 class ProgressDisplay(Progress):
-    def __init__(self, *, announcing: bool = True) -> None:
-        """`announcing` is whether each piece of work gets a line in a log too."""
+    """A progress display that also writes to a log: notes, and a line every 15 seconds where no bar can be shown."""
+
+    def __init__(self, *, log_starts: bool = True) -> None:
+        """Make a progress display. With `log_starts`, each piece of work is announced even where no bar is shown."""
         super().__init__()
-        self.announcing = announcing
+        self.log_starts = log_starts
 
     def notice(self, message: str) -> None:
         warn(f"Note: {message}")
@@ -22,7 +24,7 @@ class ProgressDisplay(Progress):
 
     def started(self, description: str) -> None:
         super().started(description)
-        if self.announcing and not self.display:
+        if self.log_starts and not self.display:
             warn(description)
 
     def advanced(self, work: int) -> None:

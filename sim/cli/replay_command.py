@@ -1,4 +1,4 @@
-"""`sim replay`."""
+"""The `sim replay` command, which regenerates the data and statistics of one stored replication."""
 
 import argparse
 import warnings
@@ -8,10 +8,11 @@ from sim.engine.replay import replay
 from sim.errors import UserError
 from sim.report.tables import ReportTable, spreadsheet_text
 
-MOST_ROWS = 30
+_MOST_ROWS = 30
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Run `sim replay`: print one replication's test results, and print its first rows or save them all as CSV."""
     if stray := [word for word in arguments.keys if "=" not in word]:
         raise UserError(f"'{stray[0]}' is not a key. Write key=value, as in n=25 replication=7.")
     if arguments.to and arguments.to.exists():
@@ -33,6 +34,6 @@ def execute(arguments: argparse.Namespace) -> None:
         result.data.rename(columns=spreadsheet_text).to_csv(arguments.to, index=False)
         say(f"The data are in {arguments.to}.")
         return
-    rows = [[str(row), *map(number, own)] for row, own in enumerate(result.data.to_numpy()[:MOST_ROWS], start=1)]
+    rows = [[str(i), *map(number, row)] for i, row in enumerate(result.data.to_numpy()[:_MOST_ROWS], start=1)]
     note = f"--to FILE.csv saves all {len(result.data):,} rows at full precision."
     print_table(ReportTable("The data", ["row", *result.data.columns], rows, note))

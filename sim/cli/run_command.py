@@ -1,4 +1,4 @@
-"""`sim run`."""
+"""The `sim run` command, which runs a study, or each study of a multirun."""
 
 import argparse
 import os
@@ -16,15 +16,17 @@ from sim.study.multirun import runs
 
 
 def _named_config(name: str, folders: list[Path]) -> Path:
-    names = [name, f"{name}.yaml", f"{name}.yml"]
-    for path in (folder / own for folder in folders or [Path()] for own in names):
+    """The study file that --config-name names, looked for in `folders` or, if there are none, the current folder."""
+    file_names = [name, f"{name}.yaml", f"{name}.yml"]
+    for path in (folder / file for folder in folders or [Path()] for file in file_names):
         if path.is_file():
             return path
     raise UserError(f"There is no config '{name}' in {' or '.join(map(str, folders or [Path()]))}. Check --config-dir.")
 
 
 def study_request(arguments: argparse.Namespace) -> Request:
-    # Hydra's users write `--cfg job`.
+    """The study file, Hydra overrides and config folders that the arguments of `sim run` or `sim solve` give."""
+    # Hydra's users write `--cfg job` or `--cfg all`, whose second word is no study file.
     words = [word for word in arguments.words if not (arguments.cfg and word in ("job", "all"))]
     overrides = [word for word in words if ("=" in word or word.startswith("~")) and not os.path.isfile(word)]
     files = [Path(word).expanduser() for word in words if word not in overrides]
@@ -38,6 +40,7 @@ def study_request(arguments: argparse.Namespace) -> Request:
 
 
 def _print_config(request: Request, package: str | None) -> None:
+    """Print the composed config as YAML, or only its part under the dotted key `package`."""
     config = compose(request)
     for key in package.split(".") if package else []:
         if not isinstance(config, dict) or key not in config:
@@ -47,13 +50,14 @@ def _print_config(request: Request, package: str | None) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Run `sim run`: run each study asked for and print its results or, with --cfg, only print its config."""
     request = study_request(arguments)
-    for own in runs(request, asked=arguments.multirun) or [request]:
-        if own.job_number is not None:
-            say(f"#{own.job_number}: {' '.join(own.overrides)}")
+    for run in runs(request, asked=arguments.multirun) or [request]:
+        if run.job_number is not None:
+            say(f"#{run.job_number}: {' '.join(run.overrides)}")
         if arguments.cfg:
-            _print_config(own, arguments.package)
+            _print_config(run, arguments.package)
             continue
         with ProgressDisplay() as display:
-            results = run_request(own, display)
+            results = run_request(run, display)
         print_results(results)

@@ -1,4 +1,4 @@
-"""What a finished run prints."""
+"""Prints the summary of a finished study: its rejection rates, estimates and failed tests."""
 
 from dataclasses import replace
 
@@ -11,18 +11,20 @@ from sim.results.load import Results
 from sim.results.store import ESTIMATES, SUMMARY
 from sim.shell import command_line
 
-MOST_ROWS = 40
-MOST_FAILURES = 5
+_MOST_ROWS = 40
+_MOST_FAILURES = 5
 
 
 def _print_first_rows(table: ReportTable, file: str) -> None:
-    hidden = len(table.rows) - MOST_ROWS
+    """Print a table, cutting a long one short with a note that the other rows are in `file`."""
+    hidden = len(table.rows) - _MOST_ROWS
     if hidden > 0:
-        table = replace(table, rows=table.rows[:MOST_ROWS], note=f"{hidden:,} more rows are in {file}. {table.note}")
+        table = replace(table, rows=table.rows[:_MOST_ROWS], note=f"{hidden:,} more rows are in {file}. {table.note}")
     print_table(table)
 
 
 def print_results(results: Results) -> None:
+    """Print a study's rejection rates, estimates and failures, and the command that draws its figures."""
     for table in overview(results):
         _print_first_rows(table, SUMMARY)
     if len(results.estimates):
@@ -33,12 +35,13 @@ def print_results(results: Results) -> None:
 
 
 def print_failures(results: Results) -> None:
+    """Warn of the tests that failed in some replications, giving each reason and a command that replays one case."""
     groups = list(results.failures.groupby(["test", "reason"], sort=False))
-    for (test, reason), rows in groups[:MOST_FAILURES]:
+    for (test, reason), rows in groups[:_MOST_FAILURES]:
         warn(f"Warning: {test} failed in {rows['failed'].sum():,} replications, left out of its rates: {reason}")
         first = rows.iloc[0].dropna()
         keys = {key: first[key] for key in first.index[: first.index.get_loc("test")]}
         words = [f"{key}={value}" for key, value in keys.items()] + [f"replication={first['first_replication']}"]
         warn(f"  See the first with: {command_line(['sim', 'replay', results.path, *words])}")
-    if len(groups) > MOST_FAILURES:
-        warn(f"{len(groups) - MOST_FAILURES} more kinds of failure are in {results.path / 'failures.parquet'}.")
+    if len(groups) > _MOST_FAILURES:
+        warn(f"{len(groups) - _MOST_FAILURES} more kinds of failure are in {results.path / 'failures.parquet'}.")

@@ -1,4 +1,4 @@
-"""`sim solve`."""
+"""The `sim solve` command, which finds the sample size or parameter value at which each test reaches a power."""
 
 import argparse
 
@@ -12,7 +12,8 @@ from sim.report.tables import ReportTable
 from sim.solving.solver import solve_request
 
 
-def _table(solutions: pd.DataFrame, over: str, power: float) -> ReportTable:
+def _solution_table(solutions: pd.DataFrame, over: str, power: float) -> ReportTable:
+    """A table of the values of `over` (n or a grid parameter) that give `power`, with their Monte Carlo intervals."""
     keys, rows = solutions.columns[: solutions.columns.get_loc("test")], []
     for row in solutions.to_dict("records"):
         value, low, high = (
@@ -30,10 +31,11 @@ def _table(solutions: pd.DataFrame, over: str, power: float) -> ReportTable:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Run `sim solve`, and print the solutions as a table or as JSON."""
     between = [end.strip() for end in arguments.between.split(",")]
     with ProgressDisplay() as display:
         solutions = solve_request(study_request(arguments), arguments.over, arguments.power, between, display)
     if arguments.json:
         print(solutions.to_json(orient="records", indent=1, double_precision=15))
     else:
-        print_table(_table(solutions, arguments.over, arguments.power))
+        print_table(_solution_table(solutions, arguments.over, arguments.power))

@@ -10,7 +10,7 @@ from sim.errors import UserError, unknown
 from sim.papers import hall, harvey_collier, lecture_notes, long_ervin, long_trivedi, movshuk, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw, write_pages
-from sim.report.saving_pool import started_helpers
+from sim.report.saving_pool import saving_pool
 from sim.report.sheet import Sheet, write_gallery
 from sim.report.style import house_style
 from sim.report.tables import ReportTable
@@ -58,8 +58,8 @@ def _request(study: str, overrides: Sequence[str]) -> Request:
 def _draw_and_assess(name: str, studies: Mapping[str, Results], folder: Path) -> tuple[list[Score], Sheet]:
     """Draw one paper's figures and tables in `folder`, and return its scores and the sheet that was drawn."""
     paper = PAPERS[name]
-    with started_helpers() if name in studies else nullcontext() as helpers:
-        sheet = draw(studies[name], folder, helpers=helpers) if name in studies else Sheet(folder, paper.title)
+    with saving_pool() if name in studies else nullcontext() as pool:
+        sheet = draw(studies[name], folder, pool=pool) if name in studies else Sheet(folder, paper.title)
         sheet.title, declared_count = paper.title, len(sheet.items)
         with house_style():
             scores = paper.assess(studies, sheet)

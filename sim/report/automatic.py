@@ -26,7 +26,7 @@ _TABLE_NAMES = {
 
 
 @dataclass(frozen=True)
-class Choice:
+class FigureChoice:
     """The level, tests and scenarios that the automatic figures show.
 
     By default they show every test and scenario, at the level nearest to 5%.
@@ -37,7 +37,7 @@ class Choice:
     scenarios: Sequence[str] = ()
 
 
-def _chosen_rows(summary: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+def _chosen_rows(summary: pd.DataFrame, choice: FigureChoice) -> pd.DataFrame:
     """The summary's rows for the chosen level, tests and scenarios. Choosing one that it lacks raises `UserError`."""
     for key, names in [("test", choice.tests), ("scenario", choice.scenarios)]:
         for name in set(names) - set(summary[key]):
@@ -83,7 +83,7 @@ def _failure_table(failures: pd.DataFrame) -> ReportTable:
     return ReportTable("Failed replications", header, rows, "They are left out of the rates.", 3)
 
 
-def draw_automatic(results: Results, sheet: Sheet, choice: Choice) -> None:
+def draw_automatic(results: Results, sheet: Sheet, choice: FigureChoice) -> None:
     """Add to the sheet the figures and tables of size, power, estimates and failures that the results support."""
     parts, rows = sound_parts(results), _chosen_rows(results.summary, choice)
     alpha, cells = float(rows["alpha"].iloc[0]), _cell_of_each_row(results, parts)[rows.index]

@@ -8,13 +8,13 @@ import yaml
 
 from sim.errors import UserError
 from sim.locations import CONFIGS
-from sim.report.automatic import Choice, draw_automatic
+from sim.report.automatic import FigureChoice, draw_automatic
 from sim.report.declared import draw_declared
 from sim.report.html import embedded_png, render
 from sim.report.labels import replications_text
 from sim.report.overview import table_of_tests
 from sim.report.saving import Saver
-from sim.report.saving_pool import Helpers
+from sim.report.saving_pool import SavingPool
 from sim.report.sheet import PARTIAL, Sheet, write_gallery
 from sim.report.style import house_style
 from sim.results.load import Results, manifest_of
@@ -32,8 +32,8 @@ def draw(
     results: Results,
     folder: Path,
     declared: Mapping[str, Any] | None = None,
-    choice: Choice | None = None,
-    helpers: Helpers | None = None,
+    choice: FigureChoice | None = None,
+    pool: SavingPool | None = None,
 ) -> Sheet:
     """Draw in `folder` the figures and tables that `declared` declares, and the automatic ones if given a `choice`.
 
@@ -45,10 +45,7 @@ def draw(
     if folder.resolve().is_relative_to(results.path.resolve() / "replications"):
         raise UserError(f"{folder} is part of the results. Draw elsewhere.")
     sheet = Sheet(
-        folder,
-        str(results.config.get("description") or results.name),
-        partial=not results.complete,
-        saver=Saver(helpers),
+        folder, str(results.config.get("description") or results.name), partial=not results.complete, saver=Saver(pool)
     )
     manifest = manifest_of(results)
     names = {str(name) for cell in manifest.cells for pair in cell.keys.items() for name in pair}
@@ -56,7 +53,7 @@ def draw(
         if declared or not choice:
             draw_declared(results, declared or _bundled_declarations(results), sheet)
         if choice or (not declared and (sheet.skipped or not sheet.items)):
-            draw_automatic(results, sheet, choice or Choice())
+            draw_automatic(results, sheet, choice or FigureChoice())
     if not sheet.items:
         raise UserError(f"Nothing could be drawn: {next(iter(sheet.skipped.values()), 'the results hold no rates')}.")
     return sheet

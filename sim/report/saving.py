@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from sim.report.fonts import add_fonts, font_files
-from sim.report.saving_pool import Helpers
+from sim.report.saving_pool import SavingPool
 from sim.report.style import quiet_fonts
 
 
@@ -40,36 +40,36 @@ def _save_pickled(figure: bytes, settings: dict[Any, Any], fonts: list[str], pat
 
 
 class Saver:
-    """A queue that saves figures in helper processes, or in this process when the helpers are busy or absent."""
+    """A queue that saves figures in a pool of processes, or in this process when the pool is busy or absent."""
 
-    def __init__(self, helpers: Helpers | None = None) -> None:
-        self.helpers, self.pending = helpers, dict[Future[None], Callable[[], None]]()
+    def __init__(self, pool: SavingPool | None = None) -> None:
+        self.pool, self.pending = pool, dict[Future[None], Callable[[], None]]()
 
-    def _stop_using_helpers(self) -> None:
-        if self.helpers:
+    def _stop_using_pool(self) -> None:
+        if self.pool:
             warnings.warn("A process that saves figures has died. Its figures are saved without it.", stacklevel=2)
-        self.helpers = None
+        self.pool = None
 
     def add(self, figure: Figure, path: Path) -> None:
-        """Save the figure as PNG and PDF, now or in a helper process. The files are complete once `wait` returns."""
-        if self.helpers is None or sum(not future.done() for future in self.pending) >= 2 * self.helpers.count:
+        """Save the figure as PNG and PDF, now or in the pool. The files are complete once `wait` returns."""
+        if self.pool is None or sum(not future.done() for future in self.pending) >= 2 * self.pool.count:
             save(figure, path)
             return
         settings = {key: value for key, value in matplotlib.rcParams.items() if key != "backend"}
         fonts = font_files(matplotlib.rcParams["font.family"])
         task = partial(_save_pickled, cloudpickle.dumps(figure), settings, fonts, path.absolute())
         try:
-            self.pending[self.helpers.submit(task)] = task
+            self.pending[self.pool.submit(task)] = task
         except BrokenExecutor:
-            self._stop_using_helpers()
+            self._stop_using_pool()
             task()
 
     def wait(self) -> None:
-        """Wait until every figure's files are written, saving here any figure whose helper process has died."""
+        """Wait until every figure's files are written, saving here any figure whose process in the pool has died."""
         while self.pending:
             future, task = self.pending.popitem()
             try:
                 future.result()
             except BrokenExecutor:
-                self._stop_using_helpers()
+                self._stop_using_pool()
                 task()

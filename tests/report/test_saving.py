@@ -1,4 +1,4 @@
-"""Figures that a helper process saves."""
+"""Figures that are saved by a pool of other processes."""
 
 import os
 import signal
@@ -9,8 +9,8 @@ import pytest
 from fontTools.ttLib import TTFont
 from matplotlib import font_manager
 
-from sim.report import saving_pool
 from sim.report.saving import Saver
+from sim.report.saving_pool import saving_pool
 from sim.report.style import finish, house_style, panel_grid
 
 
@@ -20,12 +20,12 @@ def figure(title="Costs in $ and $, by α"):
     return finish(drawn, title)
 
 
-def test_a_helper_writes_the_same_files_and_reports_a_failure(monkeypatch):
-    monkeypatch.setattr(saving_pool, "cpu_count", lambda: 2)
-    with saving_pool.started_helpers() as started, house_style():
-        assert started.submit(os.getpid).result() != os.getpid()
+def test_the_pool_writes_the_same_files_and_reports_a_failure(monkeypatch):
+    monkeypatch.setattr("sim.report.saving_pool.cpu_count", lambda: 2)
+    with saving_pool() as pool, house_style():
+        assert pool.submit(os.getpid).result() != os.getpid()
         Saver().add(figure(), Path("here"))
-        saver = Saver(started)
+        saver = Saver(pool)
         saver.add(figure(), Path("there"))
         saver.wait()
         saver.add(figure(), Path("no folder", "there"))
@@ -35,19 +35,19 @@ def test_a_helper_writes_the_same_files_and_reports_a_failure(monkeypatch):
     assert Path("there.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_figures_of_a_killed_helper_are_saved_all_the_same(monkeypatch):
-    monkeypatch.setattr(saving_pool, "cpu_count", lambda: 2)
-    with saving_pool.started_helpers() as started, house_style(), pytest.warns(UserWarning, match="has died"):
-        helper, saver = started.submit(os.getpid).result(), Saver(started)
-        os.kill(helper, signal.SIGSTOP)
+def test_the_figures_of_a_killed_process_are_saved_all_the_same(monkeypatch):
+    monkeypatch.setattr("sim.report.saving_pool.cpu_count", lambda: 2)
+    with saving_pool() as pool, house_style(), pytest.warns(UserWarning, match="has died"):
+        pid, saver = pool.submit(os.getpid).result(), Saver(pool)
+        os.kill(pid, signal.SIGSTOP)
         saver.add(figure(), Path("waiting"))
-        os.kill(helper, signal.SIGKILL)
+        os.kill(pid, signal.SIGKILL)
         saver.wait()
-        Saver(started).add(figure(), Path("later"))
+        Saver(pool).add(figure(), Path("later"))
     assert Path("waiting.png").read_bytes() == Path("later.png").read_bytes()
 
 
-def test_a_helper_uses_a_font_that_was_installed_after_matplotlib_listed_them(monkeypatch):
+def test_the_pool_uses_a_font_that_was_installed_after_matplotlib_listed_them(monkeypatch):
     rare = "\U00010a60"  # of Old South Arabian, which the usual font lacks
     font = TTFont(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSerif.ttf"))
     for table in font["cmap"].tables:
@@ -57,9 +57,9 @@ def test_a_helper_uses_a_font_that_was_installed_after_matplotlib_listed_them(mo
     font.save("newer.ttf")
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [str(Path("newer.ttf").resolve())])
     monkeypatch.setattr(font_manager.fontManager, "ttflist", list(font_manager.fontManager.ttflist))
-    monkeypatch.setattr(saving_pool, "cpu_count", lambda: 2)
-    with saving_pool.started_helpers() as started, house_style(rare):
-        for name, saver in [("here", Saver()), ("there", Saver(started))]:
+    monkeypatch.setattr("sim.report.saving_pool.cpu_count", lambda: 2)
+    with saving_pool() as pool, house_style(rare):
+        for name, saver in [("here", Saver()), ("there", Saver(pool))]:
             saver.add(figure(rare), Path(name))
             saver.wait()
     with house_style():
