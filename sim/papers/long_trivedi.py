@@ -106,7 +106,7 @@ def _score_claim(lookup: _Lookup, statement: Mapping[str, Any]) -> Score:
     bounds = " and ".join(f"at {key} {statement[key]}" for key in ("least", "most") if key in statement)
     note = f"{statement['says']}. Our bound: {bounds}; ours is the worst case."
     if miss > 0:
-        by_chance = "The miss is within Monte Carlo error." if miss <= 3 * se else ""
+        by_chance = "The miss is within Monte Carlo error." if miss <= STANDARD_ERRORS_ALLOWED * se else ""
         note += " " + statement.get("if_differs", by_chance)
     covered = _DEFAULTS | statement["of"]
     structures, tests = (", ".join(map(str, as_list(covered[key]))) for key in ("structure", "test"))
