@@ -1,1 +1,1 @@
-"""From YAML and overrides to a checked `Study`."""
+"""Turns a study's YAML and command-line overrides into a checked `Study`."""

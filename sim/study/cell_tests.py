@@ -1,4 +1,4 @@
-"""A study's tests in one cell: options that follow the grid get their values, and terms and columns are found."""
+"""Resolves a built-in test's options in one cell: those that depend on the grid, model terms and extra columns."""
 
 import contextlib
 from collections.abc import Collection, Mapping, Sequence
@@ -22,18 +22,22 @@ from sim.study.cells import Cell
 
 @dataclass(frozen=True)
 class GridTest(ConfiguredTest):
-    """The outline of a test whose `following` options are expressions in n and the grid's parameters."""
+    """A built-in test with some options that are expressions in n and the grid parameters, and so vary by cell.
+
+    `given` has all its options as the study wrote them, and `varying` has the parsed expressions, by option.
+    """
 
     given: Mapping[str, Any] = field(default_factory=dict)
-    following: Mapping[str, list[Expression]] = field(default_factory=dict)
+    varying: Mapping[str, list[Expression]] = field(default_factory=dict)
 
     @property
     def grid_parameters(self) -> set[str]:
-        return {name for items in self.following.values() for item in items for name in item.variables}
+        return {name for items in self.varying.values() for item in items for name in item.variables}
 
     def at(self, cell: CellRecord) -> ConfiguredTest:
+        """The test with its varying options evaluated at the cell's n and grid parameters, and then checked."""
         options = dict(self.given)
-        for option, items in self.following.items():
+        for option, items in self.varying.items():
             values = [_value_in(cell, item) for item in items]
             options[option] = values if isinstance(self.given[option], list) else values[0]
         try:
@@ -43,6 +47,7 @@ class GridTest(ConfiguredTest):
 
 
 def _value_in(cell: CellRecord, expression: Expression) -> float:
+    """The value of an option's expression at the cell's n and grid parameters."""
     for name in expression.variables:
         if name not in (*cell.parameters, "n", "pi"):
             raise UserError(
@@ -53,7 +58,10 @@ def _value_in(cell: CellRecord, expression: Expression) -> float:
 
 
 def _as_expressions(option: str, value: Any, rule: Option, grid: Collection[str], where: str) -> list[Expression]:
-    """Empty unless the value is no literal one, but reads as arithmetic on the grid's parameters."""
+    """A numeric option's value parsed as expressions in n and the grid parameters, or an empty list if it is a literal.
+
+    Text that is neither a valid literal nor such an expression raises `UserError`.
+    """
     items = value if isinstance(value, list) else [value]
     if not rule.is_numeric or not any(isinstance(item, str) for item in items):
         return []
@@ -73,46 +81,51 @@ def _as_expressions(option: str, value: Any, rule: Option, grid: Collection[str]
     return expressions
 
 
-def outlined(test: str, options: Mapping[str, Any], name: str, grid: Collection[str]) -> ConfiguredTest:
-    """`configure`, for a study whose scenarios have those grid parameters."""
+def configure_for_grid(test: str, options: Mapping[str, Any], name: str, grid: Collection[str]) -> ConfiguredTest:
+    """The built-in `test` with its options checked, as a `GridTest` if any depends on n or a parameter in `grid`."""
     rules = CATALOGUE[test].rules if test in CATALOGUE else {}
-    following = {}
+    varying = {}
     for option in (option for option in options if option in rules):
         expressions = _as_expressions(option, options[option], rules[option], grid, f"test_options.{name}")
         if expressions:
-            following[option] = expressions
-    shown = {option: tuple(own) if isinstance(own, list) else own for option, own in options.items()}
-    outline = configure(test, {**options, **{own: shown[own] for own in following}}, name=name, unchecked=following)
-    if not following:
-        return outline
-    return GridTest(name, outline.entry, outline.options, outline.draws, options, following)
+            varying[option] = expressions
+    as_tuples = {option: tuple(value) if isinstance(value, list) else value for option, value in options.items()}
+    base = configure(test, {**options, **{key: as_tuples[key] for key in varying}}, name=name, unchecked=varying)
+    if not varying:
+        return base
+    return GridTest(name, base.entry, base.options, base.draws, options, varying)
 
 
 def names_in_columns(test: ConfiguredTest) -> list[str]:
-    """Whatever its columns may refer to, before it is known which of them are expressions."""
+    """Every variable or parameter name in the test's options that list columns (`variables` and `rival`).
+
+    Each column is tried as an expression, because the scenario that would tell names from expressions is not yet read.
+    """
     names = []
-    for text in (own for option in COLUMN_OPTIONS for own in test.options.get(option) or ()):
+    for text in (text for option in COLUMN_OPTIONS for text in test.options.get(option) or ()):
         with contextlib.suppress(UserError):
             names += parse(text, "").variables
     return names
 
 
-def _computed(expression: Expression, named: Mapping[str, Any], n: int) -> Any:
-    return expression.evaluate({**named, "n": np.float64(n), "pi": np.float64(np.pi)}, (1, n), lambda *_: None)
+def _evaluate_column(expression: Expression, variables: Mapping[str, Any], n: int) -> Any:
+    """The values of a column's expression, from the values of its `variables` in samples of size n."""
+    return expression.evaluate({**variables, "n": np.float64(n), "pi": np.float64(np.pi)}, (1, n), lambda *_: None)
 
 
 def _column(text: str, cell: Cell, where: str) -> Column:
+    """The column that `text` names in a cell: a variable, the fitted values, or else an expression to compute."""
     if text in cell.variables or text == FITTED:
         return text
     expression = parse(text, where).given(cell.record.parameters)
     if expression.calls & {*DISTRIBUTIONS, "sum"}:
         raise UserError(f"{where}: '{text}' may not draw, or sum a block. Make it one of the scenario's regressors.")
     inputs = tuple(name for name in expression.variables if name not in ("n", "pi"))
-    return Derived(expression.readable, inputs, partial(_computed, expression))
+    return Derived(expression.readable, inputs, partial(_evaluate_column, expression))
 
 
 def with_columns_found(test: ConfiguredTest, cell: Cell) -> ConfiguredTest:
-    """A column that is no variable of the scenario is an expression."""
+    """The test with each column in its options resolved to a variable of the cell, or else to an expression in them."""
     found = {
         option: tuple(_column(text, cell, f"test_options.{test.name}.{option}") for text in test.options[option])
         for option in COLUMN_OPTIONS
@@ -121,8 +134,8 @@ def with_columns_found(test: ConfiguredTest, cell: Cell) -> ConfiguredTest:
     return replace(test, options={**test.options, **found}) if found else test
 
 
-def _columns_called(term: str, scenario: Scenario, where: str) -> Sequence[str]:
-    """Spacing does not matter, and a block stands for all its members."""
+def _columns_of_term(term: str, scenario: Scenario, where: str) -> Sequence[str]:
+    """The names of the design's columns for a model term, however it is spaced. A block gives all its members."""
     known = {name: (name,) for name in scenario.term_names} | dict(scenario.block_terms)
     if term in known:
         return known[term]
@@ -134,16 +147,16 @@ def _columns_called(term: str, scenario: Scenario, where: str) -> Sequence[str]:
 
 
 def with_terms_found(test: ConfiguredTest, cell: CellRecord, scenario: Scenario) -> ConfiguredTest:
-    """With `term` or `terms` spelt as the design's columns are."""
+    """The test with its option `term` or `terms` checked against the model, and spelt as the design's columns are."""
     options, where = dict(test.options), f"test_options.{test.name}, in scenario {cell.scenario}"
     slopes = [term.text for term in scenario.model] or ["constant"]
     if "term" in options:
-        columns = slopes if options["term"] is None else _columns_called(options["term"], scenario, where)
+        columns = slopes if options["term"] is None else _columns_of_term(options["term"], scenario, where)
         if len(columns) != 1:
             raise UserError(f"{where}: say which coefficient is tested, as in 'term: {(columns or slopes)[-1]}'.")
         options["term"] = columns[0]
     elif "terms" in options:
-        columns = [own for term in options["terms"] or () for own in _columns_called(term, scenario, where)]
+        columns = [name for term in options["terms"] or () for name in _columns_of_term(term, scenario, where)]
         if options["terms"] and not 0 < len(columns) == len(set(columns)):
             raise UserError(f"{where}: terms must name at least one coefficient, and none twice.")
         count = len(columns or slopes)

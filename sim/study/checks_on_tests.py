@@ -1,4 +1,4 @@
-"""Checks a study's tests against its scenarios, and words the notes on choices that are allowed but may mislead."""
+"""Checks a study's tests and grid parameters against its scenarios and result columns, with notes on risky choices."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,8 +16,8 @@ from sim.study.scenario_config import ScenarioConfig
 from sim.study.study_tests import in_cell
 
 
-def _uses(tests: Sequence[StudyTest]) -> Uses:
-    """What the tests do with the variables that their options name."""
+def variable_uses(tests: Sequence[StudyTest]) -> Uses:
+    """The variables that the tests name, by use: as numbers, as groups, for ordering or in a user's function."""
     in_columns = {name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)}
     return Uses(
         numbers=in_columns.union(*(test.needs.numbers for test in tests)),
@@ -27,17 +27,19 @@ def _uses(tests: Sequence[StudyTest]) -> Uses:
     )
 
 
-def _takes_fitted(test: StudyTest) -> bool:
+def _accepts_fitted(test: StudyTest) -> bool:
+    """Whether the test is a built-in one given `variables` or `order_by`, which may name the fitted values."""
     return isinstance(test, ConfiguredTest) and bool(test.options.get("variables") or test.needs.order)
 
 
-def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
+def check_variables_exist(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
+    """Raise `UserError` if a test's options are invalid in the cell, or name a variable that the cell lacks."""
     variables = list(cell.variables)
     for test in (in_cell(test, cell) for test in tests):
         needs = test.needs
-        of_the_fit = FROM_THE_FIT if needs.handed_on else [FITTED] if _takes_fitted(test) else []
+        from_fit = FROM_THE_FIT if needs.handed_on else [FITTED] if _accepts_fitted(test) else []
         for variable in needs.variables:
-            valid = [*variables, *of_the_fit]
+            valid = [*variables, *from_fit]
             if variable in valid:
                 continue
             if isinstance(test, UserTest) and variable in test.by_name:
@@ -49,8 +51,11 @@ def _check_tests(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig)
             raise unknown("variable", variable, valid, f"test_options.{test.name}, in scenario {config.name}")
 
 
-def _refuse_names_of_columns(tests: Sequence[StudyTest], grid: Sequence[str]) -> None:
-    """These columns exist only with some tests, so other studies may use their names."""
+def refuse_result_column_names(tests: Sequence[StudyTest], grid: Sequence[str]) -> None:
+    """Refuse a grid parameter that has the name of a result column which these tests add.
+
+    Such columns exist only with some tests, so other studies may use their names.
+    """
     columns = {name for test in tests for name in test.extras}
     if any(test.estimates for test in tests):
         columns |= ESTIMATE_COLUMNS
@@ -58,16 +63,21 @@ def _refuse_names_of_columns(tests: Sequence[StudyTest], grid: Sequence[str]) ->
         raise UserError(f"The grid parameter {name} has the name of a column of the results. Rename it: {name}_1.")
 
 
-def _unknown_dynamics(tests: Sequence[StudyTest], scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+def generated_response_notes(tests: Sequence[StudyTest], scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+    """A note for each scenario whose y comes from a user's generator, if any test has simulated p-values.
+
+    Those p-values are wrong if a regressor is a lag of y, which cannot be seen from outside the generator.
+    """
     if any(isinstance(test, ConfiguredTest) and test.draws for test in tests):
-        for own in (own for own in scenarios if not own.template.y_is_response and own.generator):
+        for name in (config.name for config in scenarios if not config.template.y_is_response and config.generator):
             yield (
-                f"In scenario {own.name} a generator makes y, so simulated p-values assume that no regressor "
+                f"In scenario {name} a generator makes y, so simulated p-values assume that no regressor "
                 "depends on it. If one is a lag of y, they are wrong: write lag(y) in mean and model instead."
             )
 
 
-def _names_alike(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+def case_clash_notes(scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+    """A note for each grid parameter whose name differs only in case from a summary column's or another parameter's."""
     seen = {name.lower(): name for name in COLUMNS}
     for name in dict.fromkeys(name for scenario in scenarios for name in scenario.grid):
         if (other := seen.setdefault(name.lower(), name)) != name:

@@ -1,4 +1,4 @@
-"""What a scenario and its tests use each variable for, which settles how a data file's column is read."""
+"""Records what a scenario and its tests use each variable for, which settles how a data file's column is read."""
 
 import ast
 from collections.abc import Iterable
@@ -10,22 +10,25 @@ from sim.dgp.scenario import Scenario
 
 @dataclass
 class Uses:
-    """The names of the variables that serve in each way. One may serve in several."""
+    """The variables used as numbers, as groups, for ordering or by a user's function. The four sets may overlap."""
 
     numbers: set[str] = field(default_factory=set)
-    groups: set[str] = field(default_factory=set)  # only which rows are alike matters
+    groups: set[str] = field(default_factory=set)  # as group labels, so only which rows are equal matters
     order: set[str] = field(default_factory=set)
-    handed_on: set[str] = field(default_factory=set)  # to a user's function, which may do anything with them
+    handed_on: set[str] = field(default_factory=set)  # passed to a user's function, which may use them in any way
 
     @property
     def by_kind(self) -> tuple[set[str], ...]:
+        """The four sets of variable names, one for each kind of use."""
         return self.numbers, self.groups, self.order, self.handed_on
 
     @property
     def names(self) -> set[str]:
+        """The names of all the variables that are used in any way."""
         return set().union(*self.by_kind)
 
     def _add_expression(self, expression: Expression) -> None:
+        """Record an expression's variables: as groups in `per(g, ...)` or `by=g`, and as numbers anywhere else."""
         calls = [node for node in ast.walk(expression.tree) if isinstance(node, ast.Call)]
         groupings = [call.args[0] for call in calls if getattr(call.func, "id", "") == "per"]
         groupings += [keyword.value for call in calls for keyword in call.keywords if keyword.arg == "by"]
@@ -34,19 +37,20 @@ class Uses:
         self.numbers.update(name for name in expression.variables if expression.mentions(name) > groups.count(name))
 
     def _add_scenario(self, scenario: Scenario) -> None:
-        copies = {name: own for name, own in scenario.regressors.items() if isinstance(own.tree, ast.Name)}
+        """Record how each of the scenario's expressions uses its variables."""
+        copies = {name: formula for name, formula in scenario.regressors.items() if isinstance(formula.tree, ast.Name)}
         for expression in scenario.expressions:
             if expression is scenario.sort_by and isinstance(expression.tree, ast.Name):
                 self.order.update(expression.variables)
             elif not any(expression is copy for copy in copies.values()):
                 self._add_expression(expression)
-        # After `g: firm`, whatever is done with g is done with firm.
+        # A regressor defined as `g: firm` is a copy, so each use of g is a use of firm too.
         for name, copy in reversed(copies.items()):
             for names in (names for names in self.by_kind if name in names):
                 names.update(copy.variables)
 
     def with_scenarios(self, scenarios: Iterable[Scenario]) -> "Uses":
-        """These uses, and those in the scenarios' expressions."""
+        """A copy of these uses of variables, with the uses in the scenarios' expressions added."""
         uses = Uses(*map(set, self.by_kind))
         for scenario in scenarios:
             uses._add_scenario(scenario)

@@ -1,4 +1,4 @@
-"""`Study`: a composed config, checked in full before any work starts."""
+"""Reads a composed config into a `Study`, checking all of it before any work starts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +12,20 @@ from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
 from sim.study.cell_tests import names_in_columns
 from sim.study.cells import Cell, build_cells
-from sim.study.checks_on_tests import _check_tests, _names_alike, _refuse_names_of_columns, _unknown_dynamics, _uses
+from sim.study.checks_on_tests import (
+    case_clash_notes,
+    check_variables_exist,
+    generated_response_notes,
+    refuse_result_column_names,
+    variable_uses,
+)
 from sim.study.machines import Cluster, read_cluster
 from sim.study.own_code.user_code import Target
 from sim.study.own_code.user_test import UserTest
 from sim.study.scenario_config import ScenarioConfig, read_sample_sizes, read_scenario
 from sim.study.study_tests import read_tests
 
-# What is simulated, and what merely says how, where, how much and under what name.
+# Of a study's keys, only EXPERIMENT_KEYS define what is simulated; the rest say where, how much and by what name.
 EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
 MACHINE_KEYS = ("out", "workers", "engine")
 OTHER_KEYS = ("name", "description", "replications", "target_mcse", "figures", "search_path")
@@ -27,6 +33,8 @@ OTHER_KEYS = ("name", "description", "replications", "target_mcse", "figures", "
 
 @dataclass(frozen=True)
 class Study:
+    """A checked simulation study: its tests, its scenarios expanded into cells, and the settings for running it."""
+
     name: str
     seed: int
     replications: int
@@ -38,14 +46,14 @@ class Study:
     out: Path | None
     workers: int | None
     cluster: Cluster | None
-    folders: list[Path]
-    targets: list[Target]
-    notes: list[str]
+    folders: list[Path]  # searched for data files and the user's modules
+    targets: list[Target]  # the user's own tests and generators
+    notes: list[str]  # cautions to show before the run
     config: dict[str, Any]
 
 
-def _selected(config: dict[str, Any]) -> dict[str, Any]:
-    """The scenarios that `select` names, with their baselines; all of them by default."""
+def _selected_scenarios(config: dict[str, Any]) -> dict[str, Any]:
+    """The config's entries for the scenarios that `select` names and their baselines, or for all if it is absent."""
     scenarios = validation.mapping(config.get("scenarios"), "scenarios")
     if not scenarios:
         raise UserError("The study has no scenarios. Define one under 'scenarios:'.")
@@ -55,8 +63,8 @@ def _selected(config: dict[str, Any]) -> dict[str, Any]:
     for name in names:
         if name not in scenarios:
             raise unknown("scenario", name, scenarios, "select")
-        stated = scenarios[name].get("baseline", {}) if isinstance(scenarios[name], dict) else {}
-        baseline = stated.get("scenario", name) if isinstance(stated, dict) else stated
+        setting = scenarios[name].get("baseline", {}) if isinstance(scenarios[name], dict) else {}
+        baseline = setting.get("scenario", name) if isinstance(setting, dict) else setting
         baseline = "null" if baseline is None else str(baseline)
         if baseline in scenarios and baseline not in names:
             names.append(baseline)
@@ -64,39 +72,45 @@ def _selected(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def _grid_parameters(scenarios: dict[str, Any]) -> list[str]:
+    """The distinct names of the grid parameters in the scenarios' config entries, which are not yet checked."""
     grids = (entry.get("grid") for entry in scenarios.values() if isinstance(entry, dict))
     return list(dict.fromkeys(str(name) for grid in grids if isinstance(grid, dict) for name in grid))
 
 
-def _workers(value: Any) -> int | None:
+def _read_workers(value: Any) -> int | None:
+    """The number of worker processes that the config asks for, or None if it leaves that open (unset or -1)."""
     return None if value in (None, -1) else validation.whole(value, "workers", 1, limits.WORKERS)
 
 
 def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
+    """Check a composed config and build its `Study`, raising `UserError` for any mistake.
+
+    Data files and the user's modules are looked for in `search_path`, then `folders`, then the current folder.
+    """
     config = validation.mapping(composed, "The study", [*EXPERIMENT_KEYS, *MACHINE_KEYS, *OTHER_KEYS])
-    stated = (
+    search_path = (
         validation.distinct(config["search_path"], "search_path", validation.text, 100)
         if "search_path" in config
         else []
     )
     home = folders[0] if folders else Path.cwd()
-    folders = list(dict.fromkeys([*((home / folder).resolve() for folder in stated), *folders, Path.cwd()]))
+    folders = list(dict.fromkeys([*((home / folder).resolve() for folder in search_path), *folders, Path.cwd()]))
     figure_sets = [path.stem for path in (CONFIGS / "figures").glob("*.yaml")]
     if config.get("figures") not in (None, *figure_sets):
         raise unknown("set of figures", config["figures"], figure_sets, "figures")
-    selected = _selected(config)
+    selected = _selected_scenarios(config)
     tests = read_tests(config, folders, _grid_parameters(selected))
-    _refuse_names_of_columns(tests, _grid_parameters(selected))
+    refuse_result_column_names(tests, _grid_parameters(selected))
     followed = {name for test in tests for name in test.grid_parameters}
-    in_columns = [name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test)]
-    followed.update(in_columns)
+    followed.update(name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test))
+    uses = variable_uses(tests)
     sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
-    scenarios = [read_scenario(name, entry, sizes, folders, _uses(tests), followed) for name, entry in selected.items()]
+    scenarios = [read_scenario(name, entry, sizes, folders, uses, followed) for name, entry in selected.items()]
     targets = [test.target for test in tests if isinstance(test, UserTest)]
     targets += [scenario.generator.target for scenario in scenarios if scenario.generator]
     cells, by_name = build_cells(scenarios), {scenario.name: scenario for scenario in scenarios}
     for cell in cells:
-        _check_tests(tests, cell, by_name[cell.record.scenario])
+        check_variables_exist(tests, cell, by_name[cell.record.scenario])
     return Study(
         name=validation.text(config.get("name"), "name"),
         seed=validation.whole(config.get("seed"), "seed", 0, limits.SEED),
@@ -107,15 +121,15 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         scenarios=by_name,
         cells=cells,
         out=Path(validation.text(config["out"], "out")).expanduser() if "out" in config else None,
-        workers=_workers(config.get("workers")),
+        workers=_read_workers(config.get("workers")),
         cluster=read_cluster(config.get("engine")),
         folders=folders,
         targets=targets,
         notes=[
             *(note for scenario in scenarios for note in scenario.notes),
-            *_unknown_dynamics(tests, scenarios),
-            *_names_alike(scenarios),
-            *(note for test in tests if isinstance(test, UserTest) for note in test.doubtful_bindings(scenarios)),
+            *generated_response_notes(tests, scenarios),
+            *case_clash_notes(scenarios),
+            *(note for test in tests if isinstance(test, UserTest) for note in test.ambiguity_notes(scenarios)),
         ],
         config=config,
     )

@@ -1,4 +1,4 @@
-"""A user's own test: a function of one sample, or of a batch, whose parameters' names say what it wants."""
+"""Wraps a user's function as a test. It gets one sample or a batch, and its parameters' names choose its inputs."""
 
 import copy
 import warnings
@@ -18,6 +18,7 @@ from sim.results.manifest import CellRecord
 from sim.study.own_code.user_code import Target
 from sim.study.scenario_config import ScenarioConfig
 
+# The input that a user's function is given, by the name of its parameter.
 _INPUTS = {
     **dict.fromkeys(["y", "endog"], "y"),
     **dict.fromkeys(["X", "x", "exog", "exog_het"], "X"),
@@ -28,7 +29,7 @@ _INPUTS = {
 _INPUTS_OF_ONE_SAMPLE = dict.fromkeys(["results", "res"], "results")
 # An option written {_grid_: name} follows a grid parameter, and one written {_variable_: name} is that variable.
 _GRID, _VARIABLE = "_grid_", "_variable_"
-# What {_variable_: name} may name too, unless the scenario has a variable of that name.
+# {_variable_: name} may also name these parts of the fit, unless the scenario has a variable of that name.
 FROM_THE_FIT = ("y", "residuals", "fitted")
 _IN_WORDS = {
     "y": "the response",
@@ -39,6 +40,10 @@ _IN_WORDS = {
 
 
 def _statistic_and_p_value(result: Any) -> tuple[Any, Any]:
+    """The statistic and p-value in what a user's function returned: a mapping, an object, a pair or a bare p-value.
+
+    Whichever of the two is absent is None.
+    """
     if isinstance(result, Mapping):
         return result.get("statistic"), result.get("p_value", result.get("pvalue"))
     for name in ("p_value", "pvalue"):
@@ -50,12 +55,13 @@ def _statistic_and_p_value(result: Any) -> tuple[Any, Any]:
 
 
 def _values(result: Any, size: int) -> Values:
+    """A user's function's result for `size` samples, as `Values`. NaN, or a p-value outside [0, 1], is a failure."""
     returned = _statistic_and_p_value(result)
-    if all(own is None for own in returned) or any(own is not None and np.size(own) != size for own in returned):
+    if all(part is None for part in returned) or any(part is not None and np.size(part) != size for part in returned):
         raise TypeError("return a p-value or (statistic, p-value), with one value for each sample")
     if np.asarray(returned[1]).dtype == bool:
         raise TypeError("return a p-value, not whether the test rejects")
-    statistic, p_value = (np.full(size, np.nan) if own is None else np.array(own, float).ravel() for own in returned)
+    statistic, p_value = (np.full(size, np.nan) if raw is None else np.array(raw, float).ravel() for raw in returned)
     values = Values(statistic, p_value)
     undefined = np.isnan(statistic if returned[1] is None else p_value)
     for reason, wrong in [
@@ -69,12 +75,17 @@ def _values(result: Any, size: int) -> Values:
 
 
 def _references(options: Mapping[str, Any], key: str, where: str) -> dict[str, str]:
-    spelt = {name: own for name, own in options.items() if isinstance(own, dict) and list(own) == [key]}
-    return {name: validation.text(own[key], f"{where}.{name}.{key}") for name, own in spelt.items()}
+    """The name that each option written as {key: name} refers to, by option. `key` is _grid_ or _variable_."""
+    references = {name: value for name, value in options.items() if isinstance(value, dict) and list(value) == [key]}
+    return {name: validation.text(value[key], f"{where}.{name}.{key}") for name, value in references.items()}
 
 
 class UserTest(StudyTest):
-    """A user's own test. A required parameter that no option sets gets the grid parameter or variable of its name."""
+    """A test that is computed by a user's function, named in the config by `_target_`.
+
+    A required parameter that is neither an option nor an input such as y or X is listed in `by_name`, and gets the
+    grid parameter or variable of its name.
+    """
 
     def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
         where = f"test_options.{name}"
@@ -85,7 +96,7 @@ class UserTest(StudyTest):
         self.keywords = options
         offered = _INPUTS | ({} if self.batched else _INPUTS_OF_ONE_SAMPLE)
         if "y" not in self.target.parameters:
-            del offered["x"]  # alone, it may as well mean the sample itself
+            del offered["x"]  # without a parameter y, x could mean the sample itself and not the regressors
         self.inputs = {p: offered[p] for p in self.target.parameters if p in offered and p not in options}
         self.offered = list(dict.fromkeys(offered.values()))
         self.from_grid, self.from_variables = _references(options, _GRID, where), _references(options, _VARIABLE, where)
@@ -119,19 +130,19 @@ class UserTest(StudyTest):
         return {*self.from_grid.values(), *self.by_name}
 
     def at(self, cell: CellRecord) -> "UserTest":
-        """With the values that the cell gives the grid's parameters."""
-        following = self.from_grid | {name: name for name in self.by_name if name in cell.parameters}
-        for option, parameter in following.items():
+        """A copy of the test in which the arguments that follow the grid have the cell's parameter values."""
+        from_grid = self.from_grid | {name: name for name in self.by_name if name in cell.parameters}
+        for option, parameter in from_grid.items():
             if parameter not in cell.parameters:
                 where = f"{self.target.where}.{option}, in scenario {cell.scenario}"
                 raise unknown("grid parameter", parameter, cell.parameters, where)
         test = copy.copy(self)
-        test.keywords = self.keywords | {option: cell.parameters[own] for option, own in following.items()}
-        test.by_name = [name for name in self.by_name if name not in following]
+        test.keywords = self.keywords | {option: cell.parameters[name] for option, name in from_grid.items()}
+        test.by_name = [name for name in self.by_name if name not in from_grid]
         return test
 
-    def doubtful_bindings(self, scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
-        """Notes that say what a parameter gets, where its name could mean two things."""
+    def ambiguity_notes(self, scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
+        """Notes that say what the user's function gets for each parameter whose name could mean two things."""
         variables = {name for scenario in scenarios for name in scenario.variables}
         where = f"In {self.name}, {self.target.name} gets"
         sees_y = {*self.inputs.values(), *self.from_variables.values()} & {*FROM_THE_FIT, "results"}
@@ -155,27 +166,33 @@ class UserTest(StudyTest):
                 )
 
     def _variable(self, name: str, fit: Fit, rows: slice | int) -> np.ndarray:
+        """A copy of the scenario's variable `name`, or else of the fit's array so named, for the samples `rows`."""
         values = fit.design.variables[name] if name in fit.design.variables else getattr(fit, name)
         return np.broadcast_to(values, fit.y.shape)[rows].copy()
 
     def _input(self, kind: str, fit: Fit, rows: slice | int, streams: Streams) -> Any:
-        """Always a copy, so that a function cannot change what other tests see."""
+        """The input of this `kind` (y, X, residuals, fitted, results or rng) for the samples `rows` of a batch.
+
+        Arrays are copied, so that the user's function cannot change what other tests see.
+        """
         if kind == "rng":
             return streams(rows if isinstance(rows, int) else rows.start)
         if kind == "results":
-            return _statsmodels_ols(self.name)(*(self._input(own, fit, rows, streams) for own in "yX")).fit()
+            return _statsmodels_ols(self.name)(*(self._input(part, fit, rows, streams) for part in "yX")).fit()
         if kind == "X":
             x = np.broadcast_to(fit.design.x, (len(fit), *fit.design.x.shape[1:]))
             return x[rows].swapaxes(-1, -2).copy()
         return getattr(fit, kind)[rows].copy()
 
     def _call(self, function: Callable[..., Any], fit: Fit, rows: slice | int, streams: Streams) -> Values:
+        """Call the user's function on one sample (`rows` is an int) or a slice of the batch, and check its result."""
         arguments = {name: self._input(kind, fit, rows, streams) for name, kind in self.inputs.items()}
         for name, variable in (self.from_variables | {name: name for name in self.by_name}).items():
             arguments[name] = self._variable(variable, fit, rows)
         return _values(function(**(self.keywords | arguments)), 1 if isinstance(rows, int) else rows.stop - rows.start)
 
     def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
+        """The user's test on each sample of a batch. An exception fails only the samples that raise it."""
         values = Values.empty(len(fit))
         pending = [slice(0, len(fit))] if self.batched else [slice(b, b + 1) for b in range(len(fit))]
         with self.target.active() as function, warnings.catch_warnings(action="ignore"):
@@ -193,6 +210,7 @@ class UserTest(StudyTest):
 
 
 def _statsmodels_ols(where: str) -> Any:
+    """The class `OLS` of statsmodels, which is optional. If it is absent, the error message starts with `where`."""
     try:
         from statsmodels.regression.linear_model import OLS
     except ImportError:
