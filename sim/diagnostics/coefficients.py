@@ -82,7 +82,7 @@ Bootstrap = Annotated[
 Draws = Annotated[
     int | str | None,
     Option(
-        f"Of the bootstrap; by default {_DEFAULT_DRAWS}. If 2^G is no more, all of Rademacher's signs are taken once",
+        f"The number of bootstrap draws; by default {_DEFAULT_DRAWS}. From 2^G on, each set of signs is taken once",
         f"a whole number from 1 to {MOST_DRAWS:,}, or {WARP}",
         lambda value: value in (None, WARP) or is_whole(value, 1, MOST_DRAWS),
         belongs_to=_WILD,
@@ -93,7 +93,7 @@ Restricted = Annotated[bool, flag("Whether the bootstrap imposes the null", belo
 Residuals = Annotated[
     str,
     Option(
-        "The bootstrap divides them by 1, sqrt(1 − h) or 1 − h, of their own fit",
+        "The bootstrap divides the residuals by 1, sqrt(1 − h) or 1 − h",
         choices=("plain", "hc2", "hc3"),
         belongs_to=_WILD,
     ),

@@ -64,7 +64,7 @@ def _title_of_white(options: Mapping[str, Any]) -> str:
     "White, with cross products", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, in_battery=True, titled=_title_of_white
 )
 def white(fit: Fit, *, cross: Cross = True) -> Outcome:
-    """n R² of u² on Z.
+    """n R² of the squared residuals u² on Z: the regressors, their squares and their products.
 
     Null: χ²(q)
     Source: White 1980

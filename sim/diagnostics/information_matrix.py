@@ -93,7 +93,7 @@ def total(*components: Outcome) -> Outcome:
 
 @declare("IM heteroscedasticity, Hall", VARIANCE, cost=CROSS_PRODUCTS)
 def im_hall_het(fit: Fit) -> Outcome:
-    """ESS(h2 | Z) / 2.
+    """The heteroscedasticity component of the information matrix test, ESS(h2 | Z) / 2.
 
     Null: χ²(q)
     Source: Hall 1984
@@ -103,7 +103,7 @@ def im_hall_het(fit: Fit) -> Outcome:
 
 @declare("IM skewness, Hall", NORMALITY)
 def im_hall_skew(fit: Fit) -> Outcome:
-    """ESS(h3 | X) / 6.
+    """The skewness component of the information matrix test, ESS(h3 | X) / 6.
 
     Null: χ²(k)
     Source: Hall 1984
@@ -113,7 +113,7 @@ def im_hall_skew(fit: Fit) -> Outcome:
 
 @declare("IM kurtosis, Hall", NORMALITY)
 def im_hall_kurt(fit: Fit) -> Outcome:
-    """n mean(h4)² / 24.
+    """The kurtosis component of the information matrix test, n mean(h4)² / 24.
 
     Null: χ²(1)
     Source: Hall 1984
@@ -140,7 +140,7 @@ def im_hall(fit: Fit) -> Outcome:
     in_battery=True,
 )
 def im_ct_het(fit: Fit) -> Outcome:
-    """ESS(h2 | Z) / mean(h2²), which is `white`.
+    """The studentised heteroscedasticity component, ESS(h2 | Z) / mean(h2²), which is `white`.
 
     Null: χ²(q)
     Source: Cameron & Trivedi, as in Long & Trivedi 1992
@@ -150,7 +150,7 @@ def im_ct_het(fit: Fit) -> Outcome:
 
 @declare("IM skewness, Cameron-Trivedi", NORMALITY, errors="symmetric", in_battery=True)
 def im_ct_skew(fit: Fit) -> Outcome:
-    """ESS(h3 | X) / mean(h3²).
+    """The studentised skewness component of the information matrix test, ESS(h3 | X) / mean(h3²).
 
     Null: χ²(k)
     Source: Cameron & Trivedi, as in Long & Trivedi 1992
@@ -160,7 +160,7 @@ def im_ct_skew(fit: Fit) -> Outcome:
 
 @declare("IM kurtosis, Cameron-Trivedi", NORMALITY, in_battery=True)
 def im_ct_kurt(fit: Fit) -> Outcome:
-    """n mean(h4)² / mean(h4²).
+    """The studentised kurtosis component of the information matrix test, n mean(h4)² / mean(h4²).
 
     Null: χ²(1)
     Source: Cameron & Trivedi, as in Long & Trivedi 1992
@@ -209,7 +209,7 @@ def im_wald_skew(fit: Fit) -> Outcome:
 
 @declare("IM kurtosis, HC0 Wald", NORMALITY)
 def im_wald_kurt(fit: Fit) -> Outcome:
-    """n mean(h4)² / var(h4).
+    """The Wald form of the information matrix test's kurtosis component, n mean(h4)² / var(h4).
 
     Null: χ²(1)
     Source: Long & Trivedi 1992

@@ -55,7 +55,7 @@ def jarque_bera(fit: Fit) -> Outcome:
 
 @declare("Shapiro-Wilk", NORMALITY, tail="lower", in_battery=True)
 def shapiro_wilk(fit: Fit) -> Outcome:
-    """W of u.
+    """Shapiro and Wilk's W of the residuals u.
 
     Null: Royston's approximation, to n = 5000
     Source: Shapiro & Wilk 1965
@@ -70,7 +70,7 @@ def shapiro_wilk(fit: Fit) -> Outcome:
 
 @declare("Anderson-Darling", NORMALITY)
 def anderson_darling(fit: Fit) -> Outcome:
-    """A² of u, with its mean and standard deviation estimated.
+    """Anderson and Darling's A² of the residuals u, with its mean and standard deviation estimated.
 
     Null: Stephens's approximation, from n = 8
     Source: Anderson & Darling 1954; D'Agostino & Stephens 1986

@@ -51,7 +51,7 @@ def breusch_godfrey(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Ou
 
 @declare("Breusch-Godfrey, F form", SERIAL, same_as="breusch_godfrey")
 def breusch_godfrey_f(fit: Fit, *, lags: Lags = 1, order_by: OrderBy = None) -> Outcome:
-    """The F test of those lags.
+    """The F test of adding the residuals' own lags, zero before the first row, to a regression of u on X.
 
     Null: F(lags, m − lags)
     Source: Breusch 1978, Godfrey 1978

@@ -24,7 +24,7 @@ def _sign_changes(w: Array, fit: Fit, tail: Tail) -> Outcome:
 
 @declare("Geary, OLS", SERIAL)
 def geary_ols(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -> Outcome:
-    """The changes of sign in u.
+    """The number of changes of sign in the OLS residuals u.
 
     Null: Binomial, nominally: OLS residuals are not independent
     Source: Geary 1970
@@ -34,7 +34,7 @@ def geary_ols(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -> Ou
 
 @declare("Geary, BLUS", SERIAL)
 def geary_blus(fit: Fit, *, order_by: OrderBy = None, base: Base = "leverage", tail: Tail = "lower") -> Outcome:
-    """The changes of sign in the BLUS residuals.
+    """The number of changes of sign in the BLUS residuals.
 
     Null: Binomial
     Source: Geary 1970
@@ -44,7 +44,7 @@ def geary_blus(fit: Fit, *, order_by: OrderBy = None, base: Base = "leverage", t
 
 @declare("Geary, recursive", SERIAL)
 def geary_recursive(fit: Fit, *, order_by: OrderBy = None, base: Base = "split", tail: Tail = "lower") -> Outcome:
-    """The changes of sign in the recursive residuals.
+    """The number of changes of sign in the recursive residuals.
 
     Null: Binomial
     Source: Geary 1970

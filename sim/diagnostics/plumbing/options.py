@@ -103,7 +103,7 @@ Tail = Annotated[TailName, TAIL]
 
 DRAWS = Option(
     "Replace the p-value by Barnard's, (count + 1) / (draws + 1), from this many null samples in each replication. "
-    "`warp` makes one, and pools a cell's",
+    "`warp` makes one in each, and pools those of a cell",
     f"a whole number up to {MOST_DRAWS:,}, or {WARP}",
     lambda value: value == WARP or is_whole(value, 0, MOST_DRAWS),
 )
