@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from helpers import REPOSITORY, study
@@ -76,6 +78,36 @@ def test_the_example_of_a_new_test_needs_only_its_own_file():
     Path("sim/diagnostics/seasons.py").write_text(blocks("development.md", "python")[0][1], encoding="utf-8")
     done = subprocess.run([sys.executable, "-m", "sim", "list", "tests", "seasonal"], capture_output=True, text=True)
     assert "The rows in a year" in done.stdout, done.stderr
+
+
+def test_the_example_of_a_new_standard_error_needs_only_its_file_and_one_line():
+    for folder in ("sim", "configs"):  # with the compiled kernels
+        shutil.copytree(REPOSITORY / folder, folder)
+    home = Path("sim/regression/inference/standard_errors")
+    (home / "hc4m.py").write_text(blocks("development.md", "python")[1][1], encoding="utf-8")
+    (home / "__init__.py").write_text(
+        (home / "__init__.py").read_text().replace('"clustered"]', '"clustered", "hc4m"]')
+    )
+    options = {"t": {"use": "t_test", "term": "x1", "value": 1, "se": "hc4m"}}
+    program = f"""
+import sim
+results = sim.run({study({"design": "fixed"}, tests=["t"], test_options=options, workers=1)})
+replayed = sim.replay(results, replication=0)
+replayed.data.to_csv("d.csv")
+check = sim.check(replayed.data, "y ~ x1 + x2", se="hc4m", tests=["reset"], draws=19)
+row = check.inference.query("recommended").iloc[1]
+print(replayed.tests["se"][0], row["se"], results.summary["exact_rate"][0], row["size"])
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    in_study, in_check, exact_rate, size = map(float, done.stdout.split())
+    data = pd.read_csv("d.csv")
+    x = np.c_[np.ones(25), data[["x1", "x2"]]]
+    weights, hat = np.linalg.pinv(x)[1], x @ np.linalg.pinv(x)
+    u, h = data["y"] - hat @ data["y"], np.diag(hat)
+    power = np.minimum(1, 25 * h / 3) + np.minimum(1.5, 25 * h / 3)
+    assert [in_study, in_check] == pytest.approx([np.sqrt(np.sum(weights**2 * u**2 / (1 - h) ** power))] * 2)
+    assert size == pytest.approx(exact_rate, abs=1e-6)
 
 
 def test_the_table_of_tests_is_up_to_date():
