@@ -1,1 +1,1 @@
-"""The same tests on one user's regression. (Not named `check`, which is the function that it provides.)"""
+"""The code behind `sim check`, which tests a user's own regression. (The name `sim.check` is the function's.)"""

@@ -22,6 +22,11 @@ from sim.engine.observer import Observer
 
 @dataclass(frozen=True)
 class Analysis:
+    """The results of one check: the fit, the specification tests, the standard errors and the verdict.
+
+    `power` and `detectable` are None unless they were asked for.
+    """
+
     regression: Regression
     overall: dict[str, float]
     coefficients: pd.DataFrame
@@ -34,26 +39,30 @@ class Analysis:
 
     @property
     def ran(self) -> list[ConfiguredTest]:
+        """The tests of the battery that gave a result, being neither skipped nor undefined."""
         defined = self.tested.table["reason"].isna()
         return [test for test, is_defined in zip(battery(self.regression), defined, strict=True) if is_defined]
 
     @property
     def dropped(self) -> int:
+        """The number of rows that were dropped from the data, for any reason."""
         return sum(map(len, self.regression.sample.dropped.values()))
 
     @property
     def outliers(self) -> pd.DataFrame:
-        """The rows that the forward search sets apart, the furthest first."""
+        """The rows that the forward search sets apart as outliers, the furthest first."""
         search = self.tested.search
         return self.regression.sample.rows.iloc[search.set_apart[::-1] if search else []].reset_index(drop=True)
 
     @property
     def influence(self) -> pd.DataFrame:
+        """The influential rows, each with its number in the data, leverage, Cook's distance and DFBETAS."""
         rows = self.verdict.influence
         return self.regression.sample.rows.iloc[rows.index].join(rows).reset_index(drop=True)
 
     @property
     def notes(self) -> list[str]:
+        """The report's notes on what was assumed or left out in reading, fitting and testing the model."""
         notes, tests = self.regression.notes, self.tested.table
         if aliased := self.coefficients.loc[self.coefficients["aliased"], "term"].tolist():
             notes.append(f"Aliased, as a combination of earlier terms, and left out: {', '.join(aliased)}.")
@@ -61,22 +70,23 @@ class Analysis:
             notes.append("The model has no constant term, so the variance inflation factors are uncentred.")
         if any(CATALOGUE[name].depends_on_units for name in tests["test"]):
             notes.append("White's functional form tests depend on the units of y, by their definition.")
-        lost = tests.query("undefined_draws > 0") if "undefined_draws" in tests else tests[:0]
-        if len(lost):
-            counts = ", ".join(f"{row.test} in {row.undefined_draws:.0f}" for row in lost.itertuples())
+        with_undefined = tests.query("undefined_draws > 0") if "undefined_draws" in tests else tests[:0]
+        if len(with_undefined):
+            counts = ", ".join(f"{row.test} in {row.undefined_draws:.0f}" for row in with_undefined.itertuples())
             notes.append(f"Undefined in some simulated samples, which their p-values leave out: {counts}.")
         return notes
 
 
 def analyse(regression: Regression, observer: Observer) -> Analysis:
+    """Run the specification tests, work out the standard errors and their sizes, and reach the verdict."""
     with threadpool_limits(1), np.errstate(all="ignore"):
         chosen, nulls = battery(regression), Nulls(regression)
-        for_the_verdict = trials(regression, chosen, nulls)
-        tested = apply_battery(regression, chosen, for_the_verdict, observer)
-        evidence = weigh(regression, for_the_verdict, tested.further_scores)
+        verdict_trials = trials(regression, chosen, nulls)
+        tested = apply_battery(regression, chosen, verdict_trials, observer)
+        evidence = weigh(regression, verdict_trials, tested.verdict_scores)
         is_serial = SERIAL in evidence.rejected
         inference = infer(regression, observer, is_serial=is_serial)
-        on_errors = cautions(inference, regression, is_serial=is_serial)
-        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, on_errors)
+        se_cautions = cautions(inference, regression, is_serial=is_serial)
+        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, se_cautions)
         overall, coefficients = overall_statistics(regression), coefficient_table(regression)
     return Analysis(regression, overall, coefficients, tested, evidence, inference, verdict)

@@ -1,4 +1,4 @@
-"""While the first check compiles what it needs first, a second process compiles what it will need last."""
+"""Speeds up the first check after an install: a second process compiles the kernels that the check needs last."""
 
 import os
 import subprocess
@@ -21,22 +21,30 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 @contextmanager
 def compiling_on_two_cores(announce: Callable[[], None]) -> Iterator[None]:
-    def begin() -> None:
+    """If a kernel has to be compiled within this context, call `announce` and precompile others in a second process.
+
+    That process starts only if there is a spare core and a cache to write to. It is killed when the context ends.
+    """
+
+    def start_precompiling() -> None:
         announce()
         if thread_count(1) > 1 and can_cache():
-            # -P keeps the user's folder off its path.
+            # -P keeps the user's folder off the new process's import path.
             code = f"import sys; sys.path.append({os.fspath(PACKAGE.parent)!r}); from {__name__} import main; main()"
             with suppress(OSError):
                 quiet = subprocess.DEVNULL
-                helper = subprocess.Popen([sys.executable, "-P", "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
-                stack.callback(_stop, helper)
+                process = subprocess.Popen([sys.executable, "-P", "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
+                stack.callback(_stop, process)
 
-    with ExitStack() as stack, when_compiling(begin):
+    with ExitStack() as stack, when_compiling(start_precompiling):
         yield
 
 
 def main() -> None:
-    """Call the kernels. Those that need no factored design come first, while the check compiles the factoring."""
+    """Compile and cache the kernels that a check needs last, by calling them on tiny inputs.
+
+    Those that need no QR factorisation of a design come first, since the check is compiling that meanwhile.
+    """
     from sim.dgp.streams import stream
     from sim.diagnostics.plumbing.configured import configure
     from sim.nulls.chi_square_tail import chi_square_upper

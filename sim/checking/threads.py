@@ -1,4 +1,4 @@
-"""Spreading one check over the cores. Kernels and NumPy let go of the interpreter, so threads will do."""
+"""Threads that spread one check over the cores. Kernels and NumPy release the GIL, so no processes are needed."""
 
 import os
 from collections import deque
@@ -20,7 +20,10 @@ _ROWS_IN_ALL_THREADS = 400_000
 
 
 def thread_count(rows: int) -> int:
-    """OMP_NUM_THREADS is heeded, since joblib and cluster schedulers set it for their workers."""
+    """The number of threads to use on a sample of that many rows, within the limits of cores and memory.
+
+    OMP_NUM_THREADS is heeded, since joblib and cluster schedulers set it for their workers.
+    """
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     return max(
         1, min(cpu_count(), int(allowed) if allowed.isdecimal() else _MOST_THREADS, _ROWS_IN_ALL_THREADS // rows)
@@ -28,7 +31,10 @@ def thread_count(rows: int) -> int:
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item], rows: int) -> Iterator[Result]:
-    """The results in order. Only a few items are taken ahead, so they may be large."""
+    """Apply `work` to each item in threads, and yield the results in order. `rows` is the sample size.
+
+    Only a few items are taken ahead, so they may be large. NumPy's floating-point warnings are silenced.
+    """
     items = iter(items)
     first = list(islice(items, 2))
     count, items = thread_count(rows) if len(first) > 1 else 1, chain(first, items)

@@ -11,10 +11,12 @@ _MOST_NAMED = 6
 
 
 def number(value: Any, digits: int = 6) -> str:
+    """A number as text, to that many significant digits; an empty string if it is missing."""
     return "" if pd.isna(value) else f"{value:.{digits}g}"
 
 
 def p_value(value: float) -> str:
+    """A p-value as text: four decimals, or scientific notation below 0.0001; an empty string if it is missing."""
     if pd.isna(value):
         return ""
     if value < 1e-300:
@@ -23,20 +25,26 @@ def p_value(value: float) -> str:
 
 
 def p_is(value: float) -> str:
+    """A p-value as a phrase, such as 'p = 0.0312' or 'p < 1e-300'."""
     text = p_value(value)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
-def and_list(items: Sequence[str], word: str = "and") -> str:
-    return f"{', '.join(items[:-1])} {word} {items[-1]}" if len(items) > 1 else "".join(items)
+def and_list(items: Sequence[str], conjunction: str = "and") -> str:
+    """The items joined as in a sentence: 'a, b and c'."""
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def listed(items: Sequence[str], count: int | None = None, most: int = _MOST_NAMED) -> str:
-    """The first few of `count` items."""
+    """A list in words that names at most `most` items, as in 'a, b and 3 more'.
+
+    `count` is the full number of items, if only the first ones are given.
+    """
     more = (count or len(items)) - most
     return and_list([*items[:most], f"{more:,} more"] if more > 0 else items)
 
 
 def rows_named(sample: Sample, positions: Sequence[int]) -> str:
+    """A phrase that names up to ten of the sample's rows, such as 'rows 3 and 7'."""
     places = listed([sample.place(position) for position in positions[:10]], len(positions), 10)
     return f"row {places}" if len(positions) == 1 else f"rows {places}"

@@ -1,4 +1,4 @@
-"""Which tests `sim check` applies."""
+"""Which specification tests `sim check` applies, and with what options."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -15,6 +15,7 @@ DEFAULT = [name for name in AVAILABLE if CATALOGUE[name].in_battery]
 
 
 def chosen_names(given: Sequence[str] | str | None) -> list[str]:
+    """The distinct test ids that the option `tests` asks for. An unknown id, or an empty list, raises `UserError`."""
     if given is None:
         return DEFAULT
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
@@ -28,25 +29,25 @@ def chosen_names(given: Sequence[str] | str | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def with_options(name: str, regression: Regression, **own: Any) -> ConfiguredTest:
-    """The test with those of the user's options that it takes."""
+def with_options(name: str, regression: Regression, **overrides: Any) -> ConfiguredTest:
+    """Configure the named test with those of the user's options that it takes, and then with `overrides`."""
     settings, split = regression.settings, regression.sample.structure.split
     options: dict[str, Any] = {"powers": settings.powers, "order_by": regression.sample.order_by}
     if settings.lags:
         options["lags"] = settings.lags
     if split and "split" in CATALOGUE[name].options:
         options |= {"order_by": AFTER_SPLIT, "split": int((~split.after).sum())}
-    return configure(name, {key: value for key, value in options.items() if key in CATALOGUE[name].options} | own)
+    return configure(name, {key: value for key, value in options.items() if key in CATALOGUE[name].options} | overrides)
 
 
 def battery(regression: Regression) -> list[ConfiguredTest]:
-    """The tests, grouped by question."""
+    """The specification tests that the user chose, configured for this regression and grouped by question."""
     tests = [with_options(name, regression) for name in chosen_names(regression.settings.tests)]
     return sorted(tests, key=lambda test: SPECIFICATION.index(test.entry.question))
 
 
 def variant(test: ConfiguredTest, regression: Regression) -> str:
-    """The test and its options, in words."""
+    """A test's title and options in words, as the report shows them."""
     split = regression.sample.structure.split
     if split and "split" in test.options:
         return f"{test.title}; the second part is {split.words}"
@@ -58,5 +59,6 @@ def depends_on_order(test: ConfiguredTest) -> bool:
 
 
 def reason_to_skip(test: ConfiguredTest, fit: Fit) -> str | None:
+    """The reason to skip a test that is too costly for a model of this size, or None if it can be run."""
     cost = test.entry.cost
     return None if cost is None or cost.allows(fit.n, fit.k) else f"skipped: {cost}"

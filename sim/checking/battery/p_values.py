@@ -15,7 +15,7 @@ from sim.regression.fit import Fit
 
 @dataclass(frozen=True)
 class Trial:
-    """A test, and the null that it is judged against."""
+    """A test, paired with the null model from which its p-value is simulated."""
 
     test: ConfiguredTest
     null: NullModel
@@ -25,19 +25,24 @@ class Trial:
 
 
 def under_own_nulls(fit: Fit, tests: Sequence[ConfiguredTest]) -> list[Trial]:
+    """Pair each test with its default null model: independent errors, of the kind that the test declares."""
     return [Trial(test, IndependentErrors(fit, test.entry.errors)) for test in tests]
 
 
 def null_scores(
     trials: Sequence[Trial], draws: int, seed: int, advanced: Callable[[int], None] | None = None
 ) -> np.ndarray:
-    """Each test's extremeness, (trials, 1 + draws): in the sample, and then in samples simulated under its null."""
+    """Score how extreme each trial's statistic is in the user's sample, and in samples simulated under its null.
+
+    The result has the shape (trials, 1 + draws), with the user's sample first. `advanced` is called with the number of
+    draws in each finished batch.
+    """
     distinct = list(dict.fromkeys(trials))
     if not distinct:
         return np.empty((0, 1 + draws))
     n = distinct[0].null.fit.n
 
-    def scored(z: np.ndarray) -> np.ndarray:
+    def score_batch(z: np.ndarray) -> np.ndarray:
         batch = np.empty((len(distinct), len(z)))
         for null in dict.fromkeys(trial.null for trial in distinct):
             fit = null.draw(z)
@@ -46,29 +51,39 @@ def null_scores(
                     batch[j] = trial.test.extremeness(fit)
         return batch
 
-    # The sample comes first, and leaves all that depends on X alone ready for the threads.
+    # Scoring the user's sample first caches all that depends only on X, before the threads need it.
     scores = [np.array([trial.test.extremeness(trial.null.fit) for trial in distinct])]
-    for batch in in_threads(scored, normal_batches(stream(seed, "check"), draws, n), n):
+    for batch in in_threads(score_batch, normal_batches(stream(seed, "check"), draws, n), n):
         scores.append(batch)
         if advanced:
             advanced(batch.shape[1])
     return np.concatenate(scores, axis=1)[[distinct.index(trial) for trial in trials]]
 
 
-def _ranked(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each sample's p-value among all of them, and how far out its score lies. Both are NaN if it is undefined."""
-    middle, high = np.nanquantile(scores, [0.5, 0.95])
-    return monte_carlo_p_values(scores), (scores - middle) / (high - middle or 1)
+def _ranks_and_distances(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One test's p-value in each sample, ranked among them all, and each score's scaled distance from the median.
+
+    Both are NaN where the score is undefined.
+    """
+    median, high = np.nanquantile(scores, [0.5, 0.95])
+    return monte_carlo_p_values(scores), (scores - median) / (high - median or 1)
 
 
-def _ranked_tests(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each test's p-values, and what breaks their ties: every test has a most extreme draw, so minima tie."""
-    ranks, distances = np.array([_ranked(own) for own in scores]).transpose(1, 0, 2)
+def _ranks_and_tie_breaks(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each test's p-value in each sample, and tiny amounts to add that break ties in favour of the score further out.
+
+    Every test has a most extreme draw, so the least p-values of different tests would otherwise tie.
+    """
+    ranks, distances = np.array([_ranks_and_distances(test_scores) for test_scores in scores]).transpose(1, 0, 2)
     return ranks, -np.arctan(distances) / (4 * scores.shape[1] ** 2)
 
 
-def _stepped_down(ranks: np.ndarray, nudges: np.ndarray) -> np.ndarray:
-    keys = np.nan_to_num(ranks + nudges, nan=2.0)
+def _step_down(ranks: np.ndarray, tie_breaks: np.ndarray) -> np.ndarray:
+    """Westfall and Young's step-down adjusted p-values of the user's sample.
+
+    `ranks` has each test's p-value in each sample, with the user's in column 0.
+    """
+    keys = np.nan_to_num(ranks + tie_breaks, nan=2.0)
     order = np.argsort(keys[:, 0], kind="stable")
     least_of_the_rest = np.minimum.accumulate(keys[order[::-1]], axis=0)[::-1]
     stepped = (least_of_the_rest <= keys[order, :1]).mean(axis=1)
@@ -83,21 +98,26 @@ def p_values(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The sample is ranked among the draws just as each draw is, which makes both exact when they share one
     distribution. A tie goes to the score further out.
     """
-    ranks, nudges = _ranked_tests(scores)
-    return ranks[:, 0], _stepped_down(ranks, nudges)
+    ranks, tie_breaks = _ranks_and_tie_breaks(scores)
+    return ranks[:, 0], _step_down(ranks, tie_breaks)
 
 
 def p_values_of_groups(scores: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each test's p-value; and each group's, by its least, adjusted so that all groups weigh the same."""
-    ranks, nudges = _ranked_tests(scores)
-    keys = np.nan_to_num(ranks + nudges, nan=2.0)
+    """The sample's Monte Carlo p-value for each test, and an adjusted p-value for each group of tests.
+
+    `groups` numbers each test's group from 0. A group's statistic is its least p-value, and the step-down adjustment
+    weighs all groups the same.
+    """
+    ranks, tie_breaks = _ranks_and_tie_breaks(scores)
+    keys = np.nan_to_num(ranks + tie_breaks, nan=2.0)
     members = [groups == group for group in range(groups.max() + 1)]
-    of_groups = np.array([monte_carlo_p_values(-keys[own].min(axis=0)) for own in members])
-    return ranks[:, 0], _stepped_down(of_groups, np.array([np.nan_to_num(nudges[own]).min(axis=0) for own in members]))
+    group_ranks = np.array([monte_carlo_p_values(-keys[rows].min(axis=0)) for rows in members])
+    group_tie_breaks = np.array([np.nan_to_num(tie_breaks[rows]).min(axis=0) for rows in members])
+    return ranks[:, 0], _step_down(group_ranks, group_tie_breaks)
 
 
 def critical_score(scores: np.ndarray, alpha: float) -> float:
-    """The simulated score that a sample must exceed to have a p-value of at most alpha."""
+    """The Monte Carlo critical value: the score that a sample must exceed to have a p-value of at most alpha."""
     draws = np.sort(scores[1:][~np.isnan(scores[1:])])[::-1]
     allowed = int(alpha * (len(draws) + 1) + 1e-9)
     return float(draws[allowed - 1]) if allowed else np.inf

@@ -1,4 +1,4 @@
-"""Applying the battery to the user's regression."""
+"""The table of specification tests on the user's regression, with textbook, simulated and adjusted p-values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,10 @@ from sim.regression.ties import first_largest
 
 @dataclass(frozen=True)
 class SearchPath:
-    """The forward search, for the rows outside the LTS subset in the order that they join."""
+    """The path of the forward search for outliers, with the simulated critical value of the test `zeta`.
+
+    It has the position and normal deviate of each row outside the least trimmed squares subset, in order of joining.
+    """
 
     positions: np.ndarray
     deviates: np.ndarray
@@ -29,19 +32,22 @@ class SearchPath:
 
     @property
     def set_apart(self) -> np.ndarray:
-        """The first row past zeta's critical value, and all that join after it."""
+        """The positions of the outliers: the first row past zeta's critical value, and all that join after it."""
         beyond = np.flatnonzero(self.deviates > self.critical)
         return self.positions[beyond[0] :] if len(beyond) else self.positions[:0]
 
 
 @dataclass(frozen=True)
 class BatteryResult:
+    """The table of tests, the forward search if `zeta` ran, and the simulated scores of the verdict's trials."""
+
     table: pd.DataFrame
     search: SearchPath | None
-    further_scores: np.ndarray
+    verdict_scores: np.ndarray
 
 
-def _textbook(test: ConfiguredTest, regression: Regression) -> dict[str, Any]:
+def _textbook_row(test: ConfiguredTest, regression: Regression) -> dict[str, Any]:
+    """A test's row of the table, with its statistic and textbook p-value, or the reason why it has no result."""
     fit = regression.fit
     row: dict[str, Any] = {
         "test": test.name,
@@ -59,18 +65,19 @@ def _textbook(test: ConfiguredTest, regression: Regression) -> dict[str, Any]:
         return row | {"reason": next(iter(failures))}
     if outcome.null is None or outcome.p_value is None:
         return row | {"statistic": outcome.statistic[0], "variant": f"{test.variant}; no textbook p-value"}
-    df = [int(np.ravel(own)[0]) for own in outcome.null.df]
+    df = [int(np.ravel(degrees)[0]) for degrees in outcome.null.df]
     return row | {"statistic": outcome.statistic[0], "df": df or None, "p_value": outcome.p_value[0]}
 
 
 def last_before_break(regression: Regression) -> int:
-    """The position of the last row before the likeliest break."""
+    """The position of the last row before the likeliest structural break, where the F statistic is largest."""
     fit, by = regression.fit, regression.sample.order_by
     rows, f = f_by_break(fit.ordered(by), CATALOGUE["sup_f"].defaults["trim"])
     return int(fit.order(by)[0, rows[first_largest(f[0])] - 1])
 
 
 def _with_break_date(table: pd.DataFrame, regression: Regression) -> pd.DataFrame:
+    """The table of tests, with the likeliest break added to the row of `sup_f` if that test ran."""
     ran, sample = (table["test"] == "sup_f") & table["reason"].isna(), regression.sample
     if not ran.any():
         return table
@@ -82,30 +89,33 @@ def _with_break_date(table: pd.DataFrame, regression: Regression) -> pd.DataFram
     )
 
 
-def _search(regression: Regression, zeta: ConfiguredTest, scores: np.ndarray) -> SearchPath:
+def _search_path(regression: Regression, zeta: ConfiguredTest, scores: np.ndarray) -> SearchPath:
     search = forward_search(regression.fit, zeta.options["sets"])
     deviates = normal_deviate(search.t[0], search.df)
     return SearchPath(search.order[0, -len(deviates) :], deviates, critical_score(scores, regression.settings.alpha))
 
 
 def apply_battery(
-    regression: Regression, tests: Sequence[ConfiguredTest], further: Sequence[Trial], observer: Observer
+    regression: Regression, tests: Sequence[ConfiguredTest], verdict_trials: Sequence[Trial], observer: Observer
 ) -> BatteryResult:
-    """The `further` trials are scored on the same draws, since many of them are the battery's own."""
+    """Run the tests on the user's regression, and simulate their p-values.
+
+    `verdict_trials` are scored on the same draws, since many of them are also in the battery.
+    """
     fit, draws = regression.fit, regression.draws
     observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
     observer.planned(draws)
-    table = pd.DataFrame([_textbook(test, regression) for test in tests])
+    table = pd.DataFrame([_textbook_row(test, regression) for test in tests])
     defined = table["reason"].isna().to_numpy()
     runnable = [test for test, usable in zip(tests, defined, strict=True) if usable]
-    trials = [*under_own_nulls(fit, runnable), *further]
-    scores, further_scores = np.split(
+    trials = [*under_own_nulls(fit, runnable), *verdict_trials]
+    scores, verdict_scores = np.split(
         null_scores(trials, draws, regression.settings.seed, observer.advanced), [len(runnable)]
     )
     if runnable:
         table.loc[defined, "p_simulated"], table.loc[defined, "p_adjusted"] = p_values(scores)
         table.loc[defined, "undefined_draws"] = np.isnan(scores).sum(axis=1)
     searches = (
-        _search(regression, test, own) for test, own in zip(runnable, scores, strict=True) if test.name == "zeta"
+        _search_path(regression, test, row) for test, row in zip(runnable, scores, strict=True) if test.name == "zeta"
     )
-    return BatteryResult(_with_break_date(table, regression), next(searches, None), further_scores)
+    return BatteryResult(_with_break_date(table, regression), next(searches, None), verdict_scores)

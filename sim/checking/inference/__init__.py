@@ -1,1 +1,1 @@
-"""Which standard error this design can trust."""
+"""Each coefficient's standard errors, their true sizes on the user's design, and which one to recommend."""

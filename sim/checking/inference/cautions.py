@@ -1,4 +1,4 @@
-"""What the verdict must say about the standard errors."""
+"""The verdict's warnings about standard errors that do not hold their level."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,34 +13,37 @@ from sim.checking.words import listed
 _SHORT_SERIES = "the series is too short for such correlation in time"
 
 
-def shown(inference: Inference, regression: Regression) -> pd.DataFrame:
-    """A row for each term: the recommended method, or failing that the least bad."""
+def reported_rows(inference: Inference, regression: Regression) -> pd.DataFrame:
+    """The row of the inference table to report for each term: the recommended method, or failing that the least bad."""
     table, order = inference.table.reset_index(), rule.preferred(clustered=bool(regression.groups))
     table = table[table["p_value"].notna()].assign(
-        is_idle=lambda own: ~own["method"].isin(order),
-        is_timid=lambda own: own["size"] < rule.TOO_TIMID * regression.settings.alpha,
-        rounded=lambda own: own["worst_size"].round(9),  # two methods can be one and the same test
-        rank=lambda own: own["method"].map({name: rank for rank, name in enumerate(order)}),
+        is_unranked=lambda rows: ~rows["method"].isin(order),
+        is_conservative=lambda rows: rows["size"] < rule.TOO_CONSERVATIVE * regression.settings.alpha,
+        rounded=lambda rows: rows["worst_size"].round(9),  # two methods can be one and the same test
+        rank=lambda rows: rows["method"].map({name: rank for rank, name in enumerate(order)}),
     )
     best_first = table.sort_values(
-        ["recommended", "is_idle", "is_timid", "rounded", "rank"], ascending=[False, *[True] * 4]
+        ["recommended", "is_unranked", "is_conservative", "rounded", "rank"], ascending=[False, *[True] * 4]
     )
     return best_first.drop_duplicates("place").set_index("place").sort_index()[inference.table.columns]
 
 
 @dataclass(frozen=True)
 class Caution:
+    """A warning about the standard errors, and whether it rules out an all-clear verdict."""
+
     text: str
     bars_all_clear: bool
 
 
-def _named(regression: Regression, terms: Sequence[int]) -> str:
+def _term_names(regression: Regression, terms: Sequence[int]) -> str:
     return listed([regression.sample.terms[j] for j in terms])
 
 
 def _why_none_holds(regression: Regression, inference: Inference, term: int, row: pd.Series) -> str:
+    """The reason, in words, why no method holds its level for this term. `row` is that of its least bad method."""
     unit = "cluster" if regression.groups else "row"
-    if term in regression.kept[regression.is_decided]:
+    if term in regression.kept[regression.rests_on_one_row]:
         return "one row decides alone, and only the ordinary p-value exists"
     size_of_cr2 = inference.table.loc[[term]].set_index("method")["size"].get("cr2", 0)
     if rule.rests_on_few(inference.effective_df[term], size_of_cr2, regression.settings.alpha):
@@ -53,13 +56,14 @@ def _why_none_holds(regression: Regression, inference: Inference, term: int, row
 def _where_none_holds(
     regression: Regression, inference: Inference, rows: pd.DataFrame, is_serial: bool
 ) -> list[Caution]:
+    """A caution for each cause that leaves terms, other than fixed effects, with no method that holds its level."""
     by_cause: dict[str, list[int]] = {}
     for term, method in inference.advised.items():
         if method is None and not regression.is_fixed_effect(term):
             by_cause.setdefault(_why_none_holds(regression, inference, term, rows.loc[term]), []).append(term)
     found = []
     for cause, terms in by_cause.items():
-        names, p_values = _named(regression, terms), "its p-value" if len(terms) == 1 else "their p-values"
+        names, p_values = _term_names(regression, terms), "its p-value" if len(terms) == 1 else "their p-values"
         if cause == _SHORT_SERIES and not is_serial:
             text = f"If the errors had an autocorrelation of 0.5, no method would hold its level for {names}."
             found.append(Caution(text, False))
@@ -72,16 +76,20 @@ def _where_none_holds(
 
 
 def cautions(inference: Inference, regression: Regression, *, is_serial: bool) -> list[Caution]:
+    """The warnings about terms for which no method holds its level, or for which the user's chosen method does not.
+
+    `is_serial` is whether the verdict found serial correlation.
+    """
     if inference.table.empty:
         return []
-    rows, se = shown(inference, regression), regression.settings.se
+    rows, se = reported_rows(inference, regression), regression.settings.se
     found = _where_none_holds(regression, inference, rows, is_serial)
     failing = [term for term, method in inference.advised.items() if method and not rows.loc[term, "holds"]]
     if se and failing:
         better = listed(list(dict.fromkeys(str(inference.advised[term]) for term in failing)))
         worst = rows.loc[failing, "worst_size"].max()
         text = (
-            f"The {se} that you chose does not hold its level for {_named(regression, failing)} in every stated "
+            f"The {se} that you chose does not hold its level for {_term_names(regression, failing)} in every stated "
             f"pattern of errors (its size reaches {worst:.3f}), where {better} would."
         )
         found.append(Caution(text, False))

@@ -20,7 +20,10 @@ VIF_FLAGS = (4, 10)
 
 
 def _robust_errors(fit: Fit, weights: np.ndarray, undefined: np.ndarray) -> dict[str, np.ndarray]:
-    """HC0 to HC3, where each coefficient is `weights` times y. HC2 and HC3 divide by zero where one row decides."""
+    """The HC0 to HC3 standard errors of the coefficients, each of which is a row of `weights` times y.
+
+    HC2 and HC3 are NaN where `undefined` marks a coefficient that rests on a row of leverage 1: they divide by zero.
+    """
     design, squares, errors = fit.design, fit.residuals[0] ** 2, {}
     # All coefficients at once: their own weights stand in for orthonormal directions, as no covariance is wanted.
     estimate = with_ols_residuals(design, Contrasts(weights[None], np.eye(fit.k)[None], np.ones(1, dtype=bool)))
@@ -32,23 +35,26 @@ def _robust_errors(fit: Fit, weights: np.ndarray, undefined: np.ndarray) -> dict
 
 
 def centred_regressors(regression: Regression) -> np.ndarray:
-    """About their weighted means, if the model has a constant."""
-    x, first = regression.fit.design.x[0, regression.kept], regression.fit.basis[0, 0]
-    return x - np.outer(x @ first, first) if regression.sample.constant else x
+    """The regressors that are not aliased, centred on their weighted means if the model has a constant."""
+    x, constant = regression.fit.design.x[0, regression.kept], regression.fit.basis[0, 0]
+    return x - np.outer(x @ constant, constant) if regression.sample.constant else x
 
 
 def coefficient_table(regression: Regression) -> pd.DataFrame:
-    """A row for each term. An aliased term has no numbers."""
-    sample, fit, is_decided = regression.sample, regression.fit, regression.is_decided
+    """A table of each term's estimate, ordinary and robust standard errors, t tests and variance inflation factor.
+
+    An aliased term has a row without numbers.
+    """
+    sample, fit, rests_on_one_row = regression.sample, regression.fit, regression.rests_on_one_row
     kept, estimate, unscaled = fit.design.kept[0], regression.estimates, (regression.weights_on_y**2).sum(axis=1)
     table = pd.DataFrame({"estimate": estimate, "se": np.sqrt(unscaled * fit.ssr[0] / fit.df)})
-    table = table.assign(**_robust_errors(fit, regression.weights_on_y, is_decided))
+    table = table.assign(**_robust_errors(fit, regression.weights_on_y, rests_on_one_row))
     if fit.df == 0 or fit.perfect[0]:
         table.iloc[:, 1:] = np.nan
     for t, p_value, se in [("t", "p_value", "se"), ("t_hc0", "p_hc0", "se_hc0")]:
         table[t] = estimate / table[se]
         table[p_value] = 2 * special.stdtr(fit.df, -table[t].abs())
-    table.loc[is_decided, ["t_hc0", "p_hc0"]] = np.nan
+    table.loc[rests_on_one_row, ["t_hc0", "p_hc0"]] = np.nan
     table["vif"] = unscaled * (centred_regressors(regression) ** 2).sum(axis=1)
     if sample.constant:
         table.loc[0, "vif"] = np.nan
@@ -59,23 +65,26 @@ def coefficient_table(regression: Regression) -> pd.DataFrame:
 
 
 def overall_statistics(regression: Regression) -> dict[str, float]:
-    """R² and the F tests are of the slopes if the model has a constant, and of all coefficients if not."""
+    """The statistics of the whole regression: R², the ordinary and robust F tests, and the residuals' moments.
+
+    R² and the F tests are of the slopes if the model has a constant, and of all coefficients if not.
+    """
     fit = regression.fit
     with_constant, kept = orthonormalise(np.concatenate([regression.scale[None, None], fit.basis], axis=1))
     is_centred = bool(kept.sum() == fit.k)  # also where the constant is implicit, as with a full set of dummies
     slopes = with_constant[:, 1 : fit.k] if is_centred else fit.basis
     count, coordinates = slopes.shape[1], project(slopes, fit.y)
     explained, variance = float((coordinates**2).sum()), fit.ssr[0] / fit.df
-    tests = np.array([explained / variance, inverse_form(gram(slopes, fit.residuals**2), coordinates)[0]]) / count
-    if regression.is_decided.any():
-        tests[1] = np.nan
-    p_values = F(count, fit.df).upper(tests)
+    f_ratios = np.array([explained / variance, inverse_form(gram(slopes, fit.residuals**2), coordinates)[0]]) / count
+    if regression.rests_on_one_row.any():
+        f_ratios[1] = np.nan
+    p_values = F(count, fit.df).upper(f_ratios)
     skewness, kurtosis = skewness_and_kurtosis(fit)
     from_residuals = {
         "sigma": np.sqrt(variance),
-        "f": tests[0],
+        "f": f_ratios[0],
         "f_p_value": p_values[0],
-        "robust_f": tests[1],
+        "robust_f": f_ratios[1],
         "robust_f_p_value": p_values[1],
         "skewness": skewness[0],
         "kurtosis": kurtosis[0],

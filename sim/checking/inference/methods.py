@@ -22,7 +22,10 @@ _FEWEST_BLOCKS = 6
 
 
 class Methods:
-    """`fit` is the regression without its aliased terms, and with its rows in time or else cluster by cluster."""
+    """The standard errors and the wild bootstrap that apply to one regression, with their lags, clusters or blocks.
+
+    `fit` is the regression without its aliased terms, and with its rows in time order or else cluster by cluster.
+    """
 
     def __init__(self, regression: Regression) -> None:
         self.regression, settings, n = regression, regression.settings, regression.fit.n
@@ -38,43 +41,48 @@ class Methods:
             self.in_time = replace(regression.in_time, order=np.arange(n))
         if self.in_time and not groups and n >= 2 * _FEWEST_BLOCKS:
             variables[_BLOCK] = np.arange(n)[None] * max(_FEWEST_BLOCKS, round(0.8 * np.sqrt(n))) // n
-        whole = regression.fit.design
-        design = whole.on_rows(order[None], x=whole.x[:, regression.kept]).changed(variables=variables)
+        full_design = regression.fit.design
+        design = full_design.on_rows(order[None], x=full_design.x[:, regression.kept]).changed(variables=variables)
         self.fit = Fit(design, regression.fit.y[:, order])
         self.in_clusters = InClusters(clusters(design, CLUSTER)) if groups else None
-        self._drawn_by = next(iter(variables), None)
+        self._bootstrap_by = next(iter(variables), None)
 
     @property
     def names(self) -> list[str]:
-        """The standard errors whose clusters or lags this regression has, and then the bootstrap."""
+        """The names of the methods that apply: each standard error whose clusters or lags exist, then the bootstrap."""
         has = {"lags": self.has_newey_west, "cluster": self.in_clusters is not None}
         return [*(name for name, kind in STANDARD_ERRORS.items() if all(map(has.get, kind.takes))), WILD]
 
     @cached_property
     def drawn_together(self) -> Clusters:
-        """The rows that share a sign in the bootstrap."""
-        return clusters(self.fit.design, self._drawn_by)
+        """The groups of rows that share a weight in the wild bootstrap: clusters, blocks in time or single rows."""
+        return clusters(self.fit.design, self._bootstrap_by)
 
     def bootstrap(self, draws: int) -> Wild:
+        """The restricted wild bootstrap of this model, with Webb's weights if it has too few groups for signs."""
         weights = "rademacher" if self.drawn_together.count[0] >= FEWEST_CLUSTERS_FOR_SIGNS else "webb"
-        return Wild(draws, weights, restricted=True, residuals="plain" if self._drawn_by else "hc3")
+        return Wild(draws, weights, restricted=True, residuals="plain" if self._bootstrap_by else "hc3")
 
     def variant(self, method: str) -> str | None:
+        """The lags, clusters or blocks that a method uses, in words; None if it uses none."""
         groups, count = self.regression.groups, int(self.drawn_together.count[0])
         if method != WILD and "lags" in STANDARD_ERRORS[method].takes:
             return f"{self.lags} lag{'' if self.lags == 1 else 's'}"
         if groups and method in (*CLUSTERED, WILD):
             return f"{count:,} clusters by {groups.name}"
-        return f"{count:,} blocks of neighbouring rows" if method == WILD and self._drawn_by else None
+        return f"{count:,} blocks of neighbouring rows" if method == WILD and self._bootstrap_by else None
 
     def sandwich(self, column: int, method: str) -> Sandwich:
-        """One coefficient's standard error by that method. For the bootstrap, that of the ratio that it draws."""
+        """The sandwich estimator of one coefficient's standard error by that method.
+
+        For the wild bootstrap, it is the standard error in the t ratio that is bootstrapped.
+        """
         design, se, cluster = self.fit.design, method, CLUSTER
         if method == WILD:
-            se, cluster = "cr1" if self._drawn_by else "hc1", self._drawn_by or CLUSTER
+            se, cluster = "cr1" if self._bootstrap_by else "hc1", self._bootstrap_by or CLUSTER
         return Sandwich.of(design, ols(design, (column,)), se, Grouping(cluster, self.lags))
 
 
 def degrees(sandwich: Sandwich) -> float:
-    """The degrees of freedom with which a check uses a standard error."""
+    """The degrees of freedom of the t distribution that a check uses with this standard error."""
     return float(sandwich.degrees(sandwich.kind.df_in_a_check)[0])

@@ -1,4 +1,4 @@
-"""The errors under which a method's size is worked out. All are normal."""
+"""The patterns of error variance and correlation under which a method's size is worked out. All errors are normal."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,21 +14,26 @@ _CORRELATION = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The errors are `root` of independent standard normals."""
+    """A covariance of normal errors: each row's standard deviation, any correlation, and a description in words."""
 
     words: str
     sd: np.ndarray | float = 1.0
     correlation: Correlation | None = None
 
     def root(self, z: np.ndarray) -> np.ndarray:
+        """Turn rows of independent standard normals into errors with this covariance, by applying its square root R."""
         return self.sd * (self.correlation.root(z) if self.correlation else z)
 
     def root_transposed(self, v: np.ndarray) -> np.ndarray:
+        """Apply R' to each row of v, where R R' is the errors' covariance."""
         return self.correlation.root_transposed(self.sd * v) if self.correlation else self.sd * v
 
 
 def correlations(methods: Methods, *, is_serial: bool) -> dict[str, Correlation]:
-    """By their description. Where serial correlation was found, the one that was found is among them."""
+    """The error correlations to try, within clusters and in time, keyed by their description.
+
+    Each is 0.5. If serial correlation was found, the fitted one is added too, unless it is at most 0.5 at lag 1.
+    """
     found: dict[str, Correlation] = {}
     if methods.in_clusters:
         found[f"correlation {_CORRELATION} within clusters"] = replace(methods.in_clusters, rho=_CORRELATION)
@@ -43,7 +48,11 @@ def correlations(methods: Methods, *, is_serial: bool) -> dict[str, Correlation]
 
 
 def patterns(direction: np.ndarray, correlated: Mapping[str, Correlation]) -> list[Pattern]:
-    """The first is the textbook's. The heavy rows are those with more than the mean squared weight on the estimate."""
+    """The error patterns to try for the estimate whose weights on y are the unit vector `direction`.
+
+    The first has independent errors of equal variance. Others add correlation, or give larger errors to the heavy rows:
+    those with more than the mean squared weight.
+    """
     weight = np.abs(direction) * np.sqrt(len(direction))
     variances = [Pattern("equal variances")]
     found = list(variances)
@@ -51,10 +60,11 @@ def patterns(direction: np.ndarray, correlated: Mapping[str, Correlation]) -> li
         variances.append(Pattern("twice the sd in the heavy rows", np.where(weight > 1 + 1e-6, 2.0, 1.0)))
         found = [*variances, Pattern("an sd of 1 plus the row's weight", 1 + weight)]
     for words, correlation in correlated.items():
-        found += [Pattern(f"{words}, and {own.words}", own.sd, correlation) for own in variances]
+        found += [Pattern(f"{words}, and {base.words}", base.sd, correlation) for base in variances]
     return found
 
 
 def in_words(correlated: Mapping[str, Correlation]) -> str:
+    """A phrase that describes the error patterns tried, for the note under the table of coefficients."""
     others = "".join(f"; or with {words}" for words in correlated)
     return f"with larger errors in the rows that weigh most on the estimate{others}"

@@ -1,4 +1,7 @@
-"""How often a method rejects a true coefficient on this X: exactly if that is affordable, or else by simulation."""
+"""How often a method rejects a true coefficient on this X: exactly if that is affordable, or else by simulation.
+
+A simulation draws lines of samples that differ only in the estimate (see `lines.py`), and integrates along each.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,13 +19,13 @@ from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 from sim.regression.inference.sandwich import Sandwich
 
-# Budgets, for all terms together, in multiplications.
+# Budgets of work, in multiplications, for all terms together.
 _EXACT_WORK = 6e7
 _SIMULATED_WORK, _MOST_WORK = 3e9, 5e10
-# A pass over one row costs about as much as this many more columns.
-_PASS = 50
-_FEWEST_LINES, _IDLE_LINES, _MOST_LINES = 8, 200, 1500
-# A line's rejection probability has a standard deviation of about 0.16 / sqrt(df). This many lines times df give 0.001.
+# The fixed cost of handling a row is about that of this many more columns.
+_ROW_COST = 50
+_FEWEST_LINES, _IDLE_LINES, _MOST_LINES = 8, 200, 1500  # "idle" is for a bootstrap that will not be recommended
+# A line's rejection probability has an sd of about 0.16 / sqrt(df), so this / df lines give a standard error of 0.001.
 _LINES_TIMES_DF = 26_000
 _FURTHEST_Z = 5.0
 _GROUPS_IN_THE_CACHE = 4000
@@ -30,12 +33,14 @@ _GROUPS_IN_THE_CACHE = 4000
 
 @dataclass(frozen=True)
 class Size:
+    """How often a test rejects a true null, with the Monte Carlo standard error of that rate: 0 if it is exact."""
+
     rate: float
     mcse: float = 0.0
 
 
 def bootstrap_work(methods: Methods, draws: int) -> float:
-    """Of one bootstrap test."""
+    """The approximate cost of one wild bootstrap test with that many draws, in multiplications."""
     fit, groups = methods.fit, int(methods.drawn_together.count[0])
     slowness = 4 if groups > _GROUPS_IN_THE_CACHE else 1
     return (fit.k + 2) * (4 * fit.n + slowness * draws * groups / 4)
@@ -46,8 +51,11 @@ def critical_value(sandwich: Sandwich, alpha: float) -> float:
     return float(-special.stdtrit(degrees(sandwich), alpha / 2))
 
 
-def _integrated(rejects: Callable[[np.ndarray], np.ndarray], lines: int, points: int) -> Size:
-    """Over a standard normal z. Each line's grid is shifted a little further, so together they leave no gap."""
+def _mean_rate(rejects: Callable[[np.ndarray], np.ndarray], lines: int, points: int) -> Size:
+    """A test's size: `rejects(z)` integrated over a standard normal z on each line of samples, and then averaged.
+
+    Each line's grid of z is shifted a little further than the last, so together they leave no gap.
+    """
     step = 2 * _FURTHEST_Z / points
     z = -_FURTHEST_Z + step * (np.arange(points) + (np.arange(lines)[:, None] + 0.5) / lines)
     rates = (rejects(z) * np.exp(-z * z / 2)).sum(axis=1) * step / np.sqrt(2 * np.pi)
@@ -55,29 +63,35 @@ def _integrated(rejects: Callable[[np.ndarray], np.ndarray], lines: int, points:
 
 
 class Sizes:
-    """For `terms` coefficients, which share the budgets."""
+    """Works out the methods' true sizes on one regression, within work budgets that `terms` coefficients share."""
 
     def __init__(self, methods: Methods, terms: int) -> None:
         self.methods, self.fit, self.terms = methods, methods.fit, terms
         self.alpha, self.draws = methods.regression.settings.alpha, methods.regression.draws
-        # Fewer draws than the test's own change its size little, unless it takes every pattern of signs.
+        # The bootstrap's size changes little with fewer draws, unless the real test takes every pattern of signs.
         is_enumerated = methods.bootstrap(min(self.draws, 1024)).enumerates(methods.drawn_together)
         self.wild = methods.bootstrap(min(self.draws, 1024 if is_enumerated else round(10 / self.alpha) - 1))
 
     def _affordable(
         self, work_of_a_sample: float, patterns: Sequence[Pattern], budget: float = _SIMULATED_WORK
     ) -> float:
+        """How many lines of samples the budget allows for each coefficient and error pattern."""
         return budget / (self.terms * len(patterns) * len(POINTS) * work_of_a_sample)
 
     def _count(self, *limits: float) -> int:
+        """The number of lines of samples to draw: the least of the limits, kept within fixed bounds."""
         return int(max(_FEWEST_LINES, min(_MOST_LINES, self.draws, *limits)))
 
     def _is_exact(self, sandwich: Sandwich) -> bool:
+        """Whether the exact size of this standard error's t test is cheap enough to compute."""
         n = self.fit.n
         return self.terms * n * sandwich.dependence.rows_of_root(n) ** 2 <= _EXACT_WORK
 
     def _lines(self, direction: np.ndarray, pattern: Pattern, count: int) -> tuple[Fit, float]:
-        """Errors whose estimate is -1, 0 and 1 times its sd, and are otherwise as drawn; and that sd."""
+        """Draw `count` lines of three samples each, and return their fit and the estimate's true sd.
+
+        A line's samples have the same errors, but shifted so that the estimate is -1, 0 and 1 times that sd.
+        """
         errors = pattern.root(stream(self.fit.design.seed, "sizes").normals((count, self.fit.n)))
         covariance = pattern.root(pattern.root_transposed(direction[None]))[0]
         sd = np.sqrt(covariance @ direction)
@@ -86,40 +100,46 @@ class Sizes:
         y += errors[:, None]
         return Fit(self.fit.design, y.reshape(-1, self.fit.n), np.arange(count).repeat(3) + self.fit.keys[0]), sd
 
-    def _simulated(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
+    def _t_test_size(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
         variance, critical = sandwich.variance(lines), critical_value(sandwich, self.alpha)
-        return _integrated(lambda z: (sd * z) ** 2 > critical**2 * variance_along(variance, z), len(lines) // 3, 100)
+        return _mean_rate(lambda z: (sd * z) ** 2 > critical**2 * variance_along(variance, z), len(lines) // 3, 100)
 
-    def _bootstrapped(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
+    def _wild_size(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
         bootstrap = Bootstrap(lines, sd, sandwich, self.wild, self.methods.drawn_together)
-        return _integrated(lambda z: bootstrap.p_values(z) <= self.alpha + 1e-12, len(lines) // 3, 40)
+        return _mean_rate(lambda z: bootstrap.p_values(z) <= self.alpha + 1e-12, len(lines) // 3, 40)
 
     def of(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float) -> dict[str, list[Size]]:
-        """By method and pattern, for one coefficient with `df` effective degrees of freedom."""
+        """The size of one coefficient's t test by each standard error, as a list with an entry for each error pattern.
+
+        `df` is the coefficient's effective degrees of freedom. The first pattern must be that of iid errors.
+        """
         sizes: dict[str, list[Size]] = {}
         for sandwich in filter(self._is_exact, sandwiches):
             with suppress(Undefined):  # a dependence with no root
                 loadings, critical = sandwich.loadings(), critical_value(sandwich, self.alpha)
                 rates = (central_beyond(pattern.root_transposed(loadings), critical) for pattern in patterns)
                 sizes[sandwich.kind.name] = list(map(Size, rates))
-        drawn = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
-        count = self._count(_LINES_TIMES_DF / df, self._affordable(self.fit.n * (self.fit.k + _PASS), patterns))
-        for pattern in patterns if drawn else []:
-            lines, sd = self._lines(drawn[0].directions[0, 0], pattern, count)
-            for sandwich in drawn:
-                sizes.setdefault(sandwich.kind.name, []).append(self._simulated(sandwich, lines, sd))
+        inexact = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
+        count = self._count(_LINES_TIMES_DF / df, self._affordable(self.fit.n * (self.fit.k + _ROW_COST), patterns))
+        for pattern in patterns if inexact else []:
+            lines, sd = self._lines(inexact[0].directions[0, 0], pattern, count)
+            for sandwich in inexact:
+                sizes.setdefault(sandwich.kind.name, []).append(self._t_test_size(sandwich, lines, sd))
         sizes["classical"][0] = Size(self.alpha)  # by Student's theorem
         return sizes
 
     def of_the_bootstrap(
         self, sandwich: Sandwich, patterns: Sequence[Pattern], df: float, *, is_needed: bool
     ) -> list[Size]:
-        """It is costly, so it is precise only if no other method will do. Empty if it cannot be afforded at all."""
-        work = bootstrap_work(self.methods, self.wild.draws) + self.fit.n * _PASS
+        """The wild bootstrap's size under each error pattern, or an empty list if that cannot be afforded at all.
+
+        It is costly, so it is precise only if `is_needed`: the user chose the bootstrap, or no other method will do.
+        """
+        work = bootstrap_work(self.methods, self.wild.draws) + self.fit.n * _ROW_COST
         if self._affordable(work, patterns, _MOST_WORK) < _FEWEST_LINES:
             return []
         if is_needed:
             count = self._count(self._affordable(work, patterns, _MOST_WORK / 5))
         else:
             count = self._count(self._affordable(work, patterns), _LINES_TIMES_DF / df / 4, _IDLE_LINES, self.draws / 4)
-        return [self._bootstrapped(sandwich, *self._lines(sandwich.directions[0, 0], own, count)) for own in patterns]
+        return [self._wild_size(sandwich, *self._lines(sandwich.directions[0, 0], p, count)) for p in patterns]

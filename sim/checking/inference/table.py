@@ -1,4 +1,4 @@
-"""`Inference`: each coefficient by each method that applies, with its interval and its true size."""
+"""`Inference`: each coefficient's test and interval by each method that applies, with that method's true size."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,9 +23,9 @@ from sim.regression.ties import first_largest
 _NUMBERS = ["se", "df", "p_value", "ci_low", "ci_high", "size", "worst_size", "size_mcse", "worst_size_mcse"]
 _COLUMNS = ["term", "method", "variant", "estimate", *_NUMBERS, "worst_pattern", "holds", "recommended", "reason"]
 TOO_COSTLY = "the model is too large to work out this method, or its size, for this term"
-_CHEAP = [name for name, kind in STANDARD_ERRORS.items() if not kind.is_costly]
-# In multiplications: for the sizes of all terms, and for their bootstraps.
-_WORK, _BOOTSTRAP_WORK = 2e10, 4e9
+_CHEAP_SES = [name for name, kind in STANDARD_ERRORS.items() if not kind.is_costly]
+# Budgets of work, in multiplications: for the sizes of all terms, and for their bootstraps.
+_SIZES_WORK, _BOOTSTRAP_WORK = 2e10, 4e9
 _MOST_FIXED_EFFECTS = 30
 
 # One coefficient's values, by method and column.
@@ -34,19 +34,22 @@ Rows = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Inference:
+    """The table of every coefficient's test, interval and size by every method, and the method advised for each."""
+
     table: pd.DataFrame  # indexed by the term's place in the model
-    advised: dict[int, str | None]  # by the rule, for each term whose sizes were worked out
-    effective_df: dict[int, float]
-    patterns: str
+    advised: dict[int, str | None]  # the rule's choice, for each term whose sizes were worked out
+    effective_df: dict[int, float]  # Satterthwaite's, for the same terms
+    patterns: str  # the error patterns that were tried, in words
 
 
 def _from_student(sandwich: Sandwich, t: float, alpha: float) -> dict[str, Any]:
-    """The p-value from Student's distribution, and how many standard errors the interval reaches to each side."""
+    """A t test's df and two-sided p-value, and how many standard errors its interval reaches below and above."""
     df, reach = degrees(sandwich), critical_value(sandwich, alpha)
     return {"df": df, "p_value": 2 * StudentT(np.array([df])).upper(np.abs(t))[0], "below": reach, "above": reach}
 
 
 def _from_bootstrap(methods: Methods, sandwich: Sandwich, z: float, sd: float, alpha: float) -> dict[str, Any]:
+    """The wild bootstrap's p-value at the t ratio z, and how many standard errors its interval reaches to each side."""
     fit, wild = methods.fit, methods.bootstrap(methods.regression.draws)
     line = Fit(fit.design, fit.y.repeat(len(POINTS), axis=0), fit.keys.repeat(len(POINTS)))
     bootstrap = Bootstrap(line, sd, sandwich, wild, methods.drawn_together)
@@ -54,10 +57,10 @@ def _from_bootstrap(methods: Methods, sandwich: Sandwich, z: float, sd: float, a
     return {"p_value": bootstrap.p_values(np.array([[z]]))[0, 0], "below": below, "above": above}
 
 
-def _tested(methods: Methods, column: int, method: str, sandwich: Sandwich) -> dict[str, Any]:
-    """The test of zero and the interval, or the reason why there is none."""
+def _test_and_interval(methods: Methods, column: int, method: str, sandwich: Sandwich) -> dict[str, Any]:
+    """One coefficient's test of zero and confidence interval by one method, or the reason why there is none."""
     regression, alpha = methods.regression, methods.regression.settings.alpha
-    if not sandwich.kind.pools_variances and regression.is_decided[column]:
+    if not sandwich.kind.pools_variances and regression.rests_on_one_row[column]:
         return {"reason": DECIDED_BY_ONE_ROW}
     ratio = sandwich.t_ratio(methods.fit)
     if np.isnan(ratio.se[0]) or np.isnan(degrees(sandwich)):
@@ -71,13 +74,14 @@ def _tested(methods: Methods, column: int, method: str, sandwich: Sandwich) -> d
 
 
 class _Judge:
-    """Adds sizes to one coefficient's rows, and applies the rule."""
+    """Works out each method's sizes for a coefficient, and picks the method to recommend."""
 
     def __init__(self, methods: Methods, terms: int, *, is_serial: bool) -> None:
         self.sizes, self.correlated = Sizes(methods, terms), patterns.correlations(methods, is_serial=is_serial)
         self.alpha, self.clustered = methods.regression.settings.alpha, methods.in_clusters is not None
 
     def _summary(self, sizes: list[Size], tried: list[patterns.Pattern], df: float) -> dict[str, Any]:
+        """One method's entries in the table: its size under ideal errors, its worst size, and whether it holds."""
         worst = int(first_largest(np.array([size.rate for size in sizes])))
         return {
             "size": sizes[0].rate,
@@ -89,11 +93,13 @@ class _Judge:
         }
 
     def choice(self, rows: Rows, supposing: dict[str, float] | None = None) -> str | None:
-        sound = {name: row["worst_size"] for name, row in rows.items() if row.get("holds")}
-        return rule.choice(sound | (supposing or {}), self.alpha, clustered=self.clustered)
+        """The method to recommend for one coefficient, or None. `supposing` adds hypothetical worst sizes by method."""
+        worst_sizes = {name: row["worst_size"] for name, row in rows.items() if row.get("holds")}
+        return rule.choice(worst_sizes | (supposing or {}), self.alpha, clustered=self.clustered)
 
     def add_sizes(self, rows: Rows, sandwiches: dict[str, Sandwich], df: float) -> None:
-        defined = {name: own for name, own in sandwiches.items() if "reason" not in rows[name]}
+        """Add each method's sizes to one coefficient's `rows`, in place. `df` is its effective degrees of freedom."""
+        defined = {name: sandwich for name, sandwich in sandwiches.items() if "reason" not in rows[name]}
         tried, bootstrap = (
             patterns.patterns(defined["classical"].directions[0, 0], self.correlated),
             defined.pop(WILD, None),
@@ -110,16 +116,20 @@ class _Judge:
             rows[WILD] |= self._summary(sizes, tried, df) if sizes else {}
 
 
-def _judged(regression: Regression) -> list[int]:
-    """The columns whose sizes are worked out: slopes before the intercept, and a few fixed effects last."""
+def _columns_to_judge(regression: Regression) -> list[int]:
+    """The columns of the fit whose methods' sizes are worked out.
+
+    If not all can be afforded, slopes come first, then the intercept. Fixed effects come last, if they are few.
+    """
     fit, terms = regression.fit, regression.kept
     effects = [column for column, j in enumerate(terms) if regression.is_fixed_effect(j)]
     others = sorted(set(range(fit.k)) - set(effects), key=lambda column: regression.is_intercept(terms[column]))
-    affordable = max(1, int(_WORK / (fit.n * fit.k * (fit.k + 600))))
+    affordable = max(1, int(_SIZES_WORK / (fit.n * fit.k * (fit.k + 600))))
     return sorted([*others, *(effects if len(effects) <= _MOST_FIXED_EFFECTS else [])][:affordable])
 
 
 def _records(methods: Methods, column: int, rows: Rows, recommended: str | None) -> list[dict[str, Any]]:
+    """One coefficient's rows of the inference table, with one for each method."""
     regression, records = methods.regression, []
     place = regression.kept[column]
     for name in methods.names:
@@ -135,19 +145,22 @@ def _records(methods: Methods, column: int, rows: Rows, recommended: str | None)
 
 
 def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inference:
-    """`is_serial` is whether the verdict found serial correlation."""
+    """Test each coefficient by each method that applies, work out the methods' true sizes, and recommend one.
+
+    `is_serial` is whether the verdict found serial correlation.
+    """
     if not regression.has_residuals:
         return Inference(pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "")
-    methods, se, judged = Methods(regression), regression.settings.se, _judged(regression)
+    methods, se, judged = Methods(regression), regression.settings.se, _columns_to_judge(regression)
     judge = _Judge(methods, len(judged), is_serial=is_serial)
     can_bootstrap = len(judged) * bootstrap_work(methods, regression.draws) <= _BOOTSTRAP_WORK
     observer.started(f"Working out the standard errors of {counted(len(judged), 'coefficient')}, and their sizes.")
     observer.planned(len(judged))
 
-    def worked_out(column: int) -> tuple[Rows, float]:
-        wanted = [name for name in methods.names if name != WILD or can_bootstrap] if column in judged else _CHEAP
+    def rows_and_df(column: int) -> tuple[Rows, float]:
+        wanted = [name for name in methods.names if name != WILD or can_bootstrap] if column in judged else _CHEAP_SES
         sandwiches = {name: methods.sandwich(column, name) for name in methods.names if name in (*wanted, se)}
-        rows = {name: _tested(methods, column, name, sandwich) for name, sandwich in sandwiches.items()}
+        rows = {name: _test_and_interval(methods, column, name, sandwich) for name, sandwich in sandwiches.items()}
         if column not in judged:
             return rows, np.nan
         df = np.nan_to_num(degrees(sandwiches["cr2" if judge.clustered else "hc2"]))
@@ -155,7 +168,7 @@ def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inf
         return rows, df
 
     records, advised, effective_df = [], dict[int, str | None](), {}
-    for column, (rows, df) in enumerate(in_threads(worked_out, range(methods.fit.k), methods.fit.n)):
+    for column, (rows, df) in enumerate(in_threads(rows_and_df, range(methods.fit.k), methods.fit.n)):
         term = int(regression.kept[column])
         if column in judged:
             advised[term], effective_df[term] = judge.choice(rows), df

@@ -1,4 +1,4 @@
-"""`Regression`: the user's sample, fitted, with what is known of how its errors may hang together."""
+"""`Regression`: the user's sample, fitted, with the clusters and time order in which errors may be correlated."""
 
 from dataclasses import dataclass
 
@@ -26,19 +26,24 @@ _LONGEST_SEASON = 12
 
 
 @shared
-def _triangle(design: Design) -> np.ndarray:
-    """The R of X = QR for one sample, without its aliased columns."""
+def _r_factor(design: Design) -> np.ndarray:
+    """The triangular factor R of X = QR for one sample, without its aliased columns."""
     return design.basis[0] @ design.x[0, design.kept[0]].T
 
 
 @shared
 def weights_on_y(design: Design) -> np.ndarray:
     """The matrix (X'X)^-1 X' of one sample, with a row for each term that is not aliased."""
-    return solve_triangular(_triangle(design), np.eye(design.rank)) @ design.basis[0]
+    return solve_triangular(_r_factor(design), np.eye(design.rank)) @ design.basis[0]
 
 
 @dataclass(frozen=True)
 class Regression:
+    """A user's sample and the options of its check, from which the least squares fit is computed on demand.
+
+    It raises `UserError` if the clusters, split, standard error or lags do not suit the sample.
+    """
+
     sample: Sample
     settings: Settings
 
@@ -55,26 +60,32 @@ class Regression:
 
     @cached_property
     def scale(self) -> np.ndarray:
-        """Each row is multiplied by the root of its weight."""
+        """Each row's multiplier in the fit: the square root of its weight, or 1 without weights."""
         weights = self.sample.structure.weights
         return np.ones(len(self.sample.y)) if weights is None else np.sqrt(weights.values)
 
     @property
     def is_weighted(self) -> bool:
+        """Whether the rows have unequal weights."""
         return bool(np.ptp(self.scale) > 0)
 
     @cached_property
     def groups(self) -> Panel | None:
-        """The clusters, which by default are a panel's units."""
+        """The clusters of rows, which by default are a panel's units; None unless there are at least two."""
         groups = self.sample.structure.clusters or self.sample.structure.panel
         return groups if groups and np.ptp(groups.units) > 0 else None
 
     @cached_property
     def lagged(self) -> LaggedResponse | None:
+        """The regressors that are lags of the response, or None if there are none."""
         return lagged_response(self.sample, self.scale)
 
     @cached_property
     def fit(self) -> Fit:
+        """The least squares fit of the weighted rows, as a batch of one sample.
+
+        Its design carries the ordering, clusters and split as variables, so that tests can name them.
+        """
         sample, variables = self.sample, {}
         if sample.ordering and sample.ordering.key is not None:
             variables[sample.ordering.name.removeprefix("-")] = sample.ordering.key[None]
@@ -93,55 +104,58 @@ class Regression:
 
     @property
     def draws(self) -> int:
+        """The number of simulated samples behind each Monte Carlo p-value."""
         return self.settings.draws_for(self.fit.n)
 
     @property
     def has_residuals(self) -> bool:
+        """Whether the fit leaves residuals to test: it has residual degrees of freedom, and is not perfect."""
         return self.fit.df > 0 and not self.fit.perfect[0]
 
     @cached_property
     def kept(self) -> np.ndarray:
-        """The terms that are not aliased."""
+        """The indices of the terms that are not aliased."""
         return np.flatnonzero(self.fit.design.kept[0])
 
     @property
     def weights_on_y(self) -> np.ndarray:
-        """Each kept term's estimate is its row of these times the weighted y."""
+        """The matrix (X'X)^-1 X', whose product with the weighted y gives the coefficients that are not aliased."""
         return weights_on_y(self.fit.design)
 
     @cached_property
     def estimates(self) -> np.ndarray:
-        return solve_triangular(_triangle(self.fit.design), self.fit.coordinates[0])
+        """The least squares coefficients of the terms that are not aliased."""
+        return solve_triangular(_r_factor(self.fit.design), self.fit.coordinates[0])
 
     @cached_property
-    def rows_alone(self) -> np.ndarray:
-        """Those of leverage 1, which have no residual."""
+    def leverage_one_rows(self) -> np.ndarray:
+        """The positions of the rows of leverage 1, which are fitted exactly and so have no residual."""
         return np.flatnonzero(1 - self.fit.design.leverage[0] < FULL_LEVERAGE)
 
     @cached_property
-    def _decided(self) -> np.ndarray:
-        """Whether each kept term rests on each of `rows_alone`."""
+    def rests_on_one_row(self) -> np.ndarray:
+        """For each term that is not aliased, whether its estimate depends on a row of leverage 1."""
         squares = self.weights_on_y**2
-        return squares[:, self.rows_alone] > 1e-14 * squares.sum(axis=1, keepdims=True)
+        return (squares[:, self.leverage_one_rows] > 1e-14 * squares.sum(axis=1, keepdims=True)).any(axis=1)
 
-    @cached_property
-    def is_decided(self) -> np.ndarray:
-        """Whether each kept term rests on any of them."""
-        return np.count_nonzero(self._decided, axis=1) > 0
-
-    def _marks_the_clusters(self, columns: list[int]) -> bool:
+    def _are_cluster_dummies(self, columns: list[int]) -> bool:
+        """Whether these columns of X are cluster dummies: about one for each cluster, and each zero outside it."""
         if self.groups is None or len(columns) < max(2, len(np.unique(self.groups.units)) - 1):
             return False
         return all(np.ptp(self.groups.units[self.sample.x[j] != 0]) == 0 for j in columns if self.sample.x[j].any())
 
     @cached_property
     def _fixed_effects(self) -> set[str]:
-        """Factors with many levels, or with one for each cluster, unless the model has nothing else."""
+        """The names of the factors taken as fixed effects: those with many levels, or with one for each cluster.
+
+        The set is empty if the model has nothing else.
+        """
         by_source = self.sample.columns_by_source
-        found = {name for name, own in by_source.items() if len(own) > _MANY_LEVELS or self._marks_the_clusters(own)}
+        found = {name for name, js in by_source.items() if len(js) > _MANY_LEVELS or self._are_cluster_dummies(js)}
         return found if len(found) + self.sample.constant < len(by_source) else set()
 
     def is_fixed_effect(self, term: int) -> bool:
+        """Whether the term at this index is a dummy of a factor that is taken as fixed effects."""
         return self.sample.sources[term] in self._fixed_effects
 
     def is_intercept(self, term: int) -> bool:
@@ -149,7 +163,7 @@ class Regression:
 
     @property
     def clock(self) -> str | None:
-        """A column, not named by the user, in whose order of time the rows stand."""
+        """The name of a time column that the rows are sorted by, though the user did not name it; otherwise None."""
         clock = self.sample.structure.clock
         return clock.name if clock and clock.orders_the_rows else None
 
@@ -160,12 +174,17 @@ class Regression:
 
     @cached_property
     def has_ties(self) -> bool:
+        """Whether some rows have the same value in the column that orders them."""
         key = self.sample.ordering.key if self.sample.ordering else None
         return key is not None and len(np.unique(key)) < len(key)
 
     @cached_property
     def in_time(self) -> InTime | None:
-        """None for an ordering that cannot be time: by the fitted values, or with ties across clusters."""
+        """The rows as a time series, or as one for each unit of a panel, along which errors may be autocorrelated.
+
+        It is None if the rows have no known order, or one that cannot be time: by the fitted values, or with ties
+        across clusters.
+        """
         ordering, panel = self.sample.ordering, self.sample.structure.panel
         if not self.is_ordered:
             return None
@@ -179,19 +198,22 @@ class Regression:
 
     @property
     def along_the_rows(self) -> InTime:
-        """In the order of the tests, whether that is time or not."""
+        """The rows as a series in the order that the tests use, whether that is time or not."""
         return self.in_time or InTime(self.fit.order(self.sample.order_by)[0], np.arange(self.fit.n) > 0)
 
     @cached_property
     def autocorrelations(self) -> np.ndarray:
+        """The residuals' autocorrelations from lag 1 to lag 12, or to n / 4 in a short series."""
         return self.along_the_rows.autocorrelations(self.fit.residuals, min(_LONGEST_SEASON, self.fit.n // 4))
 
     @cached_property
     def in_clusters(self) -> InClusters | None:
+        """The clusters as a structure within which errors may be correlated, or None without clusters."""
         return InClusters(clusters(self.fit.design, CLUSTER)) if self.groups else None
 
     @property
     def notes(self) -> list[str]:
+        """The report's notes on reading the data, and on any lags of the response, weights and split."""
         notes, structure = [*self.sample.notes, *notes_on_lags(self.sample, self.lagged)], self.sample.structure
         if structure.weights:
             notes.append(

@@ -19,6 +19,8 @@ _MOST_LAGS = 1000
 
 @dataclass(frozen=True)
 class Settings:
+    """The statistical options of one check, named as in `sim.check`. None stands for the default."""
+
     tests: Sequence[str] | str | None = None
     powers: tuple[int, ...] = (2, 3, 4)
     alpha: float = 0.05
@@ -29,6 +31,7 @@ class Settings:
 
     @classmethod
     def given(cls, tests: Any, powers: Any, alpha: Any, seed: Any, draws: Any, lags: Any, se: Any) -> "Settings":
+        """Build the settings from the arguments of `sim.check`, and raise `UserError` for a bad value."""
         settings = cls(
             tests,
             POWERS.checked("powers", plain(powers), "RESET"),
@@ -46,18 +49,21 @@ class Settings:
 
     @property
     def asks_for_lags(self) -> bool:
+        """Whether the user gave `lags`, or chose a standard error that takes lags."""
         return self.lags is not None or (self.se in STANDARD_ERRORS and "lags" in STANDARD_ERRORS[self.se].takes)
 
     @property
     def fewest_draws(self) -> int:
+        """The fewest draws with which a Monte Carlo p-value can be as small as alpha."""
         return int(np.ceil(1 / self.alpha - 1e-9)) - 1
 
     def draws_for(self, n: int) -> int:
-        return self.draws or validation.whole(max(_usual_draws(n), self.fewest_draws), "draws", 1, MOST_DRAWS)
+        """The number of simulated samples for n rows: the user's choice, or else a default that can reach alpha."""
+        return self.draws or validation.whole(max(_default_draws(n), self.fewest_draws), "draws", 1, MOST_DRAWS)
 
 
-def _usual_draws(n: int) -> int:
-    """One less than a round number, so that the usual levels can be met exactly."""
+def _default_draws(n: int) -> int:
+    """The default number of draws for n rows: one less than a round number, so that usual levels are met exactly."""
     for most_rows, draws in [(100, 9999), (1000, 1999), (20_000, 999), (200_000, 499)]:
         if n <= most_rows:
             return draws

@@ -1,4 +1,4 @@
-"""Faults of any size, laid on the user's design, and each in words that can be pictured."""
+"""Departures from the model's assumptions, of any magnitude, to simulate on the user's design and put in words."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,21 +12,23 @@ from sim.regression.ties import order_with_ties
 
 @dataclass(frozen=True)
 class Departure:
-    against: str
+    """One way in which the model can be wrong, such as curvature or AR(1) errors, as a function of its magnitude."""
+
+    against: str  # its id in the table of detectable departures
     question: str
     usual_test: str
-    errors: Callable[[float, np.ndarray], np.ndarray]  # of its size and standard normal draws, in units of sigma
-    most: float
+    errors: Callable[[float, np.ndarray], np.ndarray]  # from a magnitude and standard normals; in units of sigma
+    largest: float  # the largest magnitude to try
     words: Callable[[float], str]
-    reported: Callable[[float], float] = float  # the number in those words
+    reported: Callable[[float], float] = float  # the magnitude as `words` quotes it
 
 
-def _skewness(spread: float) -> float:
-    """Of a log-normal variable."""
-    return float((np.exp(spread**2) + 2) * np.sqrt(np.expm1(spread**2)))
+def _skewness(log_sd: float) -> float:
+    """The skewness of a log-normal variable whose logarithm has the standard deviation `log_sd`."""
+    return float((np.exp(log_sd**2) + 2) * np.sqrt(np.expm1(log_sd**2)))
 
 
-def _along_the_fit(regression: Regression) -> np.ndarray:
+def _scaled_fitted(regression: Regression) -> np.ndarray:
     """The fitted values, scaled to run from -1 to 1 between their 10th and 90th percentiles."""
     fitted = regression.fit.fitted[0] / regression.scale
     low, high = np.quantile(fitted, [0.1, 0.9])
@@ -38,17 +40,21 @@ def _along_the_fit(regression: Regression) -> np.ndarray:
 
 
 def departures(regression: Regression) -> list[Departure]:
+    """The departures that can be simulated on this regression: curvature, unequal variances, outliers and so on.
+
+    Curvature and unequal variances follow the fitted values, so they are left out if those are constant.
+    """
     fit, sample, scale = regression.fit, regression.sample, regression.scale / np.median(regression.scale)
-    sigma, along = np.sqrt(fit.ssr[0] / fit.df) / np.median(regression.scale), _along_the_fit(regression)
+    sigma, along = np.sqrt(fit.ssr[0] / fit.df) / np.median(regression.scale), _scaled_fitted(regression)
     in_time, split = regression.along_the_rows, sample.structure.split
     after = split.after if split else np.argsort(in_time.order) >= fit.n // 2
-    typical = np.arange(fit.n) == order_with_ties(fit.design.leverage, 1e-15)[0, fit.n // 2]
-    tenth = np.arange(fit.n) % 10 == min(fit.n, 10) // 2
+    typical_row = np.arange(fit.n) == order_with_ties(fit.design.leverage, 1e-15)[0, fit.n // 2]
+    every_tenth = np.arange(fit.n) % 10 == min(fit.n, 10) // 2
 
     def in_units(size: float) -> str:
         return f"{float(f'{size * sigma:.2g}'):g} in {sample.response} ({float(f'{size:.2g}'):g} residual sd)"
 
-    found = [
+    kinds = [
         Departure(
             "curvature",
             questions.FORM,
@@ -82,7 +88,7 @@ def departures(regression: Regression) -> list[Departure]:
             "heavy_tails",
             questions.NORMALITY,
             "jarque_bera",
-            lambda size, z: z * (1 + size * tenth),
+            lambda size, z: z * (1 + size * every_tenth),
             99,
             lambda size: f"errors {1 + size:.1f} times as large in one row of ten",
             lambda size: 1 + size,
@@ -91,7 +97,7 @@ def departures(regression: Regression) -> list[Departure]:
             "outliers",
             questions.OUTLIERS,
             "max_studentized",
-            lambda size, z: z + size * typical,
+            lambda size, z: z + size * typical_row,
             100,
             lambda size: f"one ordinary row that is off by {in_units(size)}",
         ),
@@ -112,4 +118,4 @@ def departures(regression: Regression) -> list[Departure]:
             lambda size: f"a jump of {in_units(size)} {split.words if split else 'halfway down the rows'}",
         ),
     ]
-    return [own for own in found if along.any() or own.question not in (questions.FORM, questions.VARIANCE)]
+    return [kind for kind in kinds if along.any() or kind.question not in (questions.FORM, questions.VARIANCE)]

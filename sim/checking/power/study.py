@@ -35,34 +35,38 @@ ALTERNATIVES = {
 
 
 def default_replications(n: int) -> int:
+    """The default number of replications in the power study of a sample of n rows."""
     if n <= 100:
         return 10_000
     return 2000 if n <= 1000 else 500
 
 
 class PowerStudy:
+    """A simulation study of the tests' size and power on the user's regressors, to run or to write out as YAML."""
+
     def __init__(self, regression: Regression, tests: Sequence[ConfiguredTest], replications: int) -> None:
         self.regression, self.tests, self.replications = regression, tests, replications
         self.sample, self.fit = regression.sample, regression.fit
-        # The very bits of mu and sigma key the study's draws, so they are computed without the shift to the
-        # regressors' origin that a constant brings. Otherwise a seed would not keep its draws.
-        self.keying = Fit(self.fit.design.changed(constant=False), self.fit.y)
+        # The study's random streams are keyed by the exact bits of mu and sigma. So that a seed keeps its draws, they
+        # are computed without the shift of the regressors' origin that a design with a constant makes.
+        self.unshifted_fit = Fit(self.fit.design.changed(constant=False), self.fit.y)
         slopes = regression.kept[1:] if self.fit.design.constant else regression.kept
         self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
 
     def _data(self) -> pd.DataFrame:
-        """In the user's ordering, along which the AR(1) errors run."""
+        """The study's fitted values and regressors, in the user's ordering, along which the AR(1) errors run."""
         data = pd.DataFrame(
-            {"mu": self.keying.fitted[0]} | {name: self.fit.design.x[0, j] for name, j in self.columns.items()}
+            {"mu": self.unshifted_fit.fitted[0]} | {name: self.fit.design.x[0, j] for name, j in self.columns.items()}
         )
         if self.sample.structure.split:
             data[_AFTER_SPLIT] = self.sample.structure.split.after.astype(int)
         return data.iloc[self.fit.order(self.sample.order_by)[0]]
 
     def _config(self, data_file: str) -> dict[str, Any]:
+        """The study's config, with a scenario for the null and one for each alternative."""
         along = "mu" if self.columns and np.ptp(self.fit.fitted) > 0 else "i"
         regressors = {
-            "sigma": float(np.sqrt(self.keying.ssr[0] / self.fit.df)),
+            "sigma": float(np.sqrt(self.unshifted_fit.ssr[0] / self.fit.df)),
             "z": f"({along} - mean({along})) / sd({along})",
         }
         design = {
@@ -76,12 +80,13 @@ class PowerStudy:
             shared = {key: f"${{scenarios.{BASELINE}.{key}}}" for key in design}
             scenarios[name] = {"description": words, **shared, "mean": mean, "error": error, "baseline": BASELINE}
         options = {test.name: self._options(test) for test in self.tests}
-        tests = {"tests": list(options), "test_options": {name: own for name, own in options.items() if own}}
+        tests = {"tests": list(options), "test_options": {name: given for name, given in options.items() if given}}
         settings = self.regression.settings
         run = {"seed": settings.seed, "replications": self.replications, "alphas": [settings.alpha]}
         return run | tests | {"scenarios": scenarios}
 
     def _options(self, test: ConfiguredTest) -> dict[str, Any]:
+        """A test's options as the study's config gives them: only those that differ from the defaults."""
         changed = {key: plain(value) for key, value in test.options.items() if value != test.entry.defaults[key]}
         if changed.get("order_by") == AFTER_SPLIT:
             changed["order_by"] = _AFTER_SPLIT
@@ -90,15 +95,15 @@ class PowerStudy:
         return changed
 
     def write(self, path: Path) -> None:
-        """Write the study, and its design beside it."""
+        """Write the study to `path` as YAML, and its design beside it as CSV. Neither file may exist already."""
         if not self.tests:
             raise UserError("No test can be run on this regression, so there is no study of their power.")
         if not path.parent.is_dir():
             raise UserError(f"There is no folder {path.parent} to write {path.name} in. Create it first.")
         data_path = path.with_name(f"{path.stem}_design.csv")
-        for own in (path, data_path):
-            if own.exists():
-                raise UserError(f"{own} exists. Choose another name for the study, or delete it.")
+        for target in (path, data_path):
+            if target.exists():
+                raise UserError(f"{target} exists. Choose another name for the study, or delete it.")
         lines = [f"The size and power of tests on the design of: {self.sample.description}"]
         lines += [
             "mu holds the fitted values.",
@@ -112,7 +117,10 @@ class PowerStudy:
         path.write_text(comments + config, encoding="utf-8")
 
     def run(self, observer: Observer) -> pd.DataFrame:
-        """A row for each test and scenario: the textbook p-value's size, or size-corrected power."""
+        """Run the study in a temporary folder, and return a row for each test and scenario.
+
+        The rate is the textbook p-value's size under the null, and the size-corrected power under an alternative.
+        """
         # Hydra and joblib are slow to import.
         from sim.engine.runner import run_request
         from sim.study.hydra.compose import Request

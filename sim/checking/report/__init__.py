@@ -1,1 +1,1 @@
-"""An analysis as sentences, tables and plots."""
+"""The report of a check: its results as sentences, tables and plots."""

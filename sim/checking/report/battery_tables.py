@@ -25,6 +25,7 @@ _POWER_HEADINGS = {
 
 
 def nulls(analysis: Analysis) -> str:
+    """A note that says which null models the battery's p-values were simulated under."""
     table = analysis.tested.table
     ran = table[table["reason"].isna()]
     robust = [
@@ -32,21 +33,23 @@ def nulls(analysis: Analysis) -> str:
         for errors, words in _ROBUST_NULLS.items()
         if (ran["null_errors"] == errors).any()
     ]
-    standing = "exact for a pivotal statistic, and otherwise"
+    qualifier = "exact for a pivotal statistic, and otherwise"
     if analysis.regression.lagged:
-        standing = "with its lags of the response,"
-    text = f"The null is your fitted model with independent normal errors: {standing} a parametric bootstrap."
+        qualifier = "with its lags of the response,"
+    text = f"The null is your fitted model with independent normal errors: {qualifier} a parametric bootstrap."
     if robust:
         text += f" Robust tests keep their wider nulls, by {'; '.join(robust)}."
     return f"{text} Tests that name no row order do not depend on it."
 
 
-def _without_twins(rows: pd.DataFrame) -> pd.DataFrame:
+def _without_equivalents(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a table of tests, less each test that is equivalent to another one in it."""
     names = set(rows["test"])
     return rows[[CATALOGUE[name].same_as not in names for name in rows["test"]]]
 
 
 def tests(analysis: Analysis, *, verbose: bool) -> ReportTable:
+    """The report's table of specification tests, grouped by question. Only `verbose` shows equivalent tests twice."""
     regression, table = analysis.regression, analysis.tested.table
     alpha, ran = regression.settings.alpha, int(table["reason"].isna().sum())
 
@@ -54,9 +57,9 @@ def tests(analysis: Analysis, *, verbose: bool) -> ReportTable:
         return p_value(value) + ("*" if value <= alpha else " ")
 
     rows = []
-    for question, own in (table if verbose else _without_twins(table)).groupby("question", sort=False):
+    for question, group in (table if verbose else _without_equivalents(table)).groupby("question", sort=False):
         rows.append([str(question).upper(), *[""] * 6])
-        for row in own.itertuples():
+        for row in group.itertuples():
             if pd.notna(row.reason):
                 rows.append([row.test, f"{row.variant}. No result: {row.reason}", *[""] * 5])
                 continue
@@ -78,10 +81,11 @@ def tests(analysis: Analysis, *, verbose: bool) -> ReportTable:
 
 
 def evidence(analysis: Analysis) -> ReportTable:
+    """The report's table of the tests behind the verdict, grouped by issue."""
     rows = []
-    for issue, own in analysis.evidence.table.groupby("issue", sort=False):
-        rows.append([f"{str(issue).upper()}: p = {p_value(own['p_issue'].iloc[0])}", "", "", ""])
-        rows += [[row.test, row.variant, number(row.statistic), p_value(row.p_simulated)] for row in own.itertuples()]
+    for issue, group in analysis.evidence.table.groupby("issue", sort=False):
+        rows.append([f"{str(issue).upper()}: p = {p_value(group['p_issue'].iloc[0])}", "", "", ""])
+        rows += [[row.test, row.variant, number(row.statistic), p_value(row.p_simulated)] for row in group.itertuples()]
     note = (
         f"An issue is a finding if its p is at most {analysis.evidence.level:.3g}. That p allows for the issue's "
         "several tests and, except for the mean, for the other issues."
@@ -90,6 +94,7 @@ def evidence(analysis: Analysis) -> ReportTable:
 
 
 def detectable(found: pd.DataFrame, alpha: float) -> ReportTable:
+    """The report's table of the least departures that this sample would detect."""
     note = (
         f"Each is the least that the test finds in {percent(POWER)} of samples, at a true level of {percent(alpha)}, "
         "if the errors are otherwise independent and normal. Low and high fitted values are their 10th and 90th "
@@ -101,13 +106,14 @@ def detectable(found: pd.DataFrame, alpha: float) -> ReportTable:
 
 
 def power(found: pd.DataFrame, alpha: float) -> ReportTable:
+    """The report's table of each test's size, and its power against each alternative."""
     rates = (
-        _without_twins(found)
+        _without_equivalents(found)
         .pivot(index="test", columns="against", values="rate")
-        .loc[_without_twins(found)["test"].unique(), ["size", *ALTERNATIVES]]
+        .loc[_without_equivalents(found)["test"].unique(), ["size", *ALTERNATIVES]]
     )
-    rows = [[test, *("-" if pd.isna(rate) else f"{rate:.3f}" for rate in own)] for test, own in rates.iterrows()]
-    meanings = "; ".join(f"{_POWER_HEADINGS.get(name, name)}: {own[0]}" for name, own in ALTERNATIVES.items())
+    rows = [[test, *("-" if pd.isna(rate) else f"{rate:.3f}" for rate in row)] for test, row in rates.iterrows()]
+    meanings = "; ".join(f"{_POWER_HEADINGS.get(name, name)}: {words}" for name, (words, *_) in ALTERNATIVES.items())
     note = (
         "Size is how often the textbook p-value rejects a true model with normal errors. The rest is size-corrected "
         f"power, with z the standardised fitted value and sigma the residual sd: {meanings}. "

@@ -1,4 +1,4 @@
-"""The tables of coefficients."""
+"""The report's tables of coefficients, standard errors and collinearity."""
 
 from collections import Counter
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.checking.analysis import Analysis
-from sim.checking.inference.cautions import shown
+from sim.checking.inference.cautions import reported_rows
 from sim.checking.inference.rule import TOLERABLE
 from sim.checking.model.settings import WILD
 from sim.checking.words import number, p_value
@@ -27,6 +27,7 @@ def _size(rate: float) -> str:
 
 
 def _methods_in_words(rows: pd.DataFrame) -> str:
+    """A key to the methods in these rows, with a short sentence for each."""
     parts = []
     for row in rows.drop_duplicates("method").itertuples():
         meaning = "the wild bootstrap (no se)" if row.method == WILD else STANDARD_ERRORS[row.method].meaning
@@ -35,8 +36,9 @@ def _methods_in_words(rows: pd.DataFrame) -> str:
 
 
 def recommended(analysis: Analysis) -> ReportTable:
+    """The report's table of coefficients by the recommended or chosen method. Fixed effects are only counted."""
     regression, alpha = analysis.regression, analysis.regression.settings.alpha
-    chosen = shown(analysis.inference, regression)
+    chosen = reported_rows(analysis.inference, regression)
     rows, hidden = [], [j for j in chosen.index if regression.is_fixed_effect(j)]
     chosen, sources = chosen.drop(hidden), Counter(regression.sample.sources[j] for j in hidden)
     for place, term in enumerate(analysis.coefficients.itertuples()):
@@ -69,14 +71,15 @@ def recommended(analysis: Analysis) -> ReportTable:
 
 
 def every_method(analysis: Analysis) -> ReportTable:
+    """The report's table of each coefficient's test, interval and sizes by every method."""
     rows, table = [], analysis.inference.table
-    for _, own in table.groupby(level=0, sort=False):
-        rows.append([f"{own['term'].iloc[0]} = {number(own['estimate'].iloc[0])}", *[""] * 7])
-        for row in own[own["p_value"].notna()].itertuples():
+    for _, group in table.groupby(level=0, sort=False):
+        rows.append([f"{group['term'].iloc[0]} = {number(group['estimate'].iloc[0])}", *[""] * 7])
+        for row in group[group["p_value"].notna()].itertuples():
             mark = "recommended" if row.recommended else ""
             numbers = [number(row.se, 5), number(row.df, 4), _interval(row), p_value(row.p_value)]
             rows.append([f"  {row.method}", *numbers, _size(row.size), _size(row.worst_size), mark])
-        for reason, lacking in own[own["p_value"].isna()].groupby("reason"):
+        for reason, lacking in group[group["p_value"].isna()].groupby("reason"):
             rows.append([f"  No {', '.join(lacking['method'])}: {reason}.", *[""] * 7])
     alpha, mcse = analysis.regression.settings.alpha, table[["size_mcse", "worst_size_mcse"]].max().max()
     note = f"A method holds its level if its worst size is at most {TOLERABLE * alpha:.3g}."
@@ -91,6 +94,7 @@ def every_method(analysis: Analysis) -> ReportTable:
 
 
 def inflation(analysis: Analysis) -> ReportTable:
+    """The report's table of generalised variance inflation factors."""
     rows = [
         [row.term, str(row.df), number(row.gvif, 5), number(row.gvif_per_df, 4)]
         for row in analysis.verdict.collinearity.itertuples()

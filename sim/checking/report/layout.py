@@ -10,7 +10,7 @@ from sim.report.tables import ReportTable, to_text
 WIDTH = 100
 
 
-def _on_power(analysis: Analysis) -> list[ReportTable]:
+def _power_tables(analysis: Analysis) -> list[ReportTable]:
     if analysis.power is None or analysis.detectable is None:
         return []
     alpha = analysis.regression.settings.alpha
@@ -18,6 +18,7 @@ def _on_power(analysis: Analysis) -> list[ReportTable]:
 
 
 def _details(analysis: Analysis) -> list[ReportTable]:
+    """The tables that only the verbose report and the web page show, less any that are empty."""
     tables = [
         coefficient_tables.every_method(analysis),
         battery_tables.evidence(analysis),
@@ -27,9 +28,11 @@ def _details(analysis: Analysis) -> list[ReportTable]:
 
 
 def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
-    def paragraphs(lines: list[str], first: str = "") -> str:
+    """The report of a check as plain text, wrapped at `width` characters."""
+
+    def paragraphs(lines: list[str], bullet: str = "") -> str:
         return "\n".join(
-            textwrap.fill(line, width, initial_indent=first, subsequent_indent="  ", break_on_hyphens=False)
+            textwrap.fill(line, width, initial_indent=bullet, subsequent_indent="  ", break_on_hyphens=False)
             for line in lines
         )
 
@@ -41,8 +44,8 @@ def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
         paragraphs([analysis.regression.sample.description, summary.rows_used(analysis), *notes]),
         f"Verdict\n{paragraphs(analysis.verdict.paragraphs, '- ')}",
         titled(coefficient_tables.recommended(analysis)),
-        paragraphs(summary.of_the_fit(analysis)),
-        *map(titled, [battery_tables.tests(analysis, verbose=verbose), *_on_power(analysis)]),
+        paragraphs(summary.fit_statistics(analysis)),
+        *map(titled, [battery_tables.tests(analysis, verbose=verbose), *_power_tables(analysis)]),
     ]
     if verbose:
         parts += map(titled, _details(analysis))
@@ -52,6 +55,7 @@ def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
 
 
 def as_page(analysis: Analysis) -> str:
+    """The report of a check as one self-contained HTML page, with diagnostic plots."""
     from sim.checking.report.plots import diagnostic_plots  # Matplotlib is slow to import
 
     notes = analysis.notes
@@ -62,9 +66,9 @@ def as_page(analysis: Analysis) -> str:
         opening=[summary.rows_used(analysis), *(f"Note: {note}" for note in notes)],
         verdict=analysis.verdict.paragraphs,
         coefficients=coefficient_tables.recommended(analysis),
-        fit=summary.of_the_fit(analysis),
+        fit=summary.fit_statistics(analysis),
         plots=[(plot.title, embedded_png(plot.png), plot.reading) for plot in plots],
-        tables=[battery_tables.tests(analysis, verbose=False), *_on_power(analysis)],
+        tables=[battery_tables.tests(analysis, verbose=False), *_power_tables(analysis)],
         nulls=battery_tables.nulls(analysis),
         details=_details(analysis),
     )

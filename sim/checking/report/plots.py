@@ -28,6 +28,8 @@ _INCHES = (3.9, 2.9)
 
 @dataclass(frozen=True)
 class Plot:
+    """One diagnostic plot as a PNG image, with its title and a sentence on how to read it."""
+
     title: str
     png: bytes
     reading: str
@@ -38,7 +40,7 @@ def _label(text: str) -> str:
 
 
 class _Plotter:
-    """Each method draws one plot, and returns how to read it."""
+    """Draws a regression's diagnostic plots. Each plotting method draws one on its axes, and returns how to read it."""
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.regression = analysis, analysis.regression
@@ -53,6 +55,7 @@ class _Plotter:
         self.fitted_label = _label(f"Fitted {self.sample.response}")
 
     def _scatter(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+        """Plot y against x, marking the influential rows and outliers, and numbering the first few of them."""
         size, opacity = 4.5 if len(x) < 300 else 2.5, float(np.clip(300 / len(x), 0.15, 0.85))
         axes.plot(x, y, "o", color=COLOURS[0], alpha=opacity, markersize=size, markeredgewidth=0)
         axes.plot(x[self.marked], y[self.marked], "s", color=COLOURS[1], markersize=4)
@@ -62,12 +65,12 @@ class _Plotter:
         axes.locator_params(nbins=6)
 
     def _trend(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
-        """Means of equal groups along x."""
+        """Draw a line through local means of y: in equal groups along x, or at each value if x has few."""
         groups = np.array_split(np.argsort(x, kind="stable"), int(np.clip(np.sqrt(len(x)), 3, 12)))
         if len(np.unique(x)) <= 12:
             groups = [np.flatnonzero(x == value) for value in np.unique(x)]
         if len(x) >= 2 * len(groups):
-            axes.plot([x[own].mean() for own in groups], [y[own].mean() for own in groups], color="black")
+            axes.plot([x[rows].mean() for rows in groups], [y[rows].mean() for rows in groups], color="black")
 
     def residuals(self, axes: Axes) -> str:
         self._scatter(axes, self.fitted, self.fit.residuals[0])
@@ -115,8 +118,8 @@ class _Plotter:
 
     def autocorrelations(self, axes: Axes) -> str:
         n = self.fit.n
-        found = self.regression.along_the_rows.autocorrelations(self.fit.residuals, min(_MOST_LAGS, n // 3))
-        axes.bar(np.arange(len(found)) + 1, found, width=0.5, color=COLOURS[0])
+        acf = self.regression.along_the_rows.autocorrelations(self.fit.residuals, min(_MOST_LAGS, n // 3))
+        axes.bar(np.arange(len(acf)) + 1, acf, width=0.5, color=COLOURS[0])
         alpha = self.regression.settings.alpha
         for side in (1, -1):
             axes.axhline(side * special.ndtri(1 - alpha / 2) / np.sqrt(n), **GUIDE)
@@ -147,12 +150,14 @@ class _Plotter:
         return f"The first row over the simulated {level} line, and all that join later, are set apart."
 
     def _most_bent(self) -> list[int]:
+        """The columns that get a partial residual plot: the most clearly curved regressors that are not binary."""
         columns, t = bends(self.fit.design).columns, np.abs(t_of_bends(self.fit)[0])
         bend, kept = dict(zip(columns, t, strict=True)), self.regression.kept
         varied = [column for column, term in enumerate(kept) if len(np.unique(self.sample.x[term])) > 2]
         return sorted(sorted(varied, key=lambda column: -bend.get(kept[column], 0))[:_MOST_PARTIAL_PLOTS])
 
     def all(self) -> Iterator[Callable[[Axes], str]]:
+        """Yield a drawing function for each plot that suits this regression, in the page's order."""
         yield from (self.residuals, self.scale_and_location, self.quantiles, self.leverages)
         yield from (partial(self.partial_residuals, column) for column in self._most_bent())
         if self.regression.is_ordered:
@@ -162,7 +167,7 @@ class _Plotter:
             yield self.search
 
 
-def _drawn(draw: Callable[[Axes], str]) -> Plot:
+def _render(draw: Callable[[Axes], str]) -> Plot:
     figure = Figure(figsize=_INCHES, layout="constrained")
     axes, image = figure.subplots(), io.BytesIO()
     reading = draw(axes)
@@ -172,9 +177,12 @@ def _drawn(draw: Callable[[Axes], str]) -> Plot:
 
 
 def diagnostic_plots(analysis: Analysis, notes: list[str]) -> list[Plot]:
-    """None if there are no residuals to show. What cannot be drawn is added to `notes`."""
+    """Draw the regression's diagnostic plots, of which there are none if it has no residuals to show.
+
+    A note on any characters that cannot be drawn is added to `notes`.
+    """
     regression, sample = analysis.regression, analysis.regression.sample
     if regression.fit.df < 2 or not regression.has_residuals:
         return []
     with house_style(f"{sample.response}{sample.order_by}{''.join(sample.terms)}", notes), np.errstate(all="ignore"):
-        return [_drawn(draw) for draw in _Plotter(analysis).all()]
+        return [_render(draw) for draw in _Plotter(analysis).all()]

@@ -1,4 +1,4 @@
-"""The lines about the sample and the fit."""
+"""The report's summary lines about the sample and the fit."""
 
 import pandas as pd
 
@@ -7,12 +7,14 @@ from sim.checking.words import p_is
 
 
 def rows_used(analysis: Analysis) -> str:
+    """A sentence on how many rows were used, and how many were dropped and why."""
     reasons = "; ".join(f"{reason} in {len(rows):,}" for reason, rows in analysis.regression.sample.dropped.items())
     dropped = f"{analysis.dropped:,} dropped ({reasons})" if reasons else "none dropped"
     return f"{analysis.regression.fit.n:,} rows used, {dropped}."
 
 
-def of_the_fit(analysis: Analysis) -> list[str]:
+def fit_statistics(analysis: Analysis) -> list[str]:
+    """The report's lines on the whole fit: R², the F tests and the residuals' moments."""
     lines, o = [], analysis.overall
     if pd.notna(o["f"]):
         df = f"F({o['df_model']}, {o['df_residual']})"

@@ -1,4 +1,4 @@
-"""The verdict as a test: a p-value for each thing that can be wrong.
+"""The tests behind the verdict, which give a p-value for each issue: each thing that can be wrong with the model.
 
 The mean comes first, as Long and Trivedi advise, and has a level of its own. The other issues share a second one.
 """
@@ -36,7 +36,7 @@ ISSUES = {
     questions.SERIAL: SERIAL,
     questions.STABILITY: STABILITY,
 }
-# Of alpha, for each of the two levels. At 5% they add up to 8%, which leaves room for the bootstrap's error.
+# Each of the two levels is this share of alpha. At 5% they add up to 8%, which leaves room for the bootstrap's error.
 _SHARE_OF_ALPHA = 0.8
 _QUARTERS, _MONTHS = 4, 12
 _COLUMNS = ["issue", "test", "variant", "statistic", "p_simulated", "p_issue"]
@@ -44,18 +44,23 @@ _COLUMNS = ["issue", "test", "variant", "statistic", "p_simulated", "p_issue"]
 
 @dataclass(frozen=True)
 class Evidence:
+    """The verdict's tests, with a row for each in `table`, and the level at which an issue's p-value is a finding."""
+
     table: pd.DataFrame
     level: float
 
     @cached_property
     def tested(self) -> list[str]:
+        """The issues for which at least one test was run."""
         return self.table["issue"].unique().tolist()
 
     @cached_property
     def rejected(self) -> list[str]:
+        """The issues whose p-value is at most the verdict's level."""
         return self.table.loc[self.table["p_issue"] <= self.level + 1e-12, "issue"].unique().tolist()
 
     def strongest(self, issue: str) -> pd.Series:
+        """The row of the test with the least simulated p-value on this issue."""
         return self.table[self.table["issue"] == issue].sort_values("p_simulated", kind="stable").iloc[0]
 
 
@@ -63,14 +68,15 @@ def _is_defined(test: ConfiguredTest, null: NullModel) -> bool:
     return reason_to_skip(test, null.fit) is None and not test.outcome(null.fit)[1]
 
 
-def _of_the_mean(regression: Regression, null: NullModel) -> list[ConfiguredTest]:
+def _mean_tests(regression: Regression, null: NullModel) -> list[ConfiguredTest]:
+    """The verdict's tests of the mean: robust RESET and curvature, or RESET's LM form if neither is defined."""
     powers = {"powers": regression.settings.powers}
     robust = [configure("reset_wald", powers | {"se": "hc3"}), configure("curvature")]
     return [test for test in robust if _is_defined(test, null)] or [configure("reset_lm", powers)]
 
 
-def _further(regression: Regression, issue: str) -> list[ConfiguredTest]:
-    """What the verdict adds to the battery."""
+def _added_tests(regression: Regression, issue: str) -> list[ConfiguredTest]:
+    """The tests of an issue that the verdict adds to those of the battery."""
     if issue == VARIANCE:
         return [configure("glejser"), configure("glejser", {"variables": [FITTED]})]
     if issue == SERIAL and regression.settings.lags is None:
@@ -81,8 +87,11 @@ def _further(regression: Regression, issue: str) -> list[ConfiguredTest]:
     return []
 
 
-def counts(test: Entry, regression: Regression) -> bool:
-    """A test that goes along the rows counts if their order means something, or it is given a split."""
+def counts_in_verdict(test: Entry, regression: Regression) -> bool:
+    """Whether a test counts in the verdict.
+
+    One that depends on the order of the rows counts only if that order means something, or it is given a split.
+    """
     structure = regression.sample.structure
     if structure.split and "split" in test.options:
         return True
@@ -92,18 +101,18 @@ def counts(test: Entry, regression: Regression) -> bool:
 
 
 def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Nulls) -> list[Trial]:
-    """For each issue that some chosen test asks about."""
+    """The verdict's tests, each paired with its null model, for every issue that some chosen test asks about."""
     found: list[Trial] = []
     for question, issue in ISSUES.items():
-        own = [test for test in chosen if test.entry.question == question]
-        if not own or not regression.has_residuals:
+        asking = [test for test in chosen if test.entry.question == question]
+        if not asking or not regression.has_residuals:
             continue
         if issue == MEAN:
-            found += [Trial(test, nulls.of_the_mean) for test in _of_the_mean(regression, nulls.of_the_mean)]
+            found += [Trial(test, nulls.of_the_mean) for test in _mean_tests(regression, nulls.of_the_mean)]
             continue
-        names = {test.name for test in own}
-        for test in [*own, *_further(regression, issue)]:
-            if test.entry.same_as in names or not counts(test.entry, regression):
+        names = {test.name for test in asking}
+        for test in [*asking, *_added_tests(regression, issue)]:
+            if test.entry.same_as in names or not counts_in_verdict(test.entry, regression):
                 continue
             if issue == SERIAL:
                 found.append(Trial(test, IndependentErrors(regression.fit, "heteroscedastic")))
@@ -115,6 +124,7 @@ def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Null
 
 
 def weigh(regression: Regression, tried: Sequence[Trial], scores: np.ndarray) -> Evidence:
+    """Turn the trials' simulated scores into a p-value for each test and for each issue."""
     rows = [
         [
             ISSUES[test.entry.question],
@@ -130,6 +140,6 @@ def weigh(regression: Regression, tried: Sequence[Trial], scores: np.ndarray) ->
     for family in (table["issue"] == MEAN, table["issue"] != MEAN):
         if family.any():
             issues = pd.factorize(table.loc[family, "issue"])[0]
-            single, of_issues = p_values_of_groups(scores[family.to_numpy()], issues)
-            table.loc[family, "p_simulated"], table.loc[family, "p_issue"] = single, of_issues[issues]
+            of_tests, of_issues = p_values_of_groups(scores[family.to_numpy()], issues)
+            table.loc[family, "p_simulated"], table.loc[family, "p_issue"] = of_tests, of_issues[issues]
     return Evidence(table, max(_SHARE_OF_ALPHA * regression.settings.alpha, 1 / scores.shape[1]))

@@ -1,4 +1,4 @@
-"""Rows on which the estimates hang, and what becomes of the estimates without them."""
+"""Influential rows, and how the estimates change without them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,20 +12,21 @@ from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.ties import first_largest
 
 # A row is influential if dropping it moves an estimate by this many standard errors: Belsley, Kuh and Welsch's DFBETAS.
-_MOVE = 1.0
+_LEAST_DFBETAS = 1.0
 _MOST_ROWS = 5
 _COLUMNS = ["leverage", "cooks_distance", "term", "dfbetas"]
 
 
 @dataclass(frozen=True)
 class Refit:
-    """The regression without some rows."""
+    """The user's regression, fitted again without some rows."""
 
     fit: Fit
-    positions: np.ndarray  # of its rows in the sample
+    positions: np.ndarray  # where its rows stand in the full sample
 
     @classmethod
     def without(cls, regression: Regression, dropped: Sequence[int]) -> "Refit":
+        """Refit the regression without the rows at the positions `dropped`."""
         fit, rest = regression.fit, np.delete(np.arange(regression.fit.n), list(dropped))
         if not len(dropped):
             return cls(fit, rest)
@@ -33,11 +34,14 @@ class Refit:
 
     @property
     def kept(self) -> np.ndarray:
+        """The indices of the terms that are not aliased in the refit."""
         return np.flatnonzero(self.fit.design.kept[0])
 
 
 @dataclass(frozen=True)
 class Change:
+    """One term's estimate before and after some rows are dropped."""
+
     term: str
     before: float
     after: float
@@ -45,19 +49,23 @@ class Change:
 
 
 def _of_interest(regression: Regression, terms: np.ndarray) -> np.ndarray:
-    """The intercept moves with the regressors' origin, and a fixed effect with any row of its small group."""
+    """A mask of the terms whose estimates matter for influence: all but the intercept and fixed effects, if any remain.
+
+    The intercept moves with the regressors' origin, and a fixed effect with any row of its small group.
+    """
     wanted = np.array([not regression.is_intercept(j) and not regression.is_fixed_effect(j) for j in terms])
     return wanted if wanted.any() else np.ones(len(terms), dtype=bool)
 
 
 def cooks_distances(fit: Fit) -> np.ndarray:
+    """Cook's distance for each row of one sample; NaN for a row of leverage 1."""
     h = fit.design.leverage[0]
-    room = np.where(1 - h > FULL_LEVERAGE, 1 - h, np.nan)
-    return fit.residuals[0] ** 2 * h / (room**2 * fit.k * fit.ssr[0] / fit.df)
+    one_minus_h = np.where(1 - h > FULL_LEVERAGE, 1 - h, np.nan)
+    return fit.residuals[0] ** 2 * h / (one_minus_h**2 * fit.k * fit.ssr[0] / fit.df)
 
 
 def _dfbetas(regression: Regression, refit: Refit) -> tuple[np.ndarray, np.ndarray]:
-    """The terms, and for each of them and each row how far that row moves it, in standard errors."""
+    """The terms of interest, and their DFBETAS: how far each row moves each estimate, in standard errors."""
     fit, wanted = refit.fit, _of_interest(regression, refit.kept)
     a, u, room = weights_on_y(fit.design)[wanted], fit.residuals[0], 1 - fit.design.leverage[0]
     room = np.where(room > FULL_LEVERAGE, room, np.inf)
@@ -66,7 +74,10 @@ def _dfbetas(regression: Regression, refit: Refit) -> tuple[np.ndarray, np.ndarr
 
 
 def influential_rows(regression: Regression) -> pd.DataFrame:
-    """Indexed by position. They are dropped one by one, the strongest first, since one can hide the next."""
+    """A table of up to five rows that each move an estimate by a standard error or more, indexed by position.
+
+    They are dropped one by one, the strongest first, since one can hide the next.
+    """
     fit, found = regression.fit, dict[int, list[object]]()
     most = min(_MOST_ROWS, max(1, fit.df // 8))
     while len(found) < most:
@@ -75,16 +86,16 @@ def influential_rows(regression: Regression) -> pd.DataFrame:
             break
         terms, moves = _dfbetas(regression, refit)
         term, row = np.unravel_index(first_largest(np.abs(moves).ravel()), moves.shape)
-        if abs(moves[term, row]) < _MOVE:
+        if abs(moves[term, row]) < _LEAST_DFBETAS:
             break
         position = int(refit.positions[row])
-        own = [fit.design.leverage[0, position], cooks_distances(fit)[position]]
-        found[position] = [*own, regression.sample.terms[terms[term]], moves[term, row]]
+        measures = [fit.design.leverage[0, position], cooks_distances(fit)[position]]
+        found[position] = [*measures, regression.sample.terms[terms[term]], moves[term, row]]
     return pd.DataFrame(list(found.values()), pd.Index(list(found), dtype=int), _COLUMNS)
 
 
 def changes(regression: Regression, refit: Refit) -> list[Change]:
-    """Of the estimates that remain, the largest first."""
+    """How each estimate of interest that the refit still has differs from the full fit's, the largest change first."""
     if refit.fit.df < 1 or refit.fit.k == 0:
         return []
     places = {term: place for place, term in enumerate(regression.kept)}

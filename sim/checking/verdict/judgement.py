@@ -11,7 +11,7 @@ from sim.checking.battery.table import BatteryResult
 from sim.checking.inference.cautions import Caution
 from sim.checking.model.regression import Regression
 from sim.checking.verdict import advice, collinearity
-from sim.checking.verdict.caveats import issues_in_doubt, not_looked_at, reservations
+from sim.checking.verdict.caveats import caveats, closing_remarks, issues_in_doubt
 from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
 from sim.checking.verdict.influence import Refit, influential_rows
 from sim.diagnostics.curvature import bends
@@ -22,10 +22,10 @@ from sim.regression.orthogonal import project
 from sim.regression.ties import first_largest
 
 INFLUENCE, COLLINEARITY = "influence", "collinearity"
-# What biases the estimates, then what spoils their standard errors, and then the rest.
+# First what biases the estimates, then what spoils their standard errors, and then the rest.
 _GRAVEST_FIRST = (MEAN, STABILITY, SERIAL, VARIANCE, INFLUENCE, OUTLIERS, NORMALITY, COLLINEARITY)
 _LONG_TAIL = 1.5  # as a skewness
-_TESTED = {
+_ISSUE_WORDS = {
     VARIANCE: "the variance",
     NORMALITY: "normality",
     OUTLIERS: "outliers",
@@ -36,12 +36,16 @@ _TESTED = {
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that the verdict finds wrong: the issue's id, and a paragraph of advice."""
+
     issue: str
     text: str
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """A check's findings and remarks, whether all is clear, and its tables of influence and collinearity."""
+
     findings: list[Finding]
     all_clear: bool
     remarks: list[str]
@@ -50,28 +54,30 @@ class Verdict:
 
     @property
     def paragraphs(self) -> list[str]:
+        """The verdict's paragraphs in reading order: the all-clear if there is one, the findings, and other remarks."""
         findings = [finding.text for finding in self.findings]
         return [self.remarks[0], *findings, *self.remarks[1:]] if self.all_clear else [*findings, *self.remarks]
 
 
-def _wild_rows(regression: Regression, tested: BatteryResult) -> list[int]:
-    """Those that the forward search sets apart, or else the largest studentised residual."""
+def _outlier_rows(regression: Regression, tested: BatteryResult) -> list[int]:
+    """The positions of the outliers that the forward search finds, or else of the largest studentised residual."""
     if tested.search and len(tested.search.set_apart):
         return tested.search.set_apart[::-1].tolist()
     fit = regression.fit
     return [int(first_largest(fit.residuals[0] ** 2 / np.maximum(1 - fit.design.leverage[0], 1e-9)))]
 
 
-def _is_down_to_one_row(regression: Regression, evidence: Evidence, for_the_mean: Fit, row: int) -> bool:
-    """Whether a wild and influential row is like a typing error: neither the end of a long tail, nor of a bend."""
+def _is_like_a_typo(regression: Regression, evidence: Evidence, for_the_mean: Fit, row: int) -> bool:
+    """Whether an influential outlier looks like a typing error, and not the end of a long tail or of a curved mean."""
     rest = Refit.without(regression, [row]).fit
     if not rest.perfect[0] and abs(skewness_and_kurtosis(rest)[0][0]) > _LONG_TAIL:
         return False
-    bent = for_the_mean.ssr[0] - (project(bends(for_the_mean.design).directions, for_the_mean.residuals) ** 2).max()
-    return MEAN not in evidence.rejected or bool(rest.ssr[0] < bent)
+    bent_ssr = for_the_mean.ssr[0] - (project(bends(for_the_mean.design).directions, for_the_mean.residuals) ** 2).max()
+    return MEAN not in evidence.rejected or bool(rest.ssr[0] < bent_ssr)
 
 
 def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.DataFrame) -> list[Finding]:
+    """All the findings, the gravest first. Influence and outliers lead if one row may be the cause of the rest."""
     regression, rejected = adviser.regression, adviser.evidence.rejected
     texts = {
         MEAN: adviser.mean,
@@ -84,8 +90,8 @@ def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.Dat
     found = [Finding(issue, texts[issue]()) for issue in rejected]
     if influential:
         found.append(Finding(INFLUENCE, adviser.influence(influential)))
-    if len(regression.rows_alone) and regression.fit.df > 0:
-        found.append(Finding(INFLUENCE, adviser.rows_alone()))
+    if len(regression.leverage_one_rows) and regression.fit.df > 0:
+        found.append(Finding(INFLUENCE, adviser.leverage_one_rows()))
     serious = inflation[inflation["gvif_per_df"] > collinearity.SERIOUS]
     if len(serious) and regression.sample.constant:
         found.append(Finding(COLLINEARITY, advice.collinearity(serious)))
@@ -94,6 +100,7 @@ def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.Dat
 
 
 def _what_passed(evidence: Evidence, in_doubt: set[str], *, all_clear: bool) -> str:
+    """The remark on what the tests did not reject, which opens with the all-clear if there is one."""
     mean = "The mean was not tested."
     if MEAN in evidence.tested:
         p_value = evidence.strongest(MEAN)["p_issue"]
@@ -101,7 +108,7 @@ def _what_passed(evidence: Evidence, in_doubt: set[str], *, all_clear: bool) -> 
         mean = f"The mean is not rejected (simulated p = {p_value:.2g}{level})."
     if all_clear:
         return f"Ordinary OLS inference is reasonable, as far as these tests can tell. {mean} Nothing else stands out."
-    others = [_TESTED[issue] for issue in evidence.tested if issue != MEAN and issue not in in_doubt]
+    others = [_ISSUE_WORDS[issue] for issue in evidence.tested if issue != MEAN and issue not in in_doubt]
     return mean if evidence.rejected or not others else f"{mean} The tests of {words.and_list(others)} find nothing."
 
 
@@ -117,25 +124,26 @@ def judge(
     fit_for_the_mean: Fit,
     cautions: Sequence[Caution],
 ) -> Verdict:
+    """Reach the verdict on a regression from its tests, influential rows, collinearity and standard errors."""
     influence, inflation = influential_rows(regression), collinearity.inflation(regression)
-    influential, wild = influence.index.tolist(), _wild_rows(regression, tested)
+    influential, outliers = influence.index.tolist(), _outlier_rows(regression, tested)
     is_down_to_one_row = (
         OUTLIERS in evidence.rejected
-        and influential[:1] == wild[:1]
-        and _is_down_to_one_row(regression, evidence, fit_for_the_mean, wild[0])
+        and influential[:1] == outliers[:1]
+        and _is_like_a_typo(regression, evidence, fit_for_the_mean, outliers[0])
     )
-    adviser = advice.Adviser(regression, evidence, fit_for_the_mean, wild, bool(is_down_to_one_row))
+    adviser = advice.Adviser(regression, evidence, fit_for_the_mean, outliers, bool(is_down_to_one_row))
     findings, tests = _findings(adviser, influential, inflation), tested.table
     if tests["reason"].notna().all():
-        remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *(own.text for own in cautions)]
+        remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *(caution.text for caution in cautions)]
         return Verdict(findings, False, remarks, influence, inflation)
-    doubts = [] if is_down_to_one_row else reservations(regression, tests, evidence)
-    is_barred = doubts or any(own.bars_all_clear for own in cautions)
-    all_clear = _is_thorough(tests, evidence) and not is_barred and all(own.issue == COLLINEARITY for own in findings)
+    doubts = [] if is_down_to_one_row else caveats(regression, tests, evidence)
+    is_barred = doubts or any(caution.bars_all_clear for caution in cautions)
+    all_clear = _is_thorough(tests, evidence) and not is_barred and all(f.issue == COLLINEARITY for f in findings)
     remarks = (
         []
         if MEAN in evidence.rejected
         else [_what_passed(evidence, issues_in_doubt(regression, tests), all_clear=all_clear)]
     )
-    remarks += [*doubts, *(own.text for own in cautions), *not_looked_at(regression, tests)]
+    remarks += [*doubts, *(caution.text for caution in cautions), *closing_remarks(regression, tests)]
     return Verdict(findings, all_clear, remarks, influence, inflation)

@@ -1,4 +1,4 @@
-"""The errors that the verdict's tests are judged against. They keep the faults that a test is not asked about."""
+"""The null models that the verdict's tests are simulated under. Each keeps the faults that its test is not about."""
 
 import numpy as np
 
@@ -17,15 +17,15 @@ from sim.regression.ties import first_largest
 
 _MOST_LEVERAGE = 0.7
 _LEVERAGE_STEPS = 8
-# Under a half, so that rho errs on the high side: too low a one brings more false alarms than too high a one saves.
-_SHARE_BELOW = 1 / 3
+# Below the median, so that rho errs on the high side: too low a rho adds more false alarms than too high a one saves.
+_RHO_QUANTILE = 1 / 3
 
 
-def residuals_of_the_bulk(fit: Fit) -> Array:
-    """From a fit in which no row has more than twice the mean leverage, scaled to the errors' size.
+def bounded_leverage_residuals(fit: Fit) -> Array:
+    """Residuals from a fit that downweights rows of over twice the mean leverage, rescaled to the errors' size.
 
-    Least squares spreads a far row's error over the others. A wild bootstrap of its residuals would then never
-    draw one large error at that row, and would take the real one for curvature.
+    Least squares spreads a far row's error over the others. A wild bootstrap of its residuals would then never draw one
+    large error at that row, and would take the real one for curvature.
     """
     most, weights = min(_MOST_LEVERAGE, 2 * fit.k / fit.n), np.ones((1, fit.n))
     basis, leverage = fit.basis, fit.design.leverage
@@ -40,14 +40,17 @@ def residuals_of_the_bulk(fit: Fit) -> Array:
 
 
 def _with_bends(fit: Fit) -> Array:
-    """A basis that takes up a smooth bend, which would otherwise pass for correlation."""
+    """The fit's basis, extended by powers that absorb smooth curvature, which would otherwise pass for correlation."""
     likeliest = bends(fit.design).directions[:, first_largest(np.abs(t_of_bends(fit)[0])), None]
     new, added = extend(fit.basis, np.concatenate([likeliest, added_by_powers(fit, (2, 3, 4))], axis=1))
     return np.concatenate([fit.basis, new[:, : min(added.sum(), fit.df // 3)]], axis=1)
 
 
 class Nulls:
-    """The correlations are fitted to the sample, and are None where there is no sign of any."""
+    """The null models for the verdict's tests on one regression.
+
+    The error correlations `in_clusters` and `in_time` are fitted to the sample, and are None if it shows none.
+    """
 
     def __init__(self, regression: Regression) -> None:
         self.regression, self.fit = regression, regression.fit
@@ -56,34 +59,40 @@ class Nulls:
         # With lags of y among the regressors, correlated errors would leave the fit itself wrong.
         if regression.has_residuals and not regression.lagged and (regression.in_clusters or regression.in_time):
             self._fit_correlations(regression)
-        self._made: dict[Errors, NullModel] = {}
+        self._by_errors: dict[Errors, NullModel] = {}
 
     def _fit_correlations(self, regression: Regression) -> None:
+        """Estimate the errors' correlation within clusters, and then the autocorrelation that remains."""
         basis, seed = _with_bends(self.fit_for_the_mean), regression.settings.seed
         u = residualise(basis, self.fit.residuals)
         if regression.in_clusters:
-            in_clusters = matched(regression.in_clusters, basis, u, seed, _SHARE_BELOW)
+            in_clusters = matched(regression.in_clusters, basis, u, seed, _RHO_QUANTILE)
             self.in_clusters, u = in_clusters if in_clusters.rho else None, in_clusters.whitened(u)
         if regression.in_time:
-            in_time = matched(regression.in_time, basis, u, seed, _SHARE_BELOW)
+            in_time = matched(regression.in_time, basis, u, seed, _RHO_QUANTILE)
             self.in_time = in_time if in_time.rho else None
 
     @property
     def correlations(self) -> list[Correlation]:
-        return [own for own in (self.in_clusters, self.in_time) if own]
+        """The error correlations that the sample shows: within clusters, in time, both or neither."""
+        return [correlation for correlation in (self.in_clusters, self.in_time) if correlation]
 
     @cached_property
     def fit_for_the_mean(self) -> Fit:
-        """A weighted model's bend is a bend in the regressors as they were, and is then weighted like them."""
+        """The fit on which the mean is tested.
+
+        In a weighted model its design carries the weights, so that powers are taken of the unweighted regressors and
+        are then weighted like them.
+        """
         if not self.regression.is_weighted:
             return self.fit
         return Fit(self.fit.design.changed(scale=self.regression.scale), self.fit.y)
 
     @cached_property
     def of_the_mean(self) -> NullModel:
-        """Any variances, and any correlation that the rows' order or clusters allow."""
+        """The null model for tests of the mean: any variances, and any correlation that the order or clusters allow."""
         fit, groups = self.fit_for_the_mean, self.regression.groups
-        residuals = residuals_of_the_bulk(fit)
+        residuals = bounded_leverage_residuals(fit)
         if groups:
             labels, cluster_of_row = np.unique(groups.units, return_inverse=True)
             if len(labels) >= FEWEST_CLUSTERS_FOR_SIGNS:
@@ -91,8 +100,9 @@ class Nulls:
         return Correlated(fit, "heteroscedastic", residuals, self.correlations)
 
     def with_correlation(self, errors: Errors) -> NullModel:
+        """The null model with this kind of errors, and with whatever correlation was fitted to the sample."""
         if not self.correlations:
             return IndependentErrors(self.fit, errors)
-        if errors not in self._made:
-            self._made[errors] = Correlated(self.fit, errors, scaled_residuals(self.fit), self.correlations)
-        return self._made[errors]
+        if errors not in self._by_errors:
+            self._by_errors[errors] = Correlated(self.fit, errors, scaled_residuals(self.fit), self.correlations)
+        return self._by_errors[errors]
