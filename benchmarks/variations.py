@@ -2,7 +2,7 @@
 
 import time
 
-from sim.compiled.memory import keep_memory_mapped
+from sim.compiled.memory import prime_allocator
 from sim.engine.job import Job
 from sim.study.study import read_study
 
@@ -32,7 +32,7 @@ def ratio(varied: Job, plain: Job) -> str:
 
 
 if __name__ == "__main__":
-    keep_memory_mapped()
+    prime_allocator()
     print(f"  lag(y) against a random regressor: {ratio(job(LAGGED, {'use': 'reset'}), job(PLAIN, {'use': 'reset'}))}")
     for design in ("random", "fixed"):
         scenario = PLAIN | {"design": design}

@@ -18,7 +18,7 @@ from sim.checking.power.detectable import detectable
 from sim.checking.power.study import PowerStudy, default_replications
 from sim.checking.precompile import compiling_on_two_cores
 from sim.checking.result import Check
-from sim.compiled.memory import keep_memory_mapped
+from sim.compiled.memory import prime_allocator
 from sim.data.options import ReadOptions
 from sim.engine.observer import Observer
 from sim.engine.progress import Progress
@@ -46,7 +46,7 @@ def _read_sample(data: Any, formula: Any, roles: Roles, options: ReadOptions, co
 
 def _with_model_covariance(settings: Settings, results: Any) -> Settings:
     """The settings, with `se` and `lags` taken from a statsmodels fit where the user gave none."""
-    fitted = fitted_model.own_covariance(results) or fitted_model.Covariance()
+    fitted = fitted_model.covariance_of_fit(results) or fitted_model.Covariance()
     return replace(settings, se=settings.se or fitted.se, lags=fitted.lags if settings.lags is None else settings.lags)
 
 
@@ -212,7 +212,7 @@ def check(
     regression = Regression(sample, settings if formula is not None else _with_model_covariance(settings, data))
     count = default_replications(regression.fit.n) if replications is None else plain(replications)
     count = validation.whole(count, "replications", 1, limits.REPLICATIONS)
-    keep_memory_mapped()
+    prime_allocator()
     with (
         nullcontext(_observer or Observer()) if quiet or _observer else Progress() as observer,
         compiling_on_two_cores(observer.compiling),

@@ -10,12 +10,12 @@ import numpy as np
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
-def keep_memory_mapped() -> None:
+def prime_allocator() -> None:
     """Allocate and free one large array, after which glibc reuses freed memory instead of faulting it in again."""
     np.empty(30_000_000, np.uint8)
 
 
-def keep_freed_memory() -> None:
+def tune_worker_allocator() -> None:
     """Tell glibc to keep a worker process's freed memory for reuse.
 
     Dask tells it to hand memory back at once, which halves the speed of kernels.

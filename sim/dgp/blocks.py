@@ -97,7 +97,7 @@ def _count(expression: Expression, n: int) -> int:
     return round(count)
 
 
-def written_out(scenario: Scenario, n: int) -> Scenario:
+def expand_blocks(scenario: Scenario, n: int) -> Scenario:
     """The scenario at sample size n, with each block of regressors replaced by its members."""
     if not scenario.blocks and not any("sum" in expression.calls for expression in scenario.expressions):
         return scenario

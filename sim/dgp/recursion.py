@@ -14,7 +14,7 @@ import numpy as np
 
 from sim.dgp.expression import Expression, number
 from sim.dgp.functions import FUNCTIONS
-from sim.dgp.series import allocate_series, linear_recursion, mark_exploded, size_of, whole_lag
+from sim.dgp.series import absolute_sums, allocate_series, linear_recursion, mark_exploded, whole_lag
 from sim.errors import UserError
 
 # An expression that is linear in the lags of y: the coefficient of lag k under k, and the term free of y under 0.
@@ -150,13 +150,13 @@ def recursive_response(
         linear = _added(linear, _scaled(term.linear(parts), factor))
     if linear is not None:
         driver = np.broadcast_to(linear.pop(0), shape)
-        return mark_exploded(linear_recursion(driver, linear, start), size_of(driver) + size_of(start))
+        return mark_exploded(linear_recursion(driver, linear, start), absolute_sums(driver) + absolute_sums(start))
     y, base, (_, n) = allocate_series(start, shape), np.broadcast_to(base, shape), shape
     for t in range(n):
         y[:, t - n, None] = base[:, t, None] + sum(factor * term.in_row(parts, y, n, t) for factor, term in terms)
     with_zero_lags = base + sum(factor * term.along(parts, np.zeros(y.shape), n) for factor, term in terms)
     # With zero lags, log(lag(y)) and the like are not finite. Then only an overflow reveals an explosion.
-    return mark_exploded(y, size_of(with_zero_lags) + size_of(start))
+    return mark_exploded(y, absolute_sums(with_zero_lags) + absolute_sums(start))
 
 
 @dataclass(frozen=True)

@@ -44,9 +44,9 @@ class Scenario:
     # Whether y in an expression is the response. It is not where a data file or a generator has a variable y.
     y_is_response: bool = True
     source: Source | None = field(default=None, compare=False)
-    # The number of members in each block of regressors. It is empty once `written_out` has expanded the blocks.
+    # The number of members in each block of regressors. It is empty once `expand_blocks` has expanded the blocks.
     blocks: Mapping[str, Expression] = field(default_factory=dict)
-    # The columns of X into which `written_out` has expanded each term of the model that mentions a block.
+    # The columns of X into which `expand_blocks` has expanded each term of the model that mentions a block.
     block_terms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property

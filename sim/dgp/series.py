@@ -74,7 +74,7 @@ def _absolute_sums(values: Array, out: Array) -> None:
         out[b] = total
 
 
-def size_of(values: Array) -> Array:
+def absolute_sums(values: Array) -> Array:
     """The sum of the absolute values in each sample, where `values` has the shape (samples, rows)."""
     out = np.empty(len(values))
     _absolute_sums(packed(values), out)
@@ -83,7 +83,7 @@ def size_of(values: Array) -> Array:
 
 def mark_exploded(series: Array, scale: Array) -> Array:
     """Set to infinity, in place, each sample of `series` whose absolute values sum to over 1e9 times its `scale`."""
-    series[size_of(series) > _EXPLOSION_RATIO * scale] = np.inf
+    series[absolute_sums(series) > _EXPLOSION_RATIO * scale] = np.inf
     return series
 
 
@@ -92,7 +92,7 @@ def ar(innovations: Array, *coefficients: Any) -> Array:
     innovations = np.broadcast_arrays(innovations, *coefficients)[0]
     order = len(coefficients)
     series = linear_recursion(innovations, dict(enumerate(coefficients, start=1)), np.zeros((1, order)))
-    return mark_exploded(series[:, order:], size_of(innovations))
+    return mark_exploded(series[:, order:], absolute_sums(innovations))
 
 
 @kernel
@@ -113,4 +113,4 @@ def garch(innovations: Array, omega: Any, alpha: Any, beta: Any) -> Array:
         raise ValueError("omega must be one positive number, and alpha and beta numbers that are not negative")
     out = np.empty(innovations.shape)
     _garch(packed(innovations), omega, alpha, beta, omega / (1 - alpha - beta) if alpha + beta < 1 else omega, out)
-    return mark_exploded(out, np.sqrt(omega) * size_of(innovations))
+    return mark_exploded(out, np.sqrt(omega) * absolute_sums(innovations))

@@ -60,7 +60,7 @@ def chow(fit: Fit, *, order_by: OrderBy = None, split: Split = 0.5) -> Outcome:
     return _against_separate_fits(fit, before + after, before_df + after_df)
 
 
-def f_by_break(fit: Fit, trim: float) -> tuple[Array, Array]:
+def wald_by_break(fit: Fit, trim: float) -> tuple[Array, Array]:
     """The candidate break points, as numbers of rows before the break, and the Wald statistic for a break at each.
 
     The share `trim` of the rows at each end is left out. The statistic is NaN where both parts are fitted exactly.
@@ -85,7 +85,7 @@ def sup_f(fit: Fit, *, order_by: OrderBy = None, trim: Trim = 0.15) -> Outcome:
     gretl: `qlrtest`
     Stata: `estat sbsingle`
     """
-    rows, f = f_by_break(fit.ordered(order_by), trim)
+    rows, f = wald_by_break(fit.ordered(order_by), trim)
     return Outcome(f.max(axis=1), OneTail(lambda x: sup_f_p_value(x, fit.k, rows[0] / fit.n, rows[-1] / fit.n)))
 
 

@@ -167,7 +167,7 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     scenario = study.cells[cell].scenario
     columns = ["y", *(term.text for term in scenario.model)]
     data = pd.DataFrame(np.vstack([fit.y, fit.design.slopes[0]]).T, columns=columns)
-    asked_for = {name for test in job.cell_tests for name in (*test.needs.groups, *test.needs.handed_on)}
+    asked_for = {name for test in job.cell_tests for name in (*test.needs.groups, *test.needs.for_user_code)}
     for name, values in fit.design.variables.items():
         if name not in data and name in asked_for:
             data[name] = values[0]

@@ -9,7 +9,7 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from sim.compiled.first_use import when_compiling
-from sim.compiled.memory import keep_memory_mapped
+from sim.compiled.memory import prime_allocator
 from sim.diagnostics.plumbing.protocol import StudyTest
 from sim.engine import identity
 from sim.engine.cluster import NOT_SHARED
@@ -188,7 +188,7 @@ def run_request(request: Request, observer: Observer) -> Results:
     run = _Run(study, observer)
     for note in dict.fromkeys([*request.notes, *study.notes]):
         observer.notice(note)
-    keep_memory_mapped()
+    prime_allocator()
     with threadpool_limits(1), when_compiling(observer.compiling):
         folder = study.out or default_folder(request, study, run.manifest, run.obstacle, observer.notice)
         if reason := run.obstacle(folder):

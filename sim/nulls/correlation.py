@@ -21,7 +21,7 @@ _SIMULATED_VALUES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class InTime:
+class AR1Errors:
     """Stationary AR(1) errors with autocorrelation `rho`, along the rows in the time order `order`.
 
     `follows`, in that order, is False where a new series starts.
@@ -66,12 +66,12 @@ class InTime:
         u = u[:, self.order]
         return dot(u[:, 1:] * self.follows[1:], u[:, :-1]) / dot(u, u)
 
-    def at_lag(self, lag: int) -> "InTime":
+    def at_lag(self, lag: int) -> "AR1Errors":
         """The seasonal form of this AR(1) model, in which each row depends on the one `lag` periods before it."""
         positions, series = np.arange(len(self.order)), np.cumsum(~self.follows)
         follows = (positions >= lag) & (series == np.roll(series, lag))
         by_season = np.argsort(positions % lag, kind="stable")
-        return InTime(self.order[by_season], follows[by_season], self.rho)
+        return AR1Errors(self.order[by_season], follows[by_season], self.rho)
 
     def autocorrelations(self, residuals: Array, most: int) -> Array:
         """The autocorrelations of one sample's residuals, at lags 1 to `most` (and always at lag 1)."""
@@ -84,7 +84,7 @@ def _ar1_filter(shocks: Array, rho: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class InClusters:
+class ClusteredErrors:
     """Equicorrelated errors: any two rows of a cluster have the correlation `rho`, and clusters are independent."""
 
     clusters: Clusters
@@ -118,11 +118,11 @@ class InClusters:
         return (dot(u, self._cluster_sums(u)) / dot(u, u) - 1) / max(self._sizes.mean() - 1, 1e-9)
 
 
-Correlation = InTime | InClusters
-Kind = TypeVar("Kind", InTime, InClusters)
+Correlation = AR1Errors | ClusteredErrors
+Kind = TypeVar("Kind", AR1Errors, ClusteredErrors)
 
 
-def matched(kind: Kind, basis: Array, residuals: Array, seed: int, share: float = 0.5) -> Kind:
+def with_fitted_rho(kind: Kind, basis: Array, residuals: Array, seed: int, share: float = 0.5) -> Kind:
     """The correlation model `kind`, with a quantile-unbiased estimate of the errors' rho from one sample's residuals.
 
     Residuals are much less correlated than the errors, above all in a short series with a trend. So bisection finds the

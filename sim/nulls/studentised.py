@@ -27,7 +27,7 @@ def _principal_axes(covariance: Array, scale: float) -> tuple[Array, Array]:
     return variances[varies], axes[:, varies]
 
 
-def central_beyond(loadings: Array, critical: float) -> float:
+def two_sided_size(loadings: Array, critical: float) -> float:
     """The exact P(|t| > critical) for t = w[0] / |w[1:]|, where w is `loadings` times independent standard normals.
 
     This is several times quicker than `Studentised`: with a mean of zero, Imhof's quadratic form has one negative

@@ -30,7 +30,7 @@ def is_fitted_model(data: Any) -> bool:
     return hasattr(getattr(data, "model", None), "exog")
 
 
-def own_covariance(results: Any) -> Covariance | None:
+def covariance_of_fit(results: Any) -> Covariance | None:
     """The covariance estimator that a statsmodels result was fitted with, or None if `sim` has no equivalent."""
     kind, settings = getattr(results, "cov_type", "nonrobust").lower(), getattr(results, "cov_kwds", {})
     if kind == "nonrobust":
@@ -83,7 +83,7 @@ def _with_roles_of_fit(roles: Roles, results: Any, used: np.ndarray, rows: int) 
     def for_every_row(values: Any) -> np.ndarray:
         return pd.Series(values, used).reindex(range(rows)).to_numpy()
 
-    covariance, weights = own_covariance(results), np.broadcast_to(results.model.weights, len(used))
+    covariance, weights = covariance_of_fit(results), np.broadcast_to(results.model.weights, len(used))
     if roles.weights is None and (weights != 1).any():
         roles = replace(roles, weights=for_every_row(weights))
     if roles.cluster is None and covariance and covariance.groups is not None:
@@ -112,7 +112,7 @@ def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Sample
         index = source.index
     description = getattr(model, "formula", None) or f"{model.endog_names} on {', '.join(model.exog_names)}"
     missing = {"statsmodels found a missing value": np.isin(np.arange(len(columns)), gaps)}
-    if own_covariance(results) is None:
+    if covariance_of_fit(results) is None:
         table.note(
             f"The fit's own covariance ({results.cov_type}) is not used. Only HC0 to HC3, clusters of one kind and "
             "HAC with Bartlett's weights are; each standard error here is as labelled."

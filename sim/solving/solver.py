@@ -8,7 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sim import limits, validation
-from sim.compiled.memory import keep_memory_mapped
+from sim.compiled.memory import prime_allocator
 from sim.engine.identity import new_manifest
 from sim.engine.observer import Observer, counted
 from sim.engine.pool import WorkerPool
@@ -77,7 +77,7 @@ def solve_request(request: Request, over: str, power: Any, between: Any, observe
     questions = [(keys, test.name, alpha) for keys in cells for test in study.tests for alpha in study.alphas]
     observer.started(f"{study.name}: solving for {over} in {counted(len(questions), 'case')}.")
     observer.planned(len(questions))
-    keep_memory_mapped()
+    prime_allocator()
     rows = []
     with threadpool_limits(1), WorkerPool(study, observer.notice) as pool:
         for keys, test, alpha in questions:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from sim import limits, validation
-from sim.dgp.blocks import written_out
+from sim.dgp.blocks import expand_blocks
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord, Parameter
@@ -40,7 +40,7 @@ def _sample_sizes(config: ScenarioConfig) -> list[int]:
 
 def _cell(config: ScenarioConfig, point: dict[str, Parameter], unexpanded: Scenario, n: int) -> Cell:
     """Build the cell of a scenario at one grid point and sample size, and check its numbers of rows and regressors."""
-    where, scenario = f"scenarios.{config.name}", written_out(unexpanded, n)
+    where, scenario = f"scenarios.{config.name}", expand_blocks(unexpanded, n)
     k = scenario.first_slope + len(scenario.model)
     if k == 0:
         raise UserError(f"{where} fits nothing. Give it a model or a constant.")

@@ -23,7 +23,7 @@ def variable_uses(tests: Sequence[StudyTest]) -> Uses:
         numbers=in_columns.union(*(test.needs.numbers for test in tests)),
         groups={name for test in tests for name in test.needs.groups},
         order={name for test in tests for name in test.needs.order},
-        handed_on={name for test in tests for name in test.needs.handed_on},
+        for_user_code={name for test in tests for name in test.needs.for_user_code},
     )
 
 
@@ -37,14 +37,14 @@ def check_variables_exist(tests: Sequence[StudyTest], cell: Cell, config: Scenar
     variables = list(cell.variables)
     for test in (in_cell(test, cell) for test in tests):
         needs = test.needs
-        from_fit = FROM_THE_FIT if needs.handed_on else [FITTED] if _accepts_fitted(test) else []
+        from_fit = FROM_THE_FIT if needs.for_user_code else [FITTED] if _accepts_fitted(test) else []
         for variable in needs.variables:
             valid = [*variables, *from_fit]
             if variable in valid:
                 continue
             if isinstance(test, UserTest) and variable in test.by_name:
                 offered = ", ".join([*test.offered, *variables[:20], *config.grid])
-                raise test.target.nothing_supplies(
+                raise test.target.missing_argument_error(
                     variable,
                     f"{offered} (in scenario {config.name}). For the response, write '{variable}: {{_variable_: y}}'",
                 )

@@ -15,12 +15,12 @@ class Uses:
     numbers: set[str] = field(default_factory=set)
     groups: set[str] = field(default_factory=set)  # as group labels, so only which rows are equal matters
     order: set[str] = field(default_factory=set)
-    handed_on: set[str] = field(default_factory=set)  # passed to a user's function, which may use them in any way
+    for_user_code: set[str] = field(default_factory=set)  # passed to a user's function, which may use them in any way
 
     @property
     def by_kind(self) -> tuple[set[str], ...]:
         """The four sets of variable names, one for each kind of use."""
-        return self.numbers, self.groups, self.order, self.handed_on
+        return self.numbers, self.groups, self.order, self.for_user_code
 
     @property
     def names(self) -> set[str]:

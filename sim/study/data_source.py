@@ -94,7 +94,7 @@ class DataFile:
         if numbers is not None and _same_groups(numbers, codes):
             return self.table.numeric(name)
         if name not in uses.numbers:
-            if name in uses.handed_on:
+            if name in uses.for_user_code:
                 self.table.note(f"'{name}' names groups, which your function gets as the numbers 1, 2, ...")
             return codes
         numbers = self.table.numeric(name)
@@ -114,7 +114,7 @@ class DataFile:
         """A column as floats that group and sort the rows as `sim check` would: its own numbers, wherever those do."""
         if name in uses.groups:
             return self._as_groups(name, uses)
-        if name in uses.order and name not in uses.numbers | uses.handed_on:
+        if name in uses.order and name not in uses.numbers | uses.for_user_code:
             return self._as_order(name)
         if name not in uses.numbers and self._numbers_if_any(name) is None:
             self.table.column(name)  # raises an error if the column is numbers with a typo among them

@@ -18,7 +18,7 @@ from sim.checking.model.regression import Regression
 from sim.checking.model.settings import Settings
 from sim.data.options import ReadOptions
 from sim.diagnostics.coefficients import t_test
-from sim.nulls.correlation import InTime
+from sim.nulls.correlation import AR1Errors
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.sample.inputs import from_formula
@@ -149,7 +149,7 @@ def test_the_bootstraps_size_and_interval_agree_with_the_test_itself(cluster):
 
 def test_autocorrelation_has_the_stated_covariance():
     order, follows = np.array([3, 0, 4, 1, 5, 2]), np.array([False, True, True, True, False, True])
-    in_time, identity = InTime(order, follows, 0.5), np.eye(6)
+    in_time, identity = AR1Errors(order, follows, 0.5), np.eye(6)
     apart, series = np.abs(np.arange(6)[:, None] - np.arange(6)), np.cumsum(~follows)
     for lag in (1, 2):
         root = in_time.at_lag(lag).root(identity)

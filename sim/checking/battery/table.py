@@ -13,7 +13,7 @@ from sim.checking.model.regression import Regression
 from sim.diagnostics.outliers import normal_deviate
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
-from sim.diagnostics.stability import f_by_break
+from sim.diagnostics.stability import wald_by_break
 from sim.engine.observer import Observer, counted
 from sim.regression.search import forward_search
 from sim.regression.ties import first_largest
@@ -72,7 +72,7 @@ def _textbook_row(test: ConfiguredTest, regression: Regression) -> dict[str, Any
 def last_before_break(regression: Regression) -> int:
     """The position of the last row before the likeliest structural break, where the F statistic is largest."""
     fit, by = regression.fit, regression.sample.order_by
-    rows, f = f_by_break(fit.ordered(by), CATALOGUE["sup_f"].defaults["trim"])
+    rows, f = wald_by_break(fit.ordered(by), CATALOGUE["sup_f"].defaults["trim"])
     return int(fit.order(by)[0, rows[first_largest(f[0])] - 1])
 
 

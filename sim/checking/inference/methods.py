@@ -7,7 +7,7 @@ import numpy as np
 from sim.caching import cached_property
 from sim.checking.model.regression import CLUSTER, Regression
 from sim.checking.model.settings import WILD
-from sim.nulls.correlation import InClusters, InTime
+from sim.nulls.correlation import AR1Errors, ClusteredErrors
 from sim.regression.fit import Fit
 from sim.regression.inference.dependence import Clusters, clusters
 from sim.regression.inference.ols import ols
@@ -36,7 +36,7 @@ class Methods:
             order = np.argsort(groups.units, kind="stable")
         variables = {CLUSTER: groups.units[None, order]} if groups else {}
         # With lags of y among the regressors, the errors must be uncorrelated for any method to hold.
-        self.in_time: InTime | None = None
+        self.in_time: AR1Errors | None = None
         if regression.in_time and not regression.lagged:
             self.in_time = replace(regression.in_time, order=np.arange(n))
         if self.in_time and not groups and n >= 2 * _FEWEST_BLOCKS:
@@ -44,7 +44,7 @@ class Methods:
         full_design = regression.fit.design
         design = full_design.on_rows(order[None], x=full_design.x[:, regression.kept]).changed(variables=variables)
         self.fit = Fit(design, regression.fit.y[:, order])
-        self.in_clusters = InClusters(clusters(design, CLUSTER)) if groups else None
+        self.in_clusters = ClusteredErrors(clusters(design, CLUSTER)) if groups else None
         self._bootstrap_by = next(iter(variables), None)
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.checking.inference.methods import Methods
-from sim.nulls.correlation import Correlation, matched
+from sim.nulls.correlation import Correlation, with_fitted_rho
 from sim.regression.ties import first_largest
 
 _CORRELATION = 0.5
@@ -41,7 +41,7 @@ def correlations(methods: Methods, *, is_serial: bool) -> dict[str, Correlation]
         found[f"autocorrelation {_CORRELATION}"] = replace(methods.in_time, rho=_CORRELATION)
     if methods.in_time and is_serial:
         lag, fit = int(first_largest(methods.regression.autocorrelations)) + 1, methods.fit
-        fitted = matched(methods.in_time.at_lag(lag), fit.basis, fit.residuals, fit.design.seed)
+        fitted = with_fitted_rho(methods.in_time.at_lag(lag), fit.basis, fit.residuals, fit.design.seed)
         if fitted.rho > (_CORRELATION if lag == 1 else 0):
             found[f"autocorrelation {fitted.rho:.2f} at lag {lag}, as fitted"] = fitted
     return found

@@ -14,7 +14,7 @@ from sim.checking.inference.lines import POINTS, Bootstrap, variance_along
 from sim.checking.inference.methods import Methods, degrees
 from sim.checking.inference.patterns import Pattern
 from sim.dgp.streams import stream
-from sim.nulls.studentised import central_beyond
+from sim.nulls.studentised import two_sided_size
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 from sim.regression.inference.sandwich import Sandwich
@@ -117,7 +117,7 @@ class Sizes:
         for sandwich in filter(self._is_exact, sandwiches):
             with suppress(Undefined):  # a dependence with no root
                 loadings, critical = sandwich.loadings(), critical_value(sandwich, self.alpha)
-                rates = (central_beyond(pattern.root_transposed(loadings), critical) for pattern in patterns)
+                rates = (two_sided_size(pattern.root_transposed(loadings), critical) for pattern in patterns)
                 sizes[sandwich.kind.name] = list(map(Size, rates))
         inexact = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
         count = self._count(_LINES_TIMES_DF / df, self._affordable(self.fit.n * (self.fit.k + _ROW_COST), patterns))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.compiled.kernels import Array
-from sim.dgp.series import linear_recursion, mark_exploded, size_of
+from sim.dgp.series import absolute_sums, linear_recursion, mark_exploded
 from sim.sample.sample import Sample
 
 _LONGEST_LAG = 60
@@ -41,7 +41,7 @@ class LaggedResponse:
             exogenous[j, lag.holds] = 0.0
             feedback[lag.rows_back] = feedback.get(lag.rows_back, 0) + coefficients[0, j] * lag.holds
         driver = coefficients[0] @ exogenous + errors[:, self.order]
-        y = mark_exploded(linear_recursion(driver, feedback, np.zeros((1, max(feedback)))), size_of(driver))
+        y = mark_exploded(linear_recursion(driver, feedback, np.zeros((1, max(feedback)))), absolute_sums(driver))
         x = x.repeat(len(errors), axis=0)
         for j, lag in self.lags.items():
             x[:, j] = np.where(lag.holds, y[:, -n - lag.rows_back : -lag.rows_back], x[:, j])

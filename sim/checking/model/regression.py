@@ -10,7 +10,7 @@ from sim.checking.model.lagged_response import LaggedResponse, lagged_response, 
 from sim.checking.model.settings import Settings
 from sim.errors import UserError
 from sim.formula.ordering import Panel
-from sim.nulls.correlation import InClusters, InTime
+from sim.nulls.correlation import AR1Errors, ClusteredErrors
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
@@ -179,7 +179,7 @@ class Regression:
         return key is not None and len(np.unique(key)) < len(key)
 
     @cached_property
-    def in_time(self) -> InTime | None:
+    def in_time(self) -> AR1Errors | None:
         """The rows as a time series, or as one for each unit of a panel, along which errors may be autocorrelated.
 
         It is None if the rows have no known order, or one that cannot be time: by the fitted values, or with ties
@@ -194,12 +194,12 @@ class Regression:
             return None
         order = self.sample.in_order
         units = panel.units[order] if panel else np.zeros(len(order))
-        return InTime(order, np.append(False, units[1:] == units[:-1]))
+        return AR1Errors(order, np.append(False, units[1:] == units[:-1]))
 
     @property
-    def along_the_rows(self) -> InTime:
+    def along_the_rows(self) -> AR1Errors:
         """The rows as a series in the order that the tests use, whether that is time or not."""
-        return self.in_time or InTime(self.fit.order(self.sample.order_by)[0], np.arange(self.fit.n) > 0)
+        return self.in_time or AR1Errors(self.fit.order(self.sample.order_by)[0], np.arange(self.fit.n) > 0)
 
     @cached_property
     def autocorrelations(self) -> np.ndarray:
@@ -207,9 +207,9 @@ class Regression:
         return self.along_the_rows.autocorrelations(self.fit.residuals, min(_LONGEST_SEASON, self.fit.n // 4))
 
     @cached_property
-    def in_clusters(self) -> InClusters | None:
+    def in_clusters(self) -> ClusteredErrors | None:
         """The clusters as a structure within which errors may be correlated, or None without clusters."""
-        return InClusters(clusters(self.fit.design, CLUSTER)) if self.groups else None
+        return ClusteredErrors(clusters(self.fit.design, CLUSTER)) if self.groups else None
 
     @property
     def notes(self) -> list[str]:

@@ -7,7 +7,7 @@ from sim.checking.model.regression import Regression
 from sim.compiled.kernels import Array
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.reset import added_by_powers
-from sim.nulls.correlation import Correlation, InClusters, InTime, matched
+from sim.nulls.correlation import AR1Errors, ClusteredErrors, Correlation, with_fitted_rho
 from sim.nulls.models import ClusterSigns, Correlated, IndependentErrors, NullModel
 from sim.nulls.simulated import Errors, scaled_residuals
 from sim.regression.fit import Fit
@@ -54,8 +54,8 @@ class Nulls:
 
     def __init__(self, regression: Regression) -> None:
         self.regression, self.fit = regression, regression.fit
-        self.in_clusters: InClusters | None = None
-        self.in_time: InTime | None = None
+        self.in_clusters: ClusteredErrors | None = None
+        self.in_time: AR1Errors | None = None
         # With lags of y among the regressors, correlated errors would leave the fit itself wrong.
         if regression.has_residuals and not regression.lagged and (regression.in_clusters or regression.in_time):
             self._fit_correlations(regression)
@@ -66,10 +66,10 @@ class Nulls:
         basis, seed = _with_bends(self.fit_for_the_mean), regression.settings.seed
         u = residualise(basis, self.fit.residuals)
         if regression.in_clusters:
-            in_clusters = matched(regression.in_clusters, basis, u, seed, _RHO_QUANTILE)
+            in_clusters = with_fitted_rho(regression.in_clusters, basis, u, seed, _RHO_QUANTILE)
             self.in_clusters, u = in_clusters if in_clusters.rho else None, in_clusters.whitened(u)
         if regression.in_time:
-            in_time = matched(regression.in_time, basis, u, seed, _RHO_QUANTILE)
+            in_time = with_fitted_rho(regression.in_time, basis, u, seed, _RHO_QUANTILE)
             self.in_time = in_time if in_time.rho else None
 
     @property

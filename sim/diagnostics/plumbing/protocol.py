@@ -21,14 +21,14 @@ class Needs:
     numbers: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()  # used only to tell which rows share a value
-    handed_on: tuple[str, ...] = ()  # passed to a user's function, which may do anything with them
+    for_user_code: tuple[str, ...] = ()  # passed to a user's function, which may do anything with them
     cross_products: bool = False  # whether it stores the regressors' products, so a wide model needs small batches
     whole_blocks: bool = False  # whether one random stream serves a batch, so that batch boundaries must not move
 
     @property
     def variables(self) -> tuple[str, ...]:
         """The names of all the variables that the test uses, in any way."""
-        return (*self.numbers, *self.order, *self.groups, *self.handed_on)
+        return (*self.numbers, *self.order, *self.groups, *self.for_user_code)
 
 
 class StudyTest(Protocol):

@@ -44,7 +44,7 @@ class Hat(Protocol):
     def adjusted_by_cluster(self, weights: Array, clusters: Clusters, power: float) -> Array:
         """Each cluster's weights times (I - H_gg)^-power, where H_gg is the cluster's block of the hat matrix."""
 
-    def matched_degrees(self, weights: Array, dependence: Dependence) -> Array:
+    def satterthwaite_df(self, weights: Array, dependence: Dependence) -> Array:
         """Satterthwaite's degrees of freedom of the sandwich with those weights; NaN where rounding has lost them."""
 
 

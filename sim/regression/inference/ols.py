@@ -9,7 +9,7 @@ from sim.regression.inference.cluster_leverage import adjusted
 from sim.regression.inference.contrasts import Contrasts, contrasts
 from sim.regression.inference.dependence import Clusters, Dependence
 from sim.regression.inference.estimate import LinearEstimate
-from sim.regression.inference.satterthwaite import matched_degrees
+from sim.regression.inference.satterthwaite import satterthwaite_df
 from sim.regression.orthogonal import squares_by_row
 
 
@@ -29,8 +29,8 @@ class _Projection:
     def adjusted_by_cluster(self, weights: Array, clusters: Clusters, power: float) -> Array:
         return adjusted(self.basis, clusters, weights, power)
 
-    def matched_degrees(self, weights: Array, dependence: Dependence) -> Array:
-        return matched_degrees(self.basis, dependence, weights)
+    def satterthwaite_df(self, weights: Array, dependence: Dependence) -> Array:
+        return satterthwaite_df(self.basis, dependence, weights)
 
 
 @shared

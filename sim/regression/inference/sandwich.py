@@ -88,7 +88,7 @@ class Sandwich:
 
     @cached_property
     def _satterthwaite_df(self) -> Array:
-        return self.hat.matched_degrees(self.weights, self.dependence)
+        return self.hat.satterthwaite_df(self.weights, self.dependence)
 
     def degrees(self, rule: str | float | None) -> Array:
         """A test's degrees of freedom. `rule` is one of `DF_RULES`, a number, or None for the dependence's default."""

@@ -45,7 +45,7 @@ def _variance(basis: Array, dependence: Dependence, first: Array, second: Array)
     return leading - 4 * _sum_of_squares(image) + 2 * _sum_of_squares(inner_products(basis, image)), leading
 
 
-def matched_degrees(basis: Array, dependence: Dependence, weights: Array) -> Array:
+def satterthwaite_df(basis: Array, dependence: Dependence, weights: Array) -> Array:
     """Satterthwaite's degrees of freedom of the sandwich with those weights on y; NaN where rounding has lost them."""
     weights = np.nan_to_num(weights, posinf=0, neginf=0)
     eigenvalues, rotation = np.linalg.eigh(_mean(basis, dependence, weights))

@@ -195,7 +195,7 @@ class Target:
         named = (p for p in self.parameters.values() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
         return [p.name for p in named if p.default is p.empty and p.name not in given]
 
-    def nothing_supplies(self, name: str, offered: str) -> UserError:
+    def missing_argument_error(self, name: str, offered: str) -> UserError:
         """The error for a parameter `name` that gets no value. `offered` lists the names that would be filled in."""
         return UserError(
             f"{self.where}: nothing supplies the parameter '{name}' of {self.name}. "
@@ -209,4 +209,4 @@ class Target:
             if option not in self.parameters and not open_ended:
                 raise unknown("option", option, [name for name in self.parameters if name not in supplied], self.where)
         for name in self.unsupplied([*options, *supplied]):
-            raise self.nothing_supplies(name, offered)
+            raise self.missing_argument_error(name, offered)

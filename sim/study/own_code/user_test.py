@@ -123,7 +123,7 @@ class UserTest(StudyTest):
     @property
     def needs(self) -> Needs:
         whole_blocks = self.batched and "rng" in self.inputs.values()
-        return Needs(handed_on=(*self.from_variables.values(), *self.by_name), whole_blocks=whole_blocks)
+        return Needs(for_user_code=(*self.from_variables.values(), *self.by_name), whole_blocks=whole_blocks)
 
     @property
     def grid_parameters(self) -> set[str]:
