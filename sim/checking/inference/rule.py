@@ -40,6 +40,6 @@ def choice(worst_sizes: Mapping[str, float], alpha: float, *, clustered: bool) -
     """
     for limit in (CLOSE, TOLERABLE):
         for method in preferred(clustered=clustered):
-            if worst_sizes.get(method, 1.0) <= limit * alpha:
+            if worst_sizes.get(method, float("inf")) <= limit * alpha:
                 return method
     return None
