@@ -113,8 +113,17 @@ class Design:
         if count * self.n > MOST_PRODUCT_VALUES:
             raise Undefined(f"skipped: {count:,} cross products of {self.n:,} rows are too many")
         # Products of basis columns span the same space as those of the regressors, free of units and origin.
-        new, added = extend_by_products(basis)
+        new, added = extend_by_products(basis, self._noise_in_basis())
         return new, slopes + added
+
+    def _noise_in_basis(self) -> Array:
+        """A bound on each replication's rounding error in `basis`, which grows as the regressors near collinearity."""
+        slopes, kept = self.slopes, self.kept[:, int(self.constant) :]
+        shifted = slopes - slopes[:, :, :1] if self.constant else slopes
+        places = np.maximum(self.kept.cumsum(axis=1) - 1, 0)[:, int(self.constant) :, None]
+        new_part = np.abs(np.einsum("bkn,bkn->bk", np.take_along_axis(self._factored[0], places, axis=1), shifted))
+        growth = np.sqrt(np.einsum("bkn,bkn->bk", shifted, shifted)) / np.where(kept, new_part, np.inf)
+        return 10 * np.finfo(float).eps * growth.max(axis=1, initial=1.0)
 
     def changed(self, **fields: Any) -> "Design":
         """A copy of this design with the given fields replaced."""

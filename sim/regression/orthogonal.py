@@ -50,11 +50,11 @@ def _sum_of_squares(v: Array) -> float:
 
 
 @inner
-def _admit(basis: Array, design: int, new: Array, b: int, rank: int, size: float, negligible: float) -> bool:
+def _admit(basis: Array, design: int, new: Array, b: int, rank: int, size: float, negligible: float) -> float:
     """Make the column new[b, rank] orthonormal to basis[design] and to the new columns before it, in place.
 
-    `size` is its sum of squares. If no more than `negligible` is left, it is aliased: it is zeroed, and the result is
-    False.
+    `size` is its sum of squares, and the result is how much of that was left. If no more than `negligible` was left,
+    the column is aliased: it is zeroed, and the result is 0.
     """
     v = new[b, rank]
     for _ in range(3):
@@ -68,7 +68,7 @@ def _admit(basis: Array, design: int, new: Array, b: int, rank: int, size: float
     scale = 1.0 / np.sqrt(size)
     for i in range(v.size):
         v[i] = v[i] * scale if size > negligible else 0.0
-    return size > negligible
+    return size if size > negligible else 0.0
 
 
 @inner
@@ -89,7 +89,7 @@ def _extend(basis: Array, columns: Array, relative: float, floor: float, shifts:
                 v[i] = shifted = column[i] - origin
                 size, shifted_size = size + column[i] * column[i], shifted_size + shifted * shifted
             negligible = max(relative * relative * size, floor * floor)
-            kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, shifted_size, negligible)
+            kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, shifted_size, negligible) > 0
             rank += kept[b, j]
         _zero_unused(new, b, rank)
 
@@ -112,11 +112,11 @@ def extend(
 
 
 @kernel
-def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
+def _extend_by_products(basis: Array, noise: Array, new: Array, ranks: Array) -> None:
     # The product of two dummies can be nothing but rounding error, so its own size is no guide.
     floor = ALIASED / np.sqrt(basis.shape[2])
     for b in range(len(new)):
-        rank = FIRST
+        rank, aliased = FIRST, ALIASED**2
         for j in range(1, basis.shape[1]):
             for m in range(1, j + 1):
                 v, first, second, size = new[b, rank], basis[b, j], basis[b, m], 0.0
@@ -124,19 +124,23 @@ def _extend_by_products(basis: Array, new: Array, ranks: Array) -> None:
                     product = first[i] * second[i]
                     v[i] = product
                     size += product * product
-                rank += _admit(basis, b, new, b, rank, size, max(ALIASED**2 * size, floor**2))
+                left = _admit(basis, b, new, b, rank, size, max(aliased * size, floor**2))
+                if left > 0:
+                    # Scaling up what little is left of a product scales up its noise too, which later ones inherit.
+                    rank, aliased = rank + 1, max(aliased, noise[b] ** 2 * size / left)
         _zero_unused(new, b, rank)
         ranks[b] = rank
 
 
-def extend_by_products(basis: Array) -> tuple[Array, Array]:
+def extend_by_products(basis: Array, noise: Array) -> tuple[Array, Array]:
     """The orthonormal columns that extend `basis` by the squares and cross products of all its columns but the first.
 
-    Also returns the rank that they add in each replication.
+    Also returns the rank that they add in each replication. `noise` bounds each replication's rounding error in the
+    columns of `basis`; a product that adds no more than that error could is aliased.
     """
     size, k, n = basis.shape
     new, ranks = aligned_empty((size, k * (k - 1) // 2, n)), np.empty(size, np.int64)
-    _extend_by_products(packed(basis), new, ranks)
+    _extend_by_products(packed(basis), packed(noise), new, ranks)
     return new, ranks
 
 
@@ -156,7 +160,7 @@ def _extend_by_powers(basis: Array, vectors: Array, powers: Array, new: Array, r
                     v[i] = power[i] = raised
                     size += raised * raised
             reached = wanted
-            rank += _admit(basis, min(b, len(basis) - 1), new, b, rank, size, ALIASED**2 * size)
+            rank += _admit(basis, min(b, len(basis) - 1), new, b, rank, size, ALIASED**2 * size) > 0
         _zero_unused(new, b, rank)
         ranks[b] = rank
 

@@ -14,7 +14,7 @@ class Correction:
     test: str | None  # the test's id, or None for any test
     fault: str  # what was wrong, and when
     applies: Callable[[Mapping[str, Any]], bool] = lambda options: True  # whether it applies with a test's options
-    # False if the earlier values were as valid, and only broke a tie in another way. Opening them gives no warning.
+    # False if the earlier values only settled a tie, or a doubtful rank, in another way. Opening them gives no warning.
     was_wrong: bool = True
 
 
@@ -39,6 +39,8 @@ _LTS = "threads of one Dask worker could spoil them on a fixed design, and round
 _SINGULAR = "with a dummy for a small group or a discrete response, a singular covariance could go unnoticed"
 _EXACT = "where the auxiliary regression fitted exactly, rounding gave F its sign"
 _TIES = "rounding broke exact ties, as a discrete response makes them"
+_PRODUCTS = "where regressors were nearly collinear, rounding could add to the rank of their products"
+_ON_PRODUCTS = ["white", "im_hall_het", "im_hall", "im_ct_het", "im_ct", "im_hall_1984", "im_hall_serial"]
 _WITH_A_COVARIANCE = [
     *("white_ff_1", "white_ff_2", "white_ff_3", "white_ff_1_as_run", "white_ff_2_as_run", "reset_wald", "reset_lm"),
     *("im_wald_het", "im_wald_skew", "im_hall_full", "im_white", "im_opg"),
@@ -59,6 +61,7 @@ CORRECTIONS: list[Correction] = [
     *(Correction(test, _TIES, was_wrong=False) for test in ("hadi_simonoff", "sign", "geary_ols", "geary_recursive")),
     Correction(None, _TIES, _is_ordered_by_fitted, was_wrong=False),
     Correction(None, _TIES, _simulates_its_p_value, was_wrong=False),
+    *(Correction(test, _PRODUCTS, was_wrong=False) for test in _ON_PRODUCTS),
 ]
 
 

@@ -40,7 +40,7 @@ def test_products_and_powers_equal_extending_by_their_columns():
     rng = np.random.default_rng(0)
     q, f = orthonormalise(rng.normal(size=(3, 3, 21)))[0], rng.normal(size=(3, 21))
     products = np.stack([q[:, 1] ** 2, q[:, 1] * q[:, 2], q[:, 2] ** 2], axis=1)
-    assert_allclose(extend_by_products(q)[0], extend(q, products)[0], atol=1e-12)
+    assert_allclose(extend_by_products(q, np.zeros(len(q)))[0], extend(q, products)[0], atol=1e-12)
     assert_allclose(extend_by_powers(q, f, (5, 2))[0], extend(q, np.stack([f**2, f**5], axis=1))[0], atol=1e-12)
 
 

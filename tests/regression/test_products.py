@@ -18,3 +18,12 @@ def test_normal_equations_agree_with_orthogonalising(n, slopes):
     assert_allclose(explained, [own[0][0] for own in alone], rtol=1e-9, atol=1e-12)
     assert_array_equal(rank, [own[1][0] for own in alone])
     assert explained_by_products(design.subset(slice(1, 2)), vectors[1:2])[0] == explained[1]
+
+
+def test_rounding_adds_nothing_to_the_rank_of_the_products():
+    """x² is |x|², so the two have four products. An explosive x is nearly |x|, which magnifies rounding."""
+    rng = np.random.default_rng(1)
+    x = np.concatenate(
+        [-rng.uniform(0.2, 3, (200, 8)), 1.78 ** np.arange(4, 26) * rng.uniform(0.2, 2, (200, 1))], axis=1
+    )
+    assert set(Design(np.stack([np.ones_like(x), x, np.abs(x)], axis=1)).products[1]) == {4}
