@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
 from sim.dgp.streams import digest, stream
-from sim.diagnostics.plumbing.protocol import StudyTest
+from sim.diagnostics.plumbing.protocol import Streams, StudyTest
 from sim.diagnostics.plumbing.values import Values
 from sim.errors import UserError
 from sim.regression.design import Design
@@ -102,48 +102,52 @@ class Job:
                 high = min(low + step, stop, first + size)
                 yield low, block if high - low == len(block) else block.subset(slice(low - first, high - first))
 
-    def _apply(self, fit: Fit, first: int) -> dict[str, Values]:
+    def _apply(self, fit: Fit, first: int, wanted: range) -> dict[str, Values]:
         """Each test's values on a batch that starts at replication `first`. Samples with NaN or infinity fail."""
         # NaN or infinity shows as an aliased column or in the sum of squares, so only then are the data searched.
         suspect = not (fit.design.kept.all() and np.isfinite(fit.ssr).all())
         finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2)) if suspect else np.True_
         if finite.all():
-            return self._apply_tests(fit, range(first, first + len(fit)))
+            return self._apply_tests(fit, np.arange(first, first + len(fit)), wanted)
         values = {test.name: Values.empty(len(fit), test.extras) for test in self.tests}
         if len(usable := np.flatnonzero(finite)):
-            for name, piece in self._apply_tests(fit.subset(usable), (first + usable).tolist()).items():
+            for name, piece in self._apply_tests(fit.subset(usable), first + usable, wanted).items():
                 values[name].place(usable, piece)
         for test_values in values.values():
             test_values.fail(EXPLODED if self.cell.scenario.is_dynamic else NOT_FINITE, np.flatnonzero(~finite))
         return values
 
-    def _apply_tests(self, fit: Fit, replications: Sequence[int]) -> dict[str, Values]:
-        """Each test's values on a batch of finite samples. Joint tests go last, as they use their members' values."""
+    def _apply_tests(self, fit: Fit, replications: np.ndarray, wanted: range) -> dict[str, Values]:
+        """Each test's values on a batch of finite samples. Joint tests go last, as they use their members' values.
 
-        def streams(position: int) -> np.random.Generator:
-            return stream(self.seed, self.sampler.key, fit.n, "test", replications[position])
+        Only the tests that need whole blocks are applied to replications that are not `wanted`.
+        """
 
+        def streams(numbers: np.ndarray) -> Streams:
+            return lambda position: stream(self.seed, self.sampler.key, fit.n, "test", int(numbers[position]))
+
+        where = slice(*np.searchsorted(replications, [wanted.start, wanted.stop]))
+        part = fit if len(replications[where]) == len(fit) else fit.subset(where)
         values: dict[str, Values] = {}
         for test in sorted(self.cell_tests, key=lambda test: bool(test.members)):
-            values[test.name] = test.apply(fit, streams, values)
+            if part is fit or test.needs.whole_blocks or test.members:
+                values[test.name] = test.apply(fit, streams(replications), values)
+                continue
+            values[test.name] = Values.empty(len(fit), test.extras)
+            if len(part):
+                values[test.name].place(where, test.apply(part, streams(replications[where])))
         return values
 
     def draws(self, start: int, stop: int) -> Draws:
         """Simulate replications `start` to `stop - 1`, and return every test's statistics and p-values."""
-        if not self._shares_a_stream:
-            return self._draws(start, stop)
-        size = self.sampler.size
-        first = start // size * size
-        return self._draws(first, -(-stop // size) * size).of_rows(slice(start - first, stop - first))
-
-    def _draws(self, start: int, stop: int) -> Draws:
-        """Simulate exactly replications `start` to `stop - 1`, without widening the range to whole blocks."""
-        shape = (stop - start, len(self.tests))
+        size = self.sampler.size if self._shares_a_stream else 1
+        low, high = start // size * size, -(-stop // size) * size
+        shape = (high - low, len(self.tests))
         statistic, p_value, reason = np.empty(shape), np.empty(shape), np.full(shape, -1, np.int32)
         extras = {name: np.full(shape, np.nan) for test in self.tests for name in test.extras}
         codes: dict[str, int] = {}
-        for first, fit in self.fits(start, stop):
-            rows, by_test = slice(first - start, first - start + len(fit)), self._apply(fit, first)
+        for first, fit in self.fits(low, high):
+            rows, by_test = slice(first - low, first - low + len(fit)), self._apply(fit, first, range(start, stop))
             for j, test in enumerate(self.tests):
                 values = by_test[test.name]
                 statistic[rows, j], p_value[rows, j] = values.statistic, values.p_value
@@ -151,7 +155,7 @@ class Job:
                     extras[name][rows, j] = extra
                 for text, positions in values.failures.items():
                     reason[rows.start + positions, j] = codes.setdefault(text, len(codes))
-        return Draws(statistic, p_value, reason, list(codes), extras)
+        return Draws(statistic, p_value, reason, list(codes), extras).of_rows(slice(start - low, stop - low))
 
     def encoded(self, span: Span, draws: Draws) -> bytes:
         """The bytes of the Parquet file that stores `draws` as the replications of `span`."""
