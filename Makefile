@@ -2,14 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# Many tests start Python anew, which is quicker with bytecode.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: figures test lint docs bench setup
+.PHONY: figures test quick lint docs bench setup
 
 figures: $(INSTALLED)
 	$(BIN)/sim reproduce $(if $(REPLICATIONS),replications=$(REPLICATIONS)) $(if $(WORKERS),workers=$(WORKERS))
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2
+	$(PYTEST)
+
+quick: $(INSTALLED)
+	$(PYTEST) -m "not slow"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,9 +1,14 @@
+import gc
 import sys
 
 import pytest
 from numba.extending import is_jitted
 
 from sim.cli.main import main
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go through all that the libraries have imported
 
 
 @pytest.fixture(autouse=True)

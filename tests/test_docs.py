@@ -1,11 +1,11 @@
 """The docs' examples run, and their links lead somewhere."""
 
-import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -25,16 +25,18 @@ def blocks(page, language=r"\w+"):
     return re.findall(rf"```({language})\n(.*?)```", (REPOSITORY / "docs" / page).read_text(), flags=re.S)
 
 
-def test_the_tutorial():
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+@pytest.mark.slow
+def test_the_tutorial(cli):
     for language, code in blocks("tutorial.md"):
         if file := re.match(r"# (\w+\.(yaml|py))\n", code):
             Path(file[1]).write_text(code)
-            continue
-        program = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(program, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        assert "Warning" not in done.stderr
+        elif language == "python":
+            with warnings.catch_warnings(action="error"):
+                exec(code, {})
+        else:
+            for command in code.replace("\\\n", " ").splitlines():
+                status, _, messages = cli(*shlex.split(command)[1:])
+                assert status == 0 and "Warning" not in messages, messages
     assert sim.load("results/curvature").summary["mcse"].max() <= 0.005
     assert len(Path("sample.csv").read_text().splitlines()) == 26
 
@@ -45,6 +47,7 @@ def test_example_studies(page, rows):
     assert len(sim.run("example.yaml", replications=100).summary) == rows
 
 
+@pytest.mark.slow
 def test_the_readmes_verdict_is_real(cli, monkeypatch):
     monkeypatch.chdir(REPOSITORY)
     _, command, *shown = blocks("../README.md", "console")[0][1].splitlines()
@@ -72,6 +75,7 @@ def test_examples_of_ones_own_code():
     )
 
 
+@pytest.mark.slow
 def test_the_example_of_a_new_test_needs_only_its_own_file():
     for folder in ("sim", "configs"):
         shutil.copytree(REPOSITORY / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
@@ -80,6 +84,7 @@ def test_the_example_of_a_new_test_needs_only_its_own_file():
     assert "The rows in a year" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_the_example_of_a_new_standard_error_needs_only_its_file_and_one_line():
     for folder in ("sim", "configs"):  # with the compiled kernels
         shutil.copytree(REPOSITORY / folder, folder)

@@ -51,6 +51,7 @@ def assert_same_tables(check, frozen, tables, but_for=()):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_study_gives_the_same_values(name):
     now, frozen = sim.run(TESTS / name / "config.yaml", out="out", workers=1, quiet=True), sim.load(TESTS / name)
     assert_same_to_rounding(now, frozen, but_for=CORRECTED.get(name, ()))
@@ -74,6 +75,7 @@ def test_a_check_of_the_first_release_gives_the_same_values():
 
 
 @pytest.mark.parametrize("name", CHECKS)
+@pytest.mark.slow
 def test_a_check_of_the_second_release_gives_the_same_values(name):
     frozen, (file, options) = json.loads((TESTS / "frozen_2" / f"{name}.json").read_text()), CHECKS[name]
     check = sim.check(FILES / file, frozen["model"], draws=99, **options)
@@ -90,6 +92,7 @@ def test_a_check_of_the_second_release_gives_the_same_values(name):
 
 
 @pytest.mark.parametrize("name", [*STUDIES, "format_1"])
+@pytest.mark.slow
 def test_stored_results_replay_and_are_topped_up(name):
     for code in TESTS.glob("frozen*/*.py"):
         shutil.copy(code, ".")

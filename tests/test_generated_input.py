@@ -28,6 +28,8 @@ from sim.sample.structure import Roles
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import read_study
 
+pytestmark = pytest.mark.slow
+
 DATA = pd.read_csv(FILES / "panel.csv")
 DATA.loc[[4, 17], "z"] = np.nan
 

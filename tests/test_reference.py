@@ -72,6 +72,7 @@ def test_the_page_has_every_public_name():
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.slow
 def test_the_example_runs(name):
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(FUNCTIONS[name]), {}, name, None, 0)
     outcome = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
@@ -98,6 +99,7 @@ def test_a_solution_is_described(full_study):
     assert described(sim.solve, "Returns") == {"DataFrame": set(solved)}
 
 
+@pytest.mark.slow
 def test_a_check_and_its_json_are_described():
     x, errors = np.random.default_rng(1).normal(size=(2, 60))
     data = pd.DataFrame({"name": [f"firm {i}" for i in range(60)], "x": x, "y": x + errors, "g": np.arange(60) // 5})
@@ -118,6 +120,7 @@ def test_the_type_of_se_lists_the_methods_of_a_check():
 
 
 @pytest.mark.parametrize(("function", "key"), OVERRIDING)
+@pytest.mark.slow
 def test_a_named_keyword_reaches_the_study(function, key):
     required = {"between": (10, 50), "over": "beta"} if function is sim.solve else {}
     with pytest.raises(sim.UserError, match=key):

@@ -25,6 +25,7 @@ def sample(n=60, seed=0):
     return data.assign(y=1 + 2 * data["x"] + data["z"] + data["e"], group=np.resize(list("abc"), n))
 
 
+@pytest.mark.slow
 def test_the_wages_example(cli):
     status, output, _ = cli("check", WAGES, FORMULA.replace("IQ", "iq"), "--json", "--powers", "2,3", "--draws", "199")
     result = json.loads(output)
@@ -62,6 +63,7 @@ def test_the_wages_example_is_in_the_scorecard(tmp_path):
     assert [own.status for own in lecture_notes.assess({}, Sheet(tmp_path, ""))] == ["agrees"] * 9
 
 
+@pytest.mark.slow
 def test_every_kind_of_input_gives_the_same_result():
     data = pd.read_csv(WAGES)
     y, x = data["wage"], data.drop(columns="wage")
@@ -115,6 +117,7 @@ def test_dropped_rows_have_reasons_and_a_lag_does_not_cross_a_gap():
     assert sim.check(data, "y ~ z + lag(z)", **QUICK).dropped == 4
 
 
+@pytest.mark.slow
 def test_awkward_names_and_codes():
     data = sample().assign(code=np.resize(["1.1", "1.10", "none"], 60), big=np.resize([3e6, 7e6], 60))
 
@@ -130,6 +133,7 @@ def test_awkward_names_and_codes():
         sim.check(data, "y ~ x", order_by=data["z"].sort_values())
 
 
+@pytest.mark.slow
 def test_badly_conditioned_data_give_the_same_p_values():
     data = sample(40).assign(t=np.arange(40.0) - 20)
     plain = sim.check(data, "y ~ x + t + I(t**2)", draws=99).tests
@@ -153,6 +157,7 @@ def test_badly_conditioned_data_give_the_same_p_values():
         ("y ~ 1", 60, "white", "no regressor"),
     ],
 )
+@pytest.mark.slow
 def test_an_undefined_test_has_a_reason_and_no_p_value(formula, rows, undefined, reason):
     result = sim.check(sample(rows), formula, tests="all", draws=39)
     row = next(row for row in json.loads(result.to_json())["tests"] if row["test"] == undefined)
@@ -185,6 +190,7 @@ def test_a_costly_test_is_skipped_past_its_size():
     assert 0 < tests.loc["psi", "p_simulated"] <= 1
 
 
+@pytest.mark.slow
 def test_power_and_its_study_file(cli):
     sample(100).rename(columns={"x": "<i>x\n"}).to_csv("d.csv")
     options = [
@@ -245,6 +251,7 @@ def test_mistakes(cli, arguments, message):
     assert message in messages
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_the_very_kernels_that_a_check_will_call():
     """Its errors are silenced, and a kernel that it compiled for other types would only make the first check slower."""
     program = """

@@ -15,6 +15,7 @@ def detectable(n, tests, **options):
     return data, result.detectable.set_index("against")
 
 
+@pytest.mark.slow
 def test_against_the_noncentral_f_distribution():
     data, found = detectable(60, ["reset", "chow"], split=16)
     along = (data["x"] - 0.5) / 0.4
@@ -27,6 +28,7 @@ def test_against_the_noncentral_f_distribution():
         assert abs(row["departure"] - np.sqrt(needed / left)) < row["high"] - row["low"] < 0.15 * row["departure"]
 
 
+@pytest.mark.slow
 def test_more_rows_detect_less_and_a_small_sample_may_detect_nothing():
     tests = ["breusch_pagan", "jarque_bera", "max_studentized", "durbin_watson"]
     small, medium, large = (detectable(n, tests, replications=200, weights="w")[1] for n in (8, 60, 400))

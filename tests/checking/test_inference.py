@@ -36,6 +36,7 @@ def of(result, term="treated"):
     return result.inference[result.inference["term"] == term].set_index("method")
 
 
+@pytest.mark.slow
 def test_against_sandwich_and_clubsandwich():
     rows = of(check(cluster="firm", lags=3, draws=1024))
     # R: vcovHC(m, type); NeweyWest(m, lag = 3, prewhite = FALSE); vcovCR(m, firm, type), CR3 times sqrt(9 / 10)
@@ -101,6 +102,7 @@ def test_rows_without_a_weight_or_cluster_are_dropped():
         ("cluster-crv3", {"groups": DATA["firm"]}, "cr3"),
     ],
 )
+@pytest.mark.slow
 def test_a_statsmodels_fit_brings_its_weights_and_covariance(kind, settings, method):
     model = sm.WLS(DATA["y"], sm.add_constant(DATA[["treated", "x"]]), DATA["w"]).fit(cov_type=kind, cov_kwds=settings)
     shown = check(model, None).inference.query("recommended")
@@ -129,6 +131,7 @@ def test_exact_and_simulated_sizes(monkeypatch):
 
 
 @pytest.mark.parametrize("cluster", [None, "firm"])
+@pytest.mark.slow
 def test_the_bootstraps_size_and_interval_agree_with_the_test_itself(cluster):
     rows = of(check(cluster=cluster, se="wild", draws=1024)).loc["wild"]
     x = np.c_[np.ones(80), DATA[["treated", "x"]]].T

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from helpers import assert_rate
 
 import sim
@@ -10,6 +11,8 @@ from sim.data.options import ReadOptions
 from sim.diagnostics.plumbing.configured import configure
 from sim.sample.inputs import from_arrays
 from sim.sample.structure import Roles
+
+pytestmark = pytest.mark.slow
 
 
 def series(seed, n=31):

@@ -1,6 +1,7 @@
 """The Monte Carlo p-values of `sim check`, singly and adjusted, hold their level at n = 25."""
 
 import numpy as np
+import pytest
 from helpers import assert_rate, make_fit
 from numpy.testing import assert_allclose
 
@@ -17,6 +18,7 @@ def rejections(names, error, count):
     return np.array(rejected)
 
 
+@pytest.mark.slow
 def test_under_normal_errors():
     rejected = rejections(
         ["reset", "white", "jarque_bera", "im_hall_kurt", "psi"], lambda rng, x: rng.normal(size=25), 1500
@@ -25,6 +27,7 @@ def test_under_normal_errors():
         assert_rate(rate, 0.05, 1500)
 
 
+@pytest.mark.slow
 def test_a_robust_test_stays_robust():
     plain, robust = rejections(["reset", "reset_lm"], lambda rng, x: (0.3 + x[:, 1]) * rng.normal(size=25), 1200)[
         :, 0

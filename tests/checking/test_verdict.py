@@ -20,6 +20,8 @@ from sim.data.options import ReadOptions
 from sim.sample.inputs import from_arrays
 from sim.sample.structure import Roles
 
+pytestmark = pytest.mark.slow
+
 
 def check(name, formula, **options):
     return sim.check(FILES / "verdicts" / f"{name}.csv", formula, **{"draws": 399} | options)

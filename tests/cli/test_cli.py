@@ -46,6 +46,7 @@ def test_one_test_is_explained(cli):
     assert "Did you mean 'reset'" in cli("list", "tests", "rest")[2]
 
 
+@pytest.mark.slow
 def test_a_run_with_a_baseline_prints_size_corrected_power(cli):
     path = write_study(study({"mean": "g * x1**2", "grid": {"g": [0, 2]}, "baseline": {"g": 0}}))
     corrected = cli("run", path, "out=out")[1].partition("Size-corrected power")[2]

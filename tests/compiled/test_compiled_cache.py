@@ -14,6 +14,8 @@ from numba.extending import is_jitted
 
 from sim.compiled import cache
 
+pytestmark = pytest.mark.slow
+
 KERNEL = """
 from sim.compiled.kernels import kernel
 from sim.regression.trial_step import step

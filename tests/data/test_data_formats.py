@@ -84,6 +84,7 @@ def test_gretls_dates_and_strings():
 
 
 @pytest.mark.parametrize("name", ["d.dta", "d.sav"])
+@pytest.mark.slow
 def test_value_labels(name):
     write = pyreadstat.write_dta if name == "d.dta" else pyreadstat.write_sav
     write(PANEL, name, variable_value_labels={"k": {1: "west", 2: "east", 3: "north"}})
@@ -163,6 +164,7 @@ def test_other_formats_are_refused_under_their_real_name(write, name):
         opened(Path("d.xls").rename("d.csv"))
 
 
+@pytest.mark.slow
 def test_only_the_columns_in_use_are_parsed(monkeypatch):
     values = np.random.default_rng(0).normal(size=(30, 900)).round(4)
     frame = pd.DataFrame(values).add_prefix("v").assign(v0=[f'a "{row}", b' for row in range(30)])
@@ -174,6 +176,7 @@ def test_only_the_columns_in_use_are_parsed(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+@pytest.mark.slow
 def test_running_out_of_memory_gives_a_message():
     pd.DataFrame({"y": np.arange(200_000) % 7, "g": np.arange(200_000) % 97}).to_csv("d.csv")
     program = (

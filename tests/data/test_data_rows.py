@@ -70,6 +70,7 @@ LEFT_OUT = {
 
 
 @pytest.mark.parametrize("case", LEFT_OUT)
+@pytest.mark.slow
 def test_rows_that_are_no_data_are_left_out_and_noted(case):
     content, lines = LEFT_OUT[case]
     table = read(content)
@@ -98,6 +99,7 @@ def test_real_rows_are_kept(content):
     assert table.notes == []
 
 
+@pytest.mark.slow
 def test_chance_makes_no_summaries():
     """Small whole numbers often equal a rounded mean, and sorted ones a sum."""
     rng = np.random.default_rng(0)
@@ -107,6 +109,7 @@ def test_chance_makes_no_summaries():
 
 
 @pytest.mark.parametrize("levels", [["SD", "ND", "MN"], ["Poor", "Average", "Good"], ["Total", "Partial", "Minimum"]])
+@pytest.mark.slow
 def test_a_category_is_no_label_of_a_summary(levels):
     rng = np.random.default_rng(0)
     for most in np.resize([2, 4, 6], 15):

@@ -22,6 +22,7 @@ def test_a_ratio_with_two_roots_is_beta_far_into_the_tail(a, b):
 
 
 @pytest.mark.parametrize(("n", "k"), [(5, 3), (12, 2), (30, 4), (120, 6), (400, 3)])
+@pytest.mark.slow
 def test_the_determinant_route_equals_the_confined_roots(n, k):
     rng = np.random.default_rng(n)
     whole = np.linalg.qr(np.c_[np.eye(n)[:, :2] + 0.01 * rng.normal(size=(n, 2)), rng.normal(size=(n, n - 2))])[0]

@@ -72,6 +72,7 @@ def test_a_null_draw_with_the_samples_own_residuals_rebuilds_the_sample(term):
     assert_allclose(drawn.design.x[1, 1, 1:], drawn.y[1, :-1])
 
 
+@pytest.mark.slow
 def test_durbin_watson_with_draws_keeps_its_size_beside_a_lagged_response():
     options = {"simulated": {"use": "durbin_watson", "draws": 19}}
     scenario = {"mean": "1 + 0.5 * lag(y)", "model": ["lag(y)"], "design": "fixed"}

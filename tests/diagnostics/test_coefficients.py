@@ -58,6 +58,7 @@ def sample(replications=1, n=36, fixed=True, seed=0):
         ("cr3", {}, 0.2043008553, 9, 0.065226),  # "CR3", times sqrt(9 / 10)
     ],
 )
+@pytest.mark.slow
 def test_t_against_r(se, more, error, df, size):
     fit, test = firms(), configure("t_test", {"term": "x1", **using(se), **more})
     values = test.apply(fit, None)

@@ -76,6 +76,7 @@ def test_products_of_dummies_are_counted_by_rank():
 @pytest.mark.parametrize("test", TESTS)
 @pytest.mark.parametrize("slopes", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("constant", [True, False])
+@pytest.mark.slow
 def test_every_model_size(test, slopes, constant):
     values = apply(test, make_fit(*sample(n=60, slopes=slopes), constant=constant))
     assert not values.failures
@@ -92,6 +93,7 @@ def test_a_perfect_fit_has_a_reason_and_no_p_value(test):
 
 
 @pytest.mark.parametrize("test", TESTS)
+@pytest.mark.slow
 def test_with_few_rows_there_is_a_number_or_a_reason(test):
     for slopes in (0, 1, 3):
         for n in range(slopes + 1, slopes + 9):

@@ -85,6 +85,7 @@ def changed_by_definition(test, options):
 
 
 @pytest.mark.parametrize(("test", "options"), CASES, ids=str)
+@pytest.mark.slow
 def test_units_order_and_recombination_change_no_value(test, options):
     defined = 0
     for fit, changed in regressions():
@@ -153,6 +154,7 @@ def test_size_correction_randomises_among_the_ties_of_a_discrete_response():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_check_of_counts_on_dummies_does_not_depend_on_the_reference_level(seed):
     row = np.arange(36)
     data = pd.DataFrame({"y": np.random.default_rng(seed).poisson(2, 36), "g": row % 4, "d": row // 18, "t": row})

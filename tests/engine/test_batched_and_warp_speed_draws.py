@@ -9,6 +9,8 @@ import sim
 from sim.cli.main import main
 from sim.diagnostics.plumbing.configured import configure
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("test", ["reset", "reset_lm", "white", "im_ct_skew"])
 @pytest.mark.parametrize("fixed", [True, False])

@@ -19,6 +19,8 @@ from sim.engine import identity
 from sim.results import corrections
 from sim.results.growth import Growth
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def upgrade(monkeypatch):

@@ -15,6 +15,8 @@ from processes import gated_study, start, wait_until, waiting_workers
 
 import sim
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster(tmp_path_factory):

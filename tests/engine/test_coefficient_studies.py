@@ -33,6 +33,7 @@ def t_study(tests, scenario=None, **changes):
     "error",
     ["per(g, normal()) + x * normal()", "ar1(0.7)", "per(g, normal()) + treated * normal()", "per(g, normal())"],
 )
+@pytest.mark.slow
 def test_exact_rates_agree_with_simulation(error):
     tests = {
         "classical": {"value": "beta"},
@@ -93,6 +94,7 @@ def test_a_bootstrap_covers_what_it_does_not_reject():
     assert results.summary["exact_rate"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_study_gains_a_t_test_and_replications_as_a_fresh_run_would():
     config = t_study({"wild": {"se": "hc1", "bootstrap": "wild", "draws": 19}, "hc3": {"se": "hc3"}})
     first = sim.run(config, tests=["reset"], replications=700, out="grown")
@@ -135,12 +137,14 @@ def test_fixed_effects_with_hundreds_of_dummies():
 @pytest.mark.parametrize(
     ("test", "g", "published"), [("hc1", 0, 0.1338), ("hc3", 2, 0.0171), ("w3r2", 2, 0.0421), ("w2u1", 0, 0.1179)]
 )
+@pytest.mark.slow
 def test_mackinnons_figures(test, g, published):
     # MacKinnon (2013), Figures 1 and 5, model-digitised from the plots.
     summary = sim.run("mackinnon", [f"tests=[{test}]", f"scenarios.lognormal.grid.g=[{g}]"]).summary
     assert_rate(summary["rejection_rate"][0], published, 9000)
 
 
+@pytest.mark.slow
 def test_the_few_clusters_example_has_exact_rates_for_all_but_its_bootstrap():
     summary = sim.run("few_clusters", sample_sizes=[200], replications=2000).summary
     assert summary["exact_rate"].isna().equals(summary["test"] == "wild")

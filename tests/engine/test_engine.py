@@ -18,6 +18,7 @@ def values(frame):
     return frame[["replication", "test", "statistic", "p_value"]].reset_index(drop=True)
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     options = {"replications": 1500, "sample_sizes": [25, 100], "select": ["structure_2", "structure_8"]}
     for workers in (1, 2):

@@ -13,6 +13,8 @@ from processes import gated_study, start, wait_until, waiting_workers
 
 import sim
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def path():

@@ -23,6 +23,7 @@ def test_a_notice_comes_before_the_work_and_points_at_the_caller():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.slow
 def test_on_a_terminal_and_silenced(capsys, monkeypatch):
     sim.check(FILES / "panel.csv", "y ~ unit", draws=19)
     assert capsys.readouterr().err == ""

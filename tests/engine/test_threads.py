@@ -34,6 +34,7 @@ def arrays_in(value, seen):
 
 
 @pytest.mark.parametrize("folder", FROZEN, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
+@pytest.mark.slow
 def test_every_array_that_a_job_keeps_is_read_only(folder):
     study = read_study(read_config(folder), [folder])
     for cell in study.cells:

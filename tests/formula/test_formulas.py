@@ -42,6 +42,7 @@ PANEL = pd.read_csv(FILES / "panel.csv")
         ("y ~ i.k", -1.34333, 30),
     ],
 )
+@pytest.mark.slow
 def test_against_r(formula, expected, n):
     result = quick_check(PANEL, formula)
     assert (last_estimate(result), result.n) == (pytest.approx(expected, rel=1e-5), n)
@@ -88,6 +89,7 @@ def test_against_r(formula, expected, n):
         ("x.groupby(unit).transform('mean')", "x.groupby(unit).transform('mean')"),
     ],
 )
+@pytest.mark.slow
 def test_habits_against_statsmodels(habit, plain):
     expected = smf.ols(f"y ~ {plain}", PANEL).fit().params
     assert_allclose(np.sort(quick_check(PANEL, f"y ~ {habit}").coefficients["estimate"]), np.sort(expected))
@@ -116,6 +118,7 @@ def test_habits_against_statsmodels(habit, plain):
         ("x²", "I(x^2)"),
     ],
 )
+@pytest.mark.slow
 def test_what_the_algebra_would_swallow_is_refused_with_a_hint_that_works(terms, meant):
     with pytest.raises(sim.UserError, match=re.escape(meant)):
         quick_check(PANEL, f"y ~ {terms}")
@@ -136,6 +139,7 @@ def test_what_the_algebra_would_swallow_is_refused_with_a_hint_that_works(terms,
         ("y ~ day", "as.numeric(day)"),
     ],
 )
+@pytest.mark.slow
 def test_other_habits_get_a_hint_that_works(formula, hint):
     data = PANEL.assign(**{"Mkt-RF": PANEL["z"], "2019": PANEL["z"], "day": pd.date_range("2020", periods=30)})
     with pytest.raises(sim.UserError, match=re.escape(hint)):
@@ -165,6 +169,7 @@ def test_columns_named_like_functions_or_with_dots():
 
 
 @pytest.mark.parametrize("term", ["lag(x)", "L.x", "x.shift()", "I(x - diff(x))", "I(x.rolling(2).sum() - x)"])
+@pytest.mark.slow
 def test_a_lag_follows_the_ordering_and_stays_within_units(term):
     shuffled = PANEL.sample(frac=1, random_state=0)
     with pytest.raises(sim.UserError, match="--panel"):
@@ -176,6 +181,7 @@ def test_a_lag_follows_the_ordering_and_stays_within_units(term):
     assert result.tests["statistic"][0] == pytest.approx(in_order.tests["statistic"][0])
 
 
+@pytest.mark.slow
 def test_the_panel_flag_and_an_index_of_units_and_years(cli):
     output = cli("check", FILES / "panel.csv", "y ~ lag(x)", "--order-by=year", "--panel=unit", "--tests=reset")[1]
     assert "-0.116402" in output
@@ -197,6 +203,7 @@ def test_the_panel_flag_and_an_index_of_units_and_years(cli):
         pd.bdate_range("2020-01-01", periods=30),
     ],
 )
+@pytest.mark.slow
 def test_a_gap_in_a_regular_calendar_is_noted(times):
     data = PANEL.assign(time=times)
     assert not any("gap" in note for note in quick_check(data, "y ~ lag(x)", order_by="time").notes)

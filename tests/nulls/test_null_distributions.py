@@ -54,6 +54,7 @@ def test_exact_tests_are_uniform_in_a_small_sample(test, slopes, fixed):
 
 
 @pytest.mark.parametrize("test", ASYMPTOTIC)
+@pytest.mark.slow
 def test_asymptotic_tests_are_near_uniform_in_a_large_sample(test, large_sample):
     p_values = apply(test, large_sample).p_value
     # im_wald_het restricts q + 1 coefficients on q df, as the paper does; h2 has mean zero, so one is free.

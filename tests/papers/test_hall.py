@@ -1,10 +1,13 @@
 from pathlib import Path
 
+import pytest
+
 import sim
 from sim.papers import hall
 from sim.report.sheet import Sheet
 
 
+@pytest.mark.slow
 def test_each_claim_gets_a_figure_and_the_expected_verdict():
     results = sim.run("hall", ["scenarios.well_specified.sample_sizes=[100,1000,4000]"], replications=500, workers=1)
     sheet = Sheet(Path("drawn"), "")

@@ -17,6 +17,7 @@ def summary(tmp_path_factory):
     return sim.run("harvey_collier", replications=3000, workers=1, out=tmp_path_factory.mktemp("hc")).summary
 
 
+@pytest.mark.slow
 def test_powers_match_the_independent_implementation(summary):
     for row in REFERENCE.to_dict("records"):
         if row["replications"]:
@@ -36,6 +37,7 @@ def test_simulation_agrees_with_the_exact_rates(summary):
     assert_simulation_agrees(summary, 20 * 9)
 
 
+@pytest.mark.slow
 def test_exact_rates_for_a_scenario_of_ones_own():
     scenario = {
         "design": "fixed",

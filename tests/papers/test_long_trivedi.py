@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_a_quick_reproduction(cli):
     status, output, _ = cli("reproduce", "long_trivedi", "replications=500", "workers=1")
     assert status == 0

@@ -7,6 +7,7 @@ from sim.papers import movshuk, movshuk_example, movshuk_tables
 from sim.report.sheet import Sheet
 
 
+@pytest.mark.slow
 def test_the_oecd_example(tmp_path):
     scores = movshuk_example.assess(Sheet(tmp_path, ""), seed=1)
     ours = {own.test: own.ours for own in scores}
@@ -26,6 +27,7 @@ def test_table_1(tmp_path):
     assert differing == [17, 146, 588, 1177, 2356]
 
 
+@pytest.mark.slow
 def test_tables_2_to_4_in_few_replications(tmp_path):
     sheet, options = Sheet(tmp_path, ""), {"workers": 1, "replications": 40}
     fewer = [f"scenarios.{name}_leverage.design_draws=4" for name in ("low", "high")]
@@ -37,6 +39,7 @@ def test_tables_2_to_4_in_few_replications(tmp_path):
     assert [own.ours for own in medians] == pytest.approx([own.published for own in medians], abs=0.06)
 
 
+@pytest.mark.slow
 def test_table_6():
     fewer = [f"scenarios.{kind}_1_{j}.design_draws=6" for kind in ("null", "experiment") for j in (5, 6)]
     scores = movshuk.power_table(sim.run("movshuk", fewer, replications=1000, workers=1).summary)

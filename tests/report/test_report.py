@@ -33,6 +33,7 @@ def test_csv_guards_formulas_and_gives_numbers_their_own_columns():
     assert row[1:] == ["-0.12345", "0.01"]
 
 
+@pytest.mark.slow
 def test_a_declaration_of_ones_own(cli):
     results = sim.run(study(sample_sizes=[25, 50]))
     declared = {
@@ -51,6 +52,7 @@ def test_a_declaration_of_ones_own(cli):
     assert float(first["reset"]) == pytest.approx(results.summary["rejection_rate"][0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_automatic_figures_and_the_report(cli):
     config = study({"mean": "x1 + g * x1**2", "grid": {"g": [0, 1, 2]}, "baseline": {"g": 0}}, sample_sizes=[15, 30])
     config["scenarios"] = {"<script>$a_b$": config["scenarios"]["linear"]}
@@ -78,6 +80,7 @@ def test_automatic_figures_and_the_report(cli):
     assert "Did you mean 'zeta'" in cli("figures", results.path, "--tests", "zeat")[2]
 
 
+@pytest.mark.slow
 def test_many_tests_are_spread_over_figures(cli):
     tests = ["reset", "white", "psi", "chow", "cusum", "sign", "serial"]
     assert cli("figures", sim.run(study(tests=tests, replications=50)).path, "--to", "drawn")[0] == 0
@@ -91,6 +94,7 @@ def test_a_mean_over_few_designs_is_no_more_precise_than_its_replications():
     assert pooled(summary)["mcse"].tolist() == pytest.approx([0.02 / 2**0.5] * 2)
 
 
+@pytest.mark.slow
 def test_characters_that_the_usual_font_lacks(cli):
     # Matplotlib's STIX fonts have the script g. No font has a tally mark, unless the machine has a rare one.
     families, lacking = fonts_for(frozenset("aℊ"))

@@ -13,6 +13,8 @@ from sim.report.saving import Saver
 from sim.report.saving_pool import saving_pool
 from sim.report.style import finish, house_style, panel_grid
 
+pytestmark = pytest.mark.slow
+
 
 def figure(title="Costs in $ and $, by α"):
     drawn, axes = panel_grid(1, 1)

@@ -43,6 +43,7 @@ def files(folder):
 
 
 @pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.slow
 def test_only_what_is_new_is_computed(change, computed):
     changes, values = CHANGES[change]
     sim.run(BASE, out="grown")
@@ -53,6 +54,7 @@ def test_only_what_is_new_is_computed(change, computed):
     assert not list(Path("grown").glob(".grow*"))
 
 
+@pytest.mark.slow
 def test_an_edited_study_grows_in_its_default_folder_and_never_shrinks():
     first = sim.run(BASE).path
     assert sim.run(BASE | {"sample_sizes": [25, 30]}).path == first
@@ -61,6 +63,7 @@ def test_an_edited_study_grows_in_its_default_folder_and_never_shrinks():
 
 
 @pytest.mark.parametrize("step", range(5))
+@pytest.mark.slow
 def test_growth_that_is_cut_short_at_any_rename_carries_on(step, monkeypatch):
     before, changes = sim.run(BASE, out="out"), CHANGES["all at once"][0]
     steps = iter(range(100))
@@ -81,6 +84,7 @@ def test_growth_that_is_cut_short_at_any_rename_carries_on(step, monkeypatch):
 
 
 @pytest.mark.parametrize(("under", "over"), [(1000, 2000), (2000, 1000)])
+@pytest.mark.slow
 def test_a_folder_copied_over_another_counts_nothing_twice(under, over):
     shutil.copytree(
         sim.run(study(), replications=over, out="over"),
@@ -104,6 +108,7 @@ def test_a_repeat_computes_and_writes_nothing(changes, monkeypatch):
 
 
 @pytest.mark.parametrize("more", ["replications=3000", "tests=[reset,gate,other]"])
+@pytest.mark.slow
 def test_a_finished_run_stays_finished_when_a_repeat_or_an_added_test_is_killed(more):
     path = gated_study()
     finished = sim.run(path, out="out", workers=1)

@@ -64,6 +64,7 @@ def test_streaming_a_large_baseline_gives_the_same_rates(monkeypatch):
 
 
 @pytest.mark.parametrize("margin", [5, 0.01])
+@pytest.mark.slow
 def test_workers_sketches_give_the_same_rates_and_spare_the_files(monkeypatch, margin):
     tests = ["reset", "sign", "durbin_watson"]
     whole = power_study(tests, 9000, alphas=[0.01, 0.1], out="whole").summary
@@ -80,6 +81,7 @@ def test_workers_sketches_give_the_same_rates_and_spare_the_files(monkeypatch, m
     assert (set(read) == {Span(0, 0, 1024)}) == (margin == 5)
 
 
+@pytest.mark.slow
 def test_the_standard_error_includes_the_noise_of_the_critical_value():
     config = study(tests=["reset"], replications=1000, sample_sizes=[30], workers=1)
     # The idle parameter gives each pair of cells a stream of its own.

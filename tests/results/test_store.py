@@ -15,6 +15,7 @@ from sim.engine.job import Job
 POWER = {"mean": "x1 + g * x1**2", "grid": {"g": [0, 1.5]}, "baseline": {"g": 0}}
 
 
+@pytest.mark.slow
 def test_raising_replications_computes_only_the_new_ones(monkeypatch):
     config = study(POWER, tests=["reset", "sign"], workers=1)
     sim.run(config, replications=700, out="grown")
@@ -78,6 +79,7 @@ def flip_a_bit(path):
         ("manifest.json", lambda path: path.write_text('{"format"'), "manifest.json"),
     ],
 )
+@pytest.mark.slow
 def test_damage_is_found_named_and_repaired(pattern, damage, named):
     shutil.copytree(sim.run(study(), replications=1500, out="sound").path, "out")
     damage(min(Path("out").glob(pattern)))
@@ -88,6 +90,7 @@ def test_damage_is_found_named_and_repaired(pattern, damage, named):
     assert_same_results("sound", "out")
 
 
+@pytest.mark.slow
 def test_target_mcse_stops_each_cell_by_itself_whatever_the_workers_or_interruptions():
     config = study(POWER, tests=["reset"], target_mcse=0.004, replications=100_000)
     summary = sim.run(config, workers=1, out="w1").summary
@@ -105,6 +108,7 @@ def test_target_mcse_stops_each_cell_by_itself_whatever_the_workers_or_interrupt
         assert set(sim.run(config, replications=1100, out="capped").summary["replications"]) == {1100}
 
 
+@pytest.mark.slow
 def test_undefined_and_non_finite_replications_are_counted_not_redrawn():
     rare = {"regressors": {"d": "bernoulli(0.1)"}, "mean": 0}
     with pytest.warns(UserWarning, match="undefined"):
@@ -131,6 +135,7 @@ def test_replay_gives_the_stored_values_and_their_data(design):
         sim.replay(results.path, replication=0)
 
 
+@pytest.mark.slow
 def test_results_of_format_1_open(cli):
     """tests/format_1 was written by the first release. Never regenerate it."""
     folder = REPOSITORY / "tests" / "format_1"
@@ -151,6 +156,7 @@ def test_results_of_format_1_open(cli):
         sim.load("unfinished")
 
 
+@pytest.mark.slow
 def test_a_study_of_many_cells_refuses_a_common_nan_and_counts_a_rare_one(monkeypatch):
     monkeypatch.setattr("sim.engine.runner._CELLS_CHECKED_IN_FULL", 0)
     with pytest.raises(sim.UserError, match="gives NaN"):

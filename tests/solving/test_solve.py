@@ -20,6 +20,7 @@ def two_groups(design, **scenario):
     )
 
 
+@pytest.mark.slow
 def test_exact_rates_give_exact_answers():
     rows = sim.solve(two_groups("fixed"), between=(10, 400))
     assert list(rows) == ["scenario", "delta", "test", "alpha", "value", "low", "high", "reason"]
@@ -60,6 +61,7 @@ def test_intervals_cover_the_answer_95_times_in_100(shape):
     ("between", "reason"), [((0, 0.3), "never reached"), ((2, 3), "reached throughout"), ((-3, 3), "not monotone")]
 )
 @pytest.mark.parametrize("design", ["fixed", "random"])
+@pytest.mark.slow
 def test_no_solution_has_a_reason_and_no_number(design, between, reason):
     row = sim.solve(two_groups(design), over="delta", between=between).iloc[0]
     assert reason in row["reason"]
@@ -80,6 +82,7 @@ def test_a_wrong_question_is_refused(question, message):
         sim.solve(two_groups("fixed"), **question)
 
 
+@pytest.mark.slow
 def test_the_command(capsys):
     command = ["solve", str(write_study(two_groups("fixed"))), "--for", "delta", "--between", "-3,0"]
     assert main(command) == 0

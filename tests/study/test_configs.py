@@ -31,10 +31,12 @@ def composed(cli):
         ("design", "fixed", "fixed"),
     ],
 )
+@pytest.mark.slow
 def test_any_value_can_be_overridden(composed, key, text, value):
     assert composed(write_study(study()), f"scenarios.linear.{key}={text}")["scenarios"]["linear"][key] == value
 
 
+@pytest.mark.slow
 def test_hydras_flags_and_prefixes(composed):
     path = write_study(study(), "conf/config.yaml")
     config = composed(
@@ -52,6 +54,7 @@ def test_hydras_flags_and_prefixes(composed):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_bundled_and_own_configs_are_both_found_and_neither_hides_the_other(composed, cli):
     write_study({"mean": "2", "model": ["i"]}, "conf/shapes/flat.yaml")
     defaults = ["/shapes/flat@scenarios.a", "/hall/ar_errors@scenarios.b"]
@@ -68,6 +71,7 @@ def test_bundled_and_own_configs_are_both_found_and_neither_hides_the_other(comp
     assert composed(write_study({"defaults": [{"/study": "hall"}, "_self_"], "seed": 5}))["seed"] == 5
 
 
+@pytest.mark.slow
 def test_multirun(cli):
     path, sweep = write_study(study()), ["seed=range(1,3)", "scenarios.linear.error=normal(0,2),t(5)"]
     assert "--multirun" in cli("run", path, *sweep)[2]
@@ -150,6 +154,7 @@ def test_yaml_as_people_save_it(encoding):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_mistake_is_named_before_any_work(cli, changes, message):
     status, _, messages = cli("run", write_study(study(**changes)))
     assert status == 2
@@ -172,6 +177,7 @@ def test_a_mistake_is_named_before_any_work(cli, changes, message):
         (["absent.yaml"], "no file absent.yaml"),
     ],
 )
+@pytest.mark.slow
 def test_mistakes_on_the_command_line(cli, arguments, message):
     write_study(study())
     status, _, messages = cli("run", *arguments)

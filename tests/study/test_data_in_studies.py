@@ -36,6 +36,7 @@ def clustered(by, **scenario):
 @pytest.mark.parametrize("file", ["d.csv", "d.parquet"])
 @pytest.mark.parametrize("column", IDS)
 @pytest.mark.filterwarnings("ignore:results/")
+@pytest.mark.slow
 def test_ids_stay_apart_and_text_names_groups(column, file):
     results, expected = clustered(column, file=file), clustered("firm")
     assert results.replications["test_df"].unique().tolist() == [11]
@@ -54,6 +55,7 @@ def test_numbers_that_name_groups_stay_numbers():
     assert sim.replay(clustered("firm", mean="firm"), replication=0).data["firm"].tolist() == (10 * FIRM).tolist()
 
 
+@pytest.mark.slow
 def test_ids_that_merge_as_numbers_are_not_used_as_numbers_in_silence():
     with pytest.raises(sim.UserError, match="'code' do not tell its groups apart"):
         clustered("code", mean="code")

@@ -19,6 +19,7 @@ def folders():
     return sorted(path.parent.as_posix() for path in Path().rglob("manifest.json"))
 
 
+@pytest.mark.slow
 def test_the_run_dir_is_honoured_and_other_keys_are_noted(cli):
     block = {"run": {"dir": "runs/${hydra:job.name}/${now:%Y}"}, "job": {"chdir": True}, "launcher": {"n_jobs": 2}}
     path = write_study(SMALL | {"hydra": block, "defaults": ["_self_", {"override hydra/job_logging": "disabled"}]})
@@ -30,6 +31,7 @@ def test_the_run_dir_is_honoured_and_other_keys_are_noted(cli):
     assert folders()[:2] == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_the_sweepers_params(cli):
     block = {"sweeper": {"params": {"seed": "1,2", "scenarios.linear.error": "t(5)"}}, "sweep": {"dir": "swept"}}
     path = write_study(SMALL | {"hydra": block})
@@ -53,6 +55,7 @@ def test_the_standard_resolvers(monkeypatch):
     assert (results.summary["replications"].item(), results.config["description"]) == (30, "Python 3")
 
 
+@pytest.mark.slow
 def test_groups_of_any_name(cli):
     for name, content in {
         "tests/few": ["reset"],
@@ -82,6 +85,7 @@ def test_groups_of_any_name(cli):
         (r"scenarios.linear.data={file:\\server\share\d.csv}", {"file": r"\\server\share\d.csv"}),
     ],
 )
+@pytest.mark.slow
 def test_a_path_is_taken_as_typed(cli, override, expected):
     output = cli("run", write_study(SMALL), override, "--cfg", "-p", override.partition("=")[0])[1]
     assert yaml.safe_load(output) == expected

@@ -66,6 +66,7 @@ def own_study(tests, **changes):
     return write_study(study(tests=[*tests, "jarque_bera"], test_options=options) | changes, "project/study.yaml")
 
 
+@pytest.mark.slow
 def test_plain_batched_and_randomised_tests_in_parallel_workers():
     path = own_study({"plain": {"scale": 2}, "batched": {"batched": True}, "randomised": {}}, sample_sizes=[20, 25])
     for workers in (1, 2):
@@ -98,6 +99,7 @@ def test_what_is_no_p_value_is_a_failure():
     assert "outside [0, 1]" in reasons[1]
 
 
+@pytest.mark.slow
 def test_generators_in_parallel_workers():
     scenarios = {
         "pair": {"generator": {"_target_": "own.pair"}, "grid": {"slope": [0, 5]}},

@@ -31,6 +31,7 @@ def statistics(results, **keys):
         ("t_test", {"term": "x1", "se": "newey_west", "lags": "L"}, {"term": "x1", "se": "newey_west", "lags": 3}),
     ],
 )
+@pytest.mark.slow
 def test_an_option_follows_the_grid(test, following, fixed):
     config = study(tests=[test], replications=20)
     on_grid = sim.run(
