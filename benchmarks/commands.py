@@ -1,4 +1,4 @@
-"""Whole commands, by the clock and on all cores, beside the first release."""
+"""Whole commands, by the clock and on all cores, beside the last release."""
 
 import compileall
 import io
@@ -15,7 +15,7 @@ from measure import run
 from workloads import Battery
 
 REPOSITORY = Path(__file__).parent.parent
-RELEASE = "76bd4de"
+RELEASE = "5ee5778"
 WAGES = [REPOSITORY / "data_structures" / "lecture_notes" / "wages.csv", "wage ~ educ + IQ + sibs + brthord"]
 FIRST_PAPERS = ["long_trivedi", "harvey_collier", "movshuk", "hall"]
 
