@@ -47,6 +47,13 @@ def shared(function: Function) -> Function:
     return cast(Function, cached)
 
 
+def forget(owner: Any) -> None:
+    """Free all that `shared` and `cached_property` have kept on an object, while no other thread is using it."""
+    getattr(owner, "pieces", {}).clear()
+    for name in [name for name in vars(owner) if isinstance(getattr(type(owner), name, None), cached_property)]:
+        del owner.__dict__[name]
+
+
 if TYPE_CHECKING:
     from functools import cached_property as cached_property
 else:

@@ -4,6 +4,7 @@ With R R' their covariance matrix, `root` applies R to each row of a batch, `roo
 applies R's inverse. `measured` is the sample correlation in each row of residuals.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -14,7 +15,7 @@ from sim.compiled.kernels import Array
 from sim.dgp.series import linear_recursion
 from sim.dgp.streams import stream
 from sim.regression.inference.dependence import Clusters
-from sim.regression.orthogonal import dot, residualise
+from sim.regression.orthogonal import dot
 
 _MAX_RHO = 0.97
 _SIMULATED_VALUES = 20_000
@@ -119,23 +120,23 @@ class ClusteredErrors:
 
 
 Correlation = AR1Errors | ClusteredErrors
-Kind = TypeVar("Kind", AR1Errors, ClusteredErrors)
+Kind = TypeVar("Kind", bound=Correlation)
 
 
-def with_fitted_rho(kind: Kind, basis: Array, residuals: Array, seed: int, share: float = 0.5) -> Kind:
+def with_fitted_rho(
+    kind: Kind, residuals_of: Callable[[Array], Array], residuals: Array, seed: int, share: float = 0.5
+) -> Kind:
     """The correlation model `kind`, with a quantile-unbiased estimate of the errors' rho from one sample's residuals.
 
     Residuals are much less correlated than the errors, above all in a short series with a trend. So bisection finds the
-    rho at which simulated residuals on `basis` show less correlation than the observed ones in the given `share` of
-    samples. If even independent errors show enough, `kind` is returned as it is.
+    rho at which simulated errors, put through `residuals_of`, show less correlation than the observed residuals in the
+    given `share` of samples. If even independent errors show enough, `kind` is returned as it is.
     """
     n = residuals.shape[1]
     z, observed = stream(seed, "correlation").normals((max(3, _SIMULATED_VALUES // n), n)), kind.measured(residuals)[0]
 
     def is_too_low(rho: float) -> bool:
-        return bool(
-            np.quantile(kind.measured(residualise(basis, replace(kind, rho=rho).root(z))), share) < observed - 1e-9
-        )
+        return bool(np.quantile(kind.measured(residuals_of(replace(kind, rho=rho).root(z))), share) < observed - 1e-9)
 
     if not is_too_low(0.0):
         return kind

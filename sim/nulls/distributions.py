@@ -85,6 +85,21 @@ class StudentT:
 
 
 @dataclass(frozen=True)
+class Gaussian:
+    """The normal distribution with this mean and standard deviation."""
+
+    mean: Array
+    sd: float
+    df: tuple[Count, ...] = ()
+
+    def upper(self, x: Array) -> Array:
+        return special.ndtr((self.mean - x) / self.sd)
+
+    def lower(self, x: Array) -> Array:
+        return special.ndtr((x - self.mean) / self.sd)
+
+
+@dataclass(frozen=True)
 class FairCoin:
     """The binomial distribution of the number of heads in `tosses` tosses of a fair coin."""
 

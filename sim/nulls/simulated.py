@@ -12,6 +12,7 @@ from scipy import special
 from sim.caching import frozen, shared
 from sim.compiled.kernels import Array
 from sim.regression.fit import Fit
+from sim.regression.orthogonal import combine
 
 # The widest class of errors under which a test claims its level.
 Errors = Literal["normal", "symmetric", "iid", "heteroscedastic"]
@@ -20,7 +21,7 @@ BATCH_VALUES = 100_000
 
 def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
     """Yield `draws` rows of n standard normal numbers, in batches of about `BATCH_VALUES` numbers."""
-    size = max(4, BATCH_VALUES // n)
+    size = max(4 if n <= 250_000 else 1, BATCH_VALUES // n)
     for start in range(0, draws, size):
         yield rng.standard_normal((min(size, draws - start), n))
 
@@ -60,7 +61,7 @@ def _residual_pool(samples: Fit, errors: Errors) -> ResidualPool:
 def _coefficients(samples: Fit) -> Array:
     """Each sample's OLS coefficients, with 0 for a column that is aliased."""
     design, columns = samples.design, np.argsort(~samples.design.kept, axis=1, kind="stable")[:, : samples.k]
-    triangle = np.take_along_axis(samples.basis @ design.x.transpose(0, 2, 1), columns[:, None], axis=2)
+    triangle = np.take_along_axis(samples.basis @ design.within.transpose(0, 2, 1), columns[:, None], axis=2)
     coefficients = np.zeros(design.kept.shape)
     np.put_along_axis(coefficients, columns, np.linalg.solve(triangle, samples.coordinates[..., None])[..., 0], axis=1)
     return coefficients
@@ -89,8 +90,11 @@ def fit_with_errors(samples: Fit, errors: Array) -> Fit:
     design = samples.design if len(sample_of_draw) == len(samples) else samples.design.subset(sample_of_draw)
     if design.rebuild is None:
         return Fit(design, (samples.fitted[:, None] + errors).reshape(shape))
+    coefficients = _coefficients(samples)
+    if design.effects:  # the recursion takes them along with the errors
+        errors = errors + (samples.fitted - combine(samples.design.x, coefficients))[:, None]
     with np.errstate(all="ignore"):
-        x, y = design.rebuild(design.x, design.variables, _coefficients(samples)[sample_of_draw], errors.reshape(shape))
+        x, y = design.rebuild(design.x, design.variables, coefficients[sample_of_draw], errors.reshape(shape))
     # A draw that explodes becomes a perfect fit, on which no test is defined.
     exploded = ~(np.isfinite(y).all(axis=1) & np.isfinite(x).all(axis=(1, 2)))
     x[exploded], y[exploded] = samples.design.x[sample_of_draw[exploded]], 0.0

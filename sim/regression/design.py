@@ -8,10 +8,13 @@ import numpy as np
 
 from sim.caching import cached_property, read_only
 from sim.compiled.kernels import Array
-from sim.regression.orthogonal import extend_by_products, orthonormalise, squares_by_row
+from sim.regression.effects import Effects
+from sim.regression.orthogonal import ALIASED, extend, extend_by_products, orthonormalise, squares_by_row
+from sim.regression.panel import PanelIndex
 
 # The tolerance for aliased columns is tight, because a timestamp or a cubed year varies little relative to its size.
 _ALIASED = 1e-11
+_ALIASED_AFTER_ITERATION = 1e-9
 # The most floats allowed in one replication's matrix of cross products: 320 MB.
 MOST_PRODUCT_VALUES = 40_000_000
 
@@ -40,6 +43,9 @@ class Design:
     # Each row's multiplier in a weighted fit, if tests of functional form are to use the unweighted regressors.
     scale: Array | None = None
     is_redrawn: bool = False  # whether each replication has its own X. A subset of the batch keeps this flag
+    effects: Effects | None = None  # absorbed effects. X stays as it is given, and `basis` is of X within them
+    panel: PanelIndex | None = None  # if given, serial tests, breaks and lags in standard errors follow its units
+    unit_dummies: tuple[int, ...] = ()  # the columns of X that are a panel's fixed effects, which a break leaves alone
 
     def __post_init__(self) -> None:
         self.x, self.scale = read_only(self.x), None if self.scale is None else read_only(self.scale)
@@ -53,10 +59,45 @@ class Design:
         """The regressors other than the constant."""
         return self.x[:, 1:] if self.constant else self.x
 
+    @property
+    def has_units(self) -> bool:
+        """Whether the rows are a panel of several units, and not one series or a cross-section."""
+        return self.panel is not None and self.panel.units.count > 1
+
+    @property
+    def basis_has_constant(self) -> bool:
+        """Whether the first column of `basis` is the constant. Absorbed effects take the constant with them."""
+        return bool(self.constant) and self.effects is None
+
+    @property
+    def _aliased(self) -> float:
+        return _ALIASED_AFTER_ITERATION if self.effects and self.effects.is_iterated else _ALIASED
+
+    @cached_property
+    def within(self) -> Array:
+        """X less what any absorbed effects explain of it. A column that they span is zero."""
+        if self.effects is None:
+            return self.x
+        within = self.effects.within(self.x)
+        within *= _norms(within) > self._aliased * _norms(self.x)
+        return within
+
     @cached_property
     def _factored(self) -> tuple[Array, Array]:
         """The Gram-Schmidt basis of X, padded with zero columns, and which columns of X raised the rank."""
-        return orthonormalise(self.x, relative=_ALIASED, constant=bool(self.constant))
+        if self.effects is None:
+            return orthonormalise(self.x, relative=_ALIASED, constant=bool(self.constant))
+        # Rounding error is in proportion to a column as it was given, however little the effects leave of it.
+        return orthonormalise(self.within / _norms(self.x), relative=0.0, floor=self._aliased)
+
+    def beyond(self, columns: Array) -> tuple[Array, Array]:
+        """The orthonormal columns that `columns` add to X and any absorbed effects, and which of them raised the rank.
+
+        The result is shaped like `columns`: the new directions first, then zeros.
+        """
+        if self.effects is None:
+            return extend(self.basis, columns)
+        return extend(self.basis, self.effects.within(columns / _norms(columns)), relative=0.0, floor=ALIASED)
 
     @property
     def kept(self) -> Array:
@@ -75,8 +116,8 @@ class Design:
 
     @property
     def df(self) -> int:
-        """The residual degrees of freedom, n less the rank. Use these rather than counting the columns of `basis`."""
-        return self.n - self.rank
+        """The residual degrees of freedom: n less the rank of X and of any absorbed effects."""
+        return self.n - self.rank - (self.effects.rank if self.effects else 0)
 
     @cached_property
     def basis(self) -> Array:
@@ -86,19 +127,34 @@ class Design:
     @cached_property
     def leverage(self) -> Array:
         """Each row's leverage, the diagonal of the hat matrix, shaped (replications or 1, n)."""
-        return squares_by_row(self.basis)
+        leverage = squares_by_row(self.basis)
+        return leverage if self.effects is None else leverage + self.effects.leverage
 
     @cached_property
     def with_constant(self) -> tuple[Array, Array]:
-        """An orthonormal basis of the constant and the regressors, the constant first, and its rank less one."""
+        """An orthonormal basis of the constant and the regressors, the constant first, and its rank less one.
+
+        Absorbed effects are no part of it, and are not taken out of the regressors.
+        """
+        if self.effects:
+            return self._without_effects.with_constant
         if self.constant:
             return self.basis, self.ranks - 1
         basis, kept = orthonormalise(np.concatenate([np.ones((len(self.x), 1, self.n)), self.basis], axis=1))
         return basis, count_true(kept) - 1
 
+    @cached_property
+    def _without_effects(self) -> "Design":
+        """The design of a constant and the regressors that the effects leave, with no effects absorbed."""
+        slopes = self.slopes * self.kept[:, int(self.constant) :, None]
+        x = np.concatenate([np.ones((len(self.x), 1, self.n)), slopes], axis=1)
+        return self.changed(x=x, constant=True, effects=None)
+
     @property
     def spans_constant(self) -> Array:
         """Whether each replication's regressors span the constant, even implicitly, as a full set of dummies does."""
+        if self.effects:
+            return np.full(len(self.x), self.effects.scale is None)
         return self.with_constant[1] < self.rank
 
     @cached_property
@@ -107,6 +163,8 @@ class Design:
 
         Also returns the rank of the constant, the regressors and their products, less one.
         """
+        if self.effects:
+            return self._without_effects.products
         basis, slopes = self.with_constant
         k = basis.shape[1] - 1
         count = k * (k + 1) // 2
@@ -139,16 +197,27 @@ class Design:
     def on_rows(self, rows: Array, **fields: Any) -> "Design":
         """The design restricted to `rows`, shaped (replications or 1, count), with any `fields` replaced beforehand.
 
-        Lags of y then no longer follow from the row before, so they are held fixed.
+        Lags of y then no longer follow from the row before, so they are held fixed. With absorbed effects or a panel,
+        all replications must take the same rows.
         """
         whole = self.changed(**fields)
+        if len(rows) > 1 and (whole.effects or whole.panel):
+            raise Undefined("with absorbed effects, the rows must have the same order in every replication")
         by_row = {name: values for name, values in whole.variables.items() if values.shape[1] == self.n}
         return whole.changed(
             x=np.take_along_axis(whole.x, rows[:, None], axis=2),
             variables={name: np.take_along_axis(values, rows, axis=1) for name, values in by_row.items()},
             scale=None if whole.scale is None else whole.scale[rows],
             rebuild=None,
+            effects=whole.effects and whole.effects.on_rows(rows[0]),
+            panel=whole.panel and whole.panel.on_rows(rows[0]),
         )
+
+
+def _norms(columns: Array) -> Array:
+    """The length of each column, (replications, columns, 1), with 1 for a column of zeros so that it can divide."""
+    norms = np.sqrt(np.einsum("bkn,bkn->bk", columns, columns))[:, :, None]
+    return np.where(norms > 0, norms, 1.0)
 
 
 def count_true(flags: Array) -> Array:

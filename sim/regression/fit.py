@@ -40,12 +40,17 @@ class Fit:
 
     @property
     def df(self) -> int:
-        """The residual degrees of freedom, n less the rank of X."""
+        """The residual degrees of freedom, n less the rank of X and of any absorbed effects."""
         return self.design.df
 
     @cached_property
+    def within(self) -> Array:
+        """The response less what any absorbed effects explain of it."""
+        return self.design.effects.within(self.y) if self.design.effects else self.y
+
+    @cached_property
     def _solved(self) -> LeastSquares:
-        return least_squares(self.basis, self.y)
+        return least_squares(self.basis, self.within)
 
     @property
     def residuals(self) -> Array:
@@ -64,7 +69,9 @@ class Fit:
 
     @cached_property
     def fitted(self) -> Array:
-        """The fitted values, shaped (replications, n)."""
+        """The fitted values, with any absorbed effects, shaped (replications, n)."""
+        if self.design.effects:
+            return self.y - self.residuals
         # Not y less the residuals: equal rows of X must give equal values, or rounding would break ties.
         return combine(self.basis, self.coordinates)
 
@@ -81,6 +88,8 @@ class Fit:
     @cached_property
     def noise_floor(self) -> Array:
         """Each replication's threshold at or below which a sum of squared residuals is only rounding error."""
+        if self.design.effects:
+            return 1e-27 * dot(self.y, self.y) + 1e-20 * dot(self.within, self.within)
         slopes = self.coordinates[:, 1:] if self.design.constant else self.coordinates
         return 1e-29 * dot(self.coordinates, self.coordinates) + 1e-21 * dot(slopes, slopes) + 1e-20 * self.ssr
 
@@ -97,7 +106,7 @@ class Fit:
     @cached_property
     def centred_fitted(self) -> Array:
         """The fitted values less their mean; the mean stays in if the regressors do not span a constant."""
-        if self.design.constant:
+        if self.design.basis_has_constant:
             slopes = self.coordinates.copy()
             slopes[:, 0] = 0.0
             return combine(self.basis, slopes)
@@ -141,13 +150,13 @@ def _order_of_variable(design: Design, by: str) -> Array:
 
 @shared
 def _sorted_design(design: Design, by: str) -> Design:
-    return design.on_rows(_order_of_variable(design, by), x=design.basis)
+    return design.on_rows(_order_of_variable(design, by), x=design.basis, panel=None)
 
 
 @shared
 def _reordered(fit: Fit, by: str) -> Fit:
     order, is_free_of_y = fit.order(by), by.removeprefix("-") in fit.design.variables
-    design = _sorted_design(fit.design, by) if is_free_of_y else fit.design.on_rows(order, x=fit.basis)
+    design = _sorted_design(fit.design, by) if is_free_of_y else fit.design.on_rows(order, x=fit.basis, panel=None)
     return Fit(design, np.take_along_axis(fit.y, order, axis=1))
 
 

@@ -83,5 +83,5 @@ def contrasts(design: Design, columns: tuple[int, ...]) -> Contrasts:
     """The weights on y that give the least squares coefficients of the given columns of X."""
     size, q = len(design.x), len(columns)
     out = np.empty((size, q, design.n)), np.zeros((size, q, q)), np.ones(size, dtype=np.bool_)
-    _contrasts(packed(design.x), design.basis, design.kept, np.array(columns), out)
+    _contrasts(packed(design.within), design.basis, design.kept, np.array(columns), out)
     return Contrasts(*out)

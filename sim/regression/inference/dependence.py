@@ -1,15 +1,18 @@
 """Which rows' errors a standard error allows to be correlated: the protocol, independent rows, and clusters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from sim.caching import shared
+from sim.caching import cached_property, frozen, shared
 from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.regression.design import Design
 from sim.regression.orthogonal import inner_products
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 ONE_CLUSTER = "there is only one cluster"
 
@@ -38,10 +41,10 @@ class Dependence(Protocol):
         """The default degrees of freedom of a t ratio: one value for each replication, or one for all."""
         return np.array([float(residual_df)])
 
-    def root(self, n: int) -> Array | None:
-        """A square root S of the weights on pairs of rows, S'S = K, on a fixed design.
+    def root(self, n: int) -> "csr_array | None":
+        """A sparse square root S of the weights on pairs of rows, S'S = K, on a fixed design.
 
-        Exact sizes need it. If it is None, sizes are simulated.
+        If it is None, sizes are simulated, and with absorbed effects there are no Satterthwaite's degrees of freedom.
         """
         return None
 
@@ -53,6 +56,18 @@ class Dependence(Protocol):
     def undefined(self) -> Mapping[str, Array]:
         """Each reason why no covariance can be estimated, mapped to the replications where it applies."""
         return {}
+
+    @property
+    def one_way_parts(self) -> "Sequence[Clusters]":
+        """For two-way clusters, those of each way and those of their pairs. Any other dependence has none."""
+        return ()
+
+
+def sparse_matrix(rows: Array, columns: Array, values: Array | float, shape: tuple[int, int]) -> "csr_array":
+    """A sparse matrix of that shape, with the `values` at those `rows` and `columns`."""
+    from scipy.sparse import csr_array  # slow to import
+
+    return csr_array((values * np.ones(len(rows)), (rows, columns)), shape)
 
 
 @kernel
@@ -80,8 +95,8 @@ class Independent(Dependence):
     def weighted(self, values: Array, *, squared: bool = False) -> Array:
         return values
 
-    def root(self, n: int) -> Array:
-        return np.eye(n)
+    def root(self, n: int) -> "csr_array":
+        return sparse_matrix(np.arange(n), np.arange(n), 1.0, (n, n))
 
 
 @inner
@@ -142,6 +157,25 @@ class Clusters(Dependence):
     starts: Array
     count: Array
 
+    @classmethod
+    def of(cls, ids: Array) -> "Clusters":
+        """The clusters of rows that share a value of `ids`, shaped (replications or 1, n), in rising order."""
+        order = np.argsort(ids, axis=1, kind="stable")
+        ordered = np.take_along_axis(ids, order, axis=1)
+        is_start = np.ones((len(ids), ids.shape[1] + 1), dtype=bool)
+        is_start[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
+        count = is_start.sum(axis=1) - 1
+        return frozen(cls(order, np.argsort(~is_start, axis=1, kind="stable")[:, : count.max() + 1].copy(), count))
+
+    @cached_property
+    def of_row(self) -> Array:
+        """The number of each row's cluster, shaped (replications or 1, n)."""
+        is_start = np.zeros((len(self.order), self.order.shape[1] + 1), dtype=np.int64)
+        np.put_along_axis(is_start, self.starts, np.arange(self.starts.shape[1]) < self.count[:, None], axis=1)
+        out = np.empty_like(self.order)
+        np.put_along_axis(out, self.order, is_start[:, :-1].cumsum(axis=1) - 1, axis=1)
+        return out
+
     def covariance(self, weights: Array, residuals: Array) -> Array:
         out = np.empty((len(residuals), weights.shape[1], weights.shape[1]))
         _cluster_covariance(self.order, self.starts, self.count, packed(weights), packed(residuals), out)
@@ -162,18 +196,11 @@ class Clusters(Dependence):
     def rows_of_root(self, n: int) -> int:
         return int(self.count[0])
 
-    def root(self, n: int) -> Array:
-        count, members = self.count[0], np.zeros((self.count[0], n))
-        members[np.arange(count).repeat(np.diff(self.starts[0, : count + 1])), self.order[0]] = 1.0
-        return members
+    def root(self, n: int) -> "csr_array":
+        return sparse_matrix(self.of_row[0], np.arange(n), 1.0, (self.count[0], n))
 
 
 @shared
 def clusters(design: Design, by: str | None) -> Clusters:
     """The clusters of rows that share a value of the variable `by`, in rising order; with None, one for each row."""
-    ids = np.arange(design.n)[None] if by is None else design.variables[by]
-    order = np.argsort(ids, axis=1, kind="stable")
-    ordered = np.take_along_axis(ids, order, axis=1)
-    is_start = np.ones((len(ids), design.n + 1), dtype=bool)
-    is_start[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
-    return Clusters(order, np.argsort(~is_start, axis=1, kind="stable"), is_start.sum(axis=1) - 1)
+    return Clusters.of(np.arange(design.n)[None] if by is None else design.variables[by])

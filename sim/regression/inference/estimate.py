@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from sim.compiled.kernels import Array
+from sim.regression.dummies import Dummies
+from sim.regression.effects import Effects
 from sim.regression.fit import Fit
 from sim.regression.inference.contrasts import Contrasts
 from sim.regression.inference.dependence import Clusters, Dependence
@@ -33,6 +35,12 @@ class Hat(Protocol):
     @property
     def basis(self) -> Array:
         """The orthonormal columns that the wild bootstrap refits in each draw, shaped (replications or 1, k, n)."""
+
+    def dummies_across(self, clusters: Clusters) -> Dummies | None:
+        """The dummies of the largest absorbed factor, which `basis` lacks; None if each lies within one cluster.
+
+        Such a dummy has no bearing on any cluster's score.
+        """
 
     @property
     def leverage(self) -> Array:
@@ -59,6 +67,7 @@ class LinearEstimate:
     residuals: Callable[[Fit], Residuals]  # the estimator's residuals in a batch of samples
     df: int  # n less every parameter that was estimated, whether or not it has a column of X
     hat: Hat | None  # None where there is no hat matrix, as for two-stage least squares
+    effects: Effects | None = None  # any that are absorbed, some of which CR1 does not count
 
     @property
     def n(self) -> int:

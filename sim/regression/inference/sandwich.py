@@ -5,7 +5,8 @@ for leverage, and K is a `Dependence`. Both depend on X alone.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ import numpy as np
 from sim.caching import cached_property, shared
 from sim.compiled.kernels import Array
 from sim.regression.design import Design, Undefined
+from sim.regression.effects import NO_LEVERAGES
 from sim.regression.fit import Fit
+from sim.regression.gram import inverse_form
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.inference.dependence import Dependence
 from sim.regression.inference.estimate import Hat, LinearEstimate
@@ -23,8 +26,11 @@ from sim.regression.inference.standard_errors.kind import Grouping, StandardErro
 from sim.regression.orthogonal import project
 
 NOT_IDENTIFIED = "the tested term is aliased with other regressors, so its coefficient is not identified"
+SPANNED_BY_EFFECTS = "the absorbed effects, with any other regressors, span the tested term, so it is not identified"
 DECIDED_BY_ONE_ROW = "the estimate rests on a row of leverage 1, whose variance cannot be estimated"
 NO_VARIANCE = "the standard error is zero, or the covariance singular: too few clusters or rows bear on the terms"
+NOT_POSITIVE = "the two-way variance is not positive, as can happen with few clusters. cr3 always has one"
+ONE_WAY_ONLY = "it has no form for two-way clusters"
 NO_DEGREES = "Satterthwaite's degrees of freedom are too few, or are lost to rounding"
 DF_RULES = ("residual", "clusters", "satterthwaite", "normal")
 # A variance below this share of the classical one is rounding error.
@@ -57,7 +63,9 @@ class Sandwich:
         """The sandwich for the standard error named `se`, applied to an estimate on `design`."""
         kind = STANDARD_ERRORS[se]
         if kind.needs_hat and estimate.hat is None:
-            raise Undefined(f"{se} needs a hat matrix, which this estimator has not")
+            raise _without_hat(estimate)
+        if "cluster" in kind.takes and isinstance(grouping.cluster, tuple) and not kind.two_way:
+            raise Undefined(ONE_WAY_ONLY)
         return cls(estimate, kind, kind.dependence(design, grouping))
 
     @property
@@ -69,7 +77,7 @@ class Sandwich:
     def hat(self) -> Hat:
         """The estimator's hat matrix. Raises `Undefined` if it has none."""
         if self.estimate.hat is None:
-            raise Undefined("that needs a hat matrix, which this estimator has not")
+            raise _without_hat(self.estimate)
         return self.estimate.hat
 
     @cached_property
@@ -80,7 +88,8 @@ class Sandwich:
     @cached_property
     def undefined(self) -> Mapping[str, Array]:
         """Each reason for which X alone can rule this standard error out, mapped to the replications where it does."""
-        reasons = {NOT_IDENTIFIED: ~self.estimate.contrasts.identified, **self.dependence.undefined}
+        aliased = SPANNED_BY_EFFECTS if self.estimate.effects else NOT_IDENTIFIED
+        reasons = {aliased: ~self.estimate.contrasts.identified, **self.dependence.undefined}
         if self.kind.divides_by_leverage and self.hat.leverage.max() >= 1 - FULL_LEVERAGE:
             has_no_residual = self.hat.leverage[:, None] >= 1 - FULL_LEVERAGE
             reasons[DECIDED_BY_ONE_ROW] = (has_no_residual & (np.abs(self.directions) > 1e-7)).sum(axis=(1, 2)) > 0
@@ -100,27 +109,54 @@ class Sandwich:
             return np.array([float(self.estimate.df)])
         return np.array([np.inf if rule == "normal" else rule], dtype=float)
 
-    def covariance(self, fit: Fit) -> Array:
-        """The estimates' covariance along `directions`, (replications, coefficients, coefficients); NaN if singular."""
+    @property
+    def no_variance(self) -> str:
+        """The reason to give where `variance` or `wald` is NaN."""
+        return NOT_POSITIVE if self.dependence.one_way_parts and not self._one_way else NO_VARIANCE
+
+    @cached_property
+    def _one_way(self) -> list["Sandwich"]:
+        """The sandwiches of which a two-way one is made, if each way adjusts the weights for its own leverage."""
+        return [replace(self, dependence=part) for part in self.dependence.one_way_parts if self.kind.needs_hat]
+
+    def covariances(self, fit: Fit) -> list[Array]:
+        """The estimates' covariance along `directions`, (replications, coefficients, coefficients), singular or not.
+
+        There is one, but for a two-way jackknife. That has three, of which a test takes the most cautious: each way's
+        own, and their sum less that of the pairs (MacKinnon, Nielsen & Webb 2024).
+        """
+        if self._one_way:
+            first, second, pairs = (part.covariances(fit)[0] for part in self._one_way)
+            return [first, second, first + second - pairs]
         solved = self.estimate.residuals(fit)
-        classical = solved.ssr / self.estimate.df
         if self.kind.pools_variances:
-            return classical[:, None, None] * np.eye(self.directions.shape[1])
-        covariance = self.dependence.covariance(self.weights, solved.residuals)
-        covariance[~_is_nonsingular(covariance, _NEGLIGIBLE * classical)] = np.nan
-        return covariance
+            return [(solved.ssr / self.estimate.df)[:, None, None] * np.eye(self.directions.shape[1])]
+        return [self.dependence.covariance(self.weights, solved.residuals)]
+
+    def _usable_covariances(self, fit: Fit) -> list[Array]:
+        """The `covariances`, with NaN for one that is not positive definite."""
+        found = self.covariances(fit)
+        if not self.kind.pools_variances:
+            floor = _NEGLIGIBLE * self.estimate.residuals(fit).ssr / self.estimate.df
+            for covariance in found:
+                covariance[~_is_nonsingular(covariance, floor)] = np.nan
+        return found
 
     def variance(self, fit: Fit) -> Array:
-        """Each replication's estimated variance of y's coordinate on the first of `directions`."""
-        return self.covariance(fit)[:, 0, 0]
+        """Each replication's estimated variance of y's coordinate on the first of `directions`; NaN if it has none."""
+        return reduce(np.fmax, (covariance[:, 0, 0] for covariance in self._usable_covariances(fit)))
+
+    def wald(self, fit: Fit, departures: Array) -> Array:
+        """Each replication's Wald statistic for those `departures` from the null; NaN if the covariance is singular."""
+        return reduce(np.fmin, (inverse_form(matrix, departures) for matrix in self._usable_covariances(fit)))
 
     def departures(self, fit: Fit, values: Any) -> Array:
         """The estimates' distances from the null `values` along `directions`, shaped (replications, coefficients)."""
-        return project(self.directions, fit.y) - (self.estimate.contrasts.moves * values).sum(axis=2)
+        return project(self.directions, fit.within) - (self.estimate.contrasts.moves * values).sum(axis=2)
 
     def t_ratio(self, fit: Fit, value: float = 0) -> TRatio:
         """The t ratio for the null that the one coefficient equals `value`."""
-        coordinate, sd = project(self.directions, fit.y)[:, 0], np.sqrt(self.variance(fit))
+        coordinate, sd = project(self.directions, fit.within)[:, 0], np.sqrt(self.variance(fit))
         move = self.estimate.contrasts.moves[:, 0, 0]
         departure = coordinate - value * move
         return TRatio(departure / sd, coordinate / move, sd / move, departure[:, None], sd)
@@ -130,14 +166,18 @@ class Sandwich:
 
         It exists on a fixed design, if the dependence has a root. Exact sizes and powers are worked out from it.
         """
-        n = self.estimate.n
+        n, hat = self.estimate.n, self.hat
         if self.kind.pools_variances:
             spread = np.eye(n) / np.sqrt(self.estimate.df)
         elif (root := self.dependence.root(n)) is not None:
-            spread = root * self.weights[0, 0]
+            spread = root.toarray() * self.weights[0, 0]
         else:
             raise Undefined("this standard error has no exact size")
-        return np.vstack([self.directions[0, 0], self.hat.residuals_of(spread)])
+        return np.vstack([self.directions[0, 0], hat.residuals_of(spread)])
+
+
+def _without_hat(estimate: LinearEstimate) -> Undefined:
+    return Undefined(NO_LEVERAGES if estimate.effects else "it needs a hat matrix, which this estimator has not")
 
 
 def _is_nonsingular(covariance: Array, floor: Array) -> Array:

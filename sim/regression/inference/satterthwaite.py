@@ -4,58 +4,106 @@ For one coefficient they are Bell and McCaffrey's (2002). For several they are t
 matrix in the HTZ test of Pustejovsky and Tipton (2018).
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sim.compiled.kernels import Array
+from sim.regression.dummies import Dummies
 from sim.regression.inference.dependence import Dependence
-from sim.regression.orthogonal import dot, inner_products
+from sim.regression.orthogonal import dot, explained, inner_products
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # A variance below this share of its leading term has been lost in cancellation.
 _LOST = 1e-12
 
 
-def _sum_of_squares(values: Array) -> Array:
-    flat = values.reshape(len(values), -1)
-    return dot(flat, flat)
+class _Absorbed:
+    """What the absorbed `dummies` E add to the sandwich's moments, by sparse algebra on the root S of K = S'S."""
+
+    def __init__(self, dummies: Dummies, dependence: Dependence) -> None:
+        self.dummies, self.columns, root = dummies, dummies.sparse(), dependence.root(len(dummies.levels))
+        assert root is not None
+        self.root = root
+
+    def _scores(self, weights: Array) -> "csr_array":
+        """S diag(weights) E: each dummy's scores, as if it were the residuals."""
+        return (self.root * weights).tocsr() @ self.columns
+
+    def mean(self, weights: Array) -> Array:
+        """The matrix of tr(E' K_rs E) in one replication, where K_rs = diag(w_r) K diag(w_s)."""
+        scores = list(map(self._scores, weights))
+        return np.array([[(first * second).sum() for second in scores] for first in scores])
+
+    def variance(self, first: Array, second: Array) -> float:
+        """2 |E'CE|² - 4 |CE|² in one replication, where C is the symmetric part of diag(first) K diag(second)."""
+        a, b = self._scores(first), self._scores(second)
+
+        def form(left: "csr_array", weights: Array, right: "csr_array") -> float:
+            return float((left * ((self.root * weights).tocsr() @ self.root.T @ right)).sum())
+
+        images = form(b, first**2, b) + 2 * form(b, first * second, a) + form(a, second**2, a)
+        if a.shape[1] <= a.shape[0]:
+            product = a.T @ b
+            return float((product * product).sum() + (product * product.T).sum()) - images
+        # The same traces from the other side, so that no matrix has a row and a column for each of many levels.
+        product = b @ a.T
+        return float(((a @ a.T) * (b @ b.T)).sum() + (product * product.T).sum()) - images
 
 
-def _mean(basis: Array, dependence: Dependence, weights: Array) -> Array:
+def _mean(basis: Array, absorbed: _Absorbed | None, dependence: Dependence, weights: Array) -> Array:
     """The expected value of the sandwich covariance matrix, under independent errors of variance 1.
 
-    Entry (r, s) is tr(K_rs M), where K_rs = diag(w_r) K diag(w_s) and M = I - QQ'.
+    Entry (r, s) is tr(K_rs M), where K_rs = diag(w_r) K diag(w_s) and M is the identity less the hat matrix.
     """
     mean = inner_products(weights, weights)
     for j in range(basis.shape[1]):
         scores = weights * basis[:, j, None]
         mean -= inner_products(scores, dependence.weighted(scores))
-    return mean
+    return mean if absorbed is None else mean - np.array(list(map(absorbed.mean, weights)))
 
 
-def _variance(basis: Array, dependence: Dependence, first: Array, second: Array) -> tuple[Array, Array]:
+def _variance(
+    basis: Array, absorbed: _Absorbed | None, dependence: Dependence, first: Array, second: Array
+) -> tuple[Array, Array]:
     """The variance of one entry of the sandwich covariance matrix under standard normal errors, and a bound on it.
 
-    They are 2 tr(MCMC) and 2 tr(CC), where M = I - QQ' and C is the symmetric part of diag(first) K diag(second).
+    They are 2 tr(MCMC) and 2 tr(CC), where M is the identity less the hat matrix, and C is the symmetric part of
+    diag(first) K diag(second).
     """
-    image = first * dependence.weighted(second * basis)
-    if second is not first:
-        image = (image + second * dependence.weighted(first * basis)) / 2
     mixed = first * second
     leading = dot(mixed[:, 0], dependence.weighted(mixed, squared=True)[:, 0])
     leading += dot((first**2)[:, 0], dependence.weighted(second**2, squared=True)[:, 0])
-    return leading - 4 * _sum_of_squares(image) + 2 * _sum_of_squares(inner_products(basis, image)), leading
+    variance = leading.copy()
+    for j in range(basis.shape[1]):  # a column at a time, to spare memory
+        image = (first * dependence.weighted(second * basis[:, j, None]))[:, 0]
+        if second is not first:
+            image = (image + (second * dependence.weighted(first * basis[:, j, None]))[:, 0]) / 2
+        variance += 2 * explained(basis, image) - 4 * dot(image, image)
+        if absorbed:
+            variance += 4 * (absorbed.dummies.sums(image) ** 2).sum(axis=1)
+    if absorbed:
+        variance += list(map(absorbed.variance, first[:, 0], second[:, 0]))
+    return variance, leading
 
 
-def satterthwaite_df(basis: Array, dependence: Dependence, weights: Array) -> Array:
-    """Satterthwaite's degrees of freedom of the sandwich with those weights on y; NaN where rounding has lost them."""
+def satterthwaite_df(basis: Array, dummies: Dummies | None, dependence: Dependence, weights: Array) -> Array:
+    """Satterthwaite's degrees of freedom of the sandwich with those weights on y; NaN where rounding has lost them.
+
+    The hat matrix projects on the orthonormal `basis`, and on any absorbed `dummies`.
+    """
     weights = np.nan_to_num(weights, posinf=0, neginf=0)
-    eigenvalues, rotation = np.linalg.eigh(_mean(basis, dependence, weights))
+    absorbed = _Absorbed(dummies, dependence) if dummies else None
+    eigenvalues, rotation = np.linalg.eigh(_mean(basis, absorbed, dependence, weights))
     standardised = (rotation / np.sqrt(eigenvalues)[:, None]).transpose(0, 2, 1) @ weights
     q = weights.shape[1]
     columns = [standardised[:, r, None] for r in range(q)]
     total, bound = np.zeros(len(basis)), np.zeros(len(basis))
     for r in range(q):
         for s in range(r + 1):
-            variance, leading = _variance(basis, dependence, columns[r], columns[s])
+            variance, leading = _variance(basis, absorbed, dependence, columns[r], columns[s])
             total += variance if r == s else 2 * variance
             bound += leading
     return np.where(total > _LOST * bound, q * (q + 1) / total, np.nan)

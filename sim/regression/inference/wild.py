@@ -10,6 +10,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.compiled.lanes import LANES, aligned_zeros, load, spread, store
+from sim.regression.dummies import Dummies
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
 from sim.regression.inference.dependence import Clusters, sum_by_cluster
@@ -24,6 +25,7 @@ _RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
 # A squared t ratio below this is zero but for rounding.
 NO_DEPARTURE = 1e-18
 _SIGNS_OF_A_BYTE = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+_NO_DUMMIES = Dummies(np.empty(0))
 _ROOT_5 = 5**0.5
 _WEBB_POINTS = np.sqrt(np.array([1.5, 1, 0.5, 0.5, 1, 1.5])) * np.array([-1, -1, -1, 1, 1, 1])
 
@@ -73,15 +75,42 @@ def _weighted_sums(loadings: Array, v: Array, sums: Array) -> None:
 
 
 @inner
-def _robust_covariance(direct: Array, cross: Array, v: Array, refit: Array, scores: Array, covariance: Array) -> None:
+def _refit_dummies(absorbed: tuple[Array, Array, Array], order: Array, starts: Array, u: Array, v: Array) -> None:
+    """Fill in each draw's coefficients on absorbed dummies. `absorbed` has their levels, entries and those results."""
+    levels, entries, effects = absorbed
+    for level in range(len(effects)):
+        store(effects[level], spread(0.0))
+    for g in range(len(v)):
+        for row in order[starts[g] : starts[g + 1]]:
+            store(effects[levels[row]], load(effects[levels[row]]) + load(v[g]) * (entries[row] * u[row]))
+
+
+@inner
+def _scores_of_dummies(absorbed: tuple[Array, Array, Array], order: Array, starts: Array, w: Array, out: Array) -> None:
+    """Fill `out` with each cluster's sum of the weights w times each draw's fit on the absorbed dummies."""
+    levels, entries, effects = absorbed
+    for g in range(len(out)):
+        total = spread(0.0)
+        for row in order[starts[g] : starts[g + 1]]:
+            total += load(effects[levels[row]]) * (entries[row] * w[row])
+        store(out[g], total)
+
+
+@inner
+def _robust_covariance(
+    direct: Array, cross: Array, v: Array, refit: Array, has_dummies: bool, scores: Array, covariance: Array
+) -> None:
     """Fill the lower triangle of `covariance` with each bootstrap draw's cluster-robust covariance.
 
     A cluster's score is `direct` times its random weight v, less `cross` times the draw's refitted coefficients.
+    If it `has_dummies`, their part is subtracted too, which `scores` holds at the start.
     """
     for r in range(len(direct)):
         total = spread(0.0)
         for g in range(len(v)):
             score = load(v[g]) * direct[r, g]
+            if has_dummies:
+                score -= load(scores[r, g])
             for j in range(len(refit)):
                 score -= load(refit[j]) * cross[r, j, g]
             total += score * score
@@ -95,7 +124,7 @@ def _robust_covariance(direct: Array, cross: Array, v: Array, refit: Array, scor
 
 
 @inner
-def _classical_covariance(squares: Array, v: Array, refit: Array, df: int, covariance: Array) -> None:
+def _classical_covariance(squares: Array, v: Array, refit: Array, effects: Array, df: int, covariance: Array) -> None:
     """Fill the lower triangle of `covariance` with each bootstrap draw's classical covariance, s^2 I."""
     for lane in range(LANES):
         ssr = 0.0
@@ -103,6 +132,8 @@ def _classical_covariance(squares: Array, v: Array, refit: Array, df: int, covar
             ssr += squares[g] * v[g, lane] ** 2
         for j in range(len(refit)):
             ssr -= refit[j, lane] ** 2
+        for level in range(len(effects)):
+            ssr -= effects[level, lane] ** 2
         for r in range(len(covariance)):
             for s in range(r + 1):
                 covariance[r, s, lane] = ssr / df if r == s else 0.0
@@ -152,6 +183,7 @@ def _bootstrap(
     design: tuple[Array, Array, Array],
     groups: tuple[Array, Array, Array],
     samples: tuple[Array, Array, Array],
+    absorbed: tuple[Array, Array, Array],
     space: tuple[Array, Array, Array, Array],
     classical_df: int,
     kind: int,
@@ -162,11 +194,12 @@ def _bootstrap(
     """Run each replication's wild bootstrap, filling `p_values` with three p-values and the first draw's statistic.
 
     `kept` has room for the first coefficient's numerator and variance in every draw, or in none. `classical_df` is 0
-    for a robust standard error.
+    for a robust standard error. `absorbed` is empty unless absorbed dummies run across the clusters.
     """
     (bases, all_directions, all_weights), (orders, all_starts, cluster_counts) = design, groups
     all_residuals, observed, keys = samples
     k, q, classical = bases.shape[1], all_directions.shape[1], classical_df > 0
+    has_dummies = len(absorbed[0]) > 0
     all_v, scores, sums, covariance = space
     refit, numerators, statistics = sums[:k], sums[k:], np.empty(LANES)
     loadings, direct, cross = np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0))
@@ -190,10 +223,14 @@ def _bootstrap(
         for first in range(0, total, LANES):
             _draw_weights(_EVERY_SIGN if enumerated else kind, key, first, v)
             _weighted_sums(loadings, v, sums)
+            if has_dummies:
+                _refit_dummies(absorbed, order, starts, u, v)
+                for r in range(q):
+                    _scores_of_dummies(absorbed, order, starts, all_weights[d, r], scores[r, :count])
             if classical:
-                _classical_covariance(direct[0], v, refit, classical_df, covariance)
+                _classical_covariance(direct[0], v, refit, absorbed[2], classical_df, covariance)
             else:
-                _robust_covariance(direct, cross, v, refit, scores, covariance)
+                _robust_covariance(direct, cross, v, refit, has_dummies, scores, covariance)
             for lane in range(min(LANES, kept.shape[2] - first)):
                 kept[0, b, first + lane], kept[1, b, first + lane] = numerators[0, lane], covariance[0, 0, lane]
             _signed_squares(numerators, covariance, statistics)
@@ -252,10 +289,12 @@ class Wild:
     ) -> Array:
         basis, directions, out = sandwich.hat.basis, sandwich.directions, np.empty((len(fit), 4))
         most, q = int(groups.count.max()), directions.shape[1]
+        dummies = sandwich.hat.dummies_across(groups) or _NO_DUMMIES
         _bootstrap(
             (basis, directions, packed(sandwich.weights)),
             (groups.order, groups.starts, groups.count),
             (packed(self._residuals(fit, sandwich, departures)), packed(observed), fit.keys),
+            (dummies.levels, dummies.entries, aligned_zeros(dummies.count)),
             (aligned_zeros(most), aligned_zeros(q, most), aligned_zeros(basis.shape[1] + q), aligned_zeros(q, q)),
             sandwich.estimate.df if sandwich.kind.pools_variances else 0,
             WEIGHTS.index(self.weights),

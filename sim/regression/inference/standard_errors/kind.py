@@ -14,7 +14,7 @@ from sim.regression.inference.estimate import LinearEstimate
 class Grouping:
     """The user's options that say which errors may be correlated."""
 
-    cluster: str | None = None  # the name of one of the design's variables
+    cluster: str | tuple[str, str] | None = None  # the name of one of the design's variables, or two for two ways
     lags: int | None = None
 
 
@@ -40,6 +40,8 @@ class StandardError:
     weights: Callable[[LinearEstimate, Any], Array] = _unadjusted
     dependence: Callable[[Design, Grouping], Dependence] = _independent  # gives the matrix K
     takes: tuple[str, ...] = ()  # the fields of `Grouping` that it heeds. The others are refused
+    two_way: bool = False  # whether it takes two-way clusters
+    needs_periods: bool = False  # whether it needs a panel's periods
     needs_hat: bool = False  # whether `weights` uses the hat matrix, which not every estimator has
     divides_by_leverage: bool = False  # if so, it is undefined where the estimate rests on a row of leverage 1
     df_in_a_check: str | None = None  # a rule of `Sandwich.degrees`; by default the dependence's own

@@ -1,0 +1,70 @@
+"""`Dummies`: the dummy columns of one factor, held as each row's level and never as a matrix."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sim.caching import frozen
+from sim.compiled.kernels import Array, kernel, packed
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@kernel
+def _add_by_level(levels: Array, weights: Array, vectors: Array, out: Array) -> None:
+    for b in range(len(out)):
+        w, v, sums = weights[min(b, len(weights) - 1)], vectors[b], out[b]
+        for i in range(v.size):
+            sums[levels[i]] += w[i] * v[i]
+
+
+@kernel
+def _subtract_by_level(levels: Array, entries: Array, coefficients: Array, vectors: Array) -> None:
+    for b in range(len(vectors)):
+        c, v = coefficients[b], vectors[b]
+        for i in range(v.size):
+            v[i] -= entries[i] * c[levels[i]]
+
+
+class Dummies:
+    """The dummy columns of the factor with these `values`, each scaled to unit length, so that they are orthonormal.
+
+    `scale` is each row's multiplier in a weighted fit. `entries` has each row's one nonzero entry, in column `levels`.
+    """
+
+    def __init__(self, values: Array, scale: Array | None = None) -> None:
+        labels, levels = np.unique(values, return_inverse=True)
+        scale = np.ones(len(levels)) if scale is None else scale
+        self.count, self.levels = len(labels), frozen(levels.astype(np.uint32))
+        self.entries = packed(scale / np.sqrt(np.bincount(levels, scale**2))[levels])
+
+    def sums(self, vectors: Array, weights: Array | None = None) -> Array:
+        """The inner products of each vector, (vectors, n), with the dummies: (vectors, levels).
+
+        With `weights`, shaped (vectors or 1, n), they are each level's sum of the vector times those weights.
+        """
+        out = np.zeros((len(vectors), self.count))
+        _add_by_level(self.levels, packed(self.entries[None] if weights is None else weights), packed(vectors), out)
+        return out
+
+    def subtract(self, vectors: Array, coefficients: Array) -> None:
+        """Take from each vector, in place, the combination of the dummies with its `coefficients`."""
+        _subtract_by_level(self.levels, self.entries, packed(coefficients), vectors)
+
+    def demean(self, vectors: Array) -> None:
+        """Turn each vector, in place, into its residuals on the dummies: its deviations from each level's mean."""
+        self.subtract(vectors, self.sums(vectors))
+
+    def is_nested_in(self, groups: Array) -> bool:
+        """Whether all the rows of each level have the same value in `groups`, as a firm's have the same industry."""
+        group_of_level = np.empty(self.count, groups.dtype)
+        group_of_level[self.levels] = groups
+        return bool((group_of_level[self.levels] == groups).all())
+
+    def sparse(self) -> "csr_array":
+        """The dummies as a sparse matrix, shaped (n, levels)."""
+        from scipy.sparse import csr_array  # slow to import
+
+        n = len(self.levels)
+        return csr_array((self.entries.copy(), self.levels.astype(np.int64), np.arange(n + 1)), (n, self.count))
