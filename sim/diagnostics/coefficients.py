@@ -6,16 +6,25 @@ from typing import Annotated, Any, cast
 import numpy as np
 
 from sim.diagnostics.plumbing.declaration import COEFFICIENTS, declare
-from sim.diagnostics.plumbing.options import MOST_DRAWS, WARP, Option, flag, is_list, optional_name, optional_names
+from sim.diagnostics.plumbing.options import (
+    MOST_DRAWS,
+    WARP,
+    Option,
+    flag,
+    is_list,
+    is_name,
+    is_set,
+    optional_name,
+    optional_names,
+)
 from sim.diagnostics.plumbing.outcome import Estimate, Outcome
 from sim.nulls.distributions import F, StudentT, Tail
 from sim.nulls.exact_power import Normal
 from sim.nulls.studentised import Studentised
 from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
-from sim.regression.gram import inverse_form
-from sim.regression.inference.dependence import clusters
-from sim.regression.inference.sandwich import DF_RULES, NO_DEGREES, NO_VARIANCE, sandwich
+from sim.regression.inference.dependence import Clusters, clusters
+from sim.regression.inference.sandwich import DF_RULES, NO_DEGREES, NO_VARIANCE, Sandwich, sandwich
 from sim.regression.inference.standard_errors import CLUSTERED, STANDARD_ERRORS
 from sim.regression.inference.standard_errors.kind import Grouping
 from sim.regression.inference.wild import WEIGHTS, Wild
@@ -23,6 +32,7 @@ from sim.validation import is_number, is_whole
 
 _DEFAULT_DRAWS = 999
 _WILD = ("bootstrap", "wild")
+_TWO_WAY = [name for name, kind in STANDARD_ERRORS.items() if kind.two_way]
 
 Term = Annotated[
     str | None,
@@ -57,12 +67,18 @@ Truth = Annotated[
 ]
 Se = Annotated[str, Option("The standard error", choices=tuple(STANDARD_ERRORS))]
 Cluster = Annotated[
-    str | None, optional_name("Rows with the same value are a cluster, for `cr0` to `cr3`", "the name of a variable")
+    str | tuple[str, str] | None,
+    Option(
+        "Rows with the same value are a cluster, for `cr0` to `cr3`. Two names give two-way clusters",
+        "the name of a variable, or a list of two",
+        lambda value: value is None or is_name(value) or (is_set(value, is_name) and len(value) <= 2),
+        holds_names=True,
+    ),
 ]
 Lags = Annotated[
     int | None,
     Option(
-        "For `newey_west`; by default, floor(4 (n / 100)^(2/9))",
+        "For `newey_west` and `driscoll_kraay`; by default floor(4 (n / 100)^(2/9)), with a panel's periods for n",
         "a whole number from 0",
         lambda value: value is None or is_whole(value, 0, 1e6),
     ),
@@ -107,6 +123,13 @@ TailOfT = Annotated[
 ]
 
 
+def _grouping(cluster: str | tuple[str, ...] | None, lags: int | None) -> Grouping:
+    """The options `cluster` and `lags` as a `Grouping`. A list of one name is that name."""
+    if isinstance(cluster, tuple):
+        return Grouping((cluster[0], cluster[1]) if cluster[1:] else cluster[0], lags)
+    return Grouping(cluster, lags)
+
+
 def _conflict(options: Mapping[str, Any]) -> str | None:
     """The error message for a t or Wald test's option that would be ignored or clashes with another, or None."""
     se, takes = options["se"], STANDARD_ERRORS[options["se"]].takes
@@ -114,6 +137,11 @@ def _conflict(options: Mapping[str, Any]) -> str | None:
         return f"se: {se} needs clusters. Add 'cluster: NAME', a variable of the scenario"
     if "cluster" not in takes and (options["cluster"] is not None or options["df"] == "clusters"):
         return f"se: {se} takes no account of clusters. Choose one of {', '.join(CLUSTERED)}, or leave them out"
+    if isinstance(_grouping(options["cluster"], None).cluster, tuple):
+        if not STANDARD_ERRORS[se].two_way:
+            return f"se: {se} has no form for two-way clusters. Choose one of {', '.join(_TWO_WAY)}"
+        if options["bootstrap"] or options["df"] == "satterthwaite":
+            return "two-way clusters have no wild bootstrap and no Satterthwaite's df. Remove that, or one cluster"
     if "lags" not in takes and options["lags"] is not None:
         return f"se: {se} has no lags. Set 'se: newey_west', or remove lags"
     if options["bootstrap"] is None:
@@ -138,6 +166,11 @@ def _wild(draws: int | str | None, weights: str, restricted: bool, residuals: st
     return Wild(1 if draws == WARP else int(draws or _DEFAULT_DRAWS), weights, restricted, residuals)
 
 
+def _drawn_together(design: Design, errors: Sandwich) -> Clusters:
+    """The groups of rows that share a weight in the wild bootstrap: the standard error's clusters, or single rows."""
+    return errors.dependence if isinstance(errors.dependence, Clusters) else clusters(design, None)
+
+
 def _tail(tail: str) -> Tail:
     """The tail that rejects for a value of the option `tail`, with equal-tails counted as two-sided."""
     return cast(Tail, "two-sided" if tail == "equal-tails" else tail)
@@ -146,7 +179,7 @@ def _tail(tail: str) -> Tail:
 def _exact_t_power(probe: Fit, y: Normal, alphas: Sequence[float], **options: Any) -> list[float]:
     """The t test's exact rejection rate at each of `alphas`, on the fixed regressors of `probe` and with normal y."""
     columns = _tested_columns(probe.design, None if options["term"] is None else [options["term"]])
-    errors = sandwich(probe.design, columns, options["se"], Grouping(options["cluster"], options["lags"]))
+    errors = sandwich(probe.design, columns, options["se"], _grouping(options["cluster"], options["lags"]))
     degrees = errors.degrees(options["df"])[0]
     if np.isnan(degrees) or any(where.any() for where in errors.undefined.values()):
         raise Undefined("there is no exact rate")
@@ -173,6 +206,7 @@ def _exact_rows(options: Mapping[str, Any]) -> int:
     estimates=True,
     exact_power=_exact_t_power,
     exact_rows=_exact_rows,
+    with_effects=True,
 )
 def t_test(
     fit: Fit,
@@ -201,14 +235,14 @@ def t_test(
     columns = _tested_columns(fit.design, None if term is None else [term])
     if len(columns) > 1:
         raise Undefined("the model has several slopes, so the option term must name one")
-    errors = sandwich(fit.design, columns, se, Grouping(cluster, lags))
+    errors = sandwich(fit.design, columns, se, _grouping(cluster, lags))
     t, b, error, departure, _ = errors.t_ratio(fit, value)
-    undefined = {**errors.undefined, NO_VARIANCE: np.isnan(error)}
+    undefined = {**errors.undefined, errors.no_variance: np.isnan(error)}
     if bootstrap is None:
         degrees = errors.degrees(df)
         undefined[NO_DEGREES] = np.isnan(degrees)
         return Outcome(t, StudentT(degrees), _tail(tail), undefined, Estimate(b, error, degrees))
-    wild, groups = _wild(draws, weights, restricted, residuals), clusters(fit.design, cluster)
+    wild, groups = _wild(draws, weights, restricted, residuals), _drawn_together(fit.design, errors)
     absolute, upper, lower, drawn = wild.p_values(fit, errors, groups, departure, t * np.abs(t)).T
     equal_tails = np.minimum(1, 2 * np.minimum(upper, lower))
     p_value = {"two-sided": absolute, "equal-tails": equal_tails, "upper": upper, "lower": lower}[tail]
@@ -217,7 +251,7 @@ def t_test(
     )
 
 
-@declare("Wald test of coefficients", COEFFICIENTS, errors="heteroscedastic", conflict=_conflict)
+@declare("Wald test of coefficients", COEFFICIENTS, errors="heteroscedastic", conflict=_conflict, with_effects=True)
 def wald(
     fit: Fit,
     *,
@@ -242,13 +276,13 @@ def wald(
     Stata: `test`; `boottest`
     """
     columns = _tested_columns(fit.design, terms)
-    errors, p = sandwich(fit.design, columns, se, Grouping(cluster, lags)), len(columns)
-    departures, covariance = errors.departures(fit, values), errors.covariance(fit)
-    statistic = inverse_form(covariance, departures)
-    undefined = {**errors.undefined, NO_VARIANCE: np.isnan(covariance[:, 0, 0])}
+    errors, p = sandwich(fit.design, columns, se, _grouping(cluster, lags)), len(columns)
+    departures = errors.departures(fit, values)
+    statistic = errors.wald(fit, departures)
+    undefined = {**errors.undefined, errors.no_variance: np.isnan(statistic)}
     if bootstrap is not None:
         wild = _wild(draws, weights, restricted, residuals)
-        p_value, _, _, drawn = wild.p_values(fit, errors, clusters(fit.design, cluster), departures, statistic).T
+        p_value, _, _, drawn = wild.p_values(fit, errors, _drawn_together(fit.design, errors), departures, statistic).T
         return Outcome(statistic / p, None, "upper", undefined, None, p_value, np.abs(drawn) / p)
     degrees = errors.degrees(df)
     if df == "satterthwaite" and not errors.kind.pools_variances:

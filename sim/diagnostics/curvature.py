@@ -56,7 +56,7 @@ def _next_power(design: Design, column: int, is_a_power: Array) -> tuple[Array, 
     for power in range(2, _HIGHEST_POWER + 1):
         if not wanted.any():
             break
-        direction, is_new = (part[:, 0] for part in extend(design.basis, (x**power * scale)[:, None]))
+        direction, is_new = (part[:, 0] for part in design.beyond((x**power * scale)[:, None]))
         powers[wanted & is_new], directions[wanted & is_new] = power, direction[wanted & is_new]
         wanted = wanted & ~is_new
         if wanted.any():
@@ -98,7 +98,7 @@ def t_of_bends(fit: Fit) -> Array:
     return score / np.sqrt(np.where(sum_hww > 0, variance, 1.0))
 
 
-@declare("Largest robust t of a regressor's square", FORM, errors="heteroscedastic")
+@declare("Largest robust t of a regressor's square", FORM, errors="heteroscedastic", with_effects=True)
 def curvature(fit: Fit) -> Outcome:
     """The largest |t|, with HC2 errors, when the centred square of each of the p regressors is added in turn.
     Where the model has that square, the next power is added.

@@ -1,6 +1,7 @@
 """The Durbin-Watson and von Neumann ratios, which are small when neighbouring errors are positively correlated."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import SERIAL, declare
 from sim.diagnostics.plumbing.options import Base, OrderBy, Tail
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
-from sim.nulls.distributions import Null, OneTail, Ratio
+from sim.diagnostics.within_units import TOO_FEW_PERIODS, lag_products, null_covariance, null_mean, timeline
+from sim.nulls.distributions import Gaussian, Null, OneTail, Ratio
 from sim.nulls.exact_power import Normal, ratio_power
 from sim.nulls.ratio import difference_roots
 from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import dot, row_mean
+from sim.regression.panel import PanelIndex
 from sim.regression.recursive import blus_residuals, recursive_residuals
 
 
@@ -30,6 +33,26 @@ def _cosine_coordinates(design: Design) -> Array:
     from scipy.fft import dct  # slow to import
 
     return dct(design.basis, norm="ortho", axis=2)
+
+
+@shared
+def _null_within_units(design: Design, index: PanelIndex) -> Null:
+    """The null distribution of d over a panel's runs of consecutive periods: exact, or with absorbed effects normal."""
+    from scipy.fft import dct  # slow to import
+
+    steps = replace(lag_products(index, 1)[0], cross=-2.0, own=1.0)
+    variance = null_covariance(design, [steps])[0, 0]
+    if variance < 1e-9 / design.n:
+        raise Undefined(TOO_FEW_PERIODS)
+    if design.effects:
+        return Gaussian(null_mean(design, steps), np.sqrt(variance))
+    starts = np.flatnonzero(~index.follows)
+    lengths, roots, coordinates = np.diff(starts, append=design.n), np.empty(design.n), np.empty(design.basis.shape)
+    for length in np.unique(lengths):
+        runs = starts[lengths == length, None] + np.arange(length)
+        roots[runs] = difference_roots(length)
+        coordinates[:, :, runs] = dct(design.basis[:, :, index.order[runs]], norm="ortho", axis=3)
+    return Ratio(roots, coordinates)
 
 
 def _gram_of_steps(vectors: Array) -> Array:
@@ -68,6 +91,8 @@ def _power_of_upper_bound(probe: Fit, y: Normal, alphas: Sequence[float], *, ord
     in_battery=True,
     title_with_lags="Durbin-Watson, as if X were fixed",
     exact_power=_power_of_exact_test,
+    with_effects=True,
+    in_panels=True,
 )
 def durbin_watson(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -> Outcome:
     """d = Σ(Δu)² / u'u. The lower tail is positive autocorrelation.
@@ -79,6 +104,9 @@ def durbin_watson(fit: Fit, *, order_by: OrderBy = None, tail: Tail = "lower") -
     Stata: `estat dwatson` (no p)
     statsmodels: `durbin_watson` (no p)
     """
+    if index := timeline(fit.design, order_by):
+        steps = replace(lag_products(index, 1)[0], cross=-2.0, own=1.0)
+        return Outcome(steps.of(fit.residuals) / fit.ssr, _null_within_units(fit.design, index), tail)
     fit = fit.ordered(order_by)
     null = Ratio(difference_roots(fit.n), _cosine_coordinates(fit.design))
     return Outcome(_sum_of_squared_steps(fit.residuals) / fit.ssr, null, tail)

@@ -61,7 +61,13 @@ def _title_of_white(options: Mapping[str, Any]) -> str:
 
 
 @declare(
-    "White, with cross products", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, in_battery=True, titled=_title_of_white
+    "White, with cross products",
+    VARIANCE,
+    errors="iid",
+    cost=CROSS_PRODUCTS,
+    in_battery=True,
+    titled=_title_of_white,
+    with_effects=True,
 )
 def white(fit: Fit, *, cross: Cross = True) -> Outcome:
     """n R² of the squared residuals u² on Z: the regressors, their squares and their products.
@@ -110,7 +116,7 @@ def _auxiliary(fit: Fit, variables: Variables, constant: bool = True) -> tuple[A
     return ess / total, slopes, not_finite(variables or (), slopes) | auxiliary_undefined(fit, slopes)
 
 
-@declare("Breusch-Pagan, studentised", VARIANCE, errors="iid", in_battery=True)
+@declare("Breusch-Pagan, studentised", VARIANCE, errors="iid", in_battery=True, with_effects=True)
 def breusch_pagan(fit: Fit, *, variables: Variables = None, constant: Constant = True) -> Outcome:
     """n R² of u² on the p variables. Without a constant, R² is a squared correlation, and there is no p-value.
 
@@ -124,7 +130,7 @@ def breusch_pagan(fit: Fit, *, variables: Variables = None, constant: Constant =
     return Outcome(fit.n * r_squared, ChiSquare(slopes) if constant else None, undefined=undefined)
 
 
-@declare("Breusch-Pagan, F form", VARIANCE, errors="iid", same_as="breusch_pagan", in_battery=True)
+@declare("Breusch-Pagan, F form", VARIANCE, errors="iid", same_as="breusch_pagan", in_battery=True, with_effects=True)
 def breusch_pagan_f(fit: Fit, *, variables: Variables = None) -> Outcome:
     """The overall F test of u² on the p variables.
 
@@ -141,7 +147,7 @@ def breusch_pagan_f(fit: Fit, *, variables: Variables = None) -> Outcome:
     )
 
 
-@declare("Breusch-Pagan, original", VARIANCE)
+@declare("Breusch-Pagan, original", VARIANCE, with_effects=True)
 def breusch_pagan_original(fit: Fit, *, variables: Variables = None) -> Outcome:
     """ESS(r² − 1 | the p variables) / 2. It assumes normal errors.
 
@@ -156,7 +162,7 @@ def breusch_pagan_original(fit: Fit, *, variables: Variables = None) -> Outcome:
     return Outcome(r_squared * variance_total(fit) / 2, ChiSquare(slopes), undefined=undefined)
 
 
-@declare("Glejser, robust to skewness", VARIANCE, errors="iid")
+@declare("Glejser, robust to skewness", VARIANCE, errors="iid", with_effects=True)
 def glejser(fit: Fit, *, variables: Variables = None) -> Outcome:
     """n R² of u (1[u > 0] − s) on the p variables, where s is the share of positive residuals. With symmetric errors
     that is half of |u|, on which a few large residuals weigh less than on u².

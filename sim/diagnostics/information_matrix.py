@@ -66,10 +66,18 @@ def variance_explained(fit: Fit) -> Array:
     return variance_explained_by_x(fit) + _h2_on_products(fit)[0]
 
 
+def _skew_regressors(fit: Fit) -> tuple[Array, ChiSquare]:
+    """An orthonormal basis of X for the skewness component, and its null. Absorbed effects give way to a constant."""
+    if fit.design.effects is None:
+        return fit.basis, ChiSquare(fit.k)
+    basis, slopes = fit.design.with_constant
+    return basis, ChiSquare(slopes + 1)
+
+
 @shared
 def _skew_explained(fit: Fit) -> Array:
     """The explained sum of squares of r^3 - 3r on X. It equals that of r^3, as the residuals r are orthogonal to X."""
-    return explained(fit.basis, h3(fit))
+    return explained(_skew_regressors(fit)[0], h3(fit))
 
 
 def auxiliary_undefined(fit: Fit, slopes: Array) -> dict[str, Array]:
@@ -91,7 +99,7 @@ def total(*components: Outcome) -> Outcome:
     return Outcome(np.sum([component.statistic for component in components], axis=0), ChiSquare(df), "upper", undefined)
 
 
-@declare("IM heteroscedasticity, Hall", VARIANCE, cost=CROSS_PRODUCTS)
+@declare("IM heteroscedasticity, Hall", VARIANCE, cost=CROSS_PRODUCTS, with_effects=True)
 def im_hall_het(fit: Fit) -> Outcome:
     """The heteroscedasticity component of the information matrix test, ESS(h2 | Z) / 2.
 
@@ -101,17 +109,17 @@ def im_hall_het(fit: Fit) -> Outcome:
     return _outcome_on_z(fit, variance_explained(fit) / 2)
 
 
-@declare("IM skewness, Hall", NORMALITY)
+@declare("IM skewness, Hall", NORMALITY, with_effects=True)
 def im_hall_skew(fit: Fit) -> Outcome:
     """The skewness component of the information matrix test, ESS(h3 | X) / 6.
 
     Null: χ²(k)
     Source: Hall 1984
     """
-    return Outcome(_skew_explained(fit) / 6, ChiSquare(fit.k))
+    return Outcome(_skew_explained(fit) / 6, _skew_regressors(fit)[1])
 
 
-@declare("IM kurtosis, Hall", NORMALITY)
+@declare("IM kurtosis, Hall", NORMALITY, with_effects=True)
 def im_hall_kurt(fit: Fit) -> Outcome:
     """The kurtosis component of the information matrix test, n mean(h4)² / 24.
 
@@ -121,7 +129,7 @@ def im_hall_kurt(fit: Fit) -> Outcome:
     return Outcome(fit.n * row_mean(h4(fit)) ** 2 / 24, ChiSquare(1))
 
 
-@declare("IM total, Hall", OMNIBUS, cost=CROSS_PRODUCTS)
+@declare("IM total, Hall", OMNIBUS, cost=CROSS_PRODUCTS, with_effects=True)
 def im_hall(fit: Fit) -> Outcome:
     """`im_hall_het` + `im_hall_skew` + `im_hall_kurt`.
 
@@ -138,6 +146,7 @@ def im_hall(fit: Fit) -> Outcome:
     cost=CROSS_PRODUCTS,
     same_as="white",
     in_battery=True,
+    with_effects=True,
 )
 def im_ct_het(fit: Fit) -> Outcome:
     """The studentised heteroscedasticity component, ESS(h2 | Z) / mean(h2²), which is `white`.
@@ -148,17 +157,17 @@ def im_ct_het(fit: Fit) -> Outcome:
     return _outcome_on_z(fit, fit.n * variance_explained(fit) / variance_total(fit))
 
 
-@declare("IM skewness, Cameron-Trivedi", NORMALITY, errors="symmetric", in_battery=True)
+@declare("IM skewness, Cameron-Trivedi", NORMALITY, errors="symmetric", in_battery=True, with_effects=True)
 def im_ct_skew(fit: Fit) -> Outcome:
     """The studentised skewness component of the information matrix test, ESS(h3 | X) / mean(h3²).
 
     Null: χ²(k)
     Source: Cameron & Trivedi, as in Long & Trivedi 1992
     """
-    return Outcome(_skew_explained(fit) / _mean_square(h3(fit)), ChiSquare(fit.k))
+    return Outcome(_skew_explained(fit) / _mean_square(h3(fit)), _skew_regressors(fit)[1])
 
 
-@declare("IM kurtosis, Cameron-Trivedi", NORMALITY, in_battery=True)
+@declare("IM kurtosis, Cameron-Trivedi", NORMALITY, in_battery=True, with_effects=True)
 def im_ct_kurt(fit: Fit) -> Outcome:
     """The studentised kurtosis component of the information matrix test, n mean(h4)² / mean(h4²).
 
@@ -168,7 +177,7 @@ def im_ct_kurt(fit: Fit) -> Outcome:
     return Outcome(fit.n * row_mean(h4(fit)) ** 2 / _mean_square(h4(fit)), ChiSquare(1))
 
 
-@declare("IM total, Cameron-Trivedi", OMNIBUS, cost=CROSS_PRODUCTS, in_battery=True)
+@declare("IM total, Cameron-Trivedi", OMNIBUS, cost=CROSS_PRODUCTS, in_battery=True, with_effects=True)
 def im_ct(fit: Fit) -> Outcome:
     """`im_ct_het` + `im_ct_skew` + `im_ct_kurt`: Hall's studentised form.
 
@@ -186,7 +195,7 @@ def _hc0_wald(basis: Array, response: Array) -> Array:
     return np.where(is_exact, np.nan, inverse_form(gram(basis, residuals**2), coefficients))
 
 
-@declare("IM heteroscedasticity, HC0 Wald", VARIANCE, errors="iid", cost=CROSS_PRODUCTS)
+@declare("IM heteroscedasticity, HC0 Wald", VARIANCE, errors="iid", cost=CROSS_PRODUCTS, with_effects=True)
 def im_wald_het(fit: Fit) -> Outcome:
     """The HC0 Wald statistic that all coefficients of h2 on Z are zero.
 
@@ -197,17 +206,18 @@ def im_wald_het(fit: Fit) -> Outcome:
     return _outcome_on_z(fit, _hc0_wald(z, h2(fit)))
 
 
-@declare("IM skewness, HC0 Wald", NORMALITY, errors="symmetric")
+@declare("IM skewness, HC0 Wald", NORMALITY, errors="symmetric", with_effects=True)
 def im_wald_skew(fit: Fit) -> Outcome:
     """The HC0 Wald statistic that all coefficients of h3 on X are zero.
 
     Null: χ²(k)
     Source: Long & Trivedi 1992
     """
-    return Outcome(_hc0_wald(fit.basis, h3(fit)), ChiSquare(fit.k))
+    basis, null = _skew_regressors(fit)
+    return Outcome(_hc0_wald(basis, h3(fit)), null)
 
 
-@declare("IM kurtosis, HC0 Wald", NORMALITY)
+@declare("IM kurtosis, HC0 Wald", NORMALITY, with_effects=True)
 def im_wald_kurt(fit: Fit) -> Outcome:
     """The Wald form of the information matrix test's kurtosis component, n mean(h4)² / var(h4).
 

@@ -40,7 +40,7 @@ def skewness_and_kurtosis(fit: Fit) -> tuple[Array, Array]:
     return dot(squares, r) / (fit.n * variance * np.sqrt(variance)), dot(squares, squares) / (fit.n * variance**2)
 
 
-@declare("Jarque-Bera", NORMALITY, in_battery=True)
+@declare("Jarque-Bera", NORMALITY, in_battery=True, with_effects=True)
 def jarque_bera(fit: Fit) -> Outcome:
     """n (skewness² / 6 + (kurtosis − 3)² / 24).
 
@@ -53,7 +53,7 @@ def jarque_bera(fit: Fit) -> Outcome:
     return Outcome(fit.n * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24), ChiSquare(2))
 
 
-@declare("Shapiro-Wilk", NORMALITY, tail="lower", in_battery=True)
+@declare("Shapiro-Wilk", NORMALITY, tail="lower", in_battery=True, with_effects=True)
 def shapiro_wilk(fit: Fit) -> Outcome:
     """Shapiro and Wilk's W of the residuals u.
 
@@ -68,7 +68,7 @@ def shapiro_wilk(fit: Fit) -> Outcome:
     return Outcome(w, OneTail(lambda x: royston_p_value(x, n)) if n <= MOST_ROWS_FOR_ROYSTON else None, "lower")
 
 
-@declare("Anderson-Darling", NORMALITY)
+@declare("Anderson-Darling", NORMALITY, with_effects=True)
 def anderson_darling(fit: Fit) -> Outcome:
     """Anderson and Darling's A² of the residuals u, with its mean and standard deviation estimated.
 
@@ -86,7 +86,7 @@ def anderson_darling(fit: Fit) -> Outcome:
     return Outcome(statistic, OneTail(lambda x: anderson_darling_p_value(x, n)))
 
 
-@declare("Doornik-Hansen", NORMALITY)
+@declare("Doornik-Hansen", NORMALITY, with_effects=True)
 def doornik_hansen(fit: Fit) -> Outcome:
     """The summed squares of the skewness and the kurtosis of u, each transformed to be nearly normal.
 

@@ -11,6 +11,8 @@ from sim.diagnostics.plumbing.declaration import FORWARD_SEARCH, OUTLIERS, Cost,
 from sim.diagnostics.plumbing.options import Option, Sets
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import OneTail
+from sim.regression.design import Undefined
+from sim.regression.effects import NO_LEVERAGES
 from sim.regression.fit import Fit
 from sim.regression.search import forward_search, hadi_simonoff_distances
 
@@ -47,7 +49,7 @@ def zeta(fit: Fit, *, transform: Transform = "hill", sets: Sets = "auto") -> Out
     )
 
 
-@declare("Largest studentised residual, Bonferroni", OUTLIERS, in_battery=True)
+@declare("Largest studentised residual, Bonferroni", OUTLIERS, in_battery=True, with_effects=True)
 def max_studentized(fit: Fit) -> Outcome:
     """The largest externally studentised residual.
 
@@ -56,6 +58,8 @@ def max_studentized(fit: Fit) -> Outcome:
     R: `car::outlierTest`
     statsmodels: `outlier_test`
     """
+    if fit.design.effects and not fit.design.effects.has_leverages:
+        raise Undefined(NO_LEVERAGES)
     variance, df = 1 - fit.design.leverage, fit.df - 1
     testable = variance > 1e-9  # a row with a dummy of its own has no residual
     largest = np.where(testable, fit.residuals**2 / variance, 0).max(axis=1)

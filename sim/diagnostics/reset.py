@@ -15,7 +15,7 @@ from sim.regression.design import count_true
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
-from sim.regression.orthogonal import dot, extend, extend_by_powers, least_squares, row_mean, squares_by_row
+from sim.regression.orthogonal import dot, extend_by_powers, least_squares, row_mean, squares_by_row
 from sim.validation import is_whole
 
 POWERS = Option(
@@ -50,12 +50,13 @@ def _basis_of_powers(fit: Fit, powers: Powers) -> tuple[Array, Array, Array]:
     The third result is the sum of squares of the centred fitted values, which shows whether they vary at all.
     """
     scale = fit.design.scale
-    if scale is None:
+    if scale is None and fit.design.effects is None:
         return *extend_by_powers(fit.basis, fit.centred_fitted, powers), dot(fit.centred_fitted, fit.centred_fitted)
+    scale = np.ones(fit.n) if scale is None else scale
     f = fit.fitted / scale
     f -= row_mean(f)[:, None]
     unit_f = f / np.sqrt(row_mean(f**2))[:, None]
-    w, kept = extend(fit.basis, np.stack([unit_f**power * scale for power in sorted(powers)], axis=1))
+    w, kept = fit.design.beyond(np.stack([unit_f**power * scale for power in sorted(powers)], axis=1))
     return w, count_true(kept), dot(f * scale, f * scale)
 
 
@@ -77,7 +78,7 @@ def _augmented(fit: Fit, powers: Powers) -> _Augmented:
     return _Augmented(w, score, residuals, ssr, added, fit.df - added, undefined)
 
 
-@declare("RESET", FORM, in_battery=True)
+@declare("RESET", FORM, in_battery=True, with_effects=True)
 def reset(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
     """The F test of adding P powers of f to the model.
 
@@ -93,7 +94,7 @@ def reset(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
     return Outcome(statistic, F(a.added, a.df), undefined=a.undefined)
 
 
-@declare("Robust Wald RESET", FORM, errors="heteroscedastic")
+@declare("Robust Wald RESET", FORM, errors="heteroscedastic", with_effects=True)
 def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4), se: Se = "hc0") -> Outcome:
     """c'[W' diag(v²) W]⁻¹c / P. W is the residuals of the P powers on X, c = W'u, and v the residuals of u on W.
 
@@ -115,7 +116,7 @@ def reset_wald(fit: Fit, *, powers: Powers = (2, 3, 4), se: Se = "hc0") -> Outco
     return Outcome(inverse_form(gram(a.w, variances), a.score) / a.added, F(a.added, a.df), undefined=undefined)
 
 
-@declare("Robust LM RESET", FORM, errors="heteroscedastic", in_battery=True)
+@declare("Robust LM RESET", FORM, errors="heteroscedastic", in_battery=True, with_effects=True)
 def reset_lm(fit: Fit, *, powers: Powers = (2, 3, 4)) -> Outcome:
     """c'[W' diag(u²) W]⁻¹c (m − P) / m. W is the residuals of the P powers on X, and c = W'u.
 

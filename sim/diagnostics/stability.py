@@ -1,25 +1,30 @@
 """Tests of whether the coefficients are stable along the rows. Ordered by a regressor, they test functional form."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from scipy import special
 
 from sim.compiled.kernels import Array
+from sim.diagnostics.break_dates import added_at_date, added_by_break, wald_by_date
 from sim.diagnostics.heteroscedasticity import rows_before
 from sim.diagnostics.plumbing.declaration import FORM, STABILITY, declare
 from sim.diagnostics.plumbing.options import Option, OrderBy, Split
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.recursive_means import sd_of_rows
+from sim.diagnostics.within_units import timeline
 from sim.nulls.approximations import cusum_p_value, cusum_squares_p_value
 from sim.nulls.distributions import F, OneTail
 from sim.nulls.sup_f import sup_f_p_value
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit, fit_rows
-from sim.regression.orthogonal import row_mean
+from sim.regression.orthogonal import least_squares, row_mean
 from sim.regression.recursive import recursive_residuals, running_fits
 from sim.validation import is_number
+
+_NOTHING_ADDED = "the model already has all that such a break would add"
 
 Share = Annotated[
     float,
@@ -43,7 +48,12 @@ def _against_separate_fits(fit: Fit, ssr: Array, df: Array) -> Outcome:
     return Outcome(((fit.ssr - ssr) / restrictions) / (ssr / df), F(restrictions, df), "upper", undefined)
 
 
-@declare("Chow", STABILITY, in_battery=True)
+def _added_after(fit: Fit, order_by: str | None, rows: int) -> tuple[Array, Array]:
+    """What a break after that many rows in this order adds to a model with fixed effects, and its rank."""
+    return added_by_break(fit.design, np.argsort(fit.order(order_by), axis=1) >= rows)
+
+
+@declare("Chow", STABILITY, in_battery=True, with_effects=True, in_panels=True)
 def chow(fit: Fit, *, order_by: OrderBy = None, split: Split = 0.5) -> Outcome:
     """The F test that all coefficients change at the split.
 
@@ -53,9 +63,17 @@ def chow(fit: Fit, *, order_by: OrderBy = None, split: Split = 0.5) -> Outcome:
     gretl: `chow`
     Stata: `estat sbknown`
     """
-    fit, first = fit.ordered(order_by), math.floor(rows_before(split, fit.n))
-    if not 0 < first < fit.n:
+    design = fit.design
+    index = design.panel if order_by is None else None
+    count = index.dates.count if index else fit.n
+    first = math.floor(rows_before(split, count))
+    if not 0 < first < count:
         raise Undefined("the split leaves no rows on one side")
+    if design.panel or design.effects:
+        new, rank = added_at_date(design, index, first) if index else _added_after(fit, order_by, first)
+        outcome = _against_separate_fits(fit, least_squares(new, fit.residuals).ssr, fit.df - rank)
+        return replace(outcome, undefined={_NOTHING_ADDED: rank == 0, **outcome.undefined})
+    fit = fit.ordered(order_by)
     (before, before_df), (after, after_df) = fit_rows(fit, 0, first), fit_rows(fit, first, fit.n)
     return _against_separate_fits(fit, before + after, before_df + after_df)
 
@@ -75,7 +93,19 @@ def wald_by_break(fit: Fit, trim: float) -> tuple[Array, Array]:
     return rows, (fit.ssr[:, None] - ssr) / ssr * (before_df[:, rows - 1] + after_df[:, fit.n - rows - 1])
 
 
-@declare("Largest F over break dates", STABILITY)
+def _bound_over_dates(statistic: Array, ranks: Array, shares: Array, df: int) -> Array:
+    """The p-value of the largest Wald statistic over a few dates: the lesser of Bonferroni's bound and Andrews's limit.
+
+    Both err on the high side. `shares` are the dates as shares of all the periods.
+    """
+    p_value = len(shares) * F(ranks, df - ranks).upper(statistic / ranks)
+    for rank in np.unique(ranks[ranks > 0]).tolist():
+        limit = sup_f_p_value(statistic, rank, shares[0], shares[-1])
+        p_value = np.where(ranks == rank, np.minimum(p_value, limit), p_value)
+    return p_value
+
+
+@declare("Largest F over break dates", STABILITY, with_effects=True, in_panels=True)
 def sup_f(fit: Fit, *, order_by: OrderBy = None, trim: Trim = 0.15) -> Outcome:
     """The largest of k times Chow's F, over every split that leaves `trim` of the rows, and over k, on each side.
 
@@ -85,6 +115,10 @@ def sup_f(fit: Fit, *, order_by: OrderBy = None, trim: Trim = 0.15) -> Outcome:
     gretl: `qlrtest`
     Stata: `estat sbsingle`
     """
+    if index := timeline(fit.design, order_by):
+        dates, f, ranks = wald_by_date(fit, index, trim)
+        null = OneTail(lambda x: _bound_over_dates(x, ranks, dates / index.dates.count, fit.df))
+        return Outcome(f.max(axis=1), null, undefined={_NOTHING_ADDED: ranks == 0})
     rows, f = wald_by_break(fit.ordered(order_by), trim)
     return Outcome(f.max(axis=1), OneTail(lambda x: sup_f_p_value(x, fit.k, rows[0] / fit.n, rows[-1] / fit.n)))
 

@@ -142,7 +142,7 @@ def test_the_enumerated_wild_cluster_bootstrap():
     assert_allclose([values.statistic[0], values.p_value[0]], [2.7327507371, 74 / 1024], rtol=1e-10)
 
 
-@pytest.mark.parametrize("se", [se for se in STANDARD_ERRORS if se != "newey_west"])
+@pytest.mark.parametrize("se", [se for se, kind in STANDARD_ERRORS.items() if "lags" not in kind.takes])
 @pytest.mark.parametrize(("restricted", "residuals"), [(True, "plain"), (True, "hc2"), (False, "hc3")])
 @pytest.mark.parametrize("terms", [["x1"], ["x1", "x2"]])
 def test_the_bootstrap_equals_refitting_every_draw(se, restricted, residuals, terms):
@@ -190,7 +190,7 @@ def test_random_weights_have_their_distribution(weights, points, chances):
 
 
 EVERY_WAY = [
-    *(using(se) for se in STANDARD_ERRORS),
+    *(using(se) for se, kind in STANDARD_ERRORS.items() if not kind.needs_periods),
     *(using(se) | SATTERTHWAITE for se in ("hc3", "newey_west", "cr2")),
     *(using(se) | {"bootstrap": "wild", "draws": 99} for se in ("classical", "hc1", "cr2")),
 ]

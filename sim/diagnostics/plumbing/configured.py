@@ -15,6 +15,7 @@ from sim.diagnostics.plumbing.p_values import Defined, SimulatedNull, barnard_p_
 from sim.diagnostics.plumbing.protocol import Needs, Streams, StudyTest
 from sim.diagnostics.plumbing.values import Values
 from sim.errors import UserError, unknown
+from sim.factors import factors_in
 from sim.nulls.distributions import Tail
 from sim.regression.columns import inputs_of
 from sim.regression.design import Undefined
@@ -22,6 +23,8 @@ from sim.regression.fit import Fit
 from sim.stored_columns import ESTIMATE_FIELDS, WARP_FIELDS
 
 PERFECT_FIT = "the fit is perfect, so the residuals are rounding error"
+NOT_WITH_EFFECTS = "it has no form for absorbed effects"
+GIVEN_ORDER = "rows in their given order"
 SINGULAR = "the statistic is not finite: a matrix in it is singular, or a variance is zero"
 
 # The options that list columns.
@@ -37,6 +40,7 @@ class ConfiguredTest(StudyTest):
     options: Mapping[str, Any]
     draws: int | str = 0  # if not 0, the p-value is simulated from this many null samples in each replication
     fits_lags: bool = field(default=False, kw_only=True)
+    absorb: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     @property
     def title(self) -> str:
@@ -47,6 +51,8 @@ class ConfiguredTest(StudyTest):
     @property
     def variant(self) -> str:
         settings = [_option_in_words(name, value) for name, value in self.options.items() if self._is_described(name)]
+        if self.absorb is not None:
+            settings.append(f"absorbing {', '.join(self.absorb) or 'nothing'}")
         if self.draws:
             settings.append("simulated at warp speed" if self.draws == WARP else f"p-value from {self.draws} draws")
         return "; ".join([self.title, *filter(None, settings)])
@@ -71,6 +77,10 @@ class ConfiguredTest(StudyTest):
         return self.entry.estimates
 
     @property
+    def absorbs(self) -> tuple[str, ...] | None:
+        return self.absorb
+
+    @property
     def null_draws(self) -> int | str | None:
         return self.draws or self.options.get("draws")
 
@@ -80,16 +90,27 @@ class ConfiguredTest(StudyTest):
         return Needs(
             numbers=tuple(inputs_of([column for name in COLUMN_OPTIONS for column in self.options.get(name) or ()])),
             order=(order_by.removeprefix("-"),) if order_by else (),
-            groups=(cluster,) if cluster else (),
+            groups=cluster if isinstance(cluster, tuple) else (cluster,) if cluster else (),
+            absorbed=tuple(factors_in(self.absorb or ())),
             cross_products=self.entry.cost == CROSS_PRODUCTS,
             whole_blocks=self.draws == WARP,
         )
 
+    def reason_not_to_apply(self, *, has_effects: bool, has_units: bool) -> str | None:
+        """Why the test would answer the wrong question with absorbed effects, or with a panel's units; or None."""
+        if has_effects and not self.entry.with_effects:
+            return NOT_WITH_EFFECTS
+        if has_units and self.options.get("order_by", "") is None and not self.entry.in_panels:
+            return "it takes the rows as one series, and would run from one unit into the next"
+        return None
+
     def outcome(self, fit: Fit) -> tuple[Outcome, dict[str, Array]]:
         """The test's outcome on a batch of regressions of equal rank, and where it is undefined, by reason."""
         try:
+            if reason := self.reason_not_to_apply(has_effects=bool(fit.design.effects), has_units=fit.design.has_units):
+                raise Undefined(reason)
             if fit.k == 0:
-                raise Undefined("every regressor is zero")
+                raise Undefined("the effects span every regressor" if fit.design.effects else "every regressor is zero")
             # With one residual degree of freedom, the residuals' direction is set by X alone.
             if fit.df < 2:
                 raise Undefined(TOO_FEW_ROWS)
@@ -145,7 +166,7 @@ class ConfiguredTest(StudyTest):
 def _option_in_words(name: str, value: Any) -> str:
     """An option's setting as a phrase for a test's description, or an empty string if there is nothing to say."""
     if name == "order_by":
-        return "rows in their given order" if value is None else f"rows ordered by {value}"
+        return GIVEN_ORDER if value is None else f"rows ordered by {value}"
     if name == "constant":
         return "" if value else "no constant"
     if value is None:
@@ -171,6 +192,7 @@ def configure(
             raise unknown("option", option, rules, where)
         chosen[option] = value if option in unchecked else rules[option].checked(option, value, where)
     draws = 0 if "draws" in entry.options else chosen.pop("draws", 0)
+    absorb = chosen.pop("absorb", None)
     conflict = entry.conflict(chosen) if entry.conflict else None
     if conflict:
         raise UserError(f"{where}: {conflict}.")
@@ -178,4 +200,4 @@ def configure(
         if rule.belongs_to and not rule.has_effect(chosen) and chosen[option] != entry.defaults[option]:
             other, value = rule.belongs_to
             raise UserError(f"{where}: {option} belongs to the {other}. Add '{other}: {value}', or remove it.")
-    return ConfiguredTest(name, entry, chosen, draws)
+    return ConfiguredTest(name, entry, chosen, draws, absorb=absorb)

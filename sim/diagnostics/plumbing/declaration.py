@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, SupportsIndex, TypeVar, get_args
 
-from sim.diagnostics.plumbing.options import DRAWS, Option
+from sim.diagnostics.plumbing.options import ABSORB, DRAWS, Option
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import Tail
 from sim.nulls.simulated import Errors
@@ -77,6 +77,8 @@ class Entry:
     cost: Cost | None = None  # None if it is cheap at any size
     valid: bool = True  # False for one that is kept only to reproduce a paper
     depends_on_units: bool = False
+    with_effects: bool = False  # whether it allows for absorbed effects. If not, it is undefined with them
+    in_panels: bool = False  # for a test along the rows: whether it follows a panel's units and periods
     in_battery: bool = False  # whether `sim check` applies it by default
     same_as: str | None = None  # a test that ranks samples exactly as this one does, with the default options
     # Makes the title from the options, for a test whose title depends on them.
@@ -119,8 +121,8 @@ class Entry:
 
     @property
     def rules(self) -> Mapping[str, Option]:
-        """Every option that the test accepts: its declared ones, and the common `draws` unless it declares that."""
-        return {**self.options, "draws": self.options.get("draws", DRAWS)}
+        """Every option that the test accepts: its declared ones, and the common `draws` and `absorb`."""
+        return {**self.options, "draws": self.options.get("draws", DRAWS), "absorb": ABSORB}
 
     @cached_property
     def _parsed_docstring(self) -> tuple[str, dict[str, str]]:

@@ -108,6 +108,14 @@ DRAWS = Option(
     lambda value: value == WARP or is_whole(value, 0, MOST_DRAWS),
 )
 
+ABSORB = Option(
+    "Variables whose effects are absorbed, in place of the scenario's; `[]` for none. `a^b` is an interaction",
+    "a list of variables",
+    lambda value: value in (None, ()) or is_set(value, is_name),
+    is_list=True,
+    holds_names=True,
+)
+
 OrderBy = Annotated[
     str | None,
     optional_name(
@@ -119,7 +127,7 @@ OrderBy = Annotated[
 Split = Annotated[
     float,
     Option(
-        "The first group of rows",
+        "The first group of rows; for `chow` in a panel, of periods",
         "a share of the rows between 0 and 1, or a number of rows",
         lambda value: (is_number(value) and 0 < value < 1) or is_whole(value, 2, 1e9),
     ),

@@ -20,6 +20,7 @@ class Needs:
 
     numbers: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
+    absorbed: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()  # used only to tell which rows share a value
     for_user_code: tuple[str, ...] = ()  # passed to a user's function, which may do anything with them
     cross_products: bool = False  # whether it stores the regressors' products, so a wide model needs small batches
@@ -28,7 +29,7 @@ class Needs:
     @property
     def variables(self) -> tuple[str, ...]:
         """The names of all the variables that the test uses, in any way."""
-        return (*self.numbers, *self.order, *self.groups, *self.for_user_code)
+        return (*self.numbers, *self.order, *self.groups, *self.absorbed, *self.for_user_code)
 
 
 class StudyTest(Protocol):
@@ -64,6 +65,11 @@ class StudyTest(Protocol):
     @property
     def needs(self) -> Needs:
         return Needs()
+
+    @property
+    def absorbs(self) -> tuple[str, ...] | None:
+        """The effects that the test absorbs, or None if it takes its scenario's."""
+        return None
 
     @property
     def null_draws(self) -> int | str | None:
