@@ -88,7 +88,9 @@ def test_a_check_of_the_second_release_gives_the_same_values(name):
         assert gaps.isna().equals(power["rate"].isna()) and gaps.abs().max() < 4
     # In the clustered file, the dummy is constant on the BLUS base.
     assert_same_tables(check, frozen, tables, but_for=["vnr_blus", "geary_blus"] if name == "check" else [])
-    assert json.loads(check.to_json())["overall"] == pytest.approx(frozen["overall"], rel=1e-7)
+    assert {name: json.loads(check.to_json())["overall"][name] for name in frozen["overall"]} == pytest.approx(
+        frozen["overall"], rel=1e-7
+    )
 
 
 @pytest.mark.parametrize("name", [*STUDIES, "format_1"])
@@ -104,7 +106,7 @@ def test_stored_results_replay_and_are_topped_up(name):
     assert replayed["statistic"].tolist() == pytest.approx(replayed["stored_statistic"].tolist(), nan_ok=True)
     more = {
         "replications": int(last["replications"]) + 3,
-        "tests": ["sign", *(t for t in old.config["tests"] if t != "sign")],
+        "tests": ["im_wald_kurt", *(t for t in old.config["tests"] if t != "im_wald_kurt")],
     }
     grown, fresh = (
         sim.run(TESTS / name / "config.yaml", out=out, workers=1, quiet=True, **more) for out in ("old", "fresh")

@@ -45,7 +45,7 @@ def _function_table() -> ReportTable:
         return f"{name}({', '.join(p.name + ('' if p.default is p.empty else f'={p.default:g}') for p in parameters)})"
 
     rows = [
-        ["variables", "i (the row, from 1), n, pi"],
+        ["variables", "i (the row, from 1), n, pi; in a panel, unit and period"],
         ["functions", ", ".join(FUNCTIONS)],
         ["of a whole sample", ", ".join(SAMPLE_FUNCTIONS)],
         ["of groups", ", ".join(["per(g, expression)", *(f"{name}(x, by=g)" for name in BY_GROUP)])],

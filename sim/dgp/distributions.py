@@ -115,6 +115,12 @@ def poisson(rng: Stream, shape: Shape, mean: Value) -> np.ndarray:
     return rng.poisson(mean, shape).astype(float)
 
 
+def resample(rng: Stream, shape: Shape, x: Value) -> np.ndarray:
+    """Values drawn with replacement from all the rows of x in the same sample."""
+    x = np.atleast_2d(x)
+    return np.take_along_axis(x, rng.integers(x.shape[1], size=shape), axis=1)
+
+
 _ALL: list[Callable[..., np.ndarray]] = [
     normal,
     uniform,
@@ -131,5 +137,6 @@ _ALL: list[Callable[..., np.ndarray]] = [
     beta,
     bernoulli,
     poisson,
+    resample,
 ]
 DISTRIBUTIONS = {function.__name__: function for function in _ALL}

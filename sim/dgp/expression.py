@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.functions import FUNCTIONS, OPERATORS, SAMPLE_FUNCTIONS
 from sim.dgp.groups import BY_GROUP, Groups
 from sim.errors import UserError, unknown
+
+if TYPE_CHECKING:
+    from sim.dgp.panel import PanelRows
 
 MOST_CHARACTERS = 10_000
 MOST_DEPTH = 200
@@ -43,6 +46,8 @@ _CALL_FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
     "max": ([*_SUMMARY_FORMS, (2, [])], "max(a, b), max(x) or max(x, by=g)"),
 }
 FUNCTION_NAMES = list({**DISTRIBUTIONS, **FUNCTIONS, **SAMPLE_FUNCTIONS, **_CALL_FORMS})
+# The functions and distributions that run along the rows, and so in a panel stay within each unit.
+OF_A_SERIES = frozenset({"ar1", "ma1", "lag", "cumsum", "diff", "ar", "garch"})
 
 Evaluate = Callable[[ast.expr], Any]
 Draw = Callable[[str, Shape, list[Any], dict[str, Any]], Any]
@@ -114,11 +119,14 @@ class Expression:
         _check(tree, self.where, 0)
         return Expression(self.text, self.where, tree)
 
-    def evaluate(self, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
-        """The expression's value, which broadcasts to `shape` (samples, rows). `draw` draws from its distributions."""
+    def evaluate(self, variables: Mapping[str, Any], shape: Shape, draw: Draw, panel: "PanelRows | None" = None) -> Any:
+        """The expression's value, which broadcasts to `shape` (samples, rows). `draw` draws from its distributions.
+
+        If the rows are a `panel`, functions of a series stay within its units.
+        """
         try:
             with np.errstate(all="ignore"):
-                return _evaluate(self.tree, variables, shape, draw)
+                return _evaluate(self.tree, variables, shape, draw, panel)
         except ValueError as error:
             raise UserError(f"{self.where}: in '{self.text}', {error}. Correct the parameter.") from None
 
@@ -243,26 +251,41 @@ def _is_random(node: ast.expr) -> bool:
     return any(isinstance(part, ast.Call) and _function_name(part) in DISTRIBUTIONS for part in ast.walk(node))
 
 
-def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: Draw) -> Any:
+def _evaluate(node: ast.expr, variables: Mapping[str, Any], shape: Shape, draw: Draw, panel: "PanelRows | None") -> Any:
     """The value of the syntax tree `node`, with names looked up in `variables`."""
 
     def value(child: ast.expr) -> Any:
-        return _evaluate(child, variables, shape, draw)
+        return _evaluate(child, variables, shape, draw, panel)
 
     if isinstance(node, ast.Name):
         return variables[variable_name(node)]
+    if panel and isinstance(node, ast.Call) and _function_name(node) in OF_A_SERIES:
+        return _within_units(node, value, shape, draw, panel)
     return _evaluate_operation(node, value, shape, draw)
+
+
+def _within_units(node: ast.Call, value: Evaluate, shape: Shape, draw: Draw, panel: "PanelRows") -> np.ndarray:
+    """The value of a call of a function of a series, which starts afresh in each unit of the panel."""
+    operands = [*node.args, *(keyword.value for keyword in node.keywords)]
+
+    def of_series(series_shape: Shape, by_unit: list[Any]) -> np.ndarray:
+        series = _evaluate_operation(node, lambda child: by_unit[operands.index(child)], series_shape, draw)
+        return series if series.shape == series_shape else series + np.zeros(series_shape)
+
+    return panel.within_units(of_series, list(map(value, operands)), shape[0] if _is_random(node) else 1)
 
 
 def _per_group(groups: Groups, node: ast.expr, by_row: Evaluate, samples: int, draw: Draw) -> np.ndarray:
     """The value of per(g, node) in every row, which is constant within each group.
 
-    Distributions draw once for each group. A part that draws nothing is taken from the group's first row.
+    Distributions draw once for each group. A part that draws nothing is taken from the group's first row, but
+    resample() draws from all the rows.
     """
 
     def value(child: ast.expr) -> Any:
         if _is_random(child):
-            return _evaluate_operation(child, value, (samples, groups.count), draw)
+            operand = by_row if isinstance(child, ast.Call) and _function_name(child) == "resample" else value
+            return _evaluate_operation(child, operand, (samples, groups.count), draw)
         return groups.first(by_row(child))
 
     return groups.spread(value(node))

@@ -43,13 +43,14 @@ class _UnitDraws:
     Replication 0 has every draw at zero. Each other replication has a single draw at 1.
     """
 
-    def __init__(self) -> None:
-        self.next_row = 1
+    def __init__(self, replications: int) -> None:
+        self.replications, self.next_row = replications, 1
 
     def normals(self, shape: Shape) -> np.ndarray:
-        draws = np.eye(*shape, k=-self.next_row)
-        self.next_row += shape[1]
-        return draws
+        # A panel draws a series for each of its units, so the shape can have several rows for a replication.
+        draws = np.eye(self.replications, shape[0] * shape[1] // self.replications, k=-self.next_row)
+        self.next_row += draws.shape[1]
+        return draws.reshape(shape)
 
 
 def normal_response(sampler: Sampler) -> tuple[np.ndarray, np.ndarray] | None:
@@ -62,10 +63,11 @@ def normal_response(sampler: Sampler) -> tuple[np.ndarray, np.ndarray] | None:
     if not scenario.fixed_x or scenario.transform or scenario.is_dynamic or max(map(_degree, trees)) != _LINEAR:
         return None
     calls = (node.func for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
-    draws = (sampler.n + scenario.burn_in + 1) * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
+    series = len(sampler.panel.starts) if sampler.panel else 1  # ma1 takes one more draw for each
+    draws = (sampler.rows + series) * sum(getattr(function, "id", "") in DISTRIBUTIONS for function in calls)
     if draws > _MOST_DRAWS:
         return None
-    unit_draws: Any = _UnitDraws()
+    unit_draws: Any = _UnitDraws(1 + draws)
     y = sampler.samples(unit_draws, (1 + draws, sampler.n)).y
     if not np.isfinite(y).all():
         return None

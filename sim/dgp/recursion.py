@@ -14,7 +14,8 @@ import numpy as np
 
 from sim.dgp.expression import Expression, number
 from sim.dgp.functions import FUNCTIONS
-from sim.dgp.series import absolute_sums, allocate_series, linear_recursion, mark_exploded, whole_lag
+from sim.dgp.panel import PanelRows
+from sim.dgp.series import absolute_sums, allocate_series, lag, linear_recursion, mark_exploded, whole_lag
 from sim.errors import UserError
 
 # An expression that is linear in the lags of y: the coefficient of lag k under k, and the term free of y under 0.
@@ -88,8 +89,11 @@ class Lagged:
 
     def along(self, parts: Mapping[str, Any], y: np.ndarray, n: int) -> Any:
         """The expression's values in the last n rows of y. Earlier rows of y must reach back to the longest lag."""
-        lagged = {_lag_name(k): y[:, -n - k : -k] for k in self.lags}
-        return self._evaluated(self.outline.tree, {**parts, **lagged})
+        return self.at({**parts, **{_lag_name(k): y[:, -n - k : -k] for k in self.lags}})
+
+    def at(self, values: Mapping[str, Any]) -> Any:
+        """The expression's value, given those of its parts and of its lags of y."""
+        return self._evaluated(self.outline.tree, values)
 
     def in_row(self, parts: Mapping[str, Any], y: np.ndarray, n: int, t: int) -> Any:
         """The expression's value in row t (from 0) of the last n rows of y, computed from the rows before it."""
@@ -183,3 +187,34 @@ class LaggedModel:
         for j, term in self.terms.items():
             x[:, j] = term.along(parts, y, n)
         return x, y[:, -n:]
+
+    @property
+    def longest(self) -> int:
+        """The longest lag of y in the model."""
+        return max(k for term in self.terms.values() for k in term.lags)
+
+    def lags_in_units(self, panel: PanelRows, y: np.ndarray) -> dict[str, np.ndarray]:
+        """Every lag of y within a panel's units, up to the longest, by name. They hold the presample values too."""
+        lags = range(1, self.longest + 1)
+        return {_lag_name(k): panel.within_units(lambda _, given: lag(*given), [y, k]) for k in lags}
+
+    def rebuilt_in_units(
+        self,
+        panel: PanelRows,
+        x: np.ndarray,
+        variables: Mapping[str, Any],
+        coefficients: np.ndarray,
+        errors: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """X and y as `rebuilt` generates them, but for each unit of a panel from its own presample values."""
+        (size, n), k = errors.shape, x.shape[1]
+        lags = [_lag_name(back) for back in range(self.longest, 0, -1)]
+        names = [*lags, *(name for term in self.terms.values() for name in term.parts)]
+        new_x, y = np.empty((size, k, n)), np.empty((size, n))
+        for rows, (shocks, *given) in panel.as_series([errors, *x.swapaxes(0, 1), *map(variables.get, names)], size):
+            of_units = dict(zip(names, given[k:], strict=True))
+            of_units[self.START] = np.column_stack([of_units[name][:, 0] for name in lags])
+            unit_x, unit_y = self.rebuilt(np.stack(given[:k], 1), of_units, coefficients.repeat(len(rows), 0), shocks)
+            new_x[:, :, rows] = unit_x.reshape(size, len(rows), k, -1).swapaxes(1, 2)
+            y[:, rows] = unit_y.reshape(size, *rows.shape)
+        return new_x, y

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,9 @@ class Sampler:
         self.named = tuple(named)
         self.inspect = inspect
         self.key = scenario.key
-        self.size = block_size(n + scenario.burn_in, max(len(scenario.model), len(scenario.regressors)))
+        self.panel = scenario.panel.rows(n, scenario.burn_in) if scenario.panel else None
+        self.rows = len(self.panel) if self.panel else n + scenario.burn_in  # that are drawn, with the burn-in
+        self.size = block_size(self.rows, max(len(scenario.model), len(scenario.regressors)))
 
     def block(self, index: int, needed: int | None = None) -> Samples:
         """The samples of block `index`, from replication `index * size`: all of them, or at least the first `needed`.
@@ -92,13 +95,13 @@ class Sampler:
         """
         scenario = self.scenario
         is_plain = scenario.design == "fixed" or (scenario.design == "random" and scenario.source is None)
-        return is_plain and not any("per" in expression.calls for expression in scenario.expressions)
+        return is_plain and not self.panel and not any("per" in expression.calls for expression in scenario.expressions)
 
     def samples(self, rng: Stream, shape: Shape) -> Samples:
         """Draw a batch of samples from `rng`, where `shape` is (replications, n)."""
         if self.scenario.design == "population":
             return self._from_population(rng.integers(self.scenario.population, size=shape))
-        shape = (shape[0], shape[1] + self.scenario.burn_in)
+        shape = (shape[0], self.rows)
         variables = self._variables(rng, shape)
         if self.scenario.is_dynamic:
             return self._assemble(variables, self._recursive_response(variables, rng, shape), rng, shape)
@@ -117,7 +120,7 @@ class Sampler:
                 raise _NeedsWholeBlock
             return DISTRIBUTIONS[name](rng, (rng.replications, size[1]), *arguments, **keywords)[: size[0]]
 
-        values = expression.evaluate(variables, shape, draw)
+        values = expression.evaluate(variables, shape, draw, self.panel)
         if self.inspect:
             self.inspect(expression, values)
         return values
@@ -143,14 +146,21 @@ class Sampler:
         terms = self._lagged_response
         start = np.zeros((1, max(k for term in terms for k in term.lags)))
         parts = self._parts(terms, variables, rng, shape)
+
+        def response(of_series: Shape, values: list[Any]) -> np.ndarray:
+            named = dict(zip(parts, values, strict=True))
+            return recursive_response([(1.0, term) for term in terms], named, 0.0, start, of_series)[:, start.size :]
+
         with np.errstate(all="ignore"):
-            return recursive_response([(1.0, term) for term in terms], parts, 0.0, start, shape)[:, -shape[1] :]
+            values = list(parts.values())
+            return self.panel.within_units(response, values, shape[0]) if self.panel else response(shape, values)
 
     def _regressors(self, rng: Stream, shape: Shape) -> Variables:
         """Draw the built-in, data, generator and regressor variables, with the burn-in, in the order of `sort_by`."""
-        n = shape[1] - self.scenario.burn_in
+        n = self.n if self.panel else shape[1] - self.scenario.burn_in
         rows = np.arange(1.0 - self.scenario.burn_in, n + 1)[None]
         built_in: Variables = {"i": rows, "n": np.float64(n), "pi": np.float64(np.pi)}
+        built_in |= self.panel.variables if self.panel else {}
         variables = built_in | (self.scenario.source.draw(rng, shape) if self.scenario.source else {})
         for name, expression in self.scenario.regressors.items():
             variables[name] = self._value(expression, variables, rng, shape)
@@ -167,7 +177,7 @@ class Sampler:
     def fixed_variables(self) -> Variables:
         """The variables of a fixed design, drawn once and shared by all replications."""
         rng = stream(self.seed, self.scenario.regressor_key, self.n, "design")
-        variables = self._regressors(rng, (1, self.n + self.scenario.burn_in))
+        variables = self._regressors(rng, (1, self.rows))
         # Copies, since a user's generator may hand out an array that it goes on using.
         return {name: values.copy() for name, values in variables.items()}
 
@@ -183,25 +193,44 @@ class Sampler:
         if self.scenario.transform:
             y = self._value(self.scenario.transform, variables | {"y": y}, rng, shape)
         y = y if np.shape(y) == shape else y + np.zeros(shape)
-        n, lagged = shape[1] - self.scenario.burn_in, self.lagged_model
+        n, lagged = self.n if self.panel else shape[1] - self.scenario.burn_in, self.lagged_model
         x = np.empty((1 if self.scenario.fixed_x else shape[0], len(self.scenario.term_names), n))
         x[:, : self.scenario.first_slope] = 1.0
         for j, term in enumerate(self.scenario.model, start=self.scenario.first_slope):
             if lagged is None or j not in lagged.terms:
-                x[:, j] = _last(self._value(term, variables, rng, shape), n)
-        named = {name: _last(_rows(variables[name], shape[1]), n) for name in self.named if name in variables}
+                x[:, j] = self._kept(self._value(term, variables, rng, shape))
+        named = {name: self._kept(_rows(variables[name], shape[1])) for name in self.named if name in variables}
         if lagged:
             parts = self._parts(lagged.terms.values(), variables, rng, shape)
-            named |= _fill_lags(x, lagged, {name: _last(part, n) for name, part in parts.items()}, y)
-        return Samples(x, _last(y, n), named)
+            parts |= lagged.lags_in_units(self.panel, y) if self.panel else {}
+            named |= {name: np.atleast_2d(self._kept(part)) for name, part in parts.items()}
+            if self.panel:
+                for j, lagged_term in lagged.terms.items():
+                    x[:, j] = lagged_term.at(named)
+            else:
+                named[lagged.START] = _fill_lags(x, lagged, {name: self._kept(part) for name, part in parts.items()}, y)
+        return Samples(x, self._kept(y), named)
+
+    def _kept(self, values: Any) -> Any:
+        """The `values` without the rows of the burn-in. Any that are the same in all rows are returned as they are."""
+        if not self.scenario.burn_in or np.shape(values)[1:] != (self.rows,):
+            return values
+        return values[:, self.panel.is_kept] if self.panel else values[:, self.scenario.burn_in :]
+
+    @property
+    def rebuild(self) -> Callable[..., tuple[np.ndarray, np.ndarray]] | None:
+        """The function that generates X and y anew from a fitted model with lags of y; None if it has no such lags."""
+        if self.lagged_model and self.panel:
+            return partial(self.lagged_model.rebuilt_in_units, self.panel.without_burn_in)
+        return self.lagged_model.rebuilt if self.lagged_model else None
 
     @cached_property
     def error_scale(self) -> float:
         """The factor that multiplies the errors so that the scenario reaches its target R²."""
         rng = stream(self.seed, self.key, self.n, "calibration")
-        shape = (max(1, _CALIBRATION_VALUES // (self.n + self.scenario.burn_in)), self.n + self.scenario.burn_in)
+        shape = (max(1, _CALIBRATION_VALUES // self.rows), self.rows)
         mean, error = self._systematic_and_error(self._variables(rng, shape), rng, shape)
-        return self._scale_for_r2(_last(mean, self.n), _last(error, self.n), rng)
+        return self._scale_for_r2(self._kept(mean), self._kept(error), rng)
 
     def _scale_for_r2(self, mean: Any, error: Any, rng: Stream) -> float:
         """The factor on `error` at which var(mean) / (var(mean) + var(error)) equals the scenario's target R²."""
@@ -248,19 +277,14 @@ class Sampler:
         return Samples(x, drawn[:, 0].copy(), named)
 
 
-def _last(values: Any, n: int) -> Any:
-    """The last n rows of each sample in `values`, which drops the burn-in. A scalar is returned as it is."""
-    return values[:, -n:] if np.ndim(values) else values
-
-
-def _fill_lags(x: np.ndarray, model: LaggedModel, parts: Variables, y: np.ndarray) -> Variables:
-    """Fill the columns of x that hold lags of y, and return the variables needed to rebuild them from another y."""
-    n, longest = x.shape[2], max(k for term in model.terms.values() for k in term.lags)
+def _fill_lags(x: np.ndarray, model: LaggedModel, parts: Variables, y: np.ndarray) -> np.ndarray:
+    """Fill the columns of x that hold lags of the one series y, and return its presample values."""
+    n, longest = x.shape[2], model.longest
     if y.shape[1] < n + longest:
         y = np.concatenate([np.zeros((len(y), longest)), y], axis=1)
     for j, term in model.terms.items():
         x[:, j] = term.along(parts, y, n)
-    return {name: np.atleast_2d(part) for name, part in parts.items()} | {model.START: y[:, -n - longest : -n]}
+    return y[:, -n - longest : -n]
 
 
 def _rows(values: Any, n: int) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.expression import Expression
+from sim.dgp.panel import BalancedPanel, FilePanel
 from sim.dgp.streams import digest
 
 BUILT_IN_VARIABLES = ("i", "n", "pi")
@@ -21,7 +22,7 @@ class Source:
 
     identity: str  # a hash of the data, or of the generator's name and arguments, which enters the streams' keys
     draw: Callable[[np.random.Generator, Shape], dict[str, np.ndarray]]
-    # Unlike `identity`, this seeds nothing. It keeps a reloaded generator from reusing a cached population.
+    # Unlike `identity`, this seeds nothing. It tells apart a reloaded generator, or columns that are only absorbed.
     edition: str = ""
 
 
@@ -41,6 +42,8 @@ class Scenario:
     r2: Expression | None = None
     transform: Expression | None = None
     burn_in: int = 0
+    panel: BalancedPanel | FilePanel | None = None
+    absorb: tuple[str, ...] = ()  # the effects that tests absorb by default. It shapes no data, and is in no key
     # Whether y in an expression is the response. It is not where a data file or a generator has a variable y.
     y_is_response: bool = True
     source: Source | None = field(default=None, compare=False)
@@ -53,6 +56,8 @@ class Scenario:
     def expressions(self) -> list[Expression]:
         """Every expression in the scenario, including the counts of its blocks of regressors."""
         optional = [self.sort_by, self.r2, self.transform, *self.blocks.values()]
+        if isinstance(self.panel, BalancedPanel):
+            optional.append(self.panel.periods)
         return [*self.regressors.values(), self.mean, self.error, *self.model, *filter(None, optional)]
 
     @property
@@ -106,6 +111,7 @@ class Scenario:
             sort_by=self.sort_by and self.sort_by.given(parameters),
             r2=self.r2 and self.r2.given(parameters),
             transform=self.transform and self.transform.given(parameters),
+            panel=self.panel and self.panel.given(parameters),
         )
 
     @cached_property
@@ -113,7 +119,8 @@ class Scenario:
         """The hash that seeds a fixed design. Scenarios with the same regressors share it, and so share their draw."""
         regressors = [(name, expression.canonical) for name, expression in self.regressors.items()]
         burn_in = [self.burn_in] if self.burn_in else []
-        return digest(regressors, self.source and self.source.identity, self.design_draw, *burn_in)
+        panel = [{"panel": self.panel.key}] if self.panel else []
+        return digest(regressors, self.source and self.source.identity, self.design_draw, *burn_in, *panel)
 
     @cached_property
     def key(self) -> str:

@@ -19,6 +19,8 @@ def _has_exact_power(test: object, job: Job) -> bool:
         return False
     if job.cell.record.n > test.entry.exact_rows(test.options):
         return False
+    if test.entry.in_panels and (job.cell.scenario.panel or test.name in job.absorbers):
+        return False  # its formula is for one series
     # A row order that depends on y makes the residuals a nonlinear function of it.
     return all(variable in job.fixed_design.variables for variable in test.needs.variables)
 
@@ -32,10 +34,16 @@ def exact_rates(job: Job, alphas: Sequence[float]) -> np.ndarray:
     moments = normal_response(job.sampler) if tests else None
     if moments is None:
         return rates
-    probe = Fit(job.fixed_design, np.eye(n))
+    whole = Fit(job.fixed_design, np.eye(n))
     for j, test in tests:
         assert isinstance(test, ConfiguredTest) and test.entry.exact_power
+        probe, y = whole, Normal(*moments)
+        if test.name in job.absorbers:
+            _, absorbed = next(job.absorbers[test.name].pieces(whole, ()))
+            if absorbed is None:
+                continue
+            probe, y = Fit(absorbed.design, np.eye(absorbed.n)), y.mapped(absorbed.y)  # without any singletons
         # A singular covariance, as when some errors are zero, leaves some tests with no exact rate.
         with np.errstate(all="ignore"), contextlib.suppress(Undefined, np.linalg.LinAlgError):
-            rates[j] = test.entry.exact_power(probe, Normal(*moments), alphas, **test.options)
+            rates[j] = test.entry.exact_power(probe, y, alphas, **test.options)
     return rates

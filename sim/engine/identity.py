@@ -41,7 +41,11 @@ def _experiment_with_data(study: Study) -> dict[str, Any]:
     for cell in study.cells:
         scenario = shaping["scenarios"][cell.record.scenario]
         if "data" in scenario and cell.scenario.source:
-            scenario["data"] = f"values with hash {cell.scenario.source.identity[:12]}"
+            source = cell.scenario.source
+            effects = f", and effects with hash {source.edition[:12]}" if source.edition else ""
+            scenario["data"] = f"values with hash {source.identity[:12]}{effects}"
+            if cell.scenario.panel:
+                scenario["data"] += f", in a panel with hash {cell.scenario.panel.key[:12]}"
     return shaping
 
 

@@ -8,11 +8,15 @@ import numpy as np
 
 from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
 from sim.dgp.streams import digest, stream
+from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.diagnostics.plumbing.protocol import Streams, StudyTest
 from sim.diagnostics.plumbing.values import Values
+from sim.engine.absorbing import ALL_SINGLETONS, LAGS_BESIDE_SINGLETONS, Absorber
 from sim.errors import UserError
+from sim.factors import factors_in
 from sim.regression.design import Design
 from sim.regression.fit import Fit
+from sim.regression.panel import PanelIndex
 from sim.results.parts import Draws, Span, encode
 from sim.study.cells import Cell
 from sim.study.study_tests import in_cell
@@ -41,8 +45,22 @@ class Job:
     @cached_property
     def sampler(self) -> Sampler:
         """The source of the cell's samples, which also hands on the variables that its tests need."""
-        named = dict.fromkeys(variable for test in self.cell_tests for variable in test.needs.variables)
-        return Sampler(self.cell.scenario, self.cell.record.n, self.seed, named)
+        named = [variable for test in self.cell_tests for variable in test.needs.variables]
+        named += factors_in(self.cell.scenario.absorb)
+        return Sampler(self.cell.scenario, self.cell.record.n, self.seed, dict.fromkeys(named))
+
+    @cached_property
+    def _panel(self) -> PanelIndex | None:
+        rows = self.sampler.panel and self.sampler.panel.without_burn_in
+        return PanelIndex(rows.units, rows.periods) if rows else None
+
+    @cached_property
+    def absorbers(self) -> dict[str, Absorber]:
+        """What absorbs the effects of each test that has any, by its name. Tests with the same effects share a fit."""
+        default = self.cell.scenario.absorb
+        effects = {test.name: default if test.absorbs is None else test.absorbs for test in self.cell_tests}
+        distinct = {names: Absorber(names) for names in effects.values()}
+        return {test: distinct[names] for test, names in effects.items() if names}
 
     @cached_property
     def fixed_design(self) -> Design:
@@ -61,20 +79,21 @@ class Job:
         if is_constant and (y[0] == sampler.block(1).y).all():
             raise UserError(
                 f"scenarios.{self.cell.record.scenario}: y is the same in every replication, as a fixed design draws "
-                "its regressors once. Put a distribution in its error."
+                "its regressors once. Put a distribution in its error, or set 'design: random'."
             )
 
     def _design(self, samples: Samples) -> Design:
         # Not keyed by the scenario: a randomised test must be the same test in a cell and in its baseline.
         seed = int(digest(self.seed, "randomised tests")[:16], 16)
-        scenario, lagged = self.cell.scenario, self.sampler.lagged_model
+        scenario = self.cell.scenario
         return Design(
             samples.x,
             constant=scenario.constant,
             variables=samples.variables,
             seed=seed,
             terms=scenario.term_names,
-            rebuild=lagged.rebuilt if lagged else None,
+            rebuild=self.sampler.rebuild,
+            panel=self._panel,
         )
 
     @property
@@ -122,20 +141,34 @@ class Job:
 
         Only the tests that need whole blocks are applied to replications that are not `wanted`.
         """
-
-        def streams(numbers: np.ndarray) -> Streams:
-            return lambda position: stream(self.seed, self.sampler.key, fit.n, "test", int(numbers[position]))
-
         where = slice(*np.searchsorted(replications, [wanted.start, wanted.stop]))
         part = fit if len(replications[where]) == len(fit) else fit.subset(where)
         values: dict[str, Values] = {}
         for test in sorted(self.cell_tests, key=lambda test: bool(test.members)):
             if part is fit or test.needs.whole_blocks or test.members:
-                values[test.name] = test.apply(fit, streams(replications), values)
+                values[test.name] = self._apply_test(test, fit, replications, values)
                 continue
             values[test.name] = Values.empty(len(fit), test.extras)
             if len(part):
-                values[test.name].place(where, test.apply(part, streams(replications[where])))
+                values[test.name].place(where, self._apply_test(test, part, replications[where], values))
+        return values
+
+    def _apply_test(self, test: StudyTest, fit: Fit, replications: np.ndarray, earlier: dict[str, Values]) -> Values:
+        """One test's values on a batch, which is refitted first if the test absorbs any effects."""
+
+        def streams(numbers: np.ndarray) -> Streams:
+            return lambda position: stream(self.seed, self.sampler.key, fit.n, "test", int(numbers[position]))
+
+        if test.name not in self.absorbers or test.members:
+            return test.apply(fit, streams(replications), earlier)
+        values = Values.empty(len(fit), test.extras)
+        for where, piece in self.absorbers[test.name].pieces(fit, test.needs.groups):
+            if piece is None:
+                values.fail(ALL_SINGLETONS, np.arange(len(fit))[where])
+            elif fit.design.rebuild and not piece.design.rebuild and isinstance(test, ConfiguredTest) and test.draws:
+                values.fail(LAGS_BESIDE_SINGLETONS, np.arange(len(fit))[where])
+            else:
+                values.place(where, test.apply(piece, streams(replications[where])))
         return values
 
     def draws(self, start: int, stop: int) -> Draws:

@@ -13,10 +13,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sim import limits, validation
+from sim.dgp.panel import PANEL_VARIABLES
 from sim.engine.identity import new_manifest
 from sim.engine.job import Job
 from sim.engine.verification import same_to_rounding
 from sim.errors import UserError, unknown
+from sim.factors import factors_in
 from sim.results.compatibility import incompatibility
 from sim.results.corrections import corrected_tests
 from sim.results.load import read_config
@@ -41,7 +43,8 @@ class Replay:
 
         - `y`: The response.
         - each term of the model: A regressor, named as in the scenario's `model`. The constant has no column.
-        - each further variable: The variables, such as clusters, that a clustered test or one of your own is given.
+        - each further variable: Clusters, absorbed factors, a panel's `unit` and `period`, and what your own test is
+          given.
     tests : DataFrame
         A row for each test.
 
@@ -168,6 +171,10 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     columns = ["y", *(term.text for term in scenario.model)]
     data = pd.DataFrame(np.vstack([fit.y, fit.design.slopes[0]]).T, columns=columns)
     asked_for = {name for test in job.cell_tests for name in (*test.needs.groups, *test.needs.for_user_code)}
+    asked_for.update(*(factors_in(absorber.names) for absorber in job.absorbers.values()))
+    if rows := job.sampler.panel:
+        index = rows.without_burn_in.variables
+        data = data.assign(**{name: index[name][0] for name in PANEL_VARIABLES if name not in (*data, *asked_for)})
     for name, values in fit.design.variables.items():
         if name not in data and name in asked_for:
             data[name] = values[0]

@@ -5,11 +5,17 @@ import pandas as pd
 
 from sim.report.labels import cases, percent, replications_text
 from sim.report.tables import Rate, ReportTable
-from sim.results.estimates import MEASURES
 from sim.results.load import Results
 from sim.results.selection import pooled_estimates
 
-_HEADINGS = ("Bias", "Empirical se", "Mean se", "RMSE", "Coverage", "Interval length")
+_HEADINGS = {
+    "bias": "Bias",
+    "empirical_se": "Empirical se",
+    "mean_se": "Mean se",
+    "rmse": "RMSE",
+    "coverage": "Coverage",
+    "interval_length": "Interval length",
+}
 
 
 def interval_level(alpha: float) -> str:
@@ -40,7 +46,7 @@ def estimate_table(rows: pd.DataFrame, alpha: float, *, with_errors: bool = True
                 row[f"{measure}_mcse"] if with_errors else None,
                 decimals=3 if measure == "coverage" else _decimals(row["empirical_se"]),
             )
-            for measure in MEASURES
+            for measure in _HEADINGS
         ]
         body.append([case, row["test"], f"{row['true_value']:.6g}", *cells])
     note = (
@@ -48,4 +54,6 @@ def estimate_table(rows: pd.DataFrame, alpha: float, *, with_errors: bool = True
     )
     note += "Monte Carlo errors are in brackets; " if with_errors else "estimates.parquet has the Monte Carlo errors; "
     title = f"Estimates and their {interval_level(alpha)} intervals"
-    return ReportTable(title, ["Cell", "Test", "Truth", *_HEADINGS], body, f"{note}{replications_text(rows)}.", 2)
+    return ReportTable(
+        title, ["Cell", "Test", "Truth", *_HEADINGS.values()], body, f"{note}{replications_text(rows)}.", 2
+    )

@@ -12,7 +12,7 @@ from sim.results.summary import keyed_table
 from sim.results.tally import rejection_limits
 from sim.stored_columns import ESTIMATE_FIELDS
 
-MEASURES = ("bias", "empirical_se", "mean_se", "rmse", "coverage", "interval_length")
+MEASURES = ("bias", "empirical_se", "mean_se", "rmse", "coverage", "interval_length", "average_se")
 _KINDS: dict[str, type] = {"test": str, "alpha": float, "replications": int, "failed": int, "true_value": float}
 _KINDS |= {name: float for measure in MEASURES for name in (measure, f"{measure}_mcse")}
 # Names that a grid parameter may not take in a study with estimates.
@@ -56,7 +56,7 @@ def _series(values: np.ndarray, estimand: Estimand, alphas: np.ndarray) -> np.nd
     """The quantities whose means measure an estimator, as rows, with a column for each replication that did not fail.
 
     The rows are the estimation error, its square and the variance estimate; then whether each level's interval covers
-    the true value; then each level's interval length.
+    the true value; then each level's interval length; and last the standard error.
     """
     from scipy import special  # slow to import, and most studies estimate nothing
 
@@ -70,7 +70,7 @@ def _series(values: np.ndarray, estimand: Estimand, alphas: np.ndarray) -> np.nd
         covered = p_value > rejection_limits(alphas)[:, None]
     else:
         covered = np.full(half_width.shape, np.nan)
-    return np.ascontiguousarray(np.vstack([error, error**2, se**2, covered, 2 * half_width]))
+    return np.ascontiguousarray(np.vstack([error, error**2, se**2, covered, 2 * half_width, se]))
 
 
 def _measures(moments: _Moments, levels: int) -> dict[str, Any]:
@@ -91,8 +91,10 @@ def _measures(moments: _Moments, levels: int) -> dict[str, Any]:
         "rmse_mcse": error_of_mean[1] / (2 * rmse),
         "coverage": coverage,
         "coverage_mcse": np.sqrt(coverage * (1 - coverage) / count),
-        "interval_length": mean[3 + levels :],
-        "interval_length_mcse": error_of_mean[3 + levels :],
+        "interval_length": mean[3 + levels : -1],
+        "interval_length_mcse": error_of_mean[3 + levels : -1],
+        "average_se": mean[-1],
+        "average_se_mcse": error_of_mean[-1],
     }
 
 
@@ -100,7 +102,7 @@ def _cell_rows(parts: Parts, cell: int) -> Iterator[dict[str, Any]]:
     """Yield a cell's columns for each test with an estimate. A column has a value for each level, or one for all."""
     manifest, alphas = parts.manifest, np.array(parts.manifest.alphas)
     estimands = {name: by_cell[cell] for name, by_cell in manifest.estimands.items()}
-    moments = {name: _Moments(3 + 2 * len(alphas)) for name in estimands}
+    moments = {name: _Moments(4 + 2 * len(alphas)) for name in estimands}
     for chunk in _chunks(parts, cell, [manifest.test_names.index(name) for name in estimands]):
         for j, (name, estimand) in enumerate(estimands.items()):
             moments[name].add(_series(chunk[:, :, j], estimand, alphas))

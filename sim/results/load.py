@@ -69,6 +69,7 @@ class Results:
         - `coverage`, `coverage_mcse`: The share of two-sided 1 − alpha intervals that hold the true value. For a
           bootstrap it is null, unless the test is two-sided and of the true value.
         - `interval_length`, `interval_length_mcse`: The mean length of those intervals. Null for a bootstrap.
+        - `average_se`, `average_se_mcse`: The plain mean of the standard errors.
     failures : DataFrame
         A row for each reason that a test was undefined in a cell.
 
@@ -130,8 +131,16 @@ class Results:
         """Bias, standard errors, RMSE, coverage and interval length, for each cell, `t_test` and level."""
         if not self._manifest.estimands:
             return no_estimates(self._manifest).to_pandas()
-        table = _read_file(self.path / ESTIMATES) if self.complete else summarise_estimates(sound_parts(self))
-        return table.to_pandas()
+        if not self.complete:
+            return summarise_estimates(sound_parts(self)).to_pandas()
+        stored = _read_file(self.path / ESTIMATES).to_pandas()
+        # An earlier release stored fewer measures. The others come from the replications, if those were kept.
+        if lacking := [name for name in no_estimates(self._manifest).column_names if name not in stored]:
+            try:
+                return stored.join(summarise_estimates(sound_parts(self)).to_pandas()[lacking])
+            except UserError:
+                return stored.assign(**dict.fromkeys(lacking, float("nan")))
+        return stored
 
     def __fspath__(self) -> str:
         return str(self.path)

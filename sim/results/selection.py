@@ -13,6 +13,7 @@ from sim.results.tally import Z_95
 Where = Mapping[str, Any]
 DRAW = "draw"
 STANDARD_ERRORS = {"rejection_rate": "mcse", "size_corrected_rate": "size_corrected_mcse", "exact_rate": None}
+_OF_ESTIMATES = {measure: f"{measure}_mcse" for measure in MEASURES}
 
 
 class NotInResults(LookupError):
@@ -83,7 +84,7 @@ def pooled_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
     """The table of estimates averaged over draws of the design."""
     if DRAW not in estimates:
         return estimates
-    return _averaged(estimates, {measure: f"{measure}_mcse" for measure in MEASURES})[0].reset_index()
+    return _averaged(estimates, _OF_ESTIMATES)[0].reset_index()
 
 
 def never_run(summary: pd.DataFrame, where: Where) -> list[str]:
@@ -108,14 +109,15 @@ class AverageRate:
 def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate") -> AverageRate:
     """One rate from a summary, averaged over draws of the design and any key for which `where` lists several values.
 
-    Listed values may share their samples, so their standard errors are averaged, which is an upper bound.
+    From a table of estimates, it gives the measure `column` in the same way. Listed values may share their samples,
+    so their standard errors are averaged, which is an upper bound.
     """
     rows = select(summary, where)
     if len(rows) > 1:
         for key in key_columns(summary):
             if key not in where and key != DRAW and rows[key].nunique(dropna=False) > 1:
                 raise NotInResults(f"{described(where)} leaves {key} open")
-    values, errors = rows[column].to_numpy(), STANDARD_ERRORS[column]
+    values, errors = rows[column].to_numpy(), (STANDARD_ERRORS | _OF_ESTIMATES)[column]
     count = int((rows["replications"] - rows["failed"]).mean())
     if np.isnan(values).all():
         raise NotInResults(f"there is no {column} for {described(where)}")

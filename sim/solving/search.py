@@ -48,6 +48,7 @@ class Axis:
     low: float
     high: float
     whole: bool
+    step: int = 1  # the axis counts steps of this size, as a panel grows by a whole unit
 
     def straightened(self, value: float) -> float:
         """The place of `value` on a scale where the probit of power is nearly linear: the root for n, else itself."""
@@ -71,7 +72,7 @@ class Axis:
 
     def shown(self, point: Point) -> str:
         """A point of the power curve in words for a message, such as "0.800 at n = 128"."""
-        return f"{point.rate:.3f} at {self.name} = {point.value:.6g}"
+        return f"{point.rate:.3f} at {self.name} = {point.value * self.step:.6g}"
 
 
 def _largest_change(points: Sequence[Point], sign: int) -> tuple[float, Point, Point]:

@@ -15,7 +15,7 @@ from sim.engine.pool import WorkerPool
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord
 from sim.solving.power import PowerCurve
-from sim.solving.search import Axis, RootSearch
+from sim.solving.search import Axis, RootSearch, Solution
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import Study, read_study
 
@@ -58,11 +58,27 @@ def _cells_to_solve(study: Study, over: str) -> dict[tuple[Any, ...], CellRecord
 
 def _axis(study: Study, record: CellRecord, over: str, ends: Sequence[float]) -> Axis:
     """The axis to search for `over`. Its values are whole if it is n, or sets the size of a block of regressors."""
-    counts = study.scenarios[record.scenario].template.blocks.values()
+    config = study.scenarios[record.scenario]
+    scenario, counts = config.at(record.parameters), config.template.blocks.values()
+    if over == "n" and scenario.panel:
+        step = scenario.panel.step(int(ends[0]), scenario.burn_in)
+        if step is None:
+            raise UserError(
+                f"The units of scenario {record.scenario} differ in length. Run it at several sample_sizes."
+            )
+        return Axis(over, ends[0] // step, ends[1] // step, whole=True, step=step)
     if over == "n" or any(over in count.variables for count in counts):
         low, high = (validation.whole(end, "between", 0, limits.ROWS) for end in ends)
         return Axis(over, low, high, whole=True)
     return Axis(over, ends[0], ends[1], whole=False)
+
+
+def _solved(curve: PowerCurve, axis: Axis, target: float, replications: int) -> Solution:
+    """The value at which the curve reaches the target, searched for in the axis's steps."""
+    found = RootSearch(
+        lambda value, count: replace(curve(value * axis.step, count), value=value), axis, target, replications
+    ).solve()
+    return Solution(found.value * axis.step, found.low * axis.step, found.high * axis.step, found.reason)
 
 
 def solve_request(request: Request, over: str, power: Any, between: Any, observer: Observer) -> pd.DataFrame:
@@ -82,7 +98,7 @@ def solve_request(request: Request, over: str, power: Any, between: Any, observe
     with threadpool_limits(1), WorkerPool(study, observer.notice) as pool:
         for keys, test, alpha in questions:
             curve = PowerCurve(study, manifest, pool, cells[keys], over, test, alpha)
-            solution = RootSearch(curve, _axis(study, cells[keys], over, ends), target, study.replications).solve()
+            solution = _solved(curve, _axis(study, cells[keys], over, ends), target, study.replications)
             rows.append(dict(keys) | {"test": test, "alpha": alpha} | asdict(solution))
             observer.advanced(1)
     others = [key for key in ["scenario", *manifest.grid, "n"] if any(key in row for row in rows)]

@@ -93,7 +93,7 @@ def configure_for_grid(test: str, options: Mapping[str, Any], name: str, grid: C
     base = configure(test, {**options, **{key: as_tuples[key] for key in varying}}, name=name, unchecked=varying)
     if not varying:
         return base
-    return GridTest(name, base.entry, base.options, base.draws, options, varying)
+    return GridTest(name, base.entry, base.options, base.draws, options, varying, absorb=base.absorb)
 
 
 def names_in_columns(test: ConfiguredTest) -> list[str]:

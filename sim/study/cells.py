@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from sim import limits, validation
 from sim.dgp.blocks import expand_blocks
+from sim.dgp.panel import FilePanel
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord, Parameter
@@ -26,6 +27,8 @@ class Cell:
 def _sample_sizes(config: ScenarioConfig) -> list[int]:
     """A scenario's sample sizes: those stated, or else the complete rows of its data file less the burn-in."""
     where, scenario = f"scenarios.{config.name}", config.template
+    if isinstance(scenario.panel, FilePanel):
+        return config.sample_sizes or [len(scenario.panel.whole.without_burn_in)]
     sizes = config.sample_sizes or ([config.rows - scenario.burn_in] if config.rows else None)
     if sizes is None:
         raise UserError(f"{where} has no sample size. Add a line such as 'sample_sizes: [25, 100]'.")
@@ -49,6 +52,8 @@ def _cell(config: ScenarioConfig, point: dict[str, Parameter], unexpanded: Scena
     if n < k + 2:
         raise UserError(f"{where}: n = {n} is too small for {k} coefficients. Use n = {k + 2} or more.")
     rows = max(n, scenario.population if scenario.design == "population" else 0)
+    if scenario.panel:
+        rows += scenario.burn_in * scenario.panel.units(n, scenario.burn_in)
     if rows * max(k, len(scenario.regressors)) > limits.VALUES_IN_X:
         raise UserError(f"{where}: rows times regressors is over the limit of {limits.VALUES_IN_X:,}. Lower either.")
     if unexpanded.blocks:

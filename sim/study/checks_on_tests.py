@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from sim.diagnostics.plumbing.configured import ConfiguredTest
+from sim.diagnostics.plumbing.configured import NOT_WITH_EFFECTS, ConfiguredTest
 from sim.diagnostics.plumbing.protocol import StudyTest
 from sim.errors import UserError, unknown
+from sim.factors import factors_in
 from sim.regression.columns import FITTED
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.results.estimates import ESTIMATE_COLUMNS
 from sim.results.summary import COLUMNS
 from sim.study.cell_tests import names_in_columns
@@ -24,6 +26,7 @@ def variable_uses(tests: Sequence[StudyTest]) -> Uses:
         groups={name for test in tests for name in test.needs.groups},
         order={name for test in tests for name in test.needs.order},
         for_user_code={name for test in tests for name in test.needs.for_user_code},
+        absorbed={name for test in tests for name in test.needs.absorbed},
     )
 
 
@@ -32,10 +35,31 @@ def _accepts_fitted(test: StudyTest) -> bool:
     return isinstance(test, ConfiguredTest) and bool(test.options.get("variables") or test.needs.order)
 
 
+def _check_panel_and_effects(test: ConfiguredTest, cell: Cell) -> None:
+    """Refuse a test that the cell's panel or absorbed effects rule out, or that needs a panel where there is none."""
+    where, has_panel = f"test_options.{test.name}, in scenario {cell.record.scenario}", bool(cell.scenario.panel)
+    has_effects = bool(cell.scenario.absorb if test.absorb is None else test.absorb)
+    if reason := test.reason_not_to_apply(has_effects=has_effects, has_units=has_panel):
+        remedy = "give it 'absorb: []'" if reason == NOT_WITH_EFFECTS else "order it by a regressor, with order_by"
+        raise UserError(f"{where}: {reason}. Leave it out, or {remedy}.")
+    if test.entry.in_panels and test.options["order_by"] and "split" not in test.options and (has_panel or has_effects):
+        follows = "each unit's periods" if has_panel else "the rows as they stand, with absorbed effects"
+        raise UserError(f"{where}: it follows {follows}. Remove order_by.")
+    kind = STANDARD_ERRORS.get(test.options.get("se", ""))
+    if kind and kind.needs_periods and not has_panel:
+        raise UserError(
+            f"{where}: se: {kind.name} needs a panel. Give the scenario one, as in 'panel: {{periods: 10}}'."
+        )
+
+
 def check_variables_exist(tests: Sequence[StudyTest], cell: Cell, config: ScenarioConfig) -> None:
     """Raise `UserError` if a test's options are invalid in the cell, or name a variable that the cell lacks."""
     variables = list(cell.variables)
+    for name in (name for name in factors_in(cell.scenario.absorb) if name not in variables):
+        raise unknown("variable", name, variables, f"scenarios.{config.name}.absorb")
     for test in (in_cell(test, cell) for test in tests):
+        if isinstance(test, ConfiguredTest):
+            _check_panel_and_effects(test, cell)
         needs = test.needs
         from_fit = FROM_THE_FIT if needs.for_user_code else [FITTED] if _accepts_fitted(test) else []
         for variable in needs.variables:

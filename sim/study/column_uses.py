@@ -6,26 +6,33 @@ from dataclasses import dataclass, field
 
 from sim.dgp.expression import Expression, variable_name
 from sim.dgp.scenario import Scenario
+from sim.factors import factors_in
 
 
 @dataclass
 class Uses:
-    """The variables used as numbers, as groups, for ordering or by a user's function. The four sets may overlap."""
+    """The variables used as numbers, groups or effects, for ordering, or by a user's function. The sets may overlap."""
 
     numbers: set[str] = field(default_factory=set)
     groups: set[str] = field(default_factory=set)  # as group labels, so only which rows are equal matters
     order: set[str] = field(default_factory=set)
     for_user_code: set[str] = field(default_factory=set)  # passed to a user's function, which may use them in any way
+    absorbed: set[str] = field(default_factory=set)  # as groups too, but such a use alone changes no draw
 
     @property
     def by_kind(self) -> tuple[set[str], ...]:
-        """The four sets of variable names, one for each kind of use."""
-        return self.numbers, self.groups, self.order, self.for_user_code
+        """The sets of variable names, one for each kind of use."""
+        return self.numbers, self.groups, self.order, self.for_user_code, self.absorbed
 
     @property
     def names(self) -> set[str]:
         """The names of all the variables that are used in any way."""
         return set().union(*self.by_kind)
+
+    @property
+    def only_absorbed(self) -> set[str]:
+        """The names of the variables that are absorbed, and have no other use."""
+        return self.absorbed.difference(*self.by_kind[:-1])
 
     def _add_expression(self, expression: Expression) -> None:
         """Record an expression's variables: as groups in `per(g, ...)` or `by=g`, and as numbers anywhere else."""
@@ -38,6 +45,7 @@ class Uses:
 
     def _add_scenario(self, scenario: Scenario) -> None:
         """Record how each of the scenario's expressions uses its variables."""
+        self.absorbed.update(factors_in(scenario.absorb))
         copies = {name: formula for name, formula in scenario.regressors.items() if isinstance(formula.tree, ast.Name)}
         for expression in scenario.expressions:
             if expression is scenario.sort_by and isinstance(expression.tree, ast.Name):

@@ -12,6 +12,7 @@ import numpy as np
 
 from sim import validation
 from sim.caching import frozen
+from sim.dgp.panel import PanelRows
 from sim.dgp.scenario import Source
 from sim.dgp.streams import digest
 from sim.errors import UserError
@@ -99,7 +100,7 @@ class DataFile:
             return codes
         numbers = self.table.numeric(name)
         merged = f"{self.table.source}: as numbers, the values of '{name}' do not tell its groups apart."
-        if name in uses.groups:
+        if name in uses.groups | uses.absorbed:
             raise UserError(f"{merged} Use it for groups alone, or number the groups 1, 2, ... in the file.")
         self.table.note(f"'{name}' has more digits than a number holds, so some of its values are taken as equal.")
         return numbers
@@ -112,7 +113,7 @@ class DataFile:
 
     def _column(self, name: str, uses: Uses) -> np.ndarray:
         """A column as floats that group and sort the rows as `sim check` would: its own numbers, wherever those do."""
-        if name in uses.groups:
+        if name in uses.groups | uses.absorbed:
             return self._as_groups(name, uses)
         if name in uses.order and name not in uses.numbers | uses.for_user_code:
             return self._as_order(name)
@@ -122,19 +123,49 @@ class DataFile:
         numbers = self.table.numeric(name)
         return self._as_groups(name, uses) if (np.abs(numbers) >= _EXACT_INTEGER_LIMIT).any() else numbers
 
-    def source(self, names: Collection[str], uses: Uses, *, resampled: bool) -> tuple[Source, int]:
-        """A `Source` that draws from the rows in which no named column is missing, and the number of those rows."""
-        self.table.fetch(map(self.table.position, names))
+    def _panel_rows(self, unit: str, period: str, complete: np.ndarray, burn_in: int) -> tuple[np.ndarray, PanelRows]:
+        """The positions of the `complete` rows by unit and then period, and the panel that they form.
+
+        A row that lacks either is left out, as is a unit that the burn-in would use up.
+        """
+        from sim.data.calendar import panel_periods
+
+        units, times = self.table.groups(unit)[0], self.table.order(period)
+        rows = np.flatnonzero(complete & ~np.isnan(units) & times.notna().to_numpy())
+        _, codes, lengths = np.unique(units[rows], return_inverse=True, return_counts=True)
+        rows = rows[lengths[codes] > burn_in]
+        if len(rows) == 0:
+            raise UserError(f"{self.table.source} has no {unit} with over {burn_in} complete rows. Lower burn_in.")
+        periods = panel_periods(self.table, unit, period, rows, units, times)
+        order = np.lexsort([periods, units[rows]])
+        panel = PanelRows(
+            np.unique(units[rows], return_inverse=True)[1][order] + 1, periods[order] + 1 - burn_in, burn_in
+        )
+        if (np.diff(panel.periods)[np.diff(panel.units) == 0] > 1).any():
+            self.table.note(f"'{period}' has gaps. An expression's lag there is the row before; tests skip the gap.")
+        return rows[order], panel
+
+    def source(
+        self, names: Collection[str], uses: Uses, *, resampled: bool, panel: tuple[str, str] | None, burn_in: int
+    ) -> tuple[Source, int, PanelRows | None]:
+        """A `Source` that draws from the rows in which no named column is missing, and the number of those rows.
+
+        With `panel`, the columns of the units and periods, the rows are sorted by those, and their panel is returned.
+        """
+        self.table.fetch(map(self.table.position, [*names, *(panel or ())]))
         columns = {name: self._column(name, uses) for name in sorted(names)}
         complete = np.ones(len(self.table), dtype=bool)
         for values in columns.values():
             complete &= ~np.isnan(values)
-        count = int(complete.sum())
-        if count == 0:
+        if not complete.any():
             raise UserError(f"{self.table.source} has no row with all of {', '.join(columns)}. Use fewer columns.")
-        if dropped := len(complete) - count:
-            self.table.notes.append(f"{dropped:,} rows with missing values are left out; {count:,} remain.")
-        columns = frozen({name: values[complete] for name, values in columns.items()})
+        rows, panel_rows = self._panel_rows(*panel, complete, burn_in) if panel else (np.flatnonzero(complete), None)
+        if dropped := len(complete) - len(rows):
+            cause = ", or in units no longer than the burn-in," if panel and burn_in else ""
+            self.table.notes.append(f"{dropped:,} rows with missing values{cause} are left out; {len(rows):,} remain.")
+        columns = frozen({name: values[rows] for name, values in columns.items()})
         # The numbers are hashed, not the file, so saving it in another format changes nothing.
-        identity = digest({name: hashlib.sha256(values.tobytes()).hexdigest() for name, values in columns.items()})
-        return Source(identity, _FileRows(columns, count, resampled)), count
+        hashes = {name: hashlib.sha256(values.tobytes()).hexdigest() for name, values in columns.items()}
+        absorbed = {name: hashes.pop(name) for name in columns if name in uses.only_absorbed}
+        draw = _FileRows(columns, len(rows), resampled and not panel)
+        return Source(digest(hashes), draw, digest(absorbed) if absorbed else ""), len(rows), panel_rows

@@ -4,12 +4,10 @@ import ast
 from collections.abc import Collection, Iterable, Sequence
 
 from sim.dgp.distributions import DISTRIBUTIONS
-from sim.dgp.expression import Expression, parse, written
+from sim.dgp.expression import OF_A_SERIES, Expression, parse, written
 from sim.dgp.scenario import Scenario
 from sim.errors import UserError
 from sim.results.manifest import Parameter
-
-_TIME_SERIES_FUNCTIONS = {"ar1", "ma1", "lag", "cumsum", "diff", "ar", "garch"}
 
 
 def notes_on_formula_as_regressor(model: Expression) -> list[str]:
@@ -73,7 +71,7 @@ def refuse_row_order_in_population(name: str, outlines: Sequence[Scenario]) -> N
     """Refuse i, n and time-series functions in a population design, whose samples are rows picked at random."""
     for scenario in (outline for outline in outlines if outline.design == "population"):
         for expression in (part for part in scenario.expressions if part not in scenario.blocks.values()):
-            for culprit in sorted({*expression.variables} & {"i", "n"} | expression.calls & _TIME_SERIES_FUNCTIONS):
+            for culprit in sorted({*expression.variables} & {"i", "n"} | expression.calls & OF_A_SERIES):
                 raise UserError(
                     f"{expression.where}: samples from a population are rows picked at random, so '{culprit}' would "
                     f"lose its meaning. Set scenarios.{name}.design=random, and its population to null."

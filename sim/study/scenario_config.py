@@ -12,13 +12,16 @@ from typing import Any
 from sim import limits, validation
 from sim.dgp.blocks import MEMBER_NUMBER
 from sim.dgp.expression import Expression, parse
+from sim.dgp.panel import PANEL_VARIABLES, FilePanel
 from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.errors import UserError, unknown
+from sim.factors import factors_in
 from sim.results.manifest import Parameter
 from sim.results.summary import COLUMNS
 from sim.study.column_uses import Uses
 from sim.study.data_source import DataFile
 from sim.study.own_code.user_generator import UserGenerator
+from sim.study.panel_config import absorbed, balanced_panel, panel_columns
 from sim.study.scenario_checks import (
     check_dynamics,
     notes_on_formula_as_regressor,
@@ -39,6 +42,8 @@ KEYS = (
     "r2",
     "sort_by",
     "burn_in",
+    "panel",
+    "absorb",
     "design",
     "design_draws",
     "population",
@@ -165,7 +170,7 @@ def _refuse_names_of_members(config: ScenarioConfig) -> None:
             )
 
 
-def _template(config: dict[str, Any], where: str) -> Scenario:
+def _template(config: dict[str, Any], grid: Collection[str], where: str) -> Scenario:
     """The `Scenario` that a scenario's keys describe, before grid parameters, data or a generator are filled in."""
 
     def optional(key: str) -> Expression | None:
@@ -198,6 +203,8 @@ def _template(config: dict[str, Any], where: str) -> Scenario:
         population=validation.whole(config.get("population", 150_000), f"{where}.population", 2, limits.VALUES_IN_X),
         sort_by=optional("sort_by"),
         burn_in=validation.whole(config.get("burn_in", 0), f"{where}.burn_in", 0, limits.BURN_IN),
+        panel=balanced_panel(config, grid, where),
+        absorb=absorbed(config, where),
         r2=optional("r2"),
         transform=optional("transform"),
     )
@@ -273,22 +280,26 @@ def read_scenario(
         generator = UserGenerator(config["generator"], f"{where}.generator", folders, list(grid))
         generated = generator.variables({key: values[0] for key, values in grid.items()}, min(sizes or [50]))
         config = _with_generator_defaults(config, generated, where)
-    template = _template(config, where)
-    variables = ["i", *generated, *(key for key in template.regressors if key not in template.blocks)]
+    template, columns_of_panel = _template(config, grid, where), panel_columns(config, where)
+    data = DataFile(config["data"], f"{where}.data", folders) if "data" in config else None
+    # A file's own column called unit or period keeps its name.
+    of_panel = [key for key in PANEL_VARIABLES if "panel" in config and not (data and key in data.table.names)]
+    for key in (key for key in of_panel if key in (*template.regressors, *grid, *generated)):
+        raise UserError(f"{where}: the panel defines '{key}'. Remove your own, or rename it, as to {key}_1.")
+    variables = ["i", *of_panel, *generated, *(key for key in template.regressors if key not in template.blocks)]
     scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator)
     scenario.repeat = validation.flag(config.get("repeat", False), f"{where}.repeat")
     if scenario.repeat and not ("data" in config and template.design == "fixed"):
         raise UserError(
             f"{where}.repeat cycles through the rows of a data file, on a fixed design. Add one, or remove it."
         )
-    undefined = _undefined_variables(scenario, generated)
-    data = DataFile(config["data"], f"{where}.data", folders) if "data" in config else None
+    undefined = _undefined_variables(scenario, [*of_panel, *generated])
     if "y" in generated or (data and "y" in undefined and data.table.find("y") is not None):
         scenario.template = replace(template, y_is_response=False)
     elif "y" in undefined and undefined["y"][0].rpartition(".")[2] not in template.regressors:
         del undefined["y"]
     if data:
-        _attach_data(scenario, data, undefined, by_tests)
+        _attach_data(scenario, data, undefined, by_tests, columns_of_panel)
     elif undefined:
         variable, (place, known) = next(iter(undefined.items()))
         if variable in template.regressors:
@@ -307,7 +318,11 @@ def read_scenario(
 
 
 def _attach_data(
-    scenario: ScenarioConfig, data: DataFile, undefined: dict[str, tuple[str, list[str]]], by_tests: Uses
+    scenario: ScenarioConfig,
+    data: DataFile,
+    undefined: dict[str, tuple[str, list[str]]],
+    by_tests: Uses,
+    panel: tuple[str, str] | None,
 ) -> None:
     """Make the data file the source of the variables that a scenario leaves undefined or that its tests name."""
     for variable, (place, known) in undefined.items():
@@ -315,16 +330,20 @@ def _attach_data(
             raise unknown("variable", variable, [*known, *filter(None, data.table.names)], place)
     for_tests = [
         name
-        for name in by_tests.names
+        for name in (*by_tests.names, *factors_in(scenario.template.absorb))
         if name not in (*scenario.variables, *scenario.grid) and data.table.find(name) is not None
     ]
     columns = {*undefined, *for_tests}
-    source, scenario.rows = data.source(
-        columns, by_tests.with_scenarios(scenario.outlines), resampled=scenario.template.design != "fixed"
+    template, uses = scenario.template, by_tests.with_scenarios(scenario.outlines)
+    resampled = template.design != "fixed"
+    source, scenario.rows, rows = data.source(columns, uses, resampled=resampled, panel=panel, burn_in=template.burn_in)
+    scenario.template = replace(
+        template, source=source, panel=FilePanel(rows, f"scenarios.{scenario.name}") if rows else None
     )
-    scenario.template = replace(scenario.template, source=source)
     scenario.variables += sorted(columns)
     scenario.notes = [f"{data.table.source}: {note}" for note in data.table.notes]
+    if panel and resampled:
+        scenario.notes.append(f"Scenario {scenario.name} keeps the panel's rows, and redraws only its own regressors.")
     for name in (name for name in (*scenario.template.regressors, *scenario.grid) if name in data.table.names):
         if name not in columns:
             scenario.notes.append(

@@ -178,11 +178,22 @@ class UserTest(StudyTest):
         if kind == "rng":
             return streams(rows if isinstance(rows, int) else rows.start)
         if kind == "results":
+            assert isinstance(rows, int)
+            if fit.design.effects:
+                return self._within_results(fit, rows)
             return _statsmodels_ols(self.name)(*(self._input(part, fit, rows, streams) for part in "yX")).fit()
         if kind == "X":
             x = np.broadcast_to(fit.design.x, (len(fit), *fit.design.x.shape[1:]))
             return x[rows].swapaxes(-1, -2).copy()
         return getattr(fit, kind)[rows].copy()
+
+    def _within_results(self, fit: Fit, sample: int) -> Any:
+        """One sample's statsmodels fit of y and the slopes, less the absorbed effects and with their df counted."""
+        design = min(sample, len(fit.design.x) - 1)
+        slopes = fit.design.within[design, int(fit.design.constant) :]
+        model = _statsmodels_ols(self.name)(fit.within[sample].copy(), slopes.T.copy())
+        model.df_resid = fit.df + fit.k - fit.design.ranks[design]
+        return model.fit()
 
     def _call(self, function: Callable[..., Any], fit: Fit, rows: slice | int, streams: Streams) -> Values:
         """Call the user's function on one sample (`rows` is an int) or a slice of the batch, and check its result."""
