@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sim import limits, validation
 from sim.errors import UserError, unknown
-from sim.papers import hall, harvey_collier, lecture_notes, long_ervin, long_trivedi, movshuk, scorecard
+from sim.papers import hall, harvey_collier, lecture_notes, long_ervin, long_trivedi, movshuk, petersen, scorecard
 from sim.papers.scorecard import Score
 from sim.report.draw import draw, write_pages
 from sim.report.saving_pool import saving_pool
@@ -39,6 +39,7 @@ PAPERS = {
     "movshuk": Paper("Movshuk (2002)", ["movshuk", "movshuk_estimators", "movshuk_quantiles"], movshuk.assess),
     "hall": Paper("Hall (1984)", ["hall"], hall.assess),
     "long_ervin": Paper("Long & Ervin (1998)", ["long_ervin"], long_ervin.assess),
+    "petersen": Paper("Petersen (2009)", ["petersen"], petersen.assess),
     "lecture_notes": Paper("The wages example", [], lecture_notes.assess),
 }
 # These studies run the paper's number of replications on each draw of X. An override may lower it, but not raise it.

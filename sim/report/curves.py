@@ -21,6 +21,8 @@ def _interval(rows: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
     """The lower and upper 95% Monte Carlo confidence limits of the rates in `column`."""
     if column == "rejection_rate":
         return rows["ci_low"], rows["ci_high"]
+    if column not in STANDARD_ERRORS:  # a measure of an estimate, which has no bounds
+        return rows[column] - Z_95 * rows[f"{column}_mcse"], rows[column] + Z_95 * rows[f"{column}_mcse"]
     se_column = STANDARD_ERRORS[column]
     half_width = Z_95 * rows[se_column] if se_column else 0
     return (rows[column] - half_width).clip(lower=0), (rows[column] + half_width).clip(upper=1)

@@ -9,6 +9,7 @@ from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from sim.errors import UserError, unknown
@@ -20,6 +21,7 @@ from sim.report.sheet import Sheet
 from sim.report.style import GUIDE, finish, panel_grid, series_style, title_panel
 from sim.report.tables import Rate, ReportTable
 from sim.results.correlation import correlation
+from sim.results.estimates import MEASURES
 from sim.results.load import Results, manifest_of, sound_parts
 from sim.results.selection import (
     AverageRate,
@@ -31,6 +33,7 @@ from sim.results.selection import (
     key_columns,
     never_run,
     pooled,
+    pooled_estimates,
     select,
 )
 
@@ -41,8 +44,8 @@ KEYS = ("kind", "title", "note", "where", "rows", "columns", "value", "x", "line
 class Declaration:
     """One figure or table as a YAML file declares it, with the results that it is drawn from.
 
-    `where` selects results for the whole grid, and `rows` and `columns` narrow them. `value` is the summary's column to
-    show. Curves run along the key `x`, with a line for each value of the key `lines`.
+    `where` selects results for the whole grid, and `rows` and `columns` narrow them. `value` is the column to show, of
+    the summary or the estimates. Curves run along the key `x`, with a line for each value of the key `lines`.
     """
 
     results: Results
@@ -56,6 +59,16 @@ class Declaration:
     lines: str = "alpha"
     y_axis: str = "shared"
 
+    @property
+    def is_rate(self) -> bool:
+        """Whether `value` is a rejection rate, and not a measure of the estimates."""
+        return self.value not in MEASURES
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The table of results that has the column `value`."""
+        return self.results.summary if self.is_rate else self.results.estimates
+
     def selections(self, entries: Mapping[str, Where] | str | None) -> Mapping[str, Where]:
         """The selection of results for each of the grid's rows, or for each of its columns, by label.
 
@@ -63,7 +76,7 @@ class Declaration:
         """
         if not isinstance(entries, str):
             return entries or {"": {}}
-        values = select(self.results.summary, self.where or {})[entries].dropna().unique().tolist()
+        values = select(self.table, self.where or {})[entries].dropna().unique().tolist()
         return {v if entries == "test" else case_label({entries: v}): {entries: v} for v in values}
 
     def values_never_run(self) -> list[str]:
@@ -88,7 +101,7 @@ def _overlap(row: Where, column: Where) -> dict[str, Any]:
 def _curve_panels(item: Declaration) -> Figure:
     """A figure with a panel of rate curves for each cell of the declared grid."""
     rows, columns, cells = item.grid()
-    summary = pooled(item.results.summary)
+    summary = pooled(item.table) if item.is_rate else pooled_estimates(item.table)
     figure, panels = panel_grid(len(rows), len(columns), sharex=True, sharey=True if item.y_axis == "shared" else "col")
     shown = {(i, j): select(summary, cells[i][j]) for i, j in np.ndindex(panels.shape)}
     all_shown = summary.loc[sorted({index for selected in shown.values() for index in selected.index})]
@@ -104,7 +117,7 @@ def _curve_panels(item: Declaration) -> Figure:
         for value, line in panel_rows.groupby(item.lines, sort=False):
             label = f"Rejections at {percent(value)}" if item.lines == "alpha" else value_text(value)
             legend[label] = draw_curve(panels[i, j], line, item.x, item.value, series_style(series.index(value)))
-        for alpha in panel_rows["alpha"].unique():
+        for alpha in panel_rows["alpha"].unique() if item.is_rate else ():
             panels[i, j].axhline(alpha, **GUIDE)
         letter = f"{ascii_uppercase[number % 26]}. " if panels.size > 1 else ""
         title_panel(panels[i, j], letter + "\n".join(filter(None, [columns[j], rows[i]])))
@@ -112,17 +125,17 @@ def _curve_panels(item: Declaration) -> Figure:
         label_x(axes, item.x, all_shown[item.x].dropna())
     for axes in panels[:, 0]:
         axes.set_ylabel(COLUMN_TITLES[item.value])
-    for j in range(len(columns)):
+    for j in range(len(columns)) if item.is_rate else ():
         on_one_scale = [all_shown] if item.y_axis == "shared" else [shown[i, j] for i in range(len(rows))]
         scale_rates(panels[:, j], max(frame[[item.value, "alpha"]].max(axis=None) for frame in on_one_scale))
     note = f"{item.note} Bands are 95% Monte Carlo intervals; {replications_text(all_shown)}."
-    return finish(figure, item.title, note.strip(), legend | NOMINAL)
+    return finish(figure, item.title, note.strip(), legend | NOMINAL if item.is_rate else legend)
 
 
 def _grid_of_rates(item: Declaration) -> tuple[list[str], list[str], list[list[AverageRate]], str]:
     """The declared grid's row labels, column labels and average rates, and a note on how the rates were found."""
     rows, columns, cells = item.grid()
-    estimates = [[estimate(item.results.summary, where, item.value) for where in row] for row in cells]
+    estimates = [[estimate(item.table, where, item.value) for where in row] for row in cells]
     fewest = min(rate.replications for row in estimates for rate in row)
     method = "Exact, by Imhof's method." if item.value == "exact_rate" else f"At least {fewest:,} replications each."
     return rows, columns, estimates, f"{item.note} {method}".strip()
@@ -131,8 +144,10 @@ def _grid_of_rates(item: Declaration) -> tuple[list[str], list[str], list[list[A
 def _rate_table(item: Declaration) -> ReportTable:
     rows, columns, estimates, note = _grid_of_rates(item)
     exact = item.value == "exact_rate"
+    largest = np.nanmax(np.abs([1e-9, *(rate.value for row in estimates for rate in row)]))
+    decimals = 3 if item.is_rate else int(np.clip(2 - np.floor(np.log10(largest)), 3, 9))
     body: list[list[str | Rate]] = [
-        [label, *(Rate(rate.value, None if exact else rate.se) for rate in row)]
+        [label, *(Rate(rate.value, None if exact else rate.se, decimals=decimals) for rate in row)]
         for label, row in zip(rows, estimates, strict=True)
     ]
     return ReportTable(item.title, ["", *columns], body, note + ("" if exact else " Standard errors are in brackets."))
@@ -174,7 +189,7 @@ def _scenario_table(item: Declaration) -> ReportTable:
 
     ran = {cell.scenario for cell in manifest_of(item.results).cells}
     scenarios = {name: scenario for name, scenario in item.results.config["scenarios"].items() if name in ran}
-    keys = ("description", "regressors", "mean", "error", "transform", "model", "grid")
+    keys = ("description", "regressors", "mean", "error", "transform", "model", "panel", "absorb", "grid")
     shown = [key for key in keys if any(scenario.get(key) for scenario in scenarios.values())]
     body = [[name, *(listed(scenario.get(key) or "") for key in shown)] for name, scenario in scenarios.items()]
     return ReportTable(item.title, ["Scenario", *map(str.capitalize, shown)], body, item.note, len(shown) + 1)
@@ -207,6 +222,8 @@ def _check_declaration(name: str, entry: Any, keys: list[str]) -> None:
         "rows": keys,
         "columns": keys,
     }
+    if entry.get("kind") == "heat_map":  # its colours run from 0 to 1
+        choices["value"] = [value for value in COLUMN_TITLES if value not in MEASURES]
     for key, value in {"kind": "", **entry}.items():
         if key not in KEYS:
             raise unknown("key", key, KEYS, name)

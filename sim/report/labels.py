@@ -11,6 +11,13 @@ COLUMN_TITLES = {
     "rejection_rate": "Rejection rate",
     "size_corrected_rate": "Size-corrected power",
     "exact_rate": "Exact rejection rate",
+    "bias": "Bias",
+    "empirical_se": "Standard deviation of the estimate",
+    "mean_se": "Root mean squared standard error",
+    "rmse": "RMSE",
+    "coverage": "Coverage",
+    "interval_length": "Mean length of the interval",
+    "average_se": "Average standard error",
 }
 
 
