@@ -11,12 +11,14 @@ from numba.core.errors import NumbaError
 from sim.compiled.kernels import inner
 from sim.dgp import streams
 
-# Each is guarded by: the tests of tests/compiled; those below; any run with workers; any study.
+# Each is guarded by: the tests of tests/compiled; those below; any run with workers; test_fitted_panels.py; any study.
 HOMES = {
     r"numba\.core import caching|\._cache =": "compiled/cache.py",
     r"_nrt|no_cpython_wrapper": "compiled/kernels.py",
     r"bit_generator\.state": "dgp/streams.py",
     r"joblib\.externals": "processes.py",
+    r"\._fml|\._vcov": "sample/fitted/pyfixest_fit.py",
+    r"\._deferred_cov": "sample/fitted/linearmodels_fit.py",
     r"hydra\._internal": "study/hydra/compose.py",
 }
 SOURCES = {

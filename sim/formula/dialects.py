@@ -135,13 +135,9 @@ def not_a_formula(tokens: list[Token]) -> UserError:
 
 
 def refuse_other_languages(right: list[Token]) -> None:
-    """Raise a `UserError` with a hint if a formula's right side has another program's bar, comma or `if` clause."""
+    """Raise a `UserError` with a hint if a formula's right side has another program's comma or `if` clause."""
     for position in outside_brackets(right):
-        token, before, after = right[position], written(right[:position]), written(right[position + 1 :])
-        if token.text == "|":
-            effects = " + ".join(f"C({name.strip()})" for name in after.split("+"))
-            hint = f" For fixed effects, write {before} + {effects}." if re.fullmatch(r"[\w. +]+", after) else ""
-            raise UserError(f'The formula must have the form "y ~ x1 + x2", without a bar.{hint}')
+        token, after = right[position], written(right[position + 1 :])
         if token.text == ",":
             raise unreadable("it has a comma between terms", "Join terms with +; robust errors are always shown")
         if token.text == "if" and after:

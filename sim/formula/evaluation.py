@@ -92,7 +92,7 @@ def _has_number(nodes: Sequence[ast.AST]) -> bool:
 def _categorical_columns(node: ast.AST) -> Iterator[int]:
     """The columns that the formula treats as categories, which may therefore mix words and numbers."""
     children = list(ast.iter_child_nodes(node))
-    if called(node) in functions.MAKE_FACTORS and isinstance(node, ast.Call) and node.args:
+    if called(node) in (*functions.MAKE_FACTORS, "i") and isinstance(node, ast.Call) and node.args:
         subject = node.args[0]
         while called(subject) in functions.ALONG_ROWS and isinstance(subject, ast.Call) and subject.args:
             subject = subject.args[0]
@@ -119,6 +119,7 @@ class Evaluator:
     def __init__(self, table: Table, columns: dict[int, pd.Series], timeline: Timeline) -> None:
         self.table, self.timeline, self.rows = table, timeline, timeline.rows
         self.columns = {j: column.iloc[self.rows].reset_index(drop=True) for j, column in columns.items()}
+        self.bases: dict[ast.expr, list[Any]] = {}  # the base levels that each call evaluated so far has chosen
 
     def evaluate(self, variable: Variable, *, as_number: bool = False) -> Any:
         """Evaluate a variable to a Series, a factor or a bundle of columns, or raise a `UserError` that names it.
@@ -235,7 +236,11 @@ class Evaluator:
             arguments[0] = self._labelled(node.args[0])  # unless a level is named by its code
         elif name in ("as_numeric", "as_double", "as_integer") and arguments and column_of(node.args[0]) is not None:
             arguments[0] = self._number(node.args[0])
-        return functions.FUNCTIONS[name](*arguments, **self._keywords(node))
+        keywords = self._keywords(node)
+        value = functions.FUNCTIONS[name](*arguments, **keywords)
+        if name in functions.BASES:
+            self.bases[node] = functions.BASES[name](*arguments, **keywords)
+        return value
 
     def _python_call(self, owner: Any, name: str, node: ast.Call) -> Any:
         """Call the method or module function `name` of `owner`, as in x.abs() or np.log(x), keeping missing values."""

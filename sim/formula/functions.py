@@ -12,6 +12,7 @@ from formulaic.transforms import TRANSFORMS
 
 from sim import limits
 from sim.dgp import functions as expression_language
+from sim.formula.events import bases_of_indicators, indicators
 from sim.formula.timeline import Timeline
 from sim.formula.values import (
     column_or_number,
@@ -135,13 +136,24 @@ def _factor(x: Any, contrasts: Any = None, *, levels: Any = None, **keywords: An
     return TRANSFORMS["C"](_whole_if_possible(x), contrasts, levels=levels, **keywords)
 
 
+def _bases_of_factor(x: Any, contrasts: Any = None, **_: Any) -> list[Any]:
+    """The base level that a call of C() chooses, as a list that is empty if it chooses none."""
+    base = getattr(contrasts, "base", None)
+    return [base] if isinstance(base, str | int | float) else []
+
+
+def _bases_of_relevel(x: Any, ref: Any) -> list[Any]:
+    """The level that R's relevel takes `ref` to mean, as a list of one."""
+    if isinstance(ref, str) and pd.api.types.is_numeric_dtype(unwrapped(x)):
+        return [float(ref)]  # in R, every level is text
+    if isinstance(ref, int) and ref > 0:  # in R, a number is a level's position, from 1
+        return [unwrapped(x).dropna().drop_duplicates().sort_values().iloc[ref - 1]]
+    return [ref]
+
+
 def _relevel(x: Any, ref: Any) -> Any:
     """Make a column into a factor whose reference level is `ref`, as R's relevel does."""
-    if isinstance(ref, str) and pd.api.types.is_numeric_dtype(unwrapped(x)):
-        ref = float(ref)  # in R, every level is text
-    elif isinstance(ref, int) and ref > 0:  # in R, a number is a level's position, from 1
-        ref = unwrapped(x).dropna().drop_duplicates().sort_values().iloc[ref - 1]
-    return _factor(x, TRANSFORMS["Treatment"](ref))
+    return _factor(x, TRANSFORMS["Treatment"](*_bases_of_relevel(x, ref)))
 
 
 def _steps(*given: Any) -> int:
@@ -221,6 +233,12 @@ MAKE_FACTORS: dict[str, Function] = {
     "relevel": _relevel,
     "hashed": TRANSFORMS["hashed"],
 }
+# The functions that can be given a base level, each with the function that finds those levels among its arguments.
+BASES: dict[str, Function] = {
+    **dict.fromkeys(["C", "factor", "as_factor"], _bases_of_factor),
+    "relevel": _bases_of_relevel,
+    "i": bases_of_indicators,
+}
 OF_NUMBERS: dict[str, Function] = {
     **{name: _row_by_row(*definition) for name, definition in expression_language.FUNCTIONS.items()},
     **{name: _row_by_row(getattr(np, name), 1) for name in ("log1p", "expm1", "exp2", "asinh", "arcsinh", "atan")},
@@ -250,6 +268,7 @@ FUNCTIONS: dict[str, Function] = {
     **dict.fromkeys(["is_na", "missing"], _is_missing),
     **dict.fromkeys(["as_numeric", "as_double"], _as_numeric),
     "as_integer": lambda x: np.trunc(_as_numeric(x)),
+    "i": indicators,
     "I": _identity,
     "Q": _identity,  # its quoted name has become a column by now
     "as_Date": _identity,  # text is compared as dates wherever it spells them

@@ -1,30 +1,28 @@
 """Builds a regression's response and design matrix from a table and a formula, aligned with the table's rows."""
 
 import ast
-import math
-import re
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic import SimpleFormula
 
-from sim import limits
 from sim.data.table import Table
 from sim.errors import UserError
 from sim.formula import values
+from sim.formula.absorbed import Effect, as_groups, codes_of, refuse_instruments
 from sim.formula.algebra import expand
 from sim.formula.evaluation import Evaluator, needed_columns, read_columns, runs_along_rows, uses_groupby
+from sim.formula.events import BasedTerm
 from sim.formula.functions import MAKE_FACTORS
+from sim.formula.matrix import design_matrix, readable, too_large_for_dummies
 from sim.formula.ordering import Ordering, Panel, in_order
 from sim.formula.parsing import Formula, parse_formula
 from sim.formula.timeline import Timeline
 from sim.formula.variables import Variable, called, column_of
 
 CONSTANT = "Intercept"
-_STAND_IN = re.compile("\ue000[0-9]+\ue001")
 
 
 @dataclass(frozen=True)
@@ -35,20 +33,8 @@ class Model:
     columns: pd.DataFrame  # the response and then the terms
     unusable: dict[str, np.ndarray]  # the rows that lack a value, by reason
     sources: list[str]  # for each term, what in the formula it comes from: a factor is the source of its dummies
-
-
-def refuse_oversize(rows: int, columns: int) -> None:
-    """Raise a `UserError` if a design matrix of this shape exceeds the limit on regressors, rows or values."""
-    if columns > limits.REGRESSORS + 1:
-        raise UserError(
-            f"The model has about {columns:,} coefficients, and the limit is {limits.REGRESSORS} beside the constant. "
-            "Use fewer terms, or a factor with fewer levels."
-        )
-    if rows > limits.ROWS or rows * columns > limits.VALUES_IN_X:
-        raise UserError(
-            f"The model has {rows:,} rows and {columns} coefficients. The limits are {limits.ROWS:,} rows and "
-            f"{limits.VALUES_IN_X:,} values. Take a sample of the rows."
-        )
+    absorbed: list[Panel] = field(default_factory=list)  # the groups of each absorbed effect
+    based: dict[str, BasedTerm] = field(default_factory=dict)  # by source
 
 
 def too_few_rows(rows: int, unusable: dict[str, np.ndarray]) -> UserError:
@@ -92,7 +78,8 @@ def _description(formula: Formula, terms: SimpleFormula) -> str:
 
     written = [":".join(spelling(factor.expr) for factor in term.factors) for term in terms]
     right = [term for term in written if term != "1"] if "1" in written else ["0", *written]
-    return f"{_response_text(formula)} ~ {' + '.join(right) or '1'}"
+    effects = " + ".join("^".join(factor.spelling for factor in effect) for effect in formula.effects)
+    return f"{_response_text(formula)} ~ {' + '.join(right) or '1'}" + (f" | {effects}" if effects else "")
 
 
 def _response(formula: Formula, evaluator: Evaluator) -> pd.Series:
@@ -133,13 +120,6 @@ def _on_rows(value: Any, used: np.ndarray) -> Any:
     return values.each_column(value, chosen)
 
 
-def _column_count(value: Any) -> int:
-    """The number of design matrix columns that an evaluated variable takes: for a factor, its levels less one."""
-    if values.is_categorical(value):
-        return max(1, pd.Series(values.unwrapped(value)).nunique() - 1)
-    return len(values.columns_in(value))
-
-
 def _note_interpretation(variable: Variable, value: Any, table: Table) -> None:
     """Add a note for the user if a column with value labels is used as a number, or one of text as a factor."""
     column, name = column_of(variable.tree), variable.spelling
@@ -152,29 +132,24 @@ def _note_interpretation(variable: Variable, value: Any, table: Table) -> None:
         table.note(note)
 
 
-def _model_matrix(
-    terms: SimpleFormula, factors: dict[str, Any], rows: int, formula: Formula
-) -> tuple[pd.DataFrame, list[str]]:
-    """The design matrix with readable column names, and for each column the formula term that it comes from."""
-    widths = {name: _column_count(value) for name, value in factors.items()}
-    refuse_oversize(rows, sum(math.prod(widths.get(factor.expr, 1) for factor in term.factors) for term in terms))
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            matrix = terms.get_model_matrix(pd.DataFrame(index=range(rows)), context=factors, na_action="ignore")
-            sources = [str(encoded.term) for encoded in matrix.model_spec.structure for _ in encoded.columns]
-            # The copy joins the columns into one block: pandas warns about adding one to a fragmented frame.
-            matrix = pd.DataFrame(matrix).astype(float).copy()
-    except MemoryError:
-        raise
-    except Exception as error:  # the user chooses the contrasts, which may raise anything
-        raise UserError(f"Cannot evaluate the formula's factors: {' '.join(str(error).split())[:250]}") from None
-    refuse_oversize(*matrix.shape)
+def _without_empty_levels(variable: Variable, value: Any) -> Any:
+    """An evaluated variable without the columns of i() that are zero in all the rows used."""
+    if called(variable.tree) != "i":
+        return value
+    if not (columns := {level: column for level, column in value.items() if column.any()}):
+        raise UserError(f"{variable.label} has no level but its base in the rows used. Check its columns.")
+    return columns
 
-    def label(match: re.Match[str]) -> str:
-        return formula.variables[match[0]].label if match[0] in formula.variables else match[0]
 
-    matrix = matrix.rename(columns=lambda name: _STAND_IN.sub(label, name))
-    return matrix, [_STAND_IN.sub(label, source) for source in sources]
+def _absorbed(effects: list[Effect], table: Table, evaluator: Evaluator) -> list[Panel]:
+    """The groups of rows that each effect forms. A column is read as ids are, so that long ones stay distinct."""
+
+    def codes(factor: Variable) -> np.ndarray:
+        if (column := column_of(factor.tree)) is not None:
+            return table.groups(table.names[column])[0]
+        return codes_of(evaluator.evaluate(factor), evaluator.rows, len(table))
+
+    return [as_groups("^".join(factor.label for factor in effect), list(map(codes, effect))) for effect in effects]
 
 
 @dataclass(frozen=True)
@@ -184,7 +159,7 @@ class Specification:
     formula: Formula
     terms: SimpleFormula
     right: dict[str, Variable]  # the variables in the terms, by their stand-ins
-    variables: list[Variable]  # the response, any offsets, and then the variables in the terms
+    variables: list[Variable]  # the response, any offsets, the variables in the terms, and any effects to compute
     columns: dict[int, pd.Series]  # by their position in the table
 
     @property
@@ -201,7 +176,10 @@ def read_formula(text: str, table: Table) -> Specification:
     right = {name: variable for name, variable in formula.variables.items() if name in in_terms}
     if any(variable.label == CONSTANT for variable in right.values()):
         raise UserError(f"A column called {CONSTANT} would replace the constant. Leave it out, or rename it.")
-    variables = [formula.response, *formula.offsets, *right.values()]
+    alone = [right[term.factors[0].expr] for term in terms if term.degree == 1]
+    refuse_instruments(formula.effects, alone, table)
+    computed = [factor for effect in formula.effects for factor in effect if column_of(factor.tree) is None]
+    variables = [formula.response, *formula.offsets, *right.values(), *computed]
     return Specification(formula, terms, right, variables, read_columns(variables, table))
 
 
@@ -242,14 +220,24 @@ def build_model(
         lacking = np.zeros(len(table), dtype=bool)
         lacking[rows] = _lacks_a_value(value)
         unusable[reason] = unusable.get(reason, False) | lacking
+    absorbed = _absorbed(formula.effects, table, evaluator)
+    for groups in absorbed:
+        unusable.setdefault(f"{groups.name} is missing", np.isnan(groups.units))
     used = ~np.any(list(unusable.values()), axis=0)[rows]
     if used.sum() < 2:
         raise too_few_rows(len(table), unusable)
 
-    factors = {name: _on_rows(value, used) for name, value in factors.items()}
+    factors = {name: _without_empty_levels(right[name], _on_rows(value, used)) for name, value in factors.items()}
     for name, value in factors.items():
         _note_interpretation(right[name], value, table)
-    matrix, sources = _model_matrix(terms, factors, int(used.sum()), formula)
-    matrix.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
-    matrix = matrix.set_axis(rows[used]).reindex(range(len(table)))
-    return Model(_description(formula, terms), matrix, unusable, sources)
+    too_large = too_large_for_dummies(terms, factors, int(used.sum()))
+    for term in too_large:
+        name = readable(str(term), right, table.names)
+        absorbed.append(as_groups(name, [codes_of(factors[f.expr], rows[used], len(table)) for f in term.factors]))
+        table.note(f"{name} has too many levels for dummies, so it is absorbed, as if it stood after a bar.")
+    fitted = SimpleFormula([term for term in terms if term not in too_large])
+    bases = {name: chosen for name, variable in right.items() if (chosen := evaluator.bases.get(variable.tree))}
+    matrix = design_matrix(fitted, factors, int(used.sum()), right, bases, table.names)
+    matrix.columns.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
+    whole = matrix.columns.set_axis(rows[used]).reindex(range(len(table)))
+    return Model(_description(formula, terms), whole, unusable, matrix.sources, absorbed, matrix.based)

@@ -9,6 +9,7 @@ from sim import limits
 from sim.data.table import Table
 from sim.errors import UserError
 from sim.formula import dialects
+from sim.formula.absorbed import Effect, read_effects, split_at_bar
 from sim.formula.tokens import Token, closing, outside_brackets, tokenize, unreadable, written
 from sim.formula.variables import Variable, VariableReader, called, column_of, column_variable
 
@@ -26,6 +27,7 @@ class Formula:
     variables: dict[str, Variable]  # of the right side, by their stand-ins in the outline
     outline: str  # the right side in formulaic's language
     has_dot: bool
+    effects: list[Effect]  # that are absorbed
 
 
 def stand_in(number: int) -> str:
@@ -39,7 +41,8 @@ def stand_in(number: int) -> str:
 class _RightSide:
     """Reads a formula's right side into an outline for formulaic, collecting its variables and offsets."""
 
-    def __init__(self, reader: VariableReader, response: Variable) -> None:
+    def __init__(self, reader: VariableReader, response: Variable, effects: list[Effect]) -> None:
+        self.absorbed_columns = [column for effect in effects for factor in effect for column in factor.columns]
         self.reader, self.response, self.table = reader, response, reader.table
         self.variables: dict[str, Variable] = {}
         self.stand_ins: dict[str, str] = {}
@@ -136,7 +139,7 @@ class _RightSide:
             if "%in%" in signs and "c" in signs:  # membership, and not nesting
                 signs.add("==")
             if "|" in signs and not signs.intersection(_CONDITIONS) and inner[0].text != "(":
-                raise unreadable("random effects are not fitted", "For a fixed effect of g, write C(g)")
+                raise unreadable("random effects are not fitted", "For a fixed effect of g, write y ~ x | g")
             if signs.isdisjoint([*_CONDITIONS, "|"]):
                 if before == "%in%" and signs.intersection(_ALGEBRA):
                     raise unreadable("%in% takes one factor", "Write a:b:c")
@@ -154,9 +157,9 @@ class _RightSide:
         return self._stand_in(variable)
 
     def _every_other_column(self) -> str:
-        """Expand a formula's dot into the sum of all named columns but the response's and the index."""
+        """Expand a formula's dot into the sum of all named columns but the response's, the effects' and the index."""
         self.has_dot = True
-        taken = {*self.response.columns, *self.table.index_columns}
+        taken = {*self.response.columns, *self.absorbed_columns, *self.table.index_columns}
         others = [column_variable(j, self.table) for j, name in enumerate(self.table.names) if name and j not in taken]
         if not 0 < len(others) <= 2 * limits.REGRESSORS:
             raise UserError(
@@ -199,6 +202,8 @@ def parse_formula(text: str, table: Table) -> Formula:
     left, right = tokens[: tildes[0]], tokens[tildes[0] + 1 :]
     dialects.refuse_other_languages(right)
     reader = VariableReader(table, text)
-    side = _RightSide(reader, _response(left, reader))
+    right, after_bar = split_at_bar(right)
+    effects = [] if after_bar is None else read_effects(after_bar, reader)
+    side = _RightSide(reader, _response(left, reader), effects)
     outline = side.outline(right, outermost=True)
-    return Formula(side.response, side.offsets, side.variables, outline or "1", side.has_dot)
+    return Formula(side.response, side.offsets, side.variables, outline or "1", side.has_dot, effects)

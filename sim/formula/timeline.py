@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sim.data.calendar import periods, spelt
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.ordering import Ordering, Panel, periods, spelt
+from sim.formula.ordering import Ordering, Panel
 
 
 class Timeline:

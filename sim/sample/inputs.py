@@ -12,7 +12,8 @@ from sim.data.frames import as_pandas, from_frame
 from sim.data.options import ReadOptions
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.model import CONSTANT, Model, build_model, read_formula, refuse_oversize
+from sim.formula.matrix import refuse_oversize
+from sim.formula.model import CONSTANT, Model, build_model, read_formula
 from sim.sample.sample import Sample, assemble
 from sim.sample.structure import Roles, read_structure
 

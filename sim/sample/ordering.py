@@ -1,12 +1,14 @@
 """Reads the columns that order the rows and that name their panel units or clusters."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from sim.data.calendar import panel_periods, spelt
 from sim.data.table import Table
-from sim.errors import UserError
+from sim.factors import factors_in
+from sim.formula.absorbed import as_groups
 from sim.formula.ordering import Ordering, Panel, in_order
 
 
@@ -21,13 +23,50 @@ def read_ordering(table: Table, order_by: str) -> Ordering:
     return Ordering(f"{order_by} (the column)" if name == "row" else order_by, key.to_numpy(dtype=float), times)
 
 
-def read_panel(name: Any, table: Table) -> Panel | None:
-    """Group the rows into panel units or clusters by the named column; None if no name is given."""
-    if name is None:
-        return None
-    if not isinstance(name, str):
-        raise UserError("panel must be the name of the column that says which unit a row belongs to.")
+def read_panel(table: Table, name: str) -> Panel:
+    """Group the rows into panel units or clusters by the named column, or by several joined with ^."""
+    if table.find(name) is None and "^" in name:
+        return as_groups(name, [table.groups(part)[0] for part in factors_in([name])])
     return Panel(name, *table.groups(name))
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Each row's period as a whole number, or NaN. Without `times`, periods only count the rows of each unit."""
+
+    name: str
+    periods: np.ndarray
+    times: pd.Series | None  # the dates or numbers behind the periods
+
+    def on_rows(self, used: np.ndarray) -> "Calendar":
+        return Calendar(self.name, self.periods[used], None if self.times is None else self.times[used])
+
+    def when(self, position: int) -> str:
+        """A row's period for a message, such as 'year 1990'."""
+        if self.times is None:
+            return f"period {self.periods[position] + 1:.0f}"
+        return f"{self.name} {spelt(self.times.iloc[position])}"
+
+
+def read_calendar(table: Table, ordering: Ordering | None, panel: Panel | None) -> Calendar | None:
+    """The periods of the rows, if a column of times orders them, or they are a panel taken as it stands.
+
+    A unit of the panel that has a period twice raises `UserError`.
+    """
+    if ordering is None or (ordering.times is None and (panel is None or ordering.name.removeprefix("-") != "row")):
+        return None
+    name, rows, periods = (
+        ordering.name.removeprefix("-"),
+        in_order(len(table), ordering, panel),
+        np.full(len(table), np.nan),
+    )
+    units = panel.units if panel else np.arange(len(table))
+    if ordering.times is None:
+        periods[rows] = pd.Series(rows).groupby(units[rows]).cumcount()
+    elif len(rows):
+        numbers = panel_periods(table, panel.name if panel else "", name, np.sort(rows), units, ordering.times)
+        periods[np.sort(rows)] = numbers.max() - numbers if ordering.name.startswith("-") else numbers
+    return Calendar(name, periods, ordering.times)
 
 
 def within_units(ordering: Ordering | None, panel: Panel | None) -> Ordering | None:

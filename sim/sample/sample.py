@@ -7,15 +7,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sim.data.calendar import spelt
 from sim.errors import UserError
+from sim.factors import singletons
+from sim.formula.events import BasedTerm
 from sim.formula.model import Model, too_few_rows
-from sim.formula.ordering import Ordering, spelt
+from sim.formula.ordering import Ordering, Panel
 from sim.sample.clock import Clock
 from sim.sample.ordering import within_units
 from sim.sample.structure import Structure
 
 # Squares and sums of squares must stay within the range of a float.
 _MAGNITUDES = (1e-60, 1e60)
+SINGLETON = "its fixed effect is a singleton"
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class Sample:
     rows: pd.DataFrame  # for each row used: `row` from 1, and its `line` in the file or `label` if it has one
     dropped: dict[str, list[int]]  # row numbers by reason
     notes: list[str]
+    absorbed: list[Panel]  # the groups of each absorbed effect
+    based: dict[str, BasedTerm]  # the sources that have a base level of the user's choosing
+    unused_covariance: str | None = None  # the name of a fitted model's covariance estimator, if we have no equivalent
 
     @property
     def ordering(self) -> Ordering | None:
@@ -59,6 +66,8 @@ class Sample:
 
     def when(self, position: int) -> str:
         """A row's time for a message, such as 'year 1990'; an empty string if no single column gives the times."""
+        if self.structure.panel and self.structure.calendar:
+            return self.structure.calendar.when(position)
         clock = self.ordering or self.structure.clock
         if clock is None or clock.times is None or (isinstance(clock, Clock) and clock.is_joined):
             return ""
@@ -74,7 +83,7 @@ class Sample:
 
 
 def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequence[str]) -> Sample:
-    """Build a `Sample` from a model's columns, dropping unusable rows and putting the constant first.
+    """Build a `Sample` from a model's columns, dropping unusable rows and singletons, and putting the constant first.
 
     A dropped row is recorded under the first reason that applies. Too few rows, values too large or small to compute
     with, and a model without regressors raise a `UserError`.
@@ -82,13 +91,12 @@ def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequ
     columns, notes = model.columns, list(notes)
     values, names = columns.to_numpy(dtype=float).T, [str(name) for name in columns.columns]
     reasons = model.unusable | structure.unusable
-    stacked = within_units(structure.ordering, structure.panel)
-    if stacked is not structure.ordering and structure.panel:
-        notes.append(
-            f"Tests that depend on the order take one {structure.panel.name} after another, as a single series."
-        )
     for name, column in zip(names, values, strict=True):
         reasons.setdefault(f"{name} is not a finite number", ~np.isfinite(column))
+    if model.absorbed:
+        usable, alone = ~np.any(list(reasons.values()), axis=0), np.zeros(len(columns), dtype=bool)
+        alone[usable] = singletons([groups.units[usable] for groups in model.absorbed])
+        reasons[SINGLETON] = alone
     used, dropped = np.ones(len(columns), dtype=bool), {}
     for reason, applies in reasons.items():
         if (applies & used).any():
@@ -105,7 +113,11 @@ def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequ
             raise UserError(f"{name} reaches {largest:.3g}, which is too far from 1 to compute with. Change its units.")
     terms = list(range(1, len(names)))
     constants = [j for j in terms if values[j, 0] != 0 and np.ptp(values[j]) == 0][:1]
-    terms = constants + [j for j in terms if j not in constants]
+    terms = [j for j in terms if j not in constants]
+    if model.absorbed and not terms:
+        raise UserError("The model has no regressor beside its absorbed effects. Add one before the bar.")
+    constants = [] if model.absorbed else constants  # the effects take the constant with them
+    terms = constants + terms
     if not values[terms].any():
         raise UserError("The model has no regressor and no constant. Add one.")
     return Sample(
@@ -116,8 +128,10 @@ def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequ
         y=values[0],
         x=np.ascontiguousarray(values[terms]),
         constant=bool(constants),
-        structure=replace(structure, ordering=stacked).on_rows(used),
+        structure=replace(structure, ordering=within_units(structure.ordering, structure.panel)).on_rows(used),
         rows=rows[used].reset_index(drop=True),
         dropped=dropped,
         notes=notes,
+        absorbed=[replace(groups, units=groups.units[used]) for groups in model.absorbed],
+        based=model.based,
     )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sim.data.calendar import spelt
 from sim.data.frames import from_frame
 from sim.data.table import Table
 from sim.errors import UserError
-from sim.formula.ordering import spelt
 from sim.validation import is_number, number_if_spelt, plain
 
 

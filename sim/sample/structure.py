@@ -1,5 +1,6 @@
 """The structure of a sample's rows: their order, panel units, clusters and weights, and a suspected break."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from sim.data.table import Table
 from sim.errors import UserError
 from sim.formula.ordering import Ordering, Panel
 from sim.sample.clock import Clock, find_clock
-from sim.sample.ordering import read_ordering, read_panel
+from sim.sample.ordering import Calendar, read_calendar, read_ordering, read_panel
 from sim.sample.split import Split, read_split
 
 
@@ -19,8 +20,8 @@ from sim.sample.split import Split, read_split
 class Roles:
     """The options that give a sample its structure, as the user passed them.
 
-    `order_by`, `cluster` and `weights` are each a column's name or a value for each row. `panel` is a column's name,
-    and `split` a time or a share of the rows.
+    `split` is a time or a share of the rows. The others are each a column's name or a value for each row, and `cluster`
+    may be two of those.
     """
 
     order_by: Any = None
@@ -28,6 +29,10 @@ class Roles:
     cluster: Any = None
     weights: Any = None
     split: Any = None
+
+    @property
+    def are_unset(self) -> bool:
+        return all(value is None for value in vars(self).values())
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ class Structure:
     weights: Weights | None = None
     split: Split | None = None
     clock: Clock | None = None  # a column of times found in the data, if the user named no ordering
+    second_clusters: Panel | None = None  # the other way, of two-way clusters
+    calendar: Calendar | None = None
 
     @property
     def unusable(self) -> dict[str, np.ndarray]:
@@ -55,7 +62,7 @@ class Structure:
         reasons = {}
         if self.ordering and self.ordering.key is not None:
             reasons[f"{self.ordering.name.removeprefix('-')} is missing"] = np.isnan(self.ordering.key)
-        for groups in filter(None, (self.panel, self.clusters)):
+        for groups in filter(None, (self.panel, self.clusters, self.second_clusters)):
             reasons[f"{groups.name} is missing"] = np.isnan(groups.units)
         if self.weights:
             reasons[f"{self.weights.name} is missing"] = np.isnan(self.weights.values)
@@ -87,6 +94,8 @@ class Structure:
             self.weights and replace(self.weights, values=self.weights.values[used]),
             self.split and replace(self.split, after=self.split.after[used]),
             self.clock,
+            self.second_clusters and replace(self.second_clusters, units=self.second_clusters.units[used]),
+            self.calendar and self.calendar.on_rows(used),
         )
 
 
@@ -108,6 +117,26 @@ def _find_column(given: Any, option: str, name: str, table: Table, index: pd.Ind
     one_column = from_frame(pd.DataFrame({name: pd.Series(values).reset_index(drop=True)}), option, table.options)
     one_column.notes = table.notes
     return one_column, name
+
+
+def _ways_to_cluster(given: Any, table: Table) -> list[Any]:
+    """The option `cluster` as a list of one or two ways, each a column's name or a value for each row."""
+    if isinstance(given, str):
+        ways = [given] if table.find(given) is not None else [name.strip() for name in re.split("[,+]", given)]
+    elif isinstance(given, list | tuple) and 0 < len(given) <= 3 and (len(given) != len(table) or np.ndim(given[0])):
+        ways = [way for item in given for way in _ways_to_cluster(item, table)]
+    elif np.ndim(frame := as_pandas(given)) == 2 and len(frame) == len(table):
+        ways = [column for _, column in frame.items()] if isinstance(frame, pd.DataFrame) else list(np.transpose(frame))
+    else:
+        ways = [given]
+    ways = [
+        way
+        for j, way in enumerate(ways)
+        if not (isinstance(way, str) and any(way == w for w in ways[:j] if isinstance(w, str)))
+    ]
+    if len(ways) > 2:
+        raise UserError(f"cluster takes one way or two, not {len(ways)}. Keep the two with the fewest groups.")
+    return ways
 
 
 def _weights(table: Table, name: str) -> Weights:
@@ -135,16 +164,22 @@ def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Struct
 
     If no ordering is named, a column of times is looked for.
     """
-    ordering = clusters = weights = split = None
+    ordering = panel = clusters = second = weights = split = None
     if roles.order_by is not None:
         ordering = read_ordering(*_find_column(roles.order_by, "order_by", "the given values", table, index))
-    panel = read_panel(roles.panel, table)
+    if roles.panel is not None:
+        panel = read_panel(*_find_column(roles.panel, "panel", "the given units", table, index))
     if roles.cluster is not None:
-        source, name = _find_column(roles.cluster, "cluster", "the given groups", table, index)
-        clusters = read_panel(name, source)
+        ways = zip(
+            _ways_to_cluster(roles.cluster, table), ["the given groups", "the second given groups"], strict=False
+        )
+        clusters, second, *_ = [
+            *(read_panel(*_find_column(way, "cluster", name, table, index)) for way, name in ways),
+            None,
+        ]
     if roles.weights is not None:
         weights = _weights(*_find_column(roles.weights, "weights", "the given weight", table, index))
     clock = None if ordering else find_clock(table, index)
     if roles.split is not None:
         split = _split(roles.split, table, ordering, clock)
-    return Structure(ordering, panel, clusters, weights, split, clock)
+    return Structure(ordering, panel, clusters, weights, split, clock, second, read_calendar(table, ordering, panel))

@@ -258,8 +258,7 @@ def test_polars_columns_as_arrays():
 def test_statsmodels_fits_that_are_not_plain():
     model = sm.OLS(PANEL["y"], sm.add_constant(PANEL[["x", "z", "k"]]))
     assert quick_check(model.fit()).notes == []
-    two_ways = {"groups": np.c_[PANEL["k"], np.arange(len(PANEL)) % 4]}
-    assert "(cluster) is not used" in quick_check(model.fit("pinv", "cluster", two_ways)).notes[0]
+    assert "(fixed scale) has no equivalent" in quick_check(model.fit("pinv", "fixed scale")).verdict
     for refit in (True, False):
         with pytest.raises(sim.UserError, match="penalised"):
             quick_check(model.fit_regularized(alpha=2.0, refit=refit))

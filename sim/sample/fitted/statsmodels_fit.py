@@ -1,49 +1,50 @@
 """Builds a `Sample` from a statsmodels result, with its weights, its clusters and its kind of standard error."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sim.data.files import refuse_line_options
 from sim.data.frames import from_frame
 from sim.data.options import ReadOptions
 from sim.errors import UserError
-from sim.formula.model import Model, refuse_oversize
+from sim.formula.matrix import refuse_oversize
+from sim.formula.model import Model
+from sim.sample.fitted.covariance import WITHOUT_FACTOR, Covariance, FittedModel
 from sim.sample.inputs import row_names
-from sim.sample.sample import Sample, assemble
+from sim.sample.sample import assemble
 from sim.sample.structure import Roles, read_structure
 
-
-@dataclass(frozen=True)
-class Covariance:
-    """The covariance estimator of a statsmodels fit, expressed as the options of `sim.check`."""
-
-    se: str | None = None
-    lags: int | None = None
-    groups: np.ndarray | None = None
+_CLUSTERED = {"cluster": "cr1", "cluster-crv3": "cr3", "cluster-jk": "cr3"}
 
 
-def is_fitted_model(data: Any) -> bool:
-    """Whether `data` looks like a statsmodels result, judged without importing statsmodels."""
-    return hasattr(getattr(data, "model", None), "exog")
-
-
-def covariance_of_fit(results: Any) -> Covariance | None:
-    """The covariance estimator that a statsmodels result was fitted with, or None if `sim` has no equivalent."""
-    kind, settings = getattr(results, "cov_type", "nonrobust").lower(), getattr(results, "cov_kwds", {})
+def _covariance(results: Any, for_every_row: Callable[[Any], np.ndarray]) -> Covariance:
+    """The covariance estimator of a statsmodels result. `for_every_row` fills in the rows that it dropped."""
+    name, settings = getattr(results, "cov_type", "nonrobust"), getattr(results, "cov_kwds", {})
+    kind, rows = name.lower().replace("nw-", "hac-"), len(results.model.endog)
     if kind == "nonrobust":
         return Covariance()
     if kind in ("hc0", "hc1", "hc2", "hc3"):
         return Covariance(kind)
-    if kind == "hac" and getattr(settings.get("weights_func"), "__name__", "") == "weights_bartlett":
-        return Covariance("newey_west", settings["maxlags"])
-    if kind == "cluster" and np.size(settings["groups"]) == len(results.model.endog):
-        return Covariance("cr1" if settings.get("use_correction", True) else "cr0", None, np.ravel(settings["groups"]))
-    if kind == "cluster-crv3" and np.size(settings["groups"]) == len(results.model.endog):
-        return Covariance("cr3", None, np.ravel(settings["groups"]))
-    return None
+    if kind in _CLUSTERED and np.size(settings["groups"]) in (rows, 2 * rows):
+        ways = list(map(for_every_row, np.reshape(np.asarray(settings["groups"]), (rows, -1)).T))
+        se = _CLUSTERED[kind] if kind != "cluster" or settings.get("use_correction", True) else "cr0"
+        note = f"Two-way {se} here is not statsmodels' formula, so it can differ a little from the fit's errors."
+        return Covariance(se, clusters=ways, note=note if ways[1:] and se != "cr0" else "")
+    if getattr(settings.get("weights_func"), "__name__", "") != "weights_bartlett":
+        return Covariance(unusable=name)
+    se, words = ("driscoll_kraay", "Driscoll-Kraay") if kind == "hac-groupsum" else ("newey_west", "Newey-West")
+    found = Covariance(se, settings["maxlags"], note=WITHOUT_FACTOR.format(words) if settings["use_correction"] else "")
+    times, groups = (None if settings.get(key) is None else np.asarray(settings[key]) for key in ("time", "groups"))
+    if kind == "hac-panel" and groups is not None:
+        return replace(found, units=for_every_row(groups), times="row" if times is None else for_every_row(times))
+    if kind == "hac-panel" and times is not None:  # as in statsmodels, a unit ends where time runs back
+        return replace(
+            found, units=for_every_row(np.cumsum(np.r_[0, times[1:] < times[:-1]])), times=for_every_row(times)
+        )
+    return found if times is None else replace(found, times=for_every_row(times))
 
 
 def _refuse_other_estimators(results: Any) -> None:
@@ -74,29 +75,9 @@ def _sources(model: Any) -> list[str]:
     return sources
 
 
-def _with_roles_of_fit(roles: Roles, results: Any, used: np.ndarray, rows: int) -> Roles:
-    """Add a statsmodels fit's weights and clusters to `roles`, unless the user gave others.
-
-    `used` has the positions of the fitted rows among all `rows` of the data.
-    """
-
-    def for_every_row(values: Any) -> np.ndarray:
-        return pd.Series(values, used).reindex(range(rows)).to_numpy()
-
-    covariance, weights = covariance_of_fit(results), np.broadcast_to(results.model.weights, len(used))
-    if roles.weights is None and (weights != 1).any():
-        roles = replace(roles, weights=for_every_row(weights))
-    if roles.cluster is None and covariance and covariance.groups is not None:
-        roles = replace(roles, cluster=for_every_row(covariance.groups))
-    return roles
-
-
-def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Sample:
-    """Build a `Sample` from a statsmodels OLS or WLS result, numbering the rows as in the user's data."""
+def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> FittedModel:
+    """Build the sample and covariance of a statsmodels OLS or WLS result, numbering the rows as in the user's data."""
     _refuse_other_estimators(results)
-    refuse_line_options(options)
-    if options.na:
-        raise UserError("A statsmodels result takes no option na. Pass the data instead.")
     model = results.model
     columns = pd.DataFrame(np.c_[model.endog, model.exog], columns=[model.endog_names, *model.exog_names])
     refuse_oversize(len(columns), len(model.exog_names))
@@ -112,13 +93,13 @@ def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Sample
         index = source.index
     description = getattr(model, "formula", None) or f"{model.endog_names} on {', '.join(model.exog_names)}"
     missing = {"statsmodels found a missing value": np.isin(np.arange(len(columns)), gaps)}
-    if covariance_of_fit(results) is None:
-        table.note(
-            f"The fit's own covariance ({results.cov_type}) is not used. Only HC0 to HC3, clusters of one kind and "
-            "HAC with Bartlett's weights are; each standard error here is as labelled."
-        )
-    if getattr(results, "cov_type", "").lower() == "hac" and results.cov_kwds.get("use_correction"):
-        table.note("Newey-West errors here lack the fit's small-sample factor, the root of n / (n - k).")
-    structure = read_structure(_with_roles_of_fit(roles, results, used, len(columns)), table, index)
+
+    def for_every_row(values: Any) -> np.ndarray:
+        return pd.Series(values, used).reindex(range(len(columns))).to_numpy()
+
+    covariance, weights = _covariance(results, for_every_row), np.broadcast_to(model.weights, len(used))
+    if roles.weights is None and (weights != 1).any():
+        roles = replace(roles, weights=for_every_row(weights))
+    structure = read_structure(covariance.added_to(roles), table, index)
     fitted = Model(str(description), columns, missing, _sources(model))
-    return assemble(fitted, row_names(table, index), structure, table.notes)
+    return FittedModel.of(assemble(fitted, row_names(table, index), structure, table.notes), covariance)

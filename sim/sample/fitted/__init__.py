@@ -1,0 +1,1 @@
+"""Builds a `Sample` from a model that another library has fitted, with its effects, weights and covariance."""
