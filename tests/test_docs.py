@@ -41,7 +41,9 @@ def test_the_tutorial(cli):
     assert len(Path("sample.csv").read_text().splitlines()) == 26
 
 
-@pytest.mark.parametrize(("page", "rows"), [("../README.md", 18), ("studies.md", 24), ("running.md", 2)])
+@pytest.mark.parametrize(
+    ("page", "rows"), [("../README.md", 18), ("studies.md", 24), ("running.md", 2), ("panels.md", 6)]
+)
 def test_example_studies(page, rows):
     Path("example.yaml").write_text(blocks(page, "yaml")[0][1])
     assert len(sim.run("example.yaml", replications=100).summary) == rows

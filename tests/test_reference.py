@@ -115,7 +115,8 @@ def test_a_check_and_its_json_are_described():
 
 def test_the_type_of_se_lists_the_methods_of_a_check():
     x, y = np.random.default_rng(1).normal(size=(2, 40))
-    result = sim.check(y, x, cluster=np.arange(40) // 4, lags=1, tests=["reset"], draws=19, se="HC3")
+    unit, period = np.divmod(np.arange(40), 4)
+    result = sim.check(y, x, panel=unit, order_by=period, tests=["reset"], draws=19, se="HC3")
     assert set(result.inference["method"]) >= set(get_args(SeName))
 
 

@@ -1,11 +1,13 @@
 """`Analysis`: all that a check works out, before it is laid out as a report."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from sim.caching import forget
 from sim.checking.battery.choice import battery
 from sim.checking.battery.table import BatteryResult, apply_battery
 from sim.checking.inference.cautions import cautions
@@ -18,6 +20,8 @@ from sim.checking.verdict.nulls import Nulls
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
+
+_MANY_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,11 @@ class Analysis:
         return sum(map(len, self.regression.sample.dropped.values()))
 
     @property
+    def absorbed(self) -> list[dict[str, Any]]:
+        """Each absorbed factor's name, and its number of levels in the rows used."""
+        return [{"factor": g.name, "levels": len(np.unique(g.units))} for g in self.regression.sample.absorbed]
+
+    @property
     def outliers(self) -> pd.DataFrame:
         """The rows that the forward search sets apart as outliers, the furthest first."""
         search = self.tested.search
@@ -63,10 +72,11 @@ class Analysis:
     @property
     def notes(self) -> list[str]:
         """The report's notes on what was assumed or left out in reading, fitting and testing the model."""
-        notes, tests = self.regression.notes, self.tested.table
+        notes, tests, sample = self.regression.notes, self.tested.table, self.regression.sample
         if aliased := self.coefficients.loc[self.coefficients["aliased"], "term"].tolist():
-            notes.append(f"Aliased, as a combination of earlier terms, and left out: {', '.join(aliased)}.")
-        if not self.regression.sample.constant:
+            effects = "the absorbed effects and " if sample.absorbed else ""
+            notes.append(f"Aliased, as a combination of {effects}earlier terms, and left out: {', '.join(aliased)}.")
+        if not sample.constant and not sample.absorbed:
             notes.append("The model has no constant term, so the variance inflation factors are uncentred.")
         if any(CATALOGUE[name].depends_on_units for name in tests["test"]):
             notes.append("White's functional form tests depend on the units of y, by their definition.")
@@ -84,6 +94,9 @@ def analyse(regression: Regression, observer: Observer) -> Analysis:
         verdict_trials = trials(regression, chosen, nulls)
         tested = apply_battery(regression, chosen, verdict_trials, observer)
         evidence = weigh(regression, verdict_trials, tested.verdict_scores)
+        if regression.fit.n > _MANY_ROWS:  # the tests' columns make room for those of the standard errors
+            for owner in filter(None, [regression.fit.design, regression.fit.design.effects, regression.panel_index]):
+                forget(owner)
         is_serial = SERIAL in evidence.rejected
         inference = infer(regression, observer, is_serial=is_serial)
         se_cautions = cautions(inference, regression, is_serial=is_serial)

@@ -23,31 +23,37 @@ from sim.data.options import ReadOptions
 from sim.engine.observer import Observer
 from sim.engine.progress import Progress
 from sim.errors import UserError
-from sim.sample import fitted_model, inputs
-from sim.sample.sample import Sample
+from sim.sample import inputs
+from sim.sample.fitted.libraries import read_fitted_model
 from sim.sample.structure import Roles
 from sim.validation import plain
 
-SeName = Literal["classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", "cr0", "cr1", "cr2", "cr3", "wild"]
+SeName = Literal[
+    "classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", "driscoll_kraay", "cr0", "cr1", "cr2", "cr3", "wild"
+]
 
 
-def _read_sample(data: Any, formula: Any, roles: Roles, options: ReadOptions, constant: bool) -> Sample:
-    """The user's regression as a `Sample`, from data and a formula, from y and X, or from a statsmodels fit."""
+def _read_regression(
+    data: Any, formula: Any, settings: Settings, roles: Roles, options: ReadOptions, constant: bool
+) -> Regression:
+    """The user's regression, from data and a formula, from y and X, or from another library's fit."""
     if not constant and (formula is None or isinstance(formula, str)):
         raise UserError("constant=False is for arrays. In a formula, write 'y ~ 0 + x'.")
     if isinstance(formula, str):
-        return inputs.from_formula(data, formula, roles, options)
+        return Regression.of(inputs.from_formula(data, formula, roles, options), settings)
     if formula is not None and not isinstance(data, str | os.PathLike):
-        return inputs.from_arrays(data, formula, roles, options, constant=constant)
-    if formula is None and fitted_model.is_fitted_model(data):
-        return fitted_model.from_statsmodels(data, roles, options)
-    raise UserError('Call check(data, "y ~ x"), check(y, X), or check(results) on a fitted statsmodels OLS.')
-
-
-def _with_model_covariance(settings: Settings, results: Any) -> Settings:
-    """The settings, with `se` and `lags` taken from a statsmodels fit where the user gave none."""
-    fitted = fitted_model.covariance_of_fit(results) or fitted_model.Covariance()
-    return replace(settings, se=settings.se or fitted.se, lags=fitted.lags if settings.lags is None else settings.lags)
+        return Regression.of(inputs.from_arrays(data, formula, roles, options, constant=constant), settings)
+    fitted = read_fitted_model(data, roles, options) if formula is None else None
+    if fitted is None:
+        raise UserError('Call check(data, "y ~ x"), check(y, X), or check(results) on a fitted least squares model.')
+    lags = fitted.covariance.lags if settings.lags is None else settings.lags
+    regression = Regression.of(fitted.sample, replace(settings, se=settings.se or fitted.covariance.se, lags=lags))
+    if (
+        fitted.ssr is not None
+        and abs(regression.fit.ssr[0] - fitted.ssr) > 1e-5 * fitted.ssr + 1e-9 * regression.total_ss
+    ):
+        raise UserError("Read on the fit's own rows, its formula gives another fit. Pass the data and the formula.")
+    return regression
 
 
 def _with_power(analysis: Analysis, study: PowerStudy, observer: Observer) -> Analysis:
@@ -64,7 +70,7 @@ def check(
     tests: Sequence[str] | Literal["all"] | str | None = None,
     powers: Sequence[int] = (2, 3, 4),
     order_by: Any = None,
-    panel: str | None = None,
+    panel: Any = None,
     cluster: Any = None,
     weights: Any = None,
     se: SeName | str | None = None,
@@ -92,16 +98,17 @@ def check(
 ) -> Check:
     """Test the assumptions of a linear regression, with p-values simulated on its own regressors.
 
-    Call it as `check(data, "y ~ x")`, as `check(y, X)`, or on a fitted statsmodels OLS or WLS model, which brings its
-    own weights, clusters, `se` and `lags`. The options from `encoding` to `date_order` settle what a data file leaves
-    ambiguous. Bad input raises `sim.UserError`.
+    Call it as `check(data, "y ~ x")`, as `check(y, X)`, or on a fitted model: statsmodels' OLS or WLS, pyfixest's
+    `feols`, or linearmodels' `PanelOLS`. A fit brings its own effects, weights, clusters, `se` and `lags`. The options
+    from `encoding` to `date_order` settle what a data file leaves ambiguous. Bad input raises `sim.UserError`.
 
     Parameters
     ----------
-    data : DataFrame, path, array or statsmodels fit
+    data : DataFrame, path, array or fitted model
         The data or the path of a data file, with a formula; the response y, with X; or a fitted model, alone.
     formula : str or array, optional
-        A formula such as `"wage ~ educ + log(IQ)"`, or the regressors X, with a row for each observation.
+        A formula such as `"wage ~ educ + log(IQ)"` or, with absorbed effects, `"y ~ x | firm + year"`; or the
+        regressors X, with a row for each observation.
     tests : list of str or "all", optional
         Ids of specification tests, from `sim list tests`. The default is the standard battery.
     powers : list of int
@@ -110,18 +117,20 @@ def check(
         What orders the rows, for lags and for tests that depend on the order: a column (`"-x"` descends), `"fitted"`,
         `"row"`, or a value for each row. Without it or `lags`, those tests count in the verdict only if a column runs
         in time.
-    panel : str, optional
-        The column that names a panel's units. Lags stay within a unit.
-    cluster : str or array, optional
-        The groups within which errors may be correlated: a column, or a value for each row. The default is the
-        panel's units.
+    panel : str or array, optional
+        A panel's units: a column, or a value for each row. Lags and serial tests stay within a unit, and `order_by`
+        names the periods.
+    cluster : str, array or list of two, optional
+        The groups within which errors may be correlated: a column, or a value for each row. Two of those, or
+        `"firm,year"`, give two-way clusters. The default is the panel's units.
     weights : str or array, optional
         Weights in proportion to 1 / variance: a column, or a value for each row. A row of weight zero is dropped.
     se : str, optional
-        The method to show in place of the recommended one: `"classical"`, `"hc0"` to `"hc4"`, `"newey_west"`, `"cr0"`
-        to `"cr3"` (which need clusters), or `"wild"` for the wild bootstrap. Case does not matter.
+        The method to show in place of the recommended one: `"classical"`, `"hc0"` to `"hc4"`, `"newey_west"`,
+        `"driscoll_kraay"` (which needs periods), `"cr0"` to `"cr3"` (which need clusters), or `"wild"` for the wild
+        bootstrap. Case does not matter.
     lags : int, optional
-        The number of lags in Newey-West standard errors, and in the tests of serial correlation that take lags.
+        The number of lags in Newey-West and Driscoll-Kraay standard errors, and in the tests of serial correlation.
     split : number, str or date, optional
         Where Chow's test breaks the sample: the first value of the ordering (or the first row number) in the second
         part, such as `"1990Q1"`; or a share of the rows, such as 0.3. The default is the middle row.
@@ -206,10 +215,10 @@ def check(
         skip=skip,
         date_order=date_order,
     )
-    if panel is not None and order_by is None and settings.asks_for_lags:
+    if panel is not None and order_by is None and settings.asks_for_lags and formula is not None:
         order_by = "row"  # in a panel, this takes the rows of one unit after another
-    sample = _read_sample(data, formula, Roles(order_by, panel, cluster, weights, split), options, constant)
-    regression = Regression(sample, settings if formula is not None else _with_model_covariance(settings, data))
+    roles = Roles(order_by, panel, cluster, weights, split)
+    regression = _read_regression(data, formula, settings, roles, options, constant)
     count = default_replications(regression.fit.n) if replications is None else plain(replications)
     count = validation.whole(count, "replications", 1, limits.REPLICATIONS)
     prime_allocator()

@@ -17,6 +17,7 @@ from sim.checking.report.layout import WIDTH, as_page, as_text
 _TABLES = (
     "coefficients",
     "inference",
+    "leads",
     "tests",
     "evidence",
     "outliers",
@@ -59,10 +60,14 @@ class Check:
         The number of rows used.
     dropped : int
         The number of rows dropped, as for a missing value. `to_json` lists them.
+    absorbed : list of dict
+        The absorbed fixed effects. It is empty if there are none.
+
+        - `factor`, `levels`: The factor's name, and its number of levels in the rows used.
     overall : dict
         The statistics of the whole regression.
 
-        - `r2`: R².
+        - `r2`, `r2_within`: R²; and with absorbed effects, the share of what they leave that the slopes explain.
         - `r2_centred`: Whether the model has a constant, if only through a full set of dummies. R² and the F tests are
           then of the slopes, and otherwise of all coefficients.
         - `df_model`, `df_residual`: The degrees of freedom of the F tests.
@@ -101,6 +106,14 @@ class Check:
         - `recommended`: Whether this is the method to report, or the one that `se` asked for. A term for which no
           method holds has none recommended.
         - `reason`: Why a number is lacking; otherwise null.
+    leads : DataFrame
+        For each event study in the model, such as `i(rel, ref=-1)`, the joint test that its leads are zero.
+
+        - `term`, `leads`: The formula's term, and how many of its coefficients come before the event.
+        - `method`: That of `se`; or else `cr2`, `hc2` or for two-way clusters `cr3`, unless only "wild" holds.
+        - `statistic`, `df`, `p_value`: The F statistic, its denominator's degrees of freedom, and its p-value.
+        - `size`, `worst_size`, `size_mcse`, `holds`: As in `inference`, by simulation. The error is the worst size's.
+        - `reason`: Why there is no test; otherwise null.
     tests : DataFrame
         The specification tests, with a row for each.
 
@@ -115,7 +128,8 @@ class Check:
         - `null_errors`: How those samples' errors are drawn: "normal"; or from the residuals, each in its own row with
           a random sign ("heteroscedastic"), with replacement ("iid"), or with replacement and signs ("symmetric").
         - `reason`: Why the test is undefined or was skipped; otherwise null.
-        - `break_after`: Only if `sup_f` ran: the number of the last row before the likeliest break.
+        - `break_after`: Only if `sup_f` ran: the number of the last row before the likeliest break; in a panel, of a
+          row in the last such period.
     evidence : DataFrame
         The tests that the verdict rests on, with a row for each. Their nulls allow for faults that could mimic the
         issue, so their p-values can differ from those in `tests`.
@@ -171,6 +185,7 @@ class Check:
         self.findings = [asdict(finding) for finding in analysis.verdict.findings]
         self.overall, self.coefficients = analysis.overall, analysis.coefficients
         self.inference = analysis.inference.table.reset_index(drop=True)
+        self.absorbed, self.leads = analysis.absorbed, analysis.inference.leads
         self.tests = analysis.tested.table.drop(columns="undefined_draws", errors="ignore")
         self.evidence, self.outliers, self.influence = analysis.evidence.table, analysis.outliers, analysis.influence
         self.collinearity, self.power, self.detectable = (
@@ -187,9 +202,10 @@ class Check:
         str
             One JSON object, in which NaN and infinity are null.
 
-            - `verdict`, `all_clear`, `findings`, `notes`, `n`, `dropped`, `overall`: The attributes of those names.
-            - `coefficients`, `inference`, `tests`, `evidence`, `outliers`, `influence`, `collinearity`: Those tables,
-              each as a list with an object for each row.
+            - `verdict`, `all_clear`, `findings`, `notes`, `n`, `dropped`, `absorbed`, `overall`: The attributes of
+              those names.
+            - `coefficients`, `inference`, `leads`, `tests`, `evidence`, `outliers`, `influence`, `collinearity`: Those
+              tables, each as a list with an object for each row.
             - `power`, `detectable`: Those tables likewise, or null if they were not worked out.
             - `model`: The model as it was fitted: the formula, or the names of y and X.
             - `alpha`, `draws`, `seed`: The level, the number of simulated samples and the seed that were used.
@@ -210,7 +226,7 @@ class Check:
         sample, settings = regression.sample, regression.settings
         content = {
             name: getattr(self, name)
-            for name in ("n", "dropped", "verdict", "findings", "all_clear", "notes", "overall")
+            for name in ("n", "dropped", "verdict", "findings", "all_clear", "notes", "absorbed", "overall")
         }
         content |= {
             "model": sample.description,

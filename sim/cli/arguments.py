@@ -4,22 +4,35 @@ import argparse
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from sim.errors import unknown
+from sim.errors import UserError, unknown
 from sim.shell import without_single_quotes
 from sim.version import __version__
 
 _LIST_NAMES = ("studies", "structures", "tests", "functions")
 
 
+class _Once(argparse.Action):
+    """Stores a flag's value, and refuses a second one that differs, where argparse would keep the last in silence."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        if option_string and earlier is not self.default and earlier != values:
+            raise UserError(f"{option_string} is given twice, as {earlier} and {values}. Keep one.")
+        setattr(namespace, self.dest, values)
+
+
 def _parser(name: str, summary: str, example: str) -> argparse.ArgumentParser:
     """A parser for the subcommand `name`, with no arguments yet, whose help ends with the examples."""
-    return argparse.ArgumentParser(
+    parser = argparse.ArgumentParser(
         prog=f"sim {name}",
         description=summary,
         epilog=f"examples:\n{example}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.register("action", None, _Once)
+    return parser
 
 
 def _path(text: str) -> Path:
@@ -81,8 +94,12 @@ def _figures() -> argparse.ArgumentParser:
     parser.add_argument("--config", type=_path, metavar="FILE", help="your own declaration of figures and tables")
     parser.add_argument("--auto", action="store_true", help="draw the automatic figures, not the study's declared set")
     parser.add_argument("--alpha", type=float, help="their level (default: the one nearest to 0.05)")
-    parser.add_argument("--tests", type=_names, default=(), metavar="A,B", help="the tests that they show")
-    parser.add_argument("--scenarios", type=_names, default=(), metavar="A,B", help="the scenarios that they show")
+    parser.add_argument(
+        "--tests", type=_names, action="extend", default=[], metavar="A,B", help="the tests that they show"
+    )
+    parser.add_argument(
+        "--scenarios", type=_names, action="extend", default=[], metavar="A,B", help="the scenarios that they show"
+    )
     return parser
 
 
@@ -92,6 +109,7 @@ def _check() -> argparse.ArgumentParser:
         "Test your own regression, with p-values simulated on its regressors.",
         """  sim check wages.csv "wage ~ educ + IQ + sibs + brthord"
   sim check schools.dta "score ~ treated + age" --cluster school
+  sim check firms.csv "y ~ treated + x | firm + year" --panel firm --order-by year
   sim check gdp.xlsx "log(gdp) ~ year + C(region)" --order-by year --power --html check.html""",
     )
     parser.add_argument(
@@ -101,16 +119,22 @@ def _check() -> argparse.ArgumentParser:
     rows = parser.add_argument_group("the rows")
     rows.add_argument("--order-by", metavar="COLUMN", help="a column, fitted or row; --order-by=-x descends")
     rows.add_argument("--panel", metavar="COLUMN", help="the units that lags stay within, and the default clusters")
-    rows.add_argument("--cluster", metavar="COLUMN", help="groups within which errors may be correlated")
+    rows.add_argument("--cluster", action="append", metavar="A[,B]", help="groups with correlated errors; or two ways")
     rows.add_argument("--weights", metavar="COLUMN", help="1 / variance, for weighted least squares")
     tests = parser.add_argument_group("tests")
     tests.add_argument(
-        "--se", metavar="KIND", help="classical, hc0 to hc4, newey_west, cr0 to cr3 or wild (default: by their sizes)"
+        "--se",
+        metavar="KIND",
+        help="classical, hc0 to hc4, newey_west, driscoll_kraay, cr0 to cr3 or wild (default: by their sizes)",
     )
     tests.add_argument("--lags", type=int, metavar="N", help="of Newey-West errors and the tests of serial correlation")
     tests.add_argument("--split", metavar="VALUE", help="the first value of the ordering after a suspected break")
-    tests.add_argument("--tests", type=_names, nargs="+", metavar="A,B", help="ids from `sim list tests`, or all")
-    tests.add_argument("--powers", type=_names, nargs="+", metavar="2,3", help="RESET's powers (default: 2,3,4)")
+    tests.add_argument(
+        "--tests", type=_names, nargs="+", action="extend", metavar="A,B", help="ids from `sim list tests`, or all"
+    )
+    tests.add_argument(
+        "--powers", type=_names, nargs="+", action="extend", metavar="2,3", help="RESET's powers (default: 2,3,4)"
+    )
     tests.add_argument("--alpha", type=float, help="the level (default: 0.05)")
     tests.add_argument("--seed", type=int, help="default: 1")
     tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by size)")

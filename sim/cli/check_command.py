@@ -55,6 +55,8 @@ def execute(arguments: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(arguments).items() if name in _CHECK_KEYWORDS and value is not None}
     if arguments.tests:
         options["tests"] = [name for names in arguments.tests for name in names]
+    if arguments.cluster:
+        options["cluster"] = arguments.cluster[0] if len(arguments.cluster) == 1 else arguments.cluster
     if arguments.powers:
         options["powers"] = [int(text) if text.isdecimal() else text for texts in arguments.powers for text in texts]
     with ProgressDisplay(log_starts=False) as display:

@@ -21,7 +21,7 @@ def draw_folders(arguments: argparse.Namespace, pool: SavingPool | None) -> None
         raise UserError("There are no results under results/. Run a study first, or name a results folder.")
     notes: list[str] = []
     declared = read_yaml(arguments.config, notes)[0] if arguments.config else None
-    choice: FigureChoice | None = FigureChoice(arguments.alpha, arguments.tests, arguments.scenarios)
+    choice: FigureChoice | None = FigureChoice(arguments.alpha, tuple(arguments.tests), tuple(arguments.scenarios))
     if choice == FigureChoice() and not arguments.auto:
         choice = None
     # The runs of a multirun are numbered, so their figures go in a folder named after the multirun.

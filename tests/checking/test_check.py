@@ -225,7 +225,7 @@ def test_power_and_its_study_file(cli):
         (["y ~ lgo(x)"], "Did you mean 'log'"),
         (["y ~ x +"], "Cannot read the formula"),
         (["x + z"], "y ~ x1 + x2"),
-        (["y ~ x | z"], "y ~ x1 + x2"),
+        (["y ~ x | z"], "fits no instruments"),
         (["y ~ x^2"], "I(x^2)"),
         (["y ~ x + z - zz"], "Did you mean 'z'"),
         (["y ~ C(group, levels=['a', 'b'])"], "Cannot evaluate"),

@@ -118,7 +118,7 @@ def prepared(**roles):
 
 def test_exact_and_simulated_sizes(monkeypatch):
     methods, (*estimators, _) = prepared(cluster="firm")
-    tried = [Pattern("", 1.0, replace(methods.in_clusters, rho=0.2))] * 2
+    tried = [Pattern("", 1.0, replace(methods.in_clusters[0], rho=0.2))] * 2
     exact = {name: own[1] for name, own in sizes.Sizes(methods, 1).of(estimators, tried, 3).items()}
     # From an independent implementation of Imhof's method.
     expected = {"classical": 0.251465, "hc2": 0.250537, "hc3": 0.244814, "newey_west": 0.239783, "cr1": 0.139460}
@@ -194,9 +194,10 @@ def test_the_order_of_the_rows_changes_no_standard_error():
 
 def test_newey_west_in_a_panel_runs_along_its_units():
     by_period = DATA.assign(period=DATA.groupby("firm").cumcount()).sort_values("period", kind="stable")
-    # R: sqrt(NeweyWest(lm(y ~ treated + x), lag = 3, prewhite = FALSE)[2, 2]), with the rows firm by firm
+    within_firms = {"groups": DATA["firm"], "maxlags": 3, "use_correction": False}
+    expected = smf.ols(FORMULA, DATA).fit(cov_type="hac-panel", cov_kwds=within_firms).bse["treated"]
     for data in (DATA, by_period):
-        assert of(check(data, panel="firm", lags=3)).loc["newey_west", "se"] == pytest.approx(0.1886526682)
+        assert of(check(data, panel="firm", lags=3)).loc["newey_west", "se"] == pytest.approx(expected)
 
 
 def test_fixed_effects_are_one_line_of_the_report():
@@ -215,7 +216,7 @@ def test_fixed_effects_are_one_line_of_the_report():
         ({"se": "hc5"}, "unknown standard error"),
         ({"cluster": "frim"}, "Did you mean 'firm'"),
         ({"cluster": np.ones(80)}, "at least two"),
-        ({"cluster": "firm,w"}, "takes one column"),
+        ({"weights": "firm,w"}, "takes one column"),
         ({"cluster": [1, 2]}, "80 values"),
         ({"weights": "y"}, "is negative"),
         ({"lags": 80}, "fewer than the 80 rows"),

@@ -1,17 +1,23 @@
 """Which specification tests `sim check` applies, and with what options."""
 
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sim.checking.model.regression import AFTER_SPLIT, Regression
+from sim.diagnostics.heteroscedasticity import rows_before
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.diagnostics.plumbing.configured import GIVEN_ORDER, ConfiguredTest, configure
 from sim.diagnostics.plumbing.declaration import SPECIFICATION
 from sim.errors import UserError, unknown
-from sim.regression.fit import Fit
 
 AVAILABLE = [name for name, entry in CATALOGUE.items() if entry.question in SPECIFICATION]
 DEFAULT = [name for name in AVAILABLE if CATALOGUE[name].in_battery]
+NEEDS_PERIODS = "it needs the panel's periods. Name their column with --order-by"
+NEEDS_TIME = "it needs the rows' order in time. Give --order-by and, for a panel, --panel"
 
 
 def chosen_names(given: Sequence[str] | str | None) -> list[str]:
@@ -33,6 +39,8 @@ def with_options(name: str, regression: Regression, **overrides: Any) -> Configu
     """Configure the named test with those of the user's options that it takes, and then with `overrides`."""
     settings, split = regression.settings, regression.sample.structure.split
     options: dict[str, Any] = {"powers": settings.powers, "order_by": regression.sample.order_by}
+    if regression.panel_index:
+        options["order_by"] = None  # the design carries the units and periods
     if settings.lags:
         options["lags"] = settings.lags
     if split and "split" in CATALOGUE[name].options:
@@ -51,14 +59,33 @@ def variant(test: ConfiguredTest, regression: Regression) -> str:
     split = regression.sample.structure.split
     if split and "split" in test.options:
         return f"{test.title}; the second part is {split.words}"
-    return (test.with_lagged_response() if regression.lagged else test).variant
+    index, ordering = regression.panel_index, regression.sample.ordering
+    if index and "split" in test.options and test.entry.in_panels:
+        first = np.flatnonzero(index.dates.levels == math.floor(rows_before(test.options["split"], index.dates.count)))
+        if when := regression.sample.when(int(first[0])):
+            return f"{test.title}; the second part is from {when}"
+    if regression.lagged:
+        test = test.with_lagged_response()
+    elif regression.sample.absorbed:  # no null is then computed exactly
+        test = replace(test, entry=replace(test.entry, title=test.entry.title.removesuffix(", exact")))
+    if index and ordering and ordering.name != "row":
+        return test.variant.replace(GIVEN_ORDER, f"rows ordered by {ordering.name}")
+    return test.variant
 
 
 def depends_on_order(test: ConfiguredTest) -> bool:
     return "order_by" in test.options
 
 
-def reason_to_skip(test: ConfiguredTest, fit: Fit) -> str | None:
-    """The reason to skip a test that is too costly for a model of this size, or None if it can be run."""
-    cost = test.entry.cost
+def reason_to_skip(test: ConfiguredTest, regression: Regression) -> str | None:
+    """The reason to skip a test that does not suit the rows' structure or is too costly here, or None to run it."""
+    sample, fit, cost = regression.sample, regression.fit, test.entry.cost
+    if reason := test.reason_not_to_apply(has_effects=bool(sample.absorbed), has_units=fit.design.has_units):
+        return reason
+    is_at_a_split = sample.structure.split is not None and "split" in test.options
+    if depends_on_order(test) and not regression.panel_index and not (is_at_a_split and test.entry.in_panels):
+        if sample.structure.panel and not sample.ordering:
+            return NEEDS_PERIODS
+        if sample.absorbed:
+            return NEEDS_TIME
     return None if cost is None or cost.allows(fit.n, fit.k) else f"skipped: {cost}"

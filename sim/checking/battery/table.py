@@ -10,6 +10,7 @@ import pandas as pd
 from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant
 from sim.checking.battery.p_values import Trial, critical_score, null_scores, p_values, under_own_nulls
 from sim.checking.model.regression import Regression
+from sim.diagnostics.break_dates import wald_by_date
 from sim.diagnostics.outliers import normal_deviate
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
@@ -57,22 +58,28 @@ def _textbook_row(test: ConfiguredTest, regression: Regression) -> dict[str, Any
     }
     row["order"] = (regression.sample.order_by or "row") if depends_on_order(test) else None
     row |= {"statistic": np.nan, "df": None, "p_value": np.nan, "p_simulated": np.nan, "p_adjusted": np.nan}
-    row |= {"null_errors": test.entry.errors, "reason": reason_to_skip(test, fit)}
+    row |= {"null_errors": test.entry.errors, "reason": reason_to_skip(test, regression)}
     if row["reason"]:
         return row
     outcome, failures = test.outcome(fit)
     if failures:
         return row | {"reason": next(iter(failures))}
     if outcome.null is None or outcome.p_value is None:
-        return row | {"statistic": outcome.statistic[0], "variant": f"{test.variant}; no textbook p-value"}
+        return row | {"statistic": outcome.statistic[0], "variant": f"{row['variant']}; no textbook p-value"}
     df = [int(np.ravel(degrees)[0]) for degrees in outcome.null.df]
     return row | {"statistic": outcome.statistic[0], "df": df or None, "p_value": outcome.p_value[0]}
 
 
 def last_before_break(regression: Regression) -> int:
-    """The position of the last row before the likeliest structural break, where the F statistic is largest."""
-    fit, by = regression.fit, regression.sample.order_by
-    rows, f = wald_by_break(fit.ordered(by), CATALOGUE["sup_f"].defaults["trim"])
+    """The position of the last row before the likeliest structural break, where the F statistic is largest.
+
+    In a panel it is the first row of the last such period.
+    """
+    fit, by, trim = regression.fit, regression.sample.order_by, CATALOGUE["sup_f"].defaults["trim"]
+    if index := regression.panel_index:
+        dates, f, _ = wald_by_date(fit, index, trim)
+        return int(np.argmax(index.dates.levels == dates[first_largest(f[0])] - 1))
+    rows, f = wald_by_break(fit.ordered(by), trim)
     return int(fit.order(by)[0, rows[first_largest(f[0])] - 1])
 
 
@@ -82,7 +89,8 @@ def _with_break_date(table: pd.DataFrame, regression: Regression) -> pd.DataFram
     if not ran.any():
         return table
     position = last_before_break(regression)
-    words = f"; the likeliest break is after row {sample.place(position)}"
+    place = sample.when(position) if regression.fit.design.has_units else f"row {sample.place(position)}"
+    words = f"; the likeliest break is after {place}"
     return table.assign(
         variant=table["variant"].mask(ran, table["variant"] + words),
         break_after=pd.Series(sample.rows["row"].iloc[position], table.index[ran], dtype="Int64"),

@@ -84,6 +84,17 @@ def cautions(inference: Inference, regression: Regression, *, is_serial: bool) -
         return []
     rows, se = reported_rows(inference, regression), regression.settings.se
     found = _where_none_holds(regression, inference, rows, is_serial)
+    if spanned := regression.spanned_by_dummies:
+        text = (
+            f"The fixed effects span {_term_names(regression, spanned)}, or a combination of them. Such an estimate "
+            "only shows which dummy was left out. Drop a term, or some fixed effects."
+        )
+        found.insert(0, Caution(text, True))
+    if unused := regression.sample.unused_covariance:
+        text = (
+            f"The fit's own covariance ({unused}) has no equivalent here. It is not used, and nothing vouches for it."
+        )
+        found.insert(0, Caution(text, True))
     failing = [term for term, method in inference.advised.items() if method and not rows.loc[term, "holds"]]
     if se and failing:
         better = listed(list(dict.fromkeys(str(inference.advised[term]) for term in failing)))

@@ -8,6 +8,7 @@ from sim.checking.model.regression import Regression
 from sim.diagnostics.heteroscedasticity import breusch_pagan
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.nulls.distributions import F
+from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 from sim.regression.gram import gram, inverse_form
 from sim.regression.inference.contrasts import Contrasts
@@ -28,15 +29,22 @@ def _robust_errors(fit: Fit, weights: np.ndarray, undefined: np.ndarray) -> dict
     # All coefficients at once: their own weights stand in for orthonormal directions, as no covariance is wanted.
     estimate = with_ols_residuals(design, Contrasts(weights[None], np.eye(fit.k)[None], np.ones(1, dtype=bool)))
     for name in ("hc0", "hc1", "hc2", "hc3"):
-        sandwich = Sandwich.of(design, estimate, name, Grouping())
+        try:
+            sandwich = Sandwich.of(design, estimate, name, Grouping())
+        except Undefined:  # there are no leverages
+            errors[f"se_{name}"] = np.full(fit.k, np.nan)
+            continue
         se = np.sqrt(sandwich.weights[0] ** 2 @ squares)
         errors[f"se_{name}"] = np.where(undefined & sandwich.kind.divides_by_leverage, np.nan, se)
     return errors
 
 
 def centred_regressors(regression: Regression) -> np.ndarray:
-    """The regressors that are not aliased, centred on their weighted means if the model has a constant."""
-    x, constant = regression.fit.design.x[0, regression.kept], regression.fit.basis[0, 0]
+    """The regressors that are not aliased, centred on their weighted means if the model has a constant.
+
+    Any absorbed effects are taken out of them.
+    """
+    x, constant = regression.fit.design.within[0, regression.kept], regression.fit.basis[0, 0]
     return x - np.outer(x @ constant, constant) if regression.sample.constant else x
 
 
@@ -67,13 +75,14 @@ def coefficient_table(regression: Regression) -> pd.DataFrame:
 def overall_statistics(regression: Regression) -> dict[str, float]:
     """The statistics of the whole regression: R², the ordinary and robust F tests, and the residuals' moments.
 
-    R² and the F tests are of the slopes if the model has a constant, and of all coefficients if not.
+    R² and the F tests are of the slopes if the model has a constant, and of all coefficients if not. Absorbed effects
+    count in R², but not in the F tests or the within R².
     """
     fit = regression.fit
     with_constant, kept = orthonormalise(np.concatenate([regression.scale[None, None], fit.basis], axis=1))
     is_centred = bool(kept.sum() == fit.k)  # also where the constant is implicit, as with a full set of dummies
-    slopes = with_constant[:, 1 : fit.k] if is_centred else fit.basis
-    count, coordinates = slopes.shape[1], project(slopes, fit.y)
+    slopes = with_constant[:, 1 : fit.k] if is_centred and not fit.design.effects else fit.basis
+    count, coordinates = slopes.shape[1], project(slopes, fit.within)
     explained, variance = float((coordinates**2).sum()), fit.ssr[0] / fit.df
     f_ratios = np.array([explained / variance, inverse_form(gram(slopes, fit.residuals**2), coordinates)[0]]) / count
     if regression.rests_on_one_row.any():
@@ -92,4 +101,7 @@ def overall_statistics(regression: Regression) -> dict[str, float]:
     }
     known = {name: np.nan if fit.perfect[0] else float(value) for name, value in from_residuals.items()}
     r2 = float(explained / (explained + fit.ssr[0]))
-    return {"r2": r2, "r2_centred": is_centred, "df_model": count, "df_residual": fit.df, **known}
+    fits = {"r2": r2, "r2_centred": is_centred, "r2_within": np.nan}
+    if fit.design.effects:
+        fits = {"r2": float(1 - fit.ssr[0] / regression.total_ss), "r2_centred": True, "r2_within": r2}
+    return {**fits, "df_model": count, "df_residual": fit.df, **known}

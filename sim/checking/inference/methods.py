@@ -1,23 +1,28 @@
 """The standard errors and the bootstrap that apply to a regression, set up for one coefficient at a time."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.model.regression import CLUSTER, Regression
+from sim.checking.model.regression import CLUSTER, SECOND_CLUSTER, Regression
 from sim.checking.model.settings import WILD
 from sim.nulls.correlation import AR1Errors, ClusteredErrors
+from sim.regression.design import Design, Undefined
+from sim.regression.effects import NO_LEVERAGES
 from sim.regression.fit import Fit
 from sim.regression.inference.dependence import Clusters, clusters
 from sim.regression.inference.ols import ols
-from sim.regression.inference.sandwich import Sandwich
+from sim.regression.inference.sandwich import ONE_WAY_ONLY, Sandwich
 from sim.regression.inference.standard_errors import CLUSTERED, STANDARD_ERRORS
 from sim.regression.inference.standard_errors.kind import Grouping
-from sim.regression.inference.standard_errors.newey_west import usual_lags
+from sim.regression.inference.standard_errors.newey_west import default_lags
 from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS, Wild
+from sim.regression.panel import PanelIndex
 
 _BLOCK = "(block)"
+_BY_PERIOD = "driscoll_kraay"
 _FEWEST_BLOCKS = 6
 
 
@@ -29,12 +34,15 @@ class Methods:
 
     def __init__(self, regression: Regression) -> None:
         self.regression, settings, n = regression, regression.settings, regression.fit.n
-        self.lags = usual_lags(n) if settings.lags is None else settings.lags
         self.has_newey_west = bool(regression.in_time) or settings.asks_for_lags
         groups, order = regression.groups, regression.fit.order(regression.sample.order_by)[0]
-        if groups and not self.has_newey_west:
+        if regression.panel_index:
+            order = regression.panel_index.order
+        elif groups and not self.has_newey_west:
             order = np.argsort(groups.units, kind="stable")
         variables = {CLUSTER: groups.units[None, order]} if groups else {}
+        if regression.second_groups:
+            variables[SECOND_CLUSTER] = regression.second_groups.units[None, order]
         # With lags of y among the regressors, the errors must be uncorrelated for any method to hold.
         self.in_time: AR1Errors | None = None
         if regression.in_time and not regression.lagged:
@@ -42,26 +50,49 @@ class Methods:
         if self.in_time and not groups and n >= 2 * _FEWEST_BLOCKS:
             variables[_BLOCK] = np.arange(n)[None] * max(_FEWEST_BLOCKS, round(0.8 * np.sqrt(n))) // n
         full_design = regression.fit.design
-        design = full_design.on_rows(order[None], x=full_design.x[:, regression.kept]).changed(variables=variables)
+        design = full_design.on_rows(order[None], x=full_design.x[:, regression.kept])
+        calendar = regression.sample.structure.calendar
+        self.has_periods = calendar is not None and calendar.times is not None and design.has_units
+        if calendar and settings.se == _BY_PERIOD and not self.has_periods:  # the periods suffice, without units
+            design = design.changed(panel=PanelIndex(np.arange(n), calendar.periods[order]))
+            self.has_periods, self.has_newey_west = True, False
+        design = design.changed(variables=variables, terms=[str(place) for place in regression.kept], unit_dummies=())
         self.fit = Fit(design, regression.fit.y[:, order])
-        self.in_clusters = ClusteredErrors(clusters(design, CLUSTER)) if groups else None
-        self._bootstrap_by = next(iter(variables), None)
+        self.lags = default_lags(design) if settings.lags is None else settings.lags
+        self.in_clusters = [ClusteredErrors(clusters(design, name)) for name in variables if name != _BLOCK]
+        self.bootstrap_by = next(iter(variables), None)
 
     @property
     def names(self) -> list[str]:
         """The names of the methods that apply: each standard error whose clusters or lags exist, then the bootstrap."""
-        has = {"lags": self.has_newey_west, "cluster": self.in_clusters is not None}
-        return [*(name for name, kind in STANDARD_ERRORS.items() if all(map(has.get, kind.takes))), WILD]
+        has = {"lags": self.has_newey_west, "cluster": bool(self.in_clusters)}
+        kinds = STANDARD_ERRORS.values()
+        return [*(k.name for k in kinds if (self.has_periods if k.needs_periods else all(map(has.get, k.takes)))), WILD]
+
+    @property
+    def most_careful(self) -> str:
+        """The robust standard error with the best correction for a small sample that this model allows."""
+        effects = self.fit.design.effects
+        if effects and not effects.has_leverages:
+            return "cr1" if self.in_clusters else "hc1"
+        return ("hc2", "cr2", "cr3")[len(self.in_clusters)]
+
+    @cached_property
+    def correlated_by_period(self) -> ClusteredErrors | None:
+        """The periods as groups with correlated errors, if the user's standard error is meant for that; else None."""
+        index = self.fit.design.panel
+        is_wanted = self.regression.settings.se == _BY_PERIOD
+        return ClusteredErrors(Clusters.of(index.periods[None])) if index and is_wanted else None
 
     @cached_property
     def drawn_together(self) -> Clusters:
         """The groups of rows that share a weight in the wild bootstrap: clusters, blocks in time or single rows."""
-        return clusters(self.fit.design, self._bootstrap_by)
+        return clusters(self.fit.design, self.bootstrap_by)
 
     def bootstrap(self, draws: int) -> Wild:
         """The restricted wild bootstrap of this model, with Webb's weights if it has too few groups for signs."""
         weights = "rademacher" if self.drawn_together.count[0] >= FEWEST_CLUSTERS_FOR_SIGNS else "webb"
-        return Wild(draws, weights, restricted=True, residuals="plain" if self._bootstrap_by else "hc3")
+        return Wild(draws, weights, restricted=True, residuals="plain" if self.bootstrap_by else "hc3")
 
     def variant(self, method: str) -> str | None:
         """The lags, clusters or blocks that a method uses, in words; None if it uses none."""
@@ -69,18 +100,43 @@ class Methods:
         if method != WILD and "lags" in STANDARD_ERRORS[method].takes:
             return f"{self.lags} lag{'' if self.lags == 1 else 's'}"
         if groups and method in (*CLUSTERED, WILD):
-            return f"{count:,} clusters by {groups.name}"
-        return f"{count:,} blocks of neighbouring rows" if method == WILD and self._bootstrap_by else None
+            ways = zip(self.in_clusters, filter(None, (groups, self.regression.second_groups)), strict=True)
+            return " and ".join(f"{way.clusters.count[0]:,} clusters by {named.name}" for way, named in ways)
+        return f"{count:,} blocks of neighbouring rows" if method == WILD and self.bootstrap_by else None
 
     def sandwich(self, column: int, method: str) -> Sandwich:
         """The sandwich estimator of one coefficient's standard error by that method.
 
-        For the wild bootstrap, it is the standard error in the t ratio that is bootstrapped.
+        For the wild bootstrap, it is the standard error in the t ratio that is bootstrapped. A method that the model
+        rules out raises `Undefined`.
         """
-        design, se, cluster = self.fit.design, method, CLUSTER
+        design, se, cluster = self.fit.design, method, self.regression.cluster_variables
         if method == WILD:
-            se, cluster = "cr1" if self._bootstrap_by else "hc1", self._bootstrap_by or CLUSTER
+            if self.regression.second_groups:
+                raise Undefined(ONE_WAY_ONLY)
+            if design.effects and not design.effects.has_leverages:
+                raise Undefined(NO_LEVERAGES)
+            se, cluster = "cr1" if self.bootstrap_by else "hc1", self.bootstrap_by or CLUSTER
         return Sandwich.of(design, ols(design, (column,)), se, Grouping(cluster, self.lags))
+
+    def effective_df(self, column: int, sandwiches: Mapping[str, Sandwich]) -> float:
+        """Satterthwaite's degrees of freedom of one coefficient, by CR2 or HC2; with two-way clusters, the fewer.
+
+        Where there are no leverages, the absorbed effects are taken as known.
+        """
+        se = "cr2" if self.in_clusters else "hc2"
+        if se in sandwiches:
+            return float(np.nan_to_num(degrees(sandwiches[se])))
+        design = self.fit.design
+        if design.effects and not design.effects.has_leverages:
+            design = self._with_known_effects
+        ways = [name for name in design.variables if name != _BLOCK]
+        by_way = [degrees(Sandwich.of(design, ols(design, (column,)), se, Grouping(way))) for way in ways or (None,)]
+        return float(np.nan_to_num(by_way).min())
+
+    @cached_property
+    def _with_known_effects(self) -> Design:
+        return self.fit.design.changed(x=self.fit.design.within, effects=None)
 
 
 def degrees(sandwich: Sandwich) -> float:

@@ -6,10 +6,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.checking.inference.methods import Methods
+from sim.dgp.streams import Stream
 from sim.nulls.correlation import Correlation, with_fitted_rho
+from sim.regression.fit import Fit
 from sim.regression.ties import first_largest
 
 _CORRELATION = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum:
+    """Errors of unit variance that are the sum of two independent parts, each with its own correlation."""
+
+    first: Correlation
+    second: Correlation
+
+    def root(self, z: np.ndarray) -> np.ndarray:
+        one, other = np.split(z, 2, axis=1)
+        return (self.first.root(one) + self.second.root(other)) / np.sqrt(2)
+
+    def root_transposed(self, v: np.ndarray) -> np.ndarray:
+        return np.hstack([self.first.root_transposed(v), self.second.root_transposed(v)]) / np.sqrt(2)
+
+
+# Correlations of the errors, by their description.
+Correlations = Mapping[str, Correlation | _Sum]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +39,11 @@ class Pattern:
 
     words: str
     sd: np.ndarray | float = 1.0
-    correlation: Correlation | None = None
+    correlation: Correlation | _Sum | None = None
+
+    def draw(self, rng: Stream, count: int, n: int) -> np.ndarray:
+        """Draw that many samples of n errors with this covariance."""
+        return self.root(rng.normals((count, 2 * n if isinstance(self.correlation, _Sum) else n)))
 
     def root(self, z: np.ndarray) -> np.ndarray:
         """Turn rows of independent standard normals into errors with this covariance, by applying its square root R."""
@@ -29,25 +54,34 @@ class Pattern:
         return self.correlation.root_transposed(self.sd * v) if self.correlation else self.sd * v
 
 
-def correlations(methods: Methods, *, is_serial: bool) -> dict[str, Correlation]:
+def correlations(methods: Methods, *, is_serial: bool) -> Correlations:
     """The error correlations to try, within clusters and in time, keyed by their description.
 
     Each is 0.5. If serial correlation was found, the fitted one is added too, unless it is at most 0.5 at lag 1.
     """
-    found: dict[str, Correlation] = {}
-    if methods.in_clusters:
-        found[f"correlation {_CORRELATION} within clusters"] = replace(methods.in_clusters, rho=_CORRELATION)
+    found: dict[str, Correlation | _Sum] = {}
+    ways = [replace(way, rho=_CORRELATION) for way in methods.in_clusters]
+    if len(ways) == 1:
+        found[f"correlation {_CORRELATION} within clusters"] = ways[0]
+    elif ways:
+        for way, groups in zip(ways, (methods.regression.groups, methods.regression.second_groups), strict=True):
+            found[f"correlation {_CORRELATION} within each {groups and groups.name}"] = way
+        found[f"correlation {_CORRELATION / 2} within both"] = _Sum(*ways)
+    if methods.correlated_by_period:
+        found[f"correlation {_CORRELATION} within periods"] = replace(methods.correlated_by_period, rho=_CORRELATION)
     if methods.in_time:
         found[f"autocorrelation {_CORRELATION}"] = replace(methods.in_time, rho=_CORRELATION)
     if methods.in_time and is_serial:
         lag, fit = int(first_largest(methods.regression.autocorrelations)) + 1, methods.fit
-        fitted = with_fitted_rho(methods.in_time.at_lag(lag), fit.basis, fit.residuals, fit.design.seed)
+        fitted = with_fitted_rho(
+            methods.in_time.at_lag(lag), lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed
+        )
         if fitted.rho > (_CORRELATION if lag == 1 else 0):
             found[f"autocorrelation {fitted.rho:.2f} at lag {lag}, as fitted"] = fitted
     return found
 
 
-def patterns(direction: np.ndarray, correlated: Mapping[str, Correlation]) -> list[Pattern]:
+def patterns(direction: np.ndarray, correlated: Correlations) -> list[Pattern]:
     """The error patterns to try for the estimate whose weights on y are the unit vector `direction`.
 
     The first has independent errors of equal variance. Others add correlation, or give larger errors to the heavy rows:
@@ -64,7 +98,7 @@ def patterns(direction: np.ndarray, correlated: Mapping[str, Correlation]) -> li
     return found
 
 
-def in_words(correlated: Mapping[str, Correlation]) -> str:
+def in_words(correlated: Correlations) -> str:
     """A phrase that describes the error patterns tried, for the note under the table of coefficients."""
     others = "".join(f"; or with {words}" for words in correlated)
     return f"with larger errors in the rows that weigh most on the estimate{others}"

@@ -3,7 +3,7 @@
 A simulation draws lines of samples that differ only in the estimate (see `lines.py`), and integrates along each.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -29,6 +29,7 @@ _FEWEST_LINES, _IDLE_LINES, _MOST_LINES = 8, 200, 1500  # "idle" is for a bootst
 _LINES_TIMES_DF = 26_000
 _FURTHEST_Z = 5.0
 _GROUPS_IN_THE_CACHE = 4000
+_BATCH_VALUES = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,18 @@ class Size:
     mcse: float = 0.0
 
 
-def bootstrap_work(methods: Methods, draws: int) -> float:
-    """The approximate cost of one wild bootstrap test with that many draws, in multiplications."""
+def bootstrap_work(methods: Methods, draws: int, *, with_effects: bool) -> float:
+    """The approximate cost of one wild bootstrap test with that many draws, in multiplications.
+
+    Whether a term gets a bootstrap at all is judged without the cost of the fixed effects.
+    """
     fit, groups = methods.fit, int(methods.drawn_together.count[0])
     slowness = 4 if groups > _GROUPS_IN_THE_CACHE else 1
-    return (fit.k + 2) * (4 * fit.n + slowness * draws * groups / 4)
+    k, effects, across = fit.k if with_effects else methods.regression.slope_count, fit.design.effects, 0.0
+    if effects and with_effects:
+        k += len(effects.columns)
+        across = 0 if effects.largest.is_nested_in(methods.drawn_together.of_row[0]) else draws * fit.n
+    return (k + 2) * (4 * fit.n + slowness * draws * groups / 4) + across
 
 
 def critical_value(sandwich: Sandwich, alpha: float) -> float:
@@ -51,15 +59,28 @@ def critical_value(sandwich: Sandwich, alpha: float) -> float:
     return float(-special.stdtrit(degrees(sandwich), alpha / 2))
 
 
-def _mean_rate(rejects: Callable[[np.ndarray], np.ndarray], lines: int, points: int) -> Size:
-    """A test's size: `rejects(z)` integrated over a standard normal z on each line of samples, and then averaged.
+def _rates(rejects: Callable[[np.ndarray], np.ndarray], lines: "_Lines", points: int) -> np.ndarray:
+    """A test's rejection rate on each line of samples: `rejects(z)` integrated over a standard normal z.
 
     Each line's grid of z is shifted a little further than the last, so together they leave no gap.
     """
     step = 2 * _FURTHEST_Z / points
-    z = -_FURTHEST_Z + step * (np.arange(points) + (np.arange(lines)[:, None] + 0.5) / lines)
-    rates = (rejects(z) * np.exp(-z * z / 2)).sum(axis=1) * step / np.sqrt(2 * np.pi)
-    return Size(float(rates.mean()), float(rates.std(ddof=1) / np.sqrt(lines)))
+    z = -_FURTHEST_Z + step * (np.arange(points) + lines.shifts[:, None])
+    return (rejects(z) * np.exp(-z * z / 2)).sum(axis=1) * step / np.sqrt(2 * np.pi)
+
+
+def _size(rates_by_batch: Sequence[np.ndarray]) -> Size:
+    rates = np.concatenate(rates_by_batch)
+    return Size(float(rates.mean()), float(rates.std(ddof=1) / np.sqrt(len(rates))))
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """A batch of lines of three samples each, with the estimate's true sd and each line's shift of its grid of z."""
+
+    fit: Fit
+    sd: float
+    shifts: np.ndarray
 
 
 class Sizes:
@@ -87,26 +108,35 @@ class Sizes:
         n = self.fit.n
         return self.terms * n * sandwich.dependence.rows_of_root(n) ** 2 <= _EXACT_WORK
 
-    def _lines(self, direction: np.ndarray, pattern: Pattern, count: int) -> tuple[Fit, float]:
-        """Draw `count` lines of three samples each, and return their fit and the estimate's true sd.
+    def _lines(self, direction: np.ndarray, pattern: Pattern, count: int) -> Iterator[_Lines]:
+        """Draw `count` lines of samples, and yield them in batches.
 
-        A line's samples have the same errors, but shifted so that the estimate is -1, 0 and 1 times that sd.
+        A line's samples have the same errors, but shifted so that the estimate is -1, 0 and 1 times its sd.
         """
-        errors = pattern.root(stream(self.fit.design.seed, "sizes").normals((count, self.fit.n)))
+        n, rng = self.fit.n, stream(self.fit.design.seed, "sizes")
         covariance = pattern.root(pattern.root_transposed(direction[None]))[0]
-        sd = np.sqrt(covariance @ direction)
-        estimates = errors @ direction / sd
-        y = (POINTS - estimates[:, None])[:, :, None] * (covariance / sd)
-        y += errors[:, None]
-        return Fit(self.fit.design, y.reshape(-1, self.fit.n), np.arange(count).repeat(3) + self.fit.keys[0]), sd
+        sd, step = np.sqrt(covariance @ direction), max(1, _BATCH_VALUES // (len(POINTS) * n))
+        for first in range(0, count, step):
+            numbers = np.arange(first, min(first + step, count))
+            errors = pattern.draw(rng, len(numbers), n)
+            y = (POINTS - (errors @ direction / sd)[:, None])[:, :, None] * (covariance / sd)
+            y += errors[:, None]
+            fit = Fit(self.fit.design, y.reshape(-1, n), numbers.repeat(3) + self.fit.keys[0])
+            yield _Lines(fit, sd, (numbers + 0.5) / count)
 
-    def _t_test_size(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
-        variance, critical = sandwich.variance(lines), critical_value(sandwich, self.alpha)
-        return _mean_rate(lambda z: (sd * z) ** 2 > critical**2 * variance_along(variance, z), len(lines) // 3, 100)
+    def _t_test_rates(self, sandwich: Sandwich, lines: _Lines) -> np.ndarray:
+        """A t test's rejection rate on each line. A sample whose variance is not positive counts as a rejection."""
+        variances = [covariance[:, 0, 0] for covariance in sandwich.covariances(lines.fit)]
+        critical = critical_value(sandwich, self.alpha)
 
-    def _wild_size(self, sandwich: Sandwich, lines: Fit, sd: float) -> Size:
-        bootstrap = Bootstrap(lines, sd, sandwich, self.wild, self.methods.drawn_together)
-        return _mean_rate(lambda z: bootstrap.p_values(z) <= self.alpha + 1e-12, len(lines) // 3, 40)
+        def rejects(z: np.ndarray) -> np.ndarray:
+            return (lines.sd * z) ** 2 > critical**2 * np.max([variance_along(v, z) for v in variances], axis=0)
+
+        return _rates(rejects, lines, 100)
+
+    def _wild_rates(self, sandwich: Sandwich, lines: _Lines) -> np.ndarray:
+        bootstrap = Bootstrap(lines.fit, lines.sd, sandwich, self.wild, self.methods.drawn_together)
+        return _rates(lambda z: bootstrap.p_values(z) <= self.alpha + 1e-12, lines, 40)
 
     def of(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float) -> dict[str, list[Size]]:
         """The size of one coefficient's t test by each standard error, as a list with an entry for each error pattern.
@@ -122,9 +152,10 @@ class Sizes:
         inexact = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
         count = self._count(_LINES_TIMES_DF / df, self._affordable(self.fit.n * (self.fit.k + _ROW_COST), patterns))
         for pattern in patterns if inexact else []:
-            lines, sd = self._lines(inexact[0].directions[0, 0], pattern, count)
-            for sandwich in inexact:
-                sizes.setdefault(sandwich.kind.name, []).append(self._t_test_size(sandwich, lines, sd))
+            batches = self._lines(inexact[0].directions[0, 0], pattern, count)
+            by_batch = [[self._t_test_rates(sandwich, lines) for sandwich in inexact] for lines in batches]
+            for sandwich, by_line in zip(inexact, zip(*by_batch, strict=True), strict=True):
+                sizes.setdefault(sandwich.kind.name, []).append(_size(by_line))
         sizes["classical"][0] = Size(self.alpha)  # by Student's theorem
         return sizes
 
@@ -135,11 +166,15 @@ class Sizes:
 
         It is costly, so it is precise only if `is_needed`: the user chose the bootstrap, or no other method will do.
         """
-        work = bootstrap_work(self.methods, self.wild.draws) + self.fit.n * _ROW_COST
-        if self._affordable(work, patterns, _MOST_WORK) < _FEWEST_LINES:
+        work, least_work = (
+            bootstrap_work(self.methods, self.wild.draws, with_effects=is_whole) + self.fit.n * _ROW_COST
+            for is_whole in (True, False)
+        )
+        if self._affordable(least_work, patterns, _MOST_WORK) < _FEWEST_LINES:
             return []
         if is_needed:
             count = self._count(self._affordable(work, patterns, _MOST_WORK / 5))
         else:
             count = self._count(self._affordable(work, patterns), _LINES_TIMES_DF / df / 4, _IDLE_LINES, self.draws / 4)
-        return [self._wild_size(sandwich, *self._lines(sandwich.directions[0, 0], p, count)) for p in patterns]
+        by_pattern = (self._lines(sandwich.directions[0, 0], pattern, count) for pattern in patterns)
+        return [_size([self._wild_rates(sandwich, lines) for lines in batches]) for batches in by_pattern]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.checking.inference import patterns, rule
+from sim.checking.inference import leads, patterns, rule
 from sim.checking.inference.lines import POINTS, Bootstrap
 from sim.checking.inference.methods import Methods, degrees
 from sim.checking.inference.sizes import Size, Sizes, bootstrap_work, critical_value
@@ -15,14 +15,16 @@ from sim.checking.model.settings import WILD
 from sim.checking.threads import in_threads
 from sim.engine.observer import Observer, counted
 from sim.nulls.distributions import StudentT
+from sim.regression.design import Undefined
 from sim.regression.fit import Fit
-from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW, NO_DEGREES, NO_VARIANCE, Sandwich
+from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW, NO_DEGREES, Sandwich
 from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.regression.ties import first_largest
 
 _NUMBERS = ["se", "df", "p_value", "ci_low", "ci_high", "size", "worst_size", "size_mcse", "worst_size_mcse"]
 _COLUMNS = ["term", "method", "variant", "estimate", *_NUMBERS, "worst_pattern", "holds", "recommended", "reason"]
 TOO_COSTLY = "the model is too large to work out this method, or its size, for this term"
+A_FIXED_EFFECT = "this is one of many fixed effects, for which only the quick methods are worked out"
 _CHEAP_SES = [name for name, kind in STANDARD_ERRORS.items() if not kind.is_costly]
 # Budgets of work, in multiplications: for the sizes of all terms, and for their bootstraps.
 _SIZES_WORK, _BOOTSTRAP_WORK = 2e10, 4e9
@@ -40,6 +42,7 @@ class Inference:
     advised: dict[int, str | None]  # the rule's choice, for each term whose sizes were worked out
     effective_df: dict[int, float]  # Satterthwaite's, for the same terms
     patterns: str  # the error patterns that were tried, in words
+    leads: pd.DataFrame  # the joint test of each event's leads
 
 
 def _from_student(sandwich: Sandwich, t: float, alpha: float) -> dict[str, Any]:
@@ -64,7 +67,7 @@ def _test_and_interval(methods: Methods, column: int, method: str, sandwich: San
         return {"reason": DECIDED_BY_ONE_ROW}
     ratio = sandwich.t_ratio(methods.fit)
     if np.isnan(ratio.se[0]) or np.isnan(degrees(sandwich)):
-        return {"reason": NO_VARIANCE if np.isnan(ratio.se[0]) else NO_DEGREES}
+        return {"reason": sandwich.no_variance if np.isnan(ratio.se[0]) else NO_DEGREES}
     estimate, se = regression.estimates[column], ratio.se[0]  # so that every method shows the very same estimate
     if method == WILD:
         row = _from_bootstrap(methods, sandwich, estimate / se, ratio.sd[0], alpha)
@@ -74,11 +77,16 @@ def _test_and_interval(methods: Methods, column: int, method: str, sandwich: San
 
 
 class _Judge:
-    """Works out each method's sizes for a coefficient, and picks the method to recommend."""
+    """Works out each method's sizes for a coefficient, and picks the method to recommend.
 
-    def __init__(self, methods: Methods, terms: int, *, is_serial: bool) -> None:
-        self.sizes, self.correlated = Sizes(methods, terms), patterns.correlations(methods, is_serial=is_serial)
-        self.alpha, self.clustered = methods.regression.settings.alpha, methods.in_clusters is not None
+    Its budgets of work are shared by that many `terms`.
+    """
+
+    def __init__(self, methods: Methods, terms: int, correlated: patterns.Correlations) -> None:
+        self.sizes, self.correlated = Sizes(methods, terms), correlated
+        self.alpha, self.clustered = methods.regression.settings.alpha, bool(methods.in_clusters)
+        work = bootstrap_work(methods, methods.regression.draws, with_effects=terms > methods.regression.slope_count)
+        self.can_bootstrap = terms * work <= _BOOTSTRAP_WORK
 
     def _summary(self, sizes: list[Size], tried: list[patterns.Pattern], df: float) -> dict[str, Any]:
         """One method's entries in the table: its size under ideal errors, its worst size, and whether it holds."""
@@ -119,13 +127,18 @@ class _Judge:
 def _columns_to_judge(regression: Regression) -> list[int]:
     """The columns of the fit whose methods' sizes are worked out.
 
-    If not all can be afforded, slopes come first, then the intercept. Fixed effects come last, if they are few.
+    If not all can be afforded, slopes come first, then the intercept. Fixed effects come last, if they are few, and
+    cost the others nothing.
     """
     fit, terms = regression.fit, regression.kept
     effects = [column for column, j in enumerate(terms) if regression.is_fixed_effect(j)]
     others = sorted(set(range(fit.k)) - set(effects), key=lambda column: regression.is_intercept(terms[column]))
-    affordable = max(1, int(_SIZES_WORK / (fit.n * fit.k * (fit.k + 600))))
-    return sorted([*others, *(effects if len(effects) <= _MOST_FIXED_EFFECTS else [])][:affordable])
+
+    def affordable(k: int) -> int:
+        return max(1, int(_SIZES_WORK / (fit.n * k * (k + 600))))
+
+    spare = max(0, affordable(fit.k) - len(others)) if len(effects) <= _MOST_FIXED_EFFECTS else 0
+    return sorted([*others[: affordable(len(others))], *effects[:spare]])
 
 
 def _records(methods: Methods, column: int, rows: Rows, recommended: str | None) -> list[dict[str, Any]]:
@@ -140,7 +153,8 @@ def _records(methods: Methods, column: int, rows: Rows, recommended: str | None)
             "variant": methods.variant(name),
             "recommended": name == recommended and "p_value" in row,
         }
-        records.append(record | {"holds": False, "reason": None if "size" in row else TOO_COSTLY} | row)
+        why_not = A_FIXED_EFFECT if regression.is_fixed_effect(place) else TOO_COSTLY
+        records.append(record | {"holds": False, "reason": None if "size" in row else why_not} | row)
     return records
 
 
@@ -150,20 +164,29 @@ def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inf
     `is_serial` is whether the verdict found serial correlation.
     """
     if not regression.has_residuals:
-        return Inference(pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "")
+        return Inference(
+            pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "", pd.DataFrame(columns=leads.COLUMNS)
+        )
     methods, se, judged = Methods(regression), regression.settings.se, _columns_to_judge(regression)
-    judge = _Judge(methods, len(judged), is_serial=is_serial)
-    can_bootstrap = len(judged) * bootstrap_work(methods, regression.draws) <= _BOOTSTRAP_WORK
+    correlated = patterns.correlations(methods, is_serial=is_serial)
+    is_effect = [regression.is_fixed_effect(term) for term in regression.kept]
+    of_slopes = _Judge(methods, sum(not is_effect[column] for column in judged), correlated)
+    of_effects = _Judge(methods, len(judged), correlated)
     observer.started(f"Working out the standard errors of {counted(len(judged), 'coefficient')}, and their sizes.")
     observer.planned(len(judged))
 
     def rows_and_df(column: int) -> tuple[Rows, float]:
-        wanted = [name for name in methods.names if name != WILD or can_bootstrap] if column in judged else _CHEAP_SES
-        sandwiches = {name: methods.sandwich(column, name) for name in methods.names if name in (*wanted, se)}
-        rows = {name: _test_and_interval(methods, column, name, sandwich) for name, sandwich in sandwiches.items()}
+        judge, sandwiches, rows = of_effects if is_effect[column] else of_slopes, {}, {}
+        wanted = [m for m in methods.names if m != WILD or judge.can_bootstrap] if column in judged else _CHEAP_SES
+        for name in (name for name in methods.names if name in (*wanted, se)):
+            try:
+                sandwiches[name] = methods.sandwich(column, name)
+                rows[name] = _test_and_interval(methods, column, name, sandwiches[name])
+            except Undefined as reason:
+                rows[name] = {"reason": str(reason)}
         if column not in judged:
             return rows, np.nan
-        df = np.nan_to_num(degrees(sandwiches["cr2" if judge.clustered else "hc2"]))
+        df = methods.effective_df(column, sandwiches)
         judge.add_sizes(rows, sandwiches, df)
         return rows, df
 
@@ -171,10 +194,11 @@ def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inf
     for column, (rows, df) in enumerate(in_threads(rows_and_df, range(methods.fit.k), methods.fit.n)):
         term = int(regression.kept[column])
         if column in judged:
-            advised[term], effective_df[term] = judge.choice(rows), df
+            advised[term], effective_df[term] = of_slopes.choice(rows), df
             observer.advanced(1)
         records += _records(methods, column, rows, se or advised.get(term))
     table = pd.DataFrame(records, columns=["place", *_COLUMNS]).set_index("place")
+    table = table.astype(dict.fromkeys(_NUMBERS, float))
     return Inference(
-        table.astype(dict.fromkeys(_NUMBERS, float)), advised, effective_df, patterns.in_words(judge.correlated)
+        table, advised, effective_df, patterns.in_words(correlated), leads.joint_tests(methods, correlated)
     )

@@ -6,29 +6,32 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sim.caching import cached_property, shared
+from sim.checking.model.fixed_effects import dummies_of, fixed_effects, with_bases_left_out
 from sim.checking.model.lagged_response import LaggedResponse, lagged_response, notes_on_lags
-from sim.checking.model.settings import Settings
+from sim.checking.model.settings import WILD, Settings
+from sim.checking.words import listed
+from sim.diagnostics.within_units import has_unit_effects
 from sim.errors import UserError
 from sim.formula.ordering import Panel
-from sim.nulls.correlation import AR1Errors, ClusteredErrors
+from sim.nulls.correlation import AR1Errors
 from sim.regression.design import Design
+from sim.regression.effects import Effects
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
-from sim.regression.inference.dependence import clusters
-from sim.regression.inference.standard_errors import CLUSTERED
+from sim.regression.inference.contrasts import contrasts
+from sim.regression.inference.standard_errors import CLUSTERED, STANDARD_ERRORS
+from sim.regression.panel import PanelIndex
 from sim.sample.sample import Sample
 
 # Names of the design's variables. The brackets keep them apart from the user's columns.
-CLUSTER, AFTER_SPLIT = "(cluster)", "(after the split)"
-# A factor with more dummies than this is taken for fixed effects, which are seldom read one by one.
-_MANY_LEVELS = 12
+CLUSTER, SECOND_CLUSTER, AFTER_SPLIT = "(cluster)", "(second cluster)", "(after the split)"
 _LONGEST_SEASON = 12
 
 
 @shared
 def _r_factor(design: Design) -> np.ndarray:
     """The triangular factor R of X = QR for one sample, without its aliased columns."""
-    return design.basis[0] @ design.x[0, design.kept[0]].T
+    return design.basis[0] @ design.within[0, design.kept[0]].T
 
 
 @shared
@@ -49,14 +52,35 @@ class Regression:
 
     def __post_init__(self) -> None:
         structure, se = self.sample.structure, self.settings.se
-        if structure.clusters and not self.groups:
-            raise UserError(f"{structure.clusters.name} has one value in the rows used. Clusters need at least two.")
+        for groups in (structure.clusters, structure.second_clusters):
+            if groups and np.ptp(groups.units) == 0:
+                raise UserError(f"{groups.name} has one value in the rows used. Clusters need at least two.")
+        if self.second_groups and se in ("cr2", WILD):
+            raise UserError(f"{se} has no form for two-way clusters. Choose cr1 or cr3, or cluster in one way.")
+        has_times = structure.calendar is not None and structure.calendar.times is not None
+        if se in STANDARD_ERRORS and STANDARD_ERRORS[se].needs_periods and not has_times:
+            raise UserError(f"The standard error {se} needs periods. Name their column with the option order_by.")
         if structure.split and len(np.unique(structure.split.after)) < 2:
             raise UserError("The split leaves no usable row on one side. Choose a value nearer the middle.")
         if se in CLUSTERED and not self.groups:
             raise UserError(f"The standard error {se} needs clusters. Name their column with the option cluster.")
         if (self.settings.lags or 0) >= len(self.sample.y):
             raise UserError(f"lags must be fewer than the {len(self.sample.y):,} rows used.")
+
+    @classmethod
+    def of(cls, sample: Sample, settings: Settings) -> "Regression":
+        """The regression of a sample, in which a base level that the user chose is the one left out.
+
+        It raises `UserError` if absorbed effects leave no term to estimate.
+        """
+        regression = cls(sample, settings)
+        if sample.absorbed and regression.fit.k == 0:
+            raise UserError(
+                f"The absorbed effects span {listed(sample.terms)}, so nothing is left to estimate. Use a term that "
+                "varies within their levels, or absorb less."
+            )
+        reordered = with_bases_left_out(sample, regression.fit.design.kept[0]) if sample.based else sample
+        return regression if reordered is sample else cls(reordered, settings)
 
     @cached_property
     def scale(self) -> np.ndarray:
@@ -75,6 +99,42 @@ class Regression:
         groups = self.sample.structure.clusters or self.sample.structure.panel
         return groups if groups and np.ptp(groups.units) > 0 else None
 
+    @property
+    def second_groups(self) -> Panel | None:
+        """The other way of two-way clusters, or None."""
+        return self.sample.structure.second_clusters
+
+    @property
+    def cluster_variables(self) -> str | tuple[str, str]:
+        """The names under which the design carries the clusters, as a test's option `cluster` takes them."""
+        return (CLUSTER, SECOND_CLUSTER) if self.second_groups else CLUSTER
+
+    @property
+    def cluster_names(self) -> str:
+        """The clusters' columns in words, such as 'firm and year'."""
+        return " and ".join(groups.name for groups in (self.groups, self.second_groups) if groups)
+
+    @cached_property
+    def has_cluster_effects(self) -> bool:
+        """Whether the model has a mean for each cluster, or for each of its parts, by dummies or absorbed effects."""
+        effects = self.fit.design.effects
+        if self.groups and effects and any(dummies.is_nested_in(self.groups.units) for dummies in effects.factors):
+            return True
+        return bool(dummies_of(self.groups, self.sample))
+
+    @cached_property
+    def panel_index(self) -> PanelIndex | None:
+        """The units and periods that serial tests, breaks and Newey-West errors follow, or None if they sort the rows.
+
+        A series with absorbed effects is a panel of one unit.
+        """
+        structure, scale = self.sample.structure, self.scale if self.is_weighted else None
+        if structure.panel:
+            return PanelIndex(structure.panel.units, structure.calendar.periods, scale) if structure.calendar else None
+        if self.sample.absorbed and self._is_a_series and not self.has_ties:
+            return PanelIndex(np.zeros(len(self.sample.y)), np.argsort(self.sample.in_order), scale)
+        return None
+
     @cached_property
     def lagged(self) -> LaggedResponse | None:
         """The regressors that are lags of the response, or None if there are none."""
@@ -91,16 +151,28 @@ class Regression:
             variables[sample.ordering.name.removeprefix("-")] = sample.ordering.key[None]
         if self.groups:
             variables[CLUSTER] = self.groups.units[None]
+        if self.second_groups:
+            variables[SECOND_CLUSTER] = self.second_groups.units[None]
         if sample.structure.split:
             variables[AFTER_SPLIT] = sample.structure.split.after[None].astype(float)
+        factors, of_units = [groups.units for groups in sample.absorbed], dummies_of(sample.structure.panel, sample)
         design = Design(
             (sample.x if sample.structure.weights is None else sample.x * self.scale)[None],
             constant=sample.constant and not self.is_weighted,
             variables=variables,
             seed=self.settings.seed,
             rebuild=self.lagged.rebuilt if self.lagged else None,
+            effects=Effects(factors, self.scale if self.is_weighted else None) if factors else None,
+            panel=self.panel_index,
+            unit_dummies=tuple(j for source in of_units for j in sample.columns_by_source[source]),
         )
         return Fit(design, (sample.y * self.scale)[None])
+
+    @cached_property
+    def total_ss(self) -> float:
+        """The response's weighted sum of squares about its weighted mean."""
+        weights = self.scale**2
+        return float(weights @ (self.sample.y - np.average(self.sample.y, weights=weights)) ** 2)
 
     @property
     def draws(self) -> int:
@@ -138,25 +210,27 @@ class Regression:
         squares = self.weights_on_y**2
         return (squares[:, self.leverage_one_rows] > 1e-14 * squares.sum(axis=1, keepdims=True)).any(axis=1)
 
-    def _are_cluster_dummies(self, columns: list[int]) -> bool:
-        """Whether these columns of X are cluster dummies: about one for each cluster, and each zero outside it."""
-        if self.groups is None or len(columns) < max(2, len(np.unique(self.groups.units)) - 1):
-            return False
-        return all(np.ptp(self.groups.units[self.sample.x[j] != 0]) == 0 for j in columns if self.sample.x[j].any())
-
     @cached_property
     def _fixed_effects(self) -> set[str]:
-        """The names of the factors taken as fixed effects: those with many levels, or with one for each cluster.
+        return fixed_effects(self.sample)
 
-        The set is empty if the model has nothing else.
-        """
-        by_source = self.sample.columns_by_source
-        found = {name for name, js in by_source.items() if len(js) > _MANY_LEVELS or self._are_cluster_dummies(js)}
-        return found if len(found) + self.sample.constant < len(by_source) else set()
+    @cached_property
+    def spanned_by_dummies(self) -> list[int]:
+        """The slopes that have an estimate only because a fixed effect's dummy was left out in their place."""
+        design = self.fit.design
+        if not any(map(self.is_fixed_effect, np.flatnonzero(~design.kept[0]).tolist())):
+            return []
+        slopes = (int(j) for j in self.kept if not self.is_fixed_effect(j) and not self.is_intercept(j))
+        return [j for j in slopes if not contrasts(design, (j,)).identified[0]]
 
     def is_fixed_effect(self, term: int) -> bool:
         """Whether the term at this index is a dummy of a factor that is taken as fixed effects."""
         return self.sample.sources[term] in self._fixed_effects
+
+    @cached_property
+    def slope_count(self) -> int:
+        """The number of coefficients that are estimated, other than the dummies of fixed effects."""
+        return sum(not self.is_fixed_effect(j) for j in self.kept)
 
     def is_intercept(self, term: int) -> bool:
         return self.sample.constant and term == 0
@@ -178,6 +252,12 @@ class Regression:
         key = self.sample.ordering.key if self.sample.ordering else None
         return key is not None and len(np.unique(key)) < len(key)
 
+    @property
+    def _is_a_series(self) -> bool:
+        """Whether the rows have a known order that may be time: not one by the fitted values."""
+        ordering = self.sample.ordering
+        return self.is_ordered and not (ordering and ordering.key is None and ordering.name != "row")
+
     @cached_property
     def in_time(self) -> AR1Errors | None:
         """The rows as a time series, or as one for each unit of a panel, along which errors may be autocorrelated.
@@ -185,13 +265,11 @@ class Regression:
         It is None if the rows have no known order, or one that cannot be time: by the fitted values, or with ties
         across clusters.
         """
-        ordering, panel = self.sample.ordering, self.sample.structure.panel
-        if not self.is_ordered:
+        if self.panel_index:
+            return AR1Errors(self.panel_index.order, self.panel_index.follows)
+        if not self._is_a_series or (self.has_ties and self.groups):
             return None
-        if ordering and ordering.key is None and ordering.name != "row":
-            return None
-        if self.has_ties and self.groups:
-            return None
+        panel = self.sample.structure.panel
         order = self.sample.in_order
         units = panel.units[order] if panel else np.zeros(len(order))
         return AR1Errors(order, np.append(False, units[1:] == units[:-1]))
@@ -203,18 +281,21 @@ class Regression:
 
     @cached_property
     def autocorrelations(self) -> np.ndarray:
-        """The residuals' autocorrelations from lag 1 to lag 12, or to n / 4 in a short series."""
-        return self.along_the_rows.autocorrelations(self.fit.residuals, min(_LONGEST_SEASON, self.fit.n // 4))
+        """The residuals' autocorrelations from lag 1 to lag 12, or to n / 4 in a short series.
 
-    @cached_property
-    def in_clusters(self) -> ClusteredErrors | None:
-        """The clusters as a structure within which errors may be correlated, or None without clusters."""
-        return ClusteredErrors(clusters(self.fit.design, CLUSTER)) if self.groups else None
+        With unit effects there is only the first, as demeaning makes the later ones negative whatever the errors are.
+        """
+        most = 1 if has_unit_effects(self.fit.design) else min(_LONGEST_SEASON, self.fit.n // 4)
+        return self.along_the_rows.autocorrelations(self.fit.residuals, most)
 
     @property
     def notes(self) -> list[str]:
         """The report's notes on reading the data, and on any lags of the response, weights and split."""
         notes, structure = [*self.sample.notes, *notes_on_lags(self.sample, self.lagged)], self.sample.structure
+        if self.settings.se == "newey_west" and not structure.panel and (self.has_ties or self.sample.absorbed):
+            notes.append(
+                "Newey-West takes all the rows as one series. If they are a panel, name its units with --panel."
+            )
         if structure.weights:
             notes.append(
                 f"Weighted by {structure.weights.name}, taken as 1 / variance. The tests are of the model with each "

@@ -48,6 +48,10 @@ def departures(regression: Regression) -> list[Departure]:
     sigma, along = np.sqrt(fit.ssr[0] / fit.df) / np.median(regression.scale), _scaled_fitted(regression)
     in_time, split = regression.along_the_rows, sample.structure.split
     after = split.after if split else np.argsort(in_time.order) >= fit.n // 2
+    index = regression.panel_index if fit.design.has_units else None
+    if index and not split:
+        after = index.dates.levels >= index.dates.count // 2
+    halfway = "halfway through the periods" if index else "halfway down the rows"
     typical_row = np.arange(fit.n) == order_with_ties(fit.design.leverage, 1e-15)[0, fit.n // 2]
     every_tenth = np.arange(fit.n) % 10 == min(fit.n, 10) // 2
 
@@ -115,7 +119,7 @@ def departures(regression: Regression) -> list[Departure]:
             "chow",
             lambda size, z: z + size * after * scale,
             100,
-            lambda size: f"a jump of {in_units(size)} {split.words if split else 'halfway down the rows'}",
+            lambda size: f"a jump of {in_units(size)} {split.words if split else halfway}",
         ),
     ]
     return [kind for kind in kinds if along.any() or kind.question not in (questions.FORM, questions.VARIANCE)]

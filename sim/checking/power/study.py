@@ -52,12 +52,17 @@ class PowerStudy:
         self.unshifted_fit = Fit(self.fit.design.changed(constant=False), self.fit.y)
         slopes = regression.kept[1:] if self.fit.design.constant else regression.kept
         self.columns = {f"x{number}": j for number, j in enumerate(slopes, start=1)}
+        self.effects = [f"effect{number + 1}" for number in range(len(self.sample.absorbed))]
 
     def _data(self) -> pd.DataFrame:
         """The study's fitted values and regressors, in the user's ordering, along which the AR(1) errors run."""
         data = pd.DataFrame(
             {"mu": self.unshifted_fit.fitted[0]} | {name: self.fit.design.x[0, j] for name, j in self.columns.items()}
         )
+        if index := self.regression.panel_index:
+            data[["unit", "period"]] = np.column_stack([index.units.levels, index.periods]) + 1
+        for name, groups in zip(self.effects, self.sample.absorbed, strict=True):
+            data[name] = np.unique(groups.units, return_inverse=True)[1] + 1
         if self.sample.structure.split:
             data[_AFTER_SPLIT] = self.sample.structure.split.after.astype(int)
         return data.iloc[self.fit.order(self.sample.order_by)[0]]
@@ -75,6 +80,8 @@ class PowerStudy:
             "model": list(self.columns),
             "constant": self.fit.design.constant,
         }
+        design |= {"panel": {"unit": "unit", "period": "period"}} if self.regression.panel_index else {}
+        design |= {"absorb": self.effects} if self.effects else {}
         scenarios = {BASELINE: design | {"mean": "mu", "error": "sigma * normal()"}}
         for name, (words, mean, error) in ALTERNATIVES.items():
             shared = {key: f"${{scenarios.{BASELINE}.{key}}}" for key in design}
@@ -98,6 +105,10 @@ class PowerStudy:
         """Write the study to `path` as YAML, and its design beside it as CSV. Neither file may exist already."""
         if not self.tests:
             raise UserError("No test can be run on this regression, so there is no study of their power.")
+        if self.effects and self.regression.is_weighted:
+            raise UserError(
+                "A study has no weighted fixed effects. For power, leave out the weights, or use C() for them."
+            )
         if not path.parent.is_dir():
             raise UserError(f"There is no folder {path.parent} to write {path.name} in. Create it first.")
         data_path = path.with_name(f"{path.stem}_design.csv")
@@ -108,6 +119,7 @@ class PowerStudy:
         lines += [
             "mu holds the fitted values.",
             *(f"{name} is {self.sample.terms[j]}" for name, j in self.columns.items()),
+            *(f"{name} is {groups.name}" for name, groups in zip(self.effects, self.sample.absorbed, strict=True)),
         ]
         if self.sample.structure.weights:
             lines.append(f"All are multiplied by the root of {self.sample.structure.weights.name}.")

@@ -10,7 +10,8 @@ from sim.checking.analysis import Analysis
 from sim.checking.inference.cautions import reported_rows
 from sim.checking.inference.rule import TOLERABLE
 from sim.checking.model.settings import WILD
-from sim.checking.words import number, p_value
+from sim.checking.words import number, p_is, p_value
+from sim.engine.observer import counted
 from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.report.labels import percent
 from sim.report.tables import ReportTable
@@ -68,6 +69,22 @@ def recommended(analysis: Analysis) -> ReportTable:
     return ReportTable(
         title, ["term", "estimate", "se", f"{percent(1 - alpha)} interval", "p", "method", "size", "worst"], rows, note
     )
+
+
+def leads(analysis: Analysis) -> list[str]:
+    """The report's lines on each event's joint test of its leads, with how far that test can be trusted."""
+    lines = []
+    for row in analysis.inference.leads.itertuples():
+        opening = f"Joint test of the {counted(row.leads, 'lead')} of {row.term}"
+        if pd.notna(row.reason):
+            lines.append(f"{opening}: none, as {row.reason}.")
+            continue
+        f = "F" if pd.isna(row.df) else f"F({row.leads}, {row.df:.4g})"
+        lines.append(
+            f"{opening}, by {row.method}: {f} = {row.statistic:.4g}, {p_is(row.p_value)}. Its size is {row.size:.3f}, "
+            f"and at worst {row.worst_size:.3f}{'' if row.holds else ', so do not rely on it'}."
+        )
+    return lines
 
 
 def every_method(analysis: Analysis) -> ReportTable:

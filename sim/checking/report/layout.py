@@ -44,7 +44,7 @@ def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
         paragraphs([analysis.regression.sample.description, summary.rows_used(analysis), *notes]),
         f"Verdict\n{paragraphs(analysis.verdict.paragraphs, '- ')}",
         titled(coefficient_tables.recommended(analysis)),
-        paragraphs(summary.fit_statistics(analysis)),
+        paragraphs([*coefficient_tables.leads(analysis), *summary.fit_statistics(analysis)]),
         *map(titled, [battery_tables.tests(analysis, verbose=verbose), *_power_tables(analysis)]),
     ]
     if verbose:
@@ -66,7 +66,7 @@ def as_page(analysis: Analysis) -> str:
         opening=[summary.rows_used(analysis), *(f"Note: {note}" for note in notes)],
         verdict=analysis.verdict.paragraphs,
         coefficients=coefficient_tables.recommended(analysis),
-        fit=summary.fit_statistics(analysis),
+        fit=[*coefficient_tables.leads(analysis), *summary.fit_statistics(analysis)],
         plots=[(plot.title, embedded_png(plot.png), plot.reading) for plot in plots],
         tables=[battery_tables.tests(analysis, verbose=False), *_power_tables(analysis)],
         nulls=battery_tables.nulls(analysis),

@@ -12,9 +12,12 @@ from scipy import special
 from scipy.optimize import brentq
 
 from sim.checking.analysis import Analysis
+from sim.checking.inference.cautions import reported_rows
 from sim.checking.inference.coefficients import centred_regressors
+from sim.checking.inference.leads import Event, events
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.stability import cusum_path
+from sim.diagnostics.within_units import PairSum, null_covariance, null_mean
 from sim.nulls.approximations import cusum_p_value
 from sim.report.labels import percent
 from sim.report.style import COLOURS, GUIDE, house_style, wrapped
@@ -72,6 +75,18 @@ class _Plotter:
         if len(x) >= 2 * len(groups):
             axes.plot([x[rows].mean() for rows in groups], [y[rows].mean() for rows in groups], color="black")
 
+    def event_study(self, event: Event, axes: Axes) -> str:
+        rows = reported_rows(self.analysis.inference, self.regression).reindex(list(event.periods))
+        periods, places = np.array(list(event.periods.values())), np.searchsorted(self.regression.kept, rows.index)
+        axes.vlines(periods, rows["ci_low"], rows["ci_high"], color=COLOURS[0], linewidth=1.2)
+        axes.plot(periods, self.regression.estimates[places], "o", color=COLOURS[0], markersize=4)
+        axes.plot(event.base, 0, "o", color=COLOURS[0], markerfacecolor="white", markersize=4)
+        axes.axhline(0, **GUIDE)
+        axes.locator_params(axis="x", integer=True, nbins=7)
+        axes.set(title="Event study", xlabel=_label(event.source), ylabel=_label(f"Effect on {self.sample.response}"))
+        level = percent(1 - self.regression.settings.alpha)
+        return f"Estimates, each with its {level} interval from the table. The open point is the base period."
+
     def residuals(self, axes: Axes) -> str:
         self._scatter(axes, self.fitted, self.fit.residuals[0])
         self._trend(axes, self.fitted, self.fit.residuals[0])
@@ -102,7 +117,7 @@ class _Plotter:
         )
         axes.set_ylim(*(1.15 * np.abs(self.studentised).max() * np.array([-1, 1])))
         h = np.linspace(0.01, 1.12, 200) * self.leverage.max()
-        axes.plot(h, np.outer(np.sqrt(0.5 * self.fit.k * (1 - h) / h), [1, -1]), **GUIDE)
+        axes.plot(h, np.outer(np.sqrt(0.5 * (self.fit.n - self.fit.df) * (1 - h) / h), [1, -1]), **GUIDE)
         return "Rows far to the right have unusual regressors. Beyond a dotted curve, Cook's distance is over 0.5."
 
     def partial_residuals(self, column: int, axes: Axes) -> str:
@@ -117,12 +132,21 @@ class _Plotter:
         return f"The local means follow the dotted line if the effect of {name} is straight."
 
     def autocorrelations(self, axes: Axes) -> str:
-        n = self.fit.n
-        acf = self.regression.along_the_rows.autocorrelations(self.fit.residuals, min(_MOST_LAGS, n // 3))
+        n, index = self.fit.n, self.regression.panel_index
+        most = min(_MOST_LAGS, n // 3, index.span - 1 if index else n)
+        acf = self.regression.along_the_rows.autocorrelations(self.fit.residuals, most)
         axes.bar(np.arange(len(acf)) + 1, acf, width=0.5, color=COLOURS[0])
         alpha = self.regression.settings.alpha
-        for side in (1, -1):
-            axes.axhline(side * special.ndtri(1 - alpha / 2) / np.sqrt(n), **GUIDE)
+        lags, reach = np.arange(len(acf)) + 1, special.ndtri(1 - alpha / 2) / np.sqrt(n)
+        if index and self.fit.design.has_units:  # demeaning moves the correlations' means below zero
+            forms = [PairSum(*index.pairs(lag)) for lag in lags.tolist()]
+            means = np.array([null_mean(self.fit.design, form)[0] for form in forms])
+            reaches = reach * np.sqrt(n * np.diag(null_covariance(self.fit.design, forms)).clip(min=0))
+            axes.hlines(
+                np.r_[means - reaches, means + reaches], np.tile(lags - 0.45, 2), np.tile(lags + 0.45, 2), **GUIDE
+            )
+        else:
+            axes.hlines([-reach, reach], 0.5, len(acf) + 0.5, **GUIDE)
         axes.locator_params(axis="x", integer=True)
         axes.set(title="Autocorrelations of the residuals", xlabel="Lag", ylabel="Correlation")
         return f"Without serial correlation, about {percent(alpha)} of the bars pass the dotted lines."
@@ -158,11 +182,13 @@ class _Plotter:
 
     def all(self) -> Iterator[Callable[[Axes], str]]:
         """Yield a drawing function for each plot that suits this regression, in the page's order."""
+        yield from (partial(self.event_study, event) for event in events(self.regression))
         yield from (self.residuals, self.scale_and_location, self.quantiles, self.leverages)
         yield from (partial(self.partial_residuals, column) for column in self._most_bent())
         if self.regression.is_ordered:
             yield self.autocorrelations
-        yield self.cusum
+        if not (self.sample.absorbed or self.sample.structure.panel):
+            yield self.cusum
         if self.analysis.tested.search:
             yield self.search
 

@@ -3,14 +3,15 @@
 import pandas as pd
 
 from sim.checking.analysis import Analysis
-from sim.checking.words import p_is
+from sim.checking.words import and_list, p_is
 
 
 def rows_used(analysis: Analysis) -> str:
-    """A sentence on how many rows were used, and how many were dropped and why."""
+    """A sentence on how many rows were used, how many were dropped and why, and what was absorbed."""
     reasons = "; ".join(f"{reason} in {len(rows):,}" for reason, rows in analysis.regression.sample.dropped.items())
     dropped = f"{analysis.dropped:,} dropped ({reasons})" if reasons else "none dropped"
-    return f"{analysis.regression.fit.n:,} rows used, {dropped}."
+    effects = and_list([f"{row['factor']} ({row['levels']:,} levels)" for row in analysis.absorbed])
+    return f"{analysis.regression.fit.n:,} rows used, {dropped}." + (f" Absorbed: {effects}." if effects else "")
 
 
 def fit_statistics(analysis: Analysis) -> list[str]:
@@ -19,7 +20,8 @@ def fit_statistics(analysis: Analysis) -> list[str]:
     if pd.notna(o["f"]):
         df = f"F({o['df_model']}, {o['df_residual']})"
         r2 = "R²" if o["r2_centred"] else "Uncentred R² (no constant)"
-        lines.append(f"{r2} = {o['r2']:.6g}. {df} = {o['f']:.6g}, {p_is(o['f_p_value'])}.")
+        within = f"; within the effects, {o['r2_within']:.6g}" if analysis.absorbed else ""
+        lines.append(f"{r2} = {o['r2']:.6g}{within}. {df} = {o['f']:.6g}, {p_is(o['f_p_value'])}.")
         if pd.notna(o["robust_f"]):
             lines[0] += f" Robust (HC0) F = {o['robust_f']:.7g}, {p_is(o['robust_f_p_value'])}."
         if analysis.regression.groups or analysis.regression.in_time:

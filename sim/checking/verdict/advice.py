@@ -16,6 +16,7 @@ from sim.checking.verdict.influence import Refit, changes
 from sim.checking.words import and_list, listed, rows_named
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.normality import skewness_and_kurtosis
+from sim.diagnostics.within_units import PairSum, has_unit_effects, null_mean
 from sim.regression.fit import Fit
 from sim.regression.inference.standard_errors import CLUSTERED
 from sim.regression.ties import first_largest
@@ -204,13 +205,22 @@ class Adviser:
         regression, acf = self.regression, self.regression.autocorrelations
         lag, panel = int(first_largest(np.abs(acf))) + 1, regression.sample.structure.panel
         seen = and_list([f"{acf[k - 1]:.2f} at lag {k}" for k in sorted({1, lag})])
+        if regression.panel_index and has_unit_effects(design := regression.fit.design):
+            seen += (
+                f", where independent errors give {null_mean(design, PairSum(*regression.panel_index.pairs(1)))[0]:.2f}"
+            )
         opening = f"There is serial correlation {self._cited(SERIAL)}: the residuals are correlated by {seen}."
         if regression.in_time is None:
             remedy = "This order is no series in time: suspect the functional form, or groups that need --cluster."
         elif regression.lagged:
             remedy = "Beside a lag of the response, that biases the estimates. No standard error helps: add more lags."
-        elif panel and regression.groups is panel and regression.settings.se in (None, WILD, *CLUSTERED):
-            remedy = f"The standard errors below, clustered by {panel.name}, allow for it."
+        elif (
+            panel
+            and regression.groups
+            and regression.groups.name == panel.name
+            and regression.settings.se in (None, WILD, *CLUSTERED)
+        ):
+            remedy = f"The standard errors below, clustered by {regression.cluster_names}, allow for it."
         else:
             remedy = (
                 "Ordinary standard errors ignore it. Model it, with lag() or diff() in the formula; the sizes below "
@@ -230,15 +240,15 @@ class Adviser:
             if self.evidence.strongest(STABILITY)["test"] != "chow":
                 where = f"The coefficients change along the rows {self._cited(STABILITY)}."
             return _sentences(where, "Give each part its own, by interactions with a dummy.", self._mimics(STABILITY))
-        place = ""
+        place, has_units = "", self.regression.fit.design.has_units
         if "sup_f" in self.evidence.table["test"].tolist():
             sample, position = self.regression.sample, last_before_break(self.regression)
             when = "" if "label" in sample.rows or not sample.when(position) else f", which is {sample.when(position)}"
-            place = f"The likeliest break is after row {sample.place(position)}{when}."
+            after = sample.when(position) if has_units else f"row {sample.place(position)}{when}"
+            place = f"The likeliest break is after {after}."
         remedy = "Give each part its own, by interactions with a dummy; --split tests a date that you knew beforehand."
-        return _sentences(
-            f"The coefficients change along the rows {self._cited(STABILITY)}.", place, remedy, self._mimics(STABILITY)
-        )
+        opening = f"The coefficients change {'over time' if has_units else 'along the rows'} {self._cited(STABILITY)}."
+        return _sentences(opening, place, remedy, self._mimics(STABILITY))
 
 
 def collinearity(serious: pd.DataFrame) -> str:

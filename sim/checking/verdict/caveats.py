@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sim.checking import words
+from sim.checking.battery.choice import NEEDS_PERIODS, NEEDS_TIME
 from sim.checking.model.regression import Regression
 from sim.checking.verdict.evidence import ISSUES, MEAN, Evidence, counts_in_verdict
 from sim.diagnostics.plumbing import declaration as questions
@@ -23,7 +24,9 @@ def _is_counted(regression: Regression, table: pd.DataFrame) -> pd.Series:
 def _is_strong(regression: Regression, table: pd.DataFrame) -> pd.Series:
     """For each test in the battery's table, whether it rejects after adjustment or has a tiny textbook p-value."""
     alpha = regression.settings.alpha
-    return (table["p_adjusted"] <= alpha) | (table["p_value"] <= _STRONG_SHARE * alpha)
+    # Absorbing many effects can put a textbook p-value far off, however large the sample.
+    is_tiny = (table["p_value"] <= _STRONG_SHARE * alpha) & (not regression.sample.absorbed)
+    return (table["p_adjusted"] <= alpha) | is_tiny
 
 
 def issues_in_doubt(regression: Regression, table: pd.DataFrame) -> set[str]:
@@ -103,7 +106,7 @@ def caveats(regression: Regression, table: pd.DataFrame, evidence: Evidence) -> 
         _unused_time_caveat(regression),
     ]
     if regression.groups:
-        found.append(f"The rows come in clusters, by {regression.groups.name}, so ordinary errors do not apply.")
+        found.append(f"The rows come in clusters, by {regression.cluster_names}, so ordinary errors do not apply.")
     if regression.fit.df < FEWEST_DF and MEAN not in evidence.rejected:
         found.append(
             f"With {regression.fit.df} residual degrees of freedom, the sample is too small for these tests to see "
@@ -114,6 +117,8 @@ def caveats(regression: Regression, table: pd.DataFrame, evidence: Evidence) -> 
 
 def _order_remark(regression: Regression, table: pd.DataFrame) -> str | None:
     """A remark that the rows were taken as a time series, or that tests of their order were left out; or None."""
+    if table["reason"].isin([NEEDS_PERIODS, NEEDS_TIME]).any() and not _unused_time_caveat(regression):
+        return "Serial correlation and breaks were not tested. --panel and --order-by name the units and their periods."
     if regression.clock:
         return f"The rows are taken as a series in time, ordered by {regression.clock}. --order-by names another order."
     if _unused_time_caveat(regression):

@@ -13,6 +13,7 @@ from sim.caching import cached_property
 from sim.checking.battery.choice import reason_to_skip, variant, with_options
 from sim.checking.battery.p_values import Trial, p_values_of_groups
 from sim.checking.model.regression import Regression
+from sim.checking.verdict.demeaned_variances import glejser_by_cluster
 from sim.checking.verdict.nulls import Nulls
 from sim.diagnostics.plumbing import declaration as questions
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
@@ -64,15 +65,20 @@ class Evidence:
         return self.table[self.table["issue"] == issue].sort_values("p_simulated", kind="stable").iloc[0]
 
 
-def _is_defined(test: ConfiguredTest, null: NullModel) -> bool:
-    return reason_to_skip(test, null.fit) is None and not test.outcome(null.fit)[1]
+def _is_defined(regression: Regression, test: ConfiguredTest, null: NullModel) -> bool:
+    return reason_to_skip(test, regression) is None and not test.outcome(null.fit)[1]
 
 
 def _mean_tests(regression: Regression, null: NullModel) -> list[ConfiguredTest]:
-    """The verdict's tests of the mean: robust RESET and curvature, or RESET's LM form if neither is defined."""
+    """The verdict's tests of the mean: robust RESET and curvature, or RESET's LM form if neither is defined.
+
+    With absorbed effects it is curvature alone: an effect fitted to a few rows puts their errors into RESET's powers.
+    """
+    if regression.sample.absorbed:
+        return [configure("curvature")]
     powers = {"powers": regression.settings.powers}
     robust = [configure("reset_wald", powers | {"se": "hc3"}), configure("curvature")]
-    return [test for test in robust if _is_defined(test, null)] or [configure("reset_lm", powers)]
+    return [test for test in robust if _is_defined(regression, test, null)] or [configure("reset_lm", powers)]
 
 
 def _added_tests(regression: Regression, issue: str) -> list[ConfiguredTest]:
@@ -95,8 +101,8 @@ def counts_in_verdict(test: Entry, regression: Regression) -> bool:
     structure = regression.sample.structure
     if structure.split and "split" in test.options:
         return True
-    if structure.panel and test.question == questions.STABILITY:
-        return False  # it would go from one unit to the next, not through time
+    if structure.panel and test.question == questions.STABILITY and not regression.panel_index:
+        return False  # it would not go through time
     return regression.is_ordered or "order_by" not in test.options
 
 
@@ -110,6 +116,9 @@ def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Null
         if issue == MEAN:
             found += [Trial(test, nulls.of_the_mean) for test in _mean_tests(regression, nulls.of_the_mean)]
             continue
+        if issue == VARIANCE and regression.has_cluster_effects:
+            found.append(Trial(glejser_by_cluster(regression), nulls.with_correlation("iid")))
+            continue
         names = {test.name for test in asking}
         for test in [*asking, *_added_tests(regression, issue)]:
             if test.entry.same_as in names or not counts_in_verdict(test.entry, regression):
@@ -120,7 +129,7 @@ def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Null
                 found.append(Trial(test, nulls.with_correlation("heteroscedastic")))
             else:
                 found.append(Trial(test, nulls.with_correlation(test.entry.errors)))
-    return [trial for trial in dict.fromkeys(found) if _is_defined(trial.test, trial.null)]
+    return [trial for trial in dict.fromkeys(found) if _is_defined(regression, trial.test, trial.null)]
 
 
 def weigh(regression: Regression, tried: Sequence[Trial], scores: np.ndarray) -> Evidence:

@@ -61,7 +61,7 @@ def cooks_distances(fit: Fit) -> np.ndarray:
     """Cook's distance for each row of one sample; NaN for a row of leverage 1."""
     h = fit.design.leverage[0]
     one_minus_h = np.where(1 - h > FULL_LEVERAGE, 1 - h, np.nan)
-    return fit.residuals[0] ** 2 * h / (one_minus_h**2 * fit.k * fit.ssr[0] / fit.df)
+    return fit.residuals[0] ** 2 * h / (one_minus_h**2 * (fit.n - fit.df) * fit.ssr[0] / fit.df)
 
 
 def _dfbetas(regression: Regression, refit: Refit) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +100,7 @@ def changes(regression: Regression, refit: Refit) -> list[Change]:
         return []
     places = {term: place for place, term in enumerate(regression.kept)}
     errors = np.linalg.norm(regression.weights_on_y, axis=1) * np.sqrt(refit.fit.ssr[0] / refit.fit.df)
-    found, estimates = [], weights_on_y(refit.fit.design) @ refit.fit.y[0]
+    found, estimates = [], weights_on_y(refit.fit.design) @ refit.fit.within[0]
     for term, after, is_wanted in zip(refit.kept, estimates, _of_interest(regression, refit.kept), strict=True):
         if is_wanted and term in places:
             before, error = regression.estimates[places[term]], errors[places[term]]

@@ -76,6 +76,14 @@ def _is_like_a_typo(regression: Regression, evidence: Evidence, for_the_mean: Fi
     return MEAN not in evidence.rejected or bool(rest.ssr[0] < bent_ssr)
 
 
+def _has_a_slope_on_one_row(regression: Regression) -> bool:
+    """Whether some estimate rests on a row of leverage 1. Beside fixed effects, they and the intercept do not count."""
+    terms = regression.kept[regression.rests_on_one_row]
+    if regression.slope_count == regression.fit.k:
+        return len(terms) > 0
+    return any(not regression.is_fixed_effect(j) and not regression.is_intercept(j) for j in terms)
+
+
 def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.DataFrame) -> list[Finding]:
     """All the findings, the gravest first. Influence and outliers lead if one row may be the cause of the rest."""
     regression, rejected = adviser.regression, adviser.evidence.rejected
@@ -90,10 +98,10 @@ def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.Dat
     found = [Finding(issue, texts[issue]()) for issue in rejected]
     if influential:
         found.append(Finding(INFLUENCE, adviser.influence(influential)))
-    if len(regression.leverage_one_rows) and regression.fit.df > 0:
+    if regression.fit.df > 0 and _has_a_slope_on_one_row(regression):
         found.append(Finding(INFLUENCE, adviser.leverage_one_rows()))
     serious = inflation[inflation["gvif_per_df"] > collinearity.SERIOUS]
-    if len(serious) and regression.sample.constant:
+    if len(serious) and (regression.sample.constant or regression.sample.absorbed):
         found.append(Finding(COLLINEARITY, advice.collinearity(serious)))
     order = (INFLUENCE, OUTLIERS, *_GRAVEST_FIRST) if adviser.is_down_to_one_row else _GRAVEST_FIRST
     return sorted(found, key=lambda finding: order.index(finding.issue))

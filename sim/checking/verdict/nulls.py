@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.model.regression import Regression
+from sim.checking.model.regression import CLUSTER, SECOND_CLUSTER, Regression
 from sim.compiled.kernels import Array
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.reset import added_by_powers
@@ -11,6 +11,7 @@ from sim.nulls.correlation import AR1Errors, ClusteredErrors, Correlation, with_
 from sim.nulls.models import ClusterSigns, Correlated, IndependentErrors, NullModel
 from sim.nulls.simulated import Errors, scaled_residuals
 from sim.regression.fit import Fit
+from sim.regression.inference.dependence import clusters
 from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS
 from sim.regression.orthogonal import extend, orthonormalise, residualise, squares_by_row
 from sim.regression.ties import first_largest
@@ -27,6 +28,8 @@ def bounded_leverage_residuals(fit: Fit) -> Array:
     Least squares spreads a far row's error over the others. A wild bootstrap of its residuals would then never draw one
     large error at that row, and would take the real one for curvature.
     """
+    if fit.design.effects:  # the effects would have to be refitted at each step
+        return scaled_residuals(fit)
     most, weights = min(_MOST_LEVERAGE, 2 * fit.k / fit.n), np.ones((1, fit.n))
     basis, leverage = fit.basis, fit.design.leverage
     for _ in range(_LEVERAGE_STEPS if fit.n * fit.k**2 < 1e8 else 1):
@@ -49,33 +52,37 @@ def _with_bends(fit: Fit) -> Array:
 class Nulls:
     """The null models for the verdict's tests on one regression.
 
-    The error correlations `in_clusters` and `in_time` are fitted to the sample, and are None if it shows none.
+    `correlations` are those of the errors that the sample shows, as fitted: within clusters, in time, both or neither.
     """
 
     def __init__(self, regression: Regression) -> None:
         self.regression, self.fit = regression, regression.fit
-        self.in_clusters: ClusteredErrors | None = None
-        self.in_time: AR1Errors | None = None
+        self.correlations: list[Correlation] = []
         # With lags of y among the regressors, correlated errors would leave the fit itself wrong.
-        if regression.has_residuals and not regression.lagged and (regression.in_clusters or regression.in_time):
+        if regression.has_residuals and not regression.lagged and (regression.groups or regression.in_time):
             self._fit_correlations(regression)
         self._by_errors: dict[Errors, NullModel] = {}
 
     def _fit_correlations(self, regression: Regression) -> None:
         """Estimate the errors' correlation within clusters, and then the autocorrelation that remains."""
-        basis, seed = _with_bends(self.fit_for_the_mean), regression.settings.seed
-        u = residualise(basis, self.fit.residuals)
-        if regression.in_clusters:
-            in_clusters = with_fitted_rho(regression.in_clusters, basis, u, seed, _RHO_QUANTILE)
-            self.in_clusters, u = in_clusters if in_clusters.rho else None, in_clusters.whitened(u)
-        if regression.in_time:
-            in_time = with_fitted_rho(regression.in_time, basis, u, seed, _RHO_QUANTILE)
-            self.in_time = in_time if in_time.rho else None
+        basis, design = _with_bends(self.fit_for_the_mean), self.fit.design
 
-    @property
-    def correlations(self) -> list[Correlation]:
-        """The error correlations that the sample shows: within clusters, in time, both or neither."""
-        return [correlation for correlation in (self.in_clusters, self.in_time) if correlation]
+        def residuals_of(errors: Array) -> Array:
+            return residualise(basis, design.effects.within(errors) if design.effects else errors)
+
+        ways = [name for name in (CLUSTER, SECOND_CLUSTER) if name in design.variables]
+        kinds: list[Correlation] = [ClusteredErrors(clusters(design, name)) for name in ways]
+        if regression.in_time:
+            kinds.append(regression.in_time)
+        elif regression.groups and regression.has_cluster_effects:  # a cluster's rows often run in time
+            order = np.argsort(regression.groups.units, kind="stable")
+            kinds.append(AR1Errors(order, np.diff(regression.groups.units[order], prepend=np.nan) == 0))
+        u = residualise(basis, self.fit.residuals)
+        for kind in kinds:
+            fitted = with_fitted_rho(kind, residuals_of, u, design.seed, _RHO_QUANTILE)
+            if fitted.rho:
+                self.correlations.append(fitted)
+                u = fitted.whitened(u)
 
     @cached_property
     def fit_for_the_mean(self) -> Fit:
@@ -93,7 +100,7 @@ class Nulls:
         """The null model for tests of the mean: any variances, and any correlation that the order or clusters allow."""
         fit, groups = self.fit_for_the_mean, self.regression.groups
         residuals = bounded_leverage_residuals(fit)
-        if groups:
+        if groups and not self.regression.second_groups:
             labels, cluster_of_row = np.unique(groups.units, return_inverse=True)
             if len(labels) >= FEWEST_CLUSTERS_FOR_SIGNS:
                 return ClusterSigns(fit, residuals, cluster_of_row)

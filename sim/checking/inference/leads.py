@@ -1,0 +1,127 @@
+"""An event study's coefficients by period, and the joint test that its leads are zero, with that test's true size."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.checking.inference.methods import Methods
+from sim.checking.inference.patterns import Correlations, patterns
+from sim.checking.inference.rule import holds
+from sim.checking.model.regression import Regression
+from sim.checking.model.settings import WILD
+from sim.dgp.streams import stream
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
+from sim.nulls.simulated import BATCH_VALUES
+from sim.regression.fit import Fit
+from sim.regression.inference.standard_errors import STANDARD_ERRORS
+
+COLUMNS = [
+    "term",
+    "leads",
+    "method",
+    "statistic",
+    "df",
+    "p_value",
+    "size",
+    "worst_size",
+    "size_mcse",
+    "holds",
+    "reason",
+]
+_FEWEST_SAMPLES, _MOST_SAMPLES, _SIMULATED_VALUES = 200, 2000, 20_000_000
+_MOST_GROUPS = 500  # beyond which the bootstrap's size would take too long
+
+
+@dataclass(frozen=True)
+class Event:
+    """A term of the model whose levels are periods about an event: the base period, and each coefficient's period."""
+
+    source: str
+    base: float
+    periods: dict[int, float]  # by the coefficient's place in the model, without any that are aliased
+
+    @property
+    def leads(self) -> list[int]:
+        """The places of the coefficients before the event: at negative periods if there are any, or before the base."""
+        start = 0 if min(self.base, *self.periods.values()) < 0 <= max(self.periods.values()) else self.base
+        return [place for place, period in self.periods.items() if period < start]
+
+
+def events(regression: Regression) -> list[Event]:
+    """The model's terms that have a numeric base level and look like an event study.
+
+    They are those written with i(), and any other beside fixed effects or two more factors.
+    """
+    sample, found = regression.sample, []
+    factors = sum(len(columns) > 1 for columns in sample.columns_by_source.values())
+    for source, term in sample.based.items():
+        places = [j for j in regression.kept if sample.sources[j] == source and not regression.is_fixed_effect(j)]
+        levels = pd.to_numeric(pd.Series([*term.bases, *(term.levels.get(sample.terms[j]) for j in places)]), "coerce")
+        bases, periods = np.split(levels.to_numpy(dtype=float), [len(term.bases)])
+        is_one_path = len(places) > 1 and levels.notna().all() and levels.is_unique
+        if is_one_path and (term.is_fixests or sample.absorbed or factors > 2):
+            base = bases[np.abs(bases - np.median(periods)).argmin()]  # another may mark those who are never treated
+            found.append(Event(source, float(base), dict(zip(map(int, places), periods.tolist(), strict=True))))
+    return found
+
+
+def _joint_test(methods: Methods, event: Event, method: str, draws: int) -> ConfiguredTest:
+    """The Wald test of an event's leads by one of a check's methods. `draws` is for the wild bootstrap."""
+    regression, options = methods.regression, dict[str, Any](terms=[str(place) for place in event.leads])
+    if method == WILD:
+        wild, by = methods.bootstrap(draws), methods.bootstrap_by
+        options |= {"bootstrap": WILD, "draws": draws, "weights": wild.weights, "residuals": wild.residuals}
+        return configure("wald", options | {"se": "cr1" if by else "hc1", "cluster": by})
+    kind = STANDARD_ERRORS[method]
+    options |= {"se": method, "df": kind.df_in_a_check, "lags": methods.lags if "lags" in kind.takes else None}
+    return configure("wald", options | {"cluster": regression.cluster_variables if "cluster" in kind.takes else None})
+
+
+def _sizes(methods: Methods, test: ConfiguredTest, correlated: Correlations) -> dict[str, Any]:
+    """How often a joint test rejects leads that are zero, under ideal errors and at worst; and whether that holds."""
+    fit, alpha = methods.fit, methods.regression.settings.alpha
+    weights = [methods.sandwich(fit.design.terms.index(term), "classical").directions for term in test.options["terms"]]
+    heaviness = np.sqrt(np.mean(np.square(weights), axis=0))[0, 0]
+    count, rates = int(np.clip(_SIMULATED_VALUES / (fit.n * len(weights)), _FEWEST_SAMPLES, _MOST_SAMPLES)), []
+    for pattern in patterns(heaviness, correlated):
+        rng, step, rejected = stream(fit.design.seed, "leads"), max(1, BATCH_VALUES // fit.n), 0
+        for start in range(0, count, step):
+            errors = pattern.draw(rng, min(step, count - start), fit.n)
+            outcome, _ = test.outcome(Fit(fit.design, errors, fit.keys[0] + start + np.arange(len(errors))))
+            assert outcome.p_value is not None
+            rejected += int(np.count_nonzero(outcome.p_value <= alpha + 1e-12))
+        rates.append(rejected / count)
+    size, worst = rates[0], max(rates)
+    mcse = float(np.sqrt(worst * (1 - worst) / count))
+    return {"size": size, "worst_size": worst, "size_mcse": mcse, "holds": holds(size, worst, np.inf, alpha)}
+
+
+def _row(methods: Methods, event: Event, method: str, correlated: Correlations) -> dict[str, Any]:
+    """An event's row in the table of joint tests, by one method."""
+    row = {"term": event.source, "leads": len(event.leads), "method": method, "holds": False, "reason": None}
+    settings, draws = methods.regression.settings, methods.regression.draws
+    outcome, failures = _joint_test(methods, event, method, draws).outcome(methods.fit)
+    if failures or outcome.p_value is None:
+        return row | {"reason": next(iter(failures))}
+    df = np.ravel(outcome.null.df[1])[0] if outcome.null else np.nan
+    row |= {"statistic": outcome.statistic[0], "df": df, "p_value": outcome.p_value[0]}
+    return row | _sizes(methods, _joint_test(methods, event, method, round(10 / settings.alpha) - 1), correlated)
+
+
+def joint_tests(methods: Methods, correlated: Correlations) -> pd.DataFrame:
+    """A table with a row for each event that has leads: the test that they are all zero, and how far to trust it.
+
+    The method is the user's, or else the most careful standard error. With many leads that can hardly ever reject, so
+    the wild bootstrap takes its place if it holds its level where the other does not.
+    """
+    rows, regression = [], methods.regression
+    for event in (event for event in events(regression) if event.leads):
+        row = _row(methods, event, regression.settings.se or methods.most_careful, correlated)
+        is_open = not (row["holds"] or row["reason"] or regression.settings.se or regression.second_groups)
+        if is_open and methods.drawn_together.count[0] <= _MOST_GROUPS:
+            bootstrapped = _row(methods, event, WILD, correlated)
+            row = bootstrapped if bootstrapped["holds"] else row
+        rows.append(row)
+    return pd.DataFrame(rows, columns=COLUMNS)
