@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.caching import shared
 from sim.compiled.kernels import Array
+from sim.diagnostics.within_units import has_unit_effects
 from sim.regression.design import Design, Undefined, count_true
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import explained, inner_products, orthonormalise
@@ -18,8 +19,13 @@ _MOST_DATES = 50
 @shared
 def _changing(design: Design) -> Array:
     """An orthonormal basis of the columns whose coefficients a break changes: the regressors and the level."""
-    columns, fixed = np.delete(design.x, design.unit_dummies, axis=1), design.effects or design.panel
-    if fixed and (design.effects or design.unit_dummies):
+    columns, panel = design.x, design.panel if has_unit_effects(design) else None
+    if panel:  # a column that is constant within units is one of their dummies, or a combination of those
+        demeaned = columns.copy()
+        panel.units.demean(demeaned.reshape(-1, design.n))
+        varies = np.linalg.norm(demeaned, axis=2) > 1e-11 * np.linalg.norm(columns, axis=2)
+        columns = (columns * varies[:, :, None])[:, varies.any(axis=0)]
+    if fixed := design.effects or panel:
         level = np.ones(design.n) if fixed.scale is None else fixed.scale
         columns = np.concatenate([np.broadcast_to(level, (len(columns), 1, design.n)), columns], axis=1)
     return orthonormalise(columns, relative=1e-11)[0]

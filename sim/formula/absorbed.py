@@ -40,8 +40,9 @@ def _factor(tokens: list[Token], reader: VariableReader) -> Variable:
     """Read one factor after the bar. C(g) and i.g are simply g."""
     if not tokens:
         raise unreadable("a fixed effect is missing after the bar", "Write y ~ x | firm + year")
-    if len(_split(tokens, ["*", "/", "-", ","])) > 1:
-        raise unreadable(f"'{written(tokens)}' is no fixed effect", "Join effects with +, and cross them with ^")
+    if len(_split(tokens, ["*", "/", "-", ","])) > 1 or tokens[0].text == "(":
+        remedy = "Join effects with +, cross them with ^, and put arithmetic inside I()"
+        raise unreadable(f"'{written(tokens)}' is no fixed effect", remedy)
     variable = reader.read(tokens)
     tree = variable.tree
     if isinstance(tree, ast.Subscript):

@@ -45,7 +45,6 @@ class Design:
     is_redrawn: bool = False  # whether each replication has its own X. A subset of the batch keeps this flag
     effects: Effects | None = None  # absorbed effects. X stays as it is given, and `basis` is of X within them
     panel: PanelIndex | None = None  # if given, serial tests, breaks and lags in standard errors follow its units
-    unit_dummies: tuple[int, ...] = ()  # the columns of X that are a panel's fixed effects, which a break leaves alone
 
     def __post_init__(self) -> None:
         self.x, self.scale = read_only(self.x), None if self.scale is None else read_only(self.scale)

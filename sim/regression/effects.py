@@ -5,7 +5,7 @@ equations, whose size is their number of levels. So time and memory are linear i
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,8 @@ MOST_LEVELS_TO_FACTOR = 2000
 # The dummies have unit length, so an eigenvalue of the normal equations below this is rounding error.
 _REDUNDANT = 1e-10
 _ILL_CONDITIONED = 100  # the reciprocal of their least eigenvalue
+_MOST_VALUES_KEPT = 4_000_000
+_MOST_PRODUCTS_A_ROW = 25
 NO_LEVERAGES = "it needs leverages, which take too much memory where a second absorbed factor is this large"
 
 
@@ -63,16 +65,29 @@ class Effects:
         kept = eigenvalues > _REDUNDANT
         return np.ascontiguousarray((vectors[:, kept] / np.sqrt(eigenvalues[kept])).T)
 
-    def _by_iteration(self, sums: Array, sizes: Array) -> Array:
-        """Solve the normal equations for each row of `sums` by conjugate gradients, to rounding error in `sizes`."""
-        from scipy.sparse.linalg import LinearOperator, cg
+    @cached_property
+    def _sparse_equations(self) -> tuple[Any, Any]:
+        """The normal equations for iteration, and the inverse of their diagonal, which speeds it up.
+
+        They are multiplied out where that leaves them sparse, as when each worker has had only a few employers.
+        """
+        from scipy import sparse
+        from scipy.sparse.linalg import aslinearoperator
 
         own, shared = self._cross_products
-        transposed = shared.T
-        equations = LinearOperator(own.shape, lambda c: own @ c - transposed @ (shared @ c), dtype=float)
-        coefficients = np.zeros(sums.shape)
+        diagonal = own.diagonal() - (shared * shared).sum(axis=0)
+        scaling = sparse.diags_array(1 / np.where(diagonal > _REDUNDANT, diagonal, 1))
+        if np.square(np.diff(shared.indptr), dtype=float).sum() <= _MOST_PRODUCTS_A_ROW * self.n:
+            return (own - shared.T @ shared).tocsr(), scaling
+        return aslinearoperator(own) - aslinearoperator(shared.T) @ aslinearoperator(shared), scaling
+
+    def _by_iteration(self, sums: Array, sizes: Array) -> Array:
+        """Solve the normal equations for each row of `sums` by conjugate gradients, to a tiny share of its `sizes`."""
+        from scipy.sparse.linalg import cg
+
+        (equations, scaling), coefficients = self._sparse_equations, np.zeros(sums.shape)
         for j in np.flatnonzero(np.isfinite(sizes)):
-            coefficients[j] = cg(equations, sums[j], rtol=1e-9, atol=1e-14 * sizes[j])[0]
+            coefficients[j] = cg(equations, sums[j], rtol=1e-11, atol=1e-13 * sizes[j], M=scaling)[0]
         return coefficients
 
     def _subtract_others(self, vectors: Array, coefficients: Array) -> None:
@@ -131,14 +146,25 @@ class Effects:
         """Whether the factors beside the largest are small enough to be held as columns, as exact leverages need."""
         return self.other_levels <= limits.REGRESSORS and self.other_levels * self.n <= limits.VALUES_IN_X
 
-    @cached_property
-    def columns(self) -> Array:
-        """An orthonormal basis, (rank, n), of what the other factors add to the largest; empty if it is too large."""
-        count = len(self._orthonormalising) if self._others and self.has_leverages else 0
-        out = np.zeros((count, self.n))
-        if count:
+    @property
+    def column_count(self) -> int:
+        """How many orthonormal columns the other factors add to the largest; 0 if they are too large to be columns."""
+        return len(self._orthonormalising) if self._others and self.has_leverages else 0
+
+    def _new_columns(self) -> Array:
+        out = np.zeros((self.column_count, self.n))
+        if len(out):
             self._subtract_others(out, -self._orthonormalising)
         return out
+
+    @cached_property
+    def _kept_columns(self) -> Array:
+        return self._new_columns()
+
+    @property
+    def columns(self) -> Array:
+        """Those columns, shaped (`column_count`, n). Large ones are made anew each time, to spare memory."""
+        return self._kept_columns if self.column_count * self.n <= _MOST_VALUES_KEPT else self._new_columns()
 
     @cached_property
     def leverage(self) -> Array:

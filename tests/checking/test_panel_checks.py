@@ -267,6 +267,7 @@ def test_power_and_the_page_allow_for_the_panel_and_its_effects():
         ("y ~ x | firm | year", {}, "more than one bar"),
         ("y ~ x | firm[year]", {}, "slope in each group"),
         ("y ~ x | firm * year", {}, "cross them with"),
+        ("y ~ x | (firm + year)", {}, "arithmetic inside"),
         ("y ~ x + treated | industry + treated", {}, "fits no instruments"),
         ("y ~ treated | x", {}, "x is continuous.*fits no instruments"),
         ("y ~ x | frim", {}, "Did you mean 'firm'"),

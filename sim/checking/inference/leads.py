@@ -52,7 +52,8 @@ class Event:
 def events(regression: Regression) -> list[Event]:
     """The model's terms that have a numeric base level and look like an event study.
 
-    They are those written with i(), and any other beside fixed effects or two more factors.
+    They are those written with i(), and any other beside fixed effects or two more factors, but not the main
+    effect of one that is interacted.
     """
     sample, found = regression.sample, []
     factors = sum(len(columns) > 1 for columns in sample.columns_by_source.values())
@@ -61,7 +62,8 @@ def events(regression: Regression) -> list[Event]:
         levels = pd.to_numeric(pd.Series([*term.bases, *(term.levels.get(sample.terms[j]) for j in places)]), "coerce")
         bases, periods = np.split(levels.to_numpy(dtype=float), [len(term.bases)])
         is_one_path = len(places) > 1 and levels.notna().all() and levels.is_unique
-        if is_one_path and (term.is_fixests or sample.absorbed or factors > 2):
+        is_main_effect = any(f":{source}:" in f":{other}:" for other in sample.based if other != source)
+        if is_one_path and not is_main_effect and (term.is_fixests or sample.absorbed or factors > 2):
             base = bases[np.abs(bases - np.median(periods)).argmin()]  # another may mark those who are never treated
             found.append(Event(source, float(base), dict(zip(map(int, places), periods.tolist(), strict=True))))
     return found

@@ -56,7 +56,7 @@ class Methods:
         if calendar and settings.se == _BY_PERIOD and not self.has_periods:  # the periods suffice, without units
             design = design.changed(panel=PanelIndex(np.arange(n), calendar.periods[order]))
             self.has_periods, self.has_newey_west = True, False
-        design = design.changed(variables=variables, terms=[str(place) for place in regression.kept], unit_dummies=())
+        design = design.changed(variables=variables, terms=[str(place) for place in regression.kept])
         self.fit = Fit(design, regression.fit.y[:, order])
         self.lags = default_lags(design) if settings.lags is None else settings.lags
         self.in_clusters = [ClusteredErrors(clusters(design, name)) for name in variables if name != _BLOCK]

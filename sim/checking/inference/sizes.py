@@ -49,7 +49,7 @@ def bootstrap_work(methods: Methods, draws: int, *, with_effects: bool) -> float
     slowness = 4 if groups > _GROUPS_IN_THE_CACHE else 1
     k, effects, across = fit.k if with_effects else methods.regression.slope_count, fit.design.effects, 0.0
     if effects and with_effects:
-        k += len(effects.columns)
+        k += effects.column_count
         across = 0 if effects.largest.is_nested_in(methods.drawn_together.of_row[0]) else draws * fit.n
     return (k + 2) * (4 * fit.n + slowness * draws * groups / 4) + across
 

@@ -155,7 +155,7 @@ class Regression:
             variables[SECOND_CLUSTER] = self.second_groups.units[None]
         if sample.structure.split:
             variables[AFTER_SPLIT] = sample.structure.split.after[None].astype(float)
-        factors, of_units = [groups.units for groups in sample.absorbed], dummies_of(sample.structure.panel, sample)
+        factors = [groups.units for groups in sample.absorbed]
         design = Design(
             (sample.x if sample.structure.weights is None else sample.x * self.scale)[None],
             constant=sample.constant and not self.is_weighted,
@@ -164,7 +164,6 @@ class Regression:
             rebuild=self.lagged.rebuilt if self.lagged else None,
             effects=Effects(factors, self.scale if self.is_weighted else None) if factors else None,
             panel=self.panel_index,
-            unit_dummies=tuple(j for source in of_units for j in sample.columns_by_source[source]),
         )
         return Fit(design, (sample.y * self.scale)[None])
 

@@ -29,9 +29,11 @@ class _Projection:
 
     @cached_property
     def basis(self) -> Array:
-        if self.effects is None or not len(self.effects.columns):
+        if self.effects is None or not self.effects.column_count:
             return self.regressors
-        others = np.broadcast_to(self.effects.columns, (len(self.regressors), *self.effects.columns.shape))
+        others = np.broadcast_to(
+            self.effects.columns, (len(self.regressors), self.effects.column_count, self.effects.n)
+        )
         return np.concatenate([others, self.regressors], axis=1)
 
     def dummies_across(self, clusters: Clusters) -> Dummies | None:
