@@ -106,7 +106,9 @@ def test_a_check_and_its_json_are_described():
     data.loc[[3, 7], "y"] = [np.nan, 50]
     data.to_csv("firms.csv", index=False)
     tests = ["reset", "white", "zeta", "sup_f"]
-    result = sim.check("firms.csv", "y ~ x", cluster="g", tests=tests, draws=99, power=True, replications=50)
+    result = sim.check(
+        "firms.csv", "y ~ x | g", cluster="g", order_by="row", tests=tests, draws=99, power=True, replications=50
+    )
     assert_described(result)
     content = json.loads(result.to_json())
     assert described(sim.Check.to_json, "Returns") == {"str": set(content)}

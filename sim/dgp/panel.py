@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sim.caching import cached_property, frozen
 from sim.dgp.distributions import Shape
 from sim.dgp.expression import Expression, number
 from sim.dgp.streams import digest
@@ -22,6 +22,9 @@ class PanelRows:
     units: np.ndarray
     periods: np.ndarray
     burn_in: int = 0
+
+    def __post_init__(self) -> None:
+        frozen([self.units, self.periods])
 
     def __len__(self) -> int:
         return len(self.units)

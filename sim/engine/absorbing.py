@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sim.caching import shared
+from sim.caching import frozen, shared
 from sim.factors import crossed, factors_in, singletons
 from sim.regression.design import Design
 from sim.regression.effects import Effects
@@ -43,7 +43,7 @@ class Absorber:
             rows = np.flatnonzero(~singletons(factors))
             effects = Effects([factor[rows] for factor in factors]) if len(rows) else None
             panel = design.panel.on_rows(rows) if design.panel and len(rows) else None
-            self._latest = latest = _Absorption(factors, rows, effects, panel)
+            self._latest = latest = frozen(_Absorption(factors, rows, effects, panel))
         return latest
 
     def pieces(self, fit: Fit, groups: Sequence[str]) -> Iterator[tuple[slice, Fit | None]]:

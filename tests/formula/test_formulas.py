@@ -131,7 +131,6 @@ def test_what_the_algebra_would_swallow_is_refused_with_a_hint_that_works(terms,
         ("reg y x z, robust", "y ~ x + z"),
         ("y = x + z", "y ~ x + z"),
         ("y ~ x z", "x + z"),
-        ("y ~ x | unit", "x + C(unit)"),
         ("y ~ x(-1)", "lag(x, 1)"),
         ("y ~ ns(x, 4)", "cr(x, df=4, constraints='center')"),
         ("y ~ Mkt-RF", "`Mkt-RF`"),
@@ -177,7 +176,7 @@ def test_a_lag_follows_the_ordering_and_stays_within_units(term):
     result = quick_check(shuffled, f"y ~ {term}", order_by="year", panel="unit")
     # R: lm(y ~ ave(x, unit, FUN = function(x) c(NA, head(x, -1))), d)
     assert (last_estimate(result), result.n) == (pytest.approx(-0.116402, rel=1e-5), 27)
-    in_order = quick_check(PANEL, "y ~ x.groupby(unit).shift()", order_by="row")
+    in_order = quick_check(PANEL, "y ~ x.groupby(unit).shift()", order_by="row", panel="unit")
     assert result.tests["statistic"][0] == pytest.approx(in_order.tests["statistic"][0])
 
 
