@@ -10,7 +10,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.regression.dummies import Dummies
-from sim.regression.inference.dependence import Dependence
+from sim.regression.inference.dependence import Dependence, Independent
 from sim.regression.orthogonal import dot, explained, inner_products
 
 if TYPE_CHECKING:
@@ -24,21 +24,32 @@ class _Absorbed:
     """What the absorbed `dummies` E add to the sandwich's moments, by sparse algebra on the root S of K = S'S."""
 
     def __init__(self, dummies: Dummies, dependence: Dependence) -> None:
-        self.dummies, self.columns, root = dummies, dummies.sparse(), dependence.root(len(dummies.levels))
-        assert root is not None
-        self.root = root
+        # Where K is the identity, no sparse algebra is needed, and all replications are taken at once.
+        self.dummies, self.is_diagonal = dummies, isinstance(dependence, Independent)
+        if not self.is_diagonal:
+            root = dependence.root(len(dummies.levels))
+            assert root is not None
+            self.columns, self.root = dummies.sparse(), root
 
     def _scores(self, weights: Array) -> "csr_array":
         """S diag(weights) E: each dummy's scores, as if it were the residuals."""
         return (self.root * weights).tocsr() @ self.columns
 
     def mean(self, weights: Array) -> Array:
-        """The matrix of tr(E' K_rs E) in one replication, where K_rs = diag(w_r) K diag(w_s)."""
-        scores = list(map(self._scores, weights))
-        return np.array([[(first * second).sum() for second in scores] for first in scores])
+        """Each replication's matrix of tr(E' K_rs E), where K_rs = diag(w_r) K diag(w_s)."""
+        if self.is_diagonal:
+            return inner_products(weights * self.dummies.entries**2, weights)
+        by_sample = (list(map(self._scores, of_sample)) for of_sample in weights)
+        return np.array([[[(first * second).sum() for second in scores] for first in scores] for scores in by_sample])
 
-    def variance(self, first: Array, second: Array) -> float:
-        """2 |E'CE|² - 4 |CE|² in one replication, where C is the symmetric part of diag(first) K diag(second)."""
+    def variance(self, first: Array, second: Array) -> Array:
+        """Each replication's 2 |E'CE|² - 4 |CE|², where C is the symmetric part of diag(first) K diag(second)."""
+        if self.is_diagonal:
+            image = first * second * self.dummies.entries
+            return 2 * np.square(self.dummies.sums(image)).sum(axis=1) - 4 * dot(image, image)
+        return np.array(list(map(self._variance_of_one, first, second)))
+
+    def _variance_of_one(self, first: Array, second: Array) -> float:
         a, b = self._scores(first), self._scores(second)
 
         def form(left: "csr_array", weights: Array, right: "csr_array") -> float:
@@ -62,7 +73,7 @@ def _mean(basis: Array, absorbed: _Absorbed | None, dependence: Dependence, weig
     for j in range(basis.shape[1]):
         scores = weights * basis[:, j, None]
         mean -= inner_products(scores, dependence.weighted(scores))
-    return mean if absorbed is None else mean - np.array(list(map(absorbed.mean, weights)))
+    return mean if absorbed is None else mean - absorbed.mean(weights)
 
 
 def _variance(
@@ -85,7 +96,7 @@ def _variance(
         if absorbed:
             variance += 4 * (absorbed.dummies.sums(image) ** 2).sum(axis=1)
     if absorbed:
-        variance += list(map(absorbed.variance, first[:, 0], second[:, 0]))
+        variance += absorbed.variance(first[:, 0], second[:, 0])
     return variance, leading
 
 
