@@ -126,7 +126,7 @@ def trials(regression: Regression, chosen: Sequence[ConfiguredTest], nulls: Null
             if issue == SERIAL:
                 found.append(Trial(test, IndependentErrors(regression.fit, "heteroscedastic")))
             elif issue == STABILITY:
-                found.append(Trial(test, nulls.with_correlation("heteroscedastic")))
+                found.append(Trial(test, nulls.of_stability))
             else:
                 found.append(Trial(test, nulls.with_correlation(test.entry.errors)))
     return [trial for trial in dict.fromkeys(found) if _is_defined(regression, trial.test, trial.null)]

@@ -1,5 +1,8 @@
 """The null models that the verdict's tests are simulated under. Each keeps the faults that its test is not about."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from sim.caching import cached_property
@@ -20,6 +23,7 @@ _MOST_LEVERAGE = 0.7
 _LEVERAGE_STEPS = 8
 # Below the median, so that rho errs on the high side: too low a rho adds more false alarms than too high a one saves.
 _RHO_QUANTILE = 1 / 3
+_LEFT_BY_A_PLAIN_SHIFT = 0.5  # as a share of the sum of squared residuals
 
 
 def bounded_leverage_residuals(fit: Fit) -> Array:
@@ -49,6 +53,16 @@ def _with_bends(fit: Fit) -> Array:
     return np.concatenate([fit.basis, new[:, : min(added.sum(), fit.df // 3)]], axis=1)
 
 
+def _without_a_shift(residuals: Array, order: Array) -> Array:
+    """Each row of residuals less the one shift in level, along the time `order`, that explains most of it."""
+    u, n = residuals[:, order] - residuals.mean(axis=1, keepdims=True), len(order)
+    before = np.arange(1, n)
+    sums = u.cumsum(axis=1)[:, :-1]
+    best = np.argmax(sums**2 / (before * (n - before)), axis=1)[:, None]
+    total = np.take_along_axis(sums, best, axis=1)
+    return (u - np.where(np.arange(n) <= best, total / (best + 1), -total / (n - best - 1)))[:, np.argsort(order)]
+
+
 class Nulls:
     """The null models for the verdict's tests on one regression.
 
@@ -60,15 +74,19 @@ class Nulls:
         self.correlations: list[Correlation] = []
         # With lags of y among the regressors, correlated errors would leave the fit itself wrong.
         if regression.has_residuals and not regression.lagged and (regression.groups or regression.in_time):
-            self._fit_correlations(regression)
+            self.correlations = self._fitted_correlations(lambda u: u)
         self._by_errors: dict[Errors, NullModel] = {}
 
-    def _fit_correlations(self, regression: Regression) -> None:
-        """Estimate the errors' correlation within clusters, and then the autocorrelation that remains."""
+    def _fitted_correlations(self, cleaned: Callable[[Array], Array]) -> list[Correlation]:
+        """The errors' correlation within clusters, and then the autocorrelation that remains, where there is any.
+
+        `cleaned` is applied to the sample's residuals and to simulated ones alike.
+        """
+        regression, found = self.regression, []
         basis, design = _with_bends(self.fit_for_the_mean), self.fit.design
 
         def residuals_of(errors: Array) -> Array:
-            return residualise(basis, design.effects.within(errors) if design.effects else errors)
+            return cleaned(residualise(basis, design.effects.within(errors) if design.effects else errors))
 
         ways = [name for name in (CLUSTER, SECOND_CLUSTER) if name in design.variables]
         kinds: list[Correlation] = [ClusteredErrors(clusters(design, name)) for name in ways]
@@ -77,12 +95,27 @@ class Nulls:
         elif regression.groups and regression.has_cluster_effects:  # a cluster's rows often run in time
             order = np.argsort(regression.groups.units, kind="stable")
             kinds.append(AR1Errors(order, np.diff(regression.groups.units[order], prepend=np.nan) == 0))
-        u = residualise(basis, self.fit.residuals)
+        u = cleaned(residualise(basis, self.fit.residuals))
         for kind in kinds:
             fitted = with_fitted_rho(kind, residuals_of, u, design.seed, _RHO_QUANTILE)
             if fitted.rho:
-                self.correlations.append(fitted)
+                found.append(fitted)
                 u = fitted.whitened(u)
+        return found
+
+    @cached_property
+    def of_stability(self) -> NullModel:
+        """The null model for tests of a break. A shift in level would pass for autocorrelation, and so hide itself.
+
+        So where one series has a plain shift, its correlation is fitted without that.
+        """
+        in_time, u = self.regression.in_time, self.fit.residuals
+        if not self.correlations or in_time is None or self.regression.groups:
+            return self.with_correlation("heteroscedastic")
+        cleaned = partial(_without_a_shift, order=in_time.order)
+        if np.sum(cleaned(u) ** 2) > _LEFT_BY_A_PLAIN_SHIFT * np.sum(u**2):
+            return self.with_correlation("heteroscedastic")
+        return Correlated(self.fit, "heteroscedastic", cleaned(u), self._fitted_correlations(cleaned))
 
     @cached_property
     def fit_for_the_mean(self) -> Fit:
