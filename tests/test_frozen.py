@@ -29,6 +29,8 @@ CORRECTED = {
     "frozen/singular_base": ["vnr_blus", "geary_blus"],
     "frozen_2/dummies": ["vnr_blus", "geary_blus", "joint"],
 }
+# These columns of a check's inference rest on twins of the data too, which the second release did not simulate.
+JUDGED_ANEW = ["worst_size", "worst_size_mcse", "worst_pattern", "holds", "recommended"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*may hold wrong values")
 
 
@@ -43,7 +45,8 @@ def assert_same_tables(check, frozen, tables, but_for=()):
     for table in tables:
         found, expected = pd.DataFrame(now[table]), pd.DataFrame(frozen[table])
         if table == "inference":  # a later release may have more methods
-            found = found[found["method"].isin(expected["method"])].reset_index(drop=True)
+            found = pd.DataFrame([row for row in now[table] if row["method"] in set(expected["method"])])
+            expected = expected.drop(columns=JUDGED_ANEW)
         if table == "tests" and but_for:
             found, expected = (rows[~rows["test"].isin(but_for)] for rows in (found, expected))
             expected = expected.drop(columns="p_adjusted")  # which depends on all the tests

@@ -119,7 +119,8 @@ def test_the_type_of_se_lists_the_methods_of_a_check():
     x, y = np.random.default_rng(1).normal(size=(2, 40))
     unit, period = np.divmod(np.arange(40), 4)
     result = sim.check(y, x, panel=unit, order_by=period, tests=["reset"], draws=19, se="HC3")
-    assert set(result.inference["method"]) >= set(get_args(SeName))
+    lagged = sim.check(pd.DataFrame({"y": y}), "y ~ lag(y)", tests=["reset"], draws=19)
+    assert {*result.inference["method"], *lagged.inference["method"]} >= set(get_args(SeName))
 
 
 @pytest.mark.parametrize(("function", "key"), OVERRIDING)

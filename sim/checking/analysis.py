@@ -17,6 +17,7 @@ from sim.checking.model.regression import Regression
 from sim.checking.verdict.evidence import SERIAL, Evidence, trials, weigh
 from sim.checking.verdict.judgement import Verdict, judge
 from sim.checking.verdict.nulls import Nulls
+from sim.checking.verdict.twin_findings import twin_findings
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
@@ -98,8 +99,10 @@ def analyse(regression: Regression, observer: Observer) -> Analysis:
             for owner in filter(None, [regression.fit.design, regression.fit.design.effects, regression.panel_index]):
                 forget(owner)
         is_serial = SERIAL in evidence.rejected
-        inference = infer(regression, observer, is_serial=is_serial)
+        inference = infer(regression, observer, nulls.of_the_mean, is_serial=is_serial)
         se_cautions = cautions(inference, regression, is_serial=is_serial)
-        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, se_cautions)
+        verdict = judge(
+            regression, tested, evidence, nulls.fit_for_the_mean, se_cautions, twin_findings(regression, inference)
+        )
         overall, coefficients = overall_statistics(regression), coefficient_table(regression)
     return Analysis(regression, overall, coefficients, tested, evidence, inference, verdict)

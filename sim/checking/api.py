@@ -29,7 +29,20 @@ from sim.sample.structure import Roles
 from sim.validation import plain
 
 SeName = Literal[
-    "classical", "hc0", "hc1", "hc2", "hc3", "hc4", "newey_west", "driscoll_kraay", "cr0", "cr1", "cr2", "cr3", "wild"
+    "classical",
+    "hc0",
+    "hc1",
+    "hc2",
+    "hc3",
+    "hc4",
+    "newey_west",
+    "driscoll_kraay",
+    "cr0",
+    "cr1",
+    "cr2",
+    "cr3",
+    "wild",
+    "recursive",
 ]
 
 
@@ -127,8 +140,8 @@ def check(
         Weights in proportion to 1 / variance: a column, or a value for each row. A row of weight zero is dropped.
     se : str, optional
         The method to show in place of the recommended one: `"classical"`, `"hc0"` to `"hc4"`, `"newey_west"`,
-        `"driscoll_kraay"` (which needs periods), `"cr0"` to `"cr3"` (which need clusters), or `"wild"` for the wild
-        bootstrap. Case does not matter.
+        `"driscoll_kraay"` (which needs periods), `"cr0"` to `"cr3"` (which need clusters), `"wild"` for the wild
+        bootstrap, or `"recursive"` for the grid bootstrap of a lag of y. Case does not matter.
     lags : int, optional
         The number of lags in Newey-West and Driscoll-Kraay standard errors, and in the tests of serial correlation.
     split : number, str or date, optional
@@ -215,9 +228,7 @@ def check(
         skip=skip,
         date_order=date_order,
     )
-    if panel is not None and order_by is None and settings.asks_for_lags and formula is not None:
-        order_by = "row"  # in a panel, this takes the rows of one unit after another
-    roles = Roles(order_by, panel, cluster, weights, split)
+    roles = Roles(order_by, panel, cluster, weights, split, needs_time=settings.asks_for_lags or None)
     regression = _read_regression(data, formula, settings, roles, options, constant)
     count = default_replications(regression.fit.n) if replications is None else plain(replications)
     count = validation.whole(count, "replications", 1, limits.REPLICATIONS)

@@ -51,8 +51,8 @@ class Check:
     findings : list of dict
         What the verdict finds wrong, the gravest first.
 
-        - `issue`: One of "mean", "stability", "serial", "variance", "influence", "outliers", "normality" and
-          "collinearity".
+        - `issue`: One of "grouping", "persistence", "dynamic_bias", "response", "mean", "stability", "serial",
+          "variance", "influence", "outliers", "normality" and "collinearity".
         - `text`: The finding and its advice, in words.
     notes : list of str
         What was assumed or left out in reading the data and fitting the model.
@@ -91,14 +91,15 @@ class Check:
         regressors. It has a row for each method and each term that is not aliased.
 
         - `term`, `estimate`: The term's name, and its coefficient.
-        - `method`: The kind of standard error, named as in the option `se`, or "wild" for the wild bootstrap.
+        - `method`: The kind of standard error, named as in the option `se`, or a bootstrap: "wild" or "recursive".
         - `variant`: The lags, clusters or blocks that the method uses, in words; otherwise null.
         - `se`, `df`: The standard error, and the degrees of freedom of its t distribution. Null for the bootstrap.
         - `p_value`: The two-sided p-value for a coefficient of zero.
         - `ci_low`, `ci_high`: The 1 − alpha confidence interval.
-        - `size`: How often the method rejects a true value, under independent normal errors of equal variance.
+        - `size`: How often the method rejects a true value, under independent normal errors of equal variance; for
+          "recursive", on the twin of the data.
         - `worst_size`: Its largest size over several patterns of unequal variances and, with clusters or an ordering
-          in time, of correlation.
+          in time, of correlation; and over the twins of the data.
         - `size_mcse`, `worst_size_mcse`: The Monte Carlo standard errors of those sizes; 0 where a size is exact.
         - `worst_pattern`: The pattern that gives the worst size, in words.
         - `holds`: Whether the method holds its level: the worst size is at most 1.5 alpha, the size is at least a fifth

@@ -125,7 +125,7 @@ def _check() -> argparse.ArgumentParser:
     tests.add_argument(
         "--se",
         metavar="KIND",
-        help="classical, hc0 to hc4, newey_west, driscoll_kraay, cr0 to cr3 or wild (default: by their sizes)",
+        help="classical, hc0 to hc4, newey_west, driscoll_kraay, cr0 to cr3, wild or recursive (default: by size)",
     )
     tests.add_argument("--lags", type=int, metavar="N", help="of Newey-West errors and the tests of serial correlation")
     tests.add_argument("--split", metavar="VALUE", help="the first value of the ordering after a suspected break")

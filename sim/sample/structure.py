@@ -1,6 +1,7 @@
 """The structure of a sample's rows: their order, panel units, clusters and weights, and a suspected break."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from sim.errors import UserError
 from sim.formula.ordering import Ordering, Panel
 from sim.sample.clock import Clock, find_clock
 from sim.sample.ordering import Calendar, read_calendar, read_ordering, read_panel
+from sim.sample.other_columns import GroupColumn, group_columns
 from sim.sample.split import Split, read_split
 
 
@@ -29,6 +31,7 @@ class Roles:
     cluster: Any = None
     weights: Any = None
     split: Any = None
+    needs_time: bool | None = None  # whether lags were asked for, so that the rows must be put in time order
 
     @property
     def are_unset(self) -> bool:
@@ -55,6 +58,7 @@ class Structure:
     clock: Clock | None = None  # a column of times found in the data, if the user named no ordering
     second_clusters: Panel | None = None  # the other way, of two-way clusters
     calendar: Calendar | None = None
+    other_columns: Sequence[GroupColumn] = ()  # that may name groups
 
     @property
     def unusable(self) -> dict[str, np.ndarray]:
@@ -96,6 +100,7 @@ class Structure:
             self.clock,
             self.second_clusters and replace(self.second_clusters, units=self.second_clusters.units[used]),
             self.calendar and self.calendar.on_rows(used),
+            [column.on_rows(used) for column in self.other_columns],
         )
 
 
@@ -159,6 +164,19 @@ def _split(value: Any, table: Table, ordering: Ordering | None, clock: Clock | N
     return read_split(value, table, "row", pd.Series(np.arange(1.0, len(table) + 1)))
 
 
+def _time_order(table: Table, clock: Clock | None, panel: Panel | None) -> Ordering | None:
+    """The ordering for lags where the user named none: by a column of times that can serve, or in a panel by row.
+
+    It is None for one series that already stands in time order, or has no such column.
+    """
+    if clock and not clock.is_joined and (panel or not clock.orders_the_rows):
+        known = pd.DataFrame({"time": clock.times, "unit": panel.units if panel else 0}).dropna()
+        if not known.duplicated().any():
+            table.note(f"Lags follow {clock.name}, which looks like time. The option order_by names another order.")
+            return Ordering(clock.name, clock.times.rank().to_numpy(), clock.times)
+    return Ordering("row") if panel else None
+
+
 def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Structure:
     """Read the rows' ordering, panel, clusters, weights and split from a table, as the user's `roles` specify them.
 
@@ -180,6 +198,9 @@ def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Struct
     if roles.weights is not None:
         weights = _weights(*_find_column(roles.weights, "weights", "the given weight", table, index))
     clock = None if ordering else find_clock(table, index)
+    if roles.needs_time and not ordering and (ordering := _time_order(table, clock, panel)):
+        clock = None
     if roles.split is not None:
         split = _split(roles.split, table, ordering, clock)
-    return Structure(ordering, panel, clusters, weights, split, clock, second, read_calendar(table, ordering, panel))
+    calendar = read_calendar(table, ordering, panel)
+    return Structure(ordering, panel, clusters, weights, split, clock, second, calendar, group_columns(table))

@@ -48,7 +48,7 @@ def test_statsmodels_own_values_are_matched_where_the_formulas_are_the_same(kind
 
 
 def test_a_covariance_that_we_cannot_use_is_named_and_bars_the_all_clear():
-    model = smf.ols("y ~ x", pd.read_csv(FILES / "panels" / "raters.csv"))
+    model = smf.ols("y ~ x", pd.read_csv(FILES / "panels" / "raters.csv")[["y", "x"]])
     settings = {"maxlags": 2, "weights_func": sandwich_covariance.weights_uniform}
     assert shown(model.fit())[0].all_clear
     result, _ = shown(model.fit(cov_type="HAC", cov_kwds=settings))

@@ -162,9 +162,10 @@ def test_autocorrelation_has_the_stated_covariance():
         assert_allclose(in_time.at_lag(lag).whitened(root), identity, atol=1e-15)
 
 
-def test_the_recommendation_does_not_depend_on_y():
+def test_the_recommendation_does_not_depend_on_the_estimates():
     columns = ["method", "size", "worst_size", "recommended"]
-    first, second = (check(formula=formula).inference[columns] for formula in (FORMULA, "I(9 * x + w) ~ treated + x"))
+    shifted = "I(y + 9 * x - 3 * treated) ~ treated + x"
+    first, second = (check(formula=formula).inference[columns] for formula in (FORMULA, shifted))
     pd.testing.assert_frame_equal(first, second)
     assert first["recommended"].sum() == 3
     assert first.query("recommended")["worst_size"].max() <= 0.075

@@ -274,9 +274,16 @@ def test_power_and_the_page_allow_for_the_panel_and_its_effects():
         ("y ~ i(year, ref=1999)", {}, "no row has the level 1999; they run from 2001 to 2008"),
         ("y ~ x", {"cluster": "firm,year,industry"}, "one way or two"),
         ("y ~ x", {"cluster": "firm,year", "se": "cr2"}, "no form for two-way"),
-        ("y ~ x", {"panel": "firm", "se": "driscoll_kraay"}, "needs periods"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(formula, options, message):
     with pytest.raises(sim.UserError, match=message):
         check(DATA, formula, **options)
+
+
+def test_driscoll_kraay_takes_its_periods_from_a_column_of_times_or_else_is_refused():
+    options = {"panel": "firm", "se": "driscoll_kraay"}
+    found, named = (check(DATA, "y ~ x", **options, **more).inference for more in ({}, {"order_by": "year"}))
+    assert found["se"].tolist() == pytest.approx(named["se"].tolist(), nan_ok=True)
+    with pytest.raises(sim.UserError, match="needs periods"):
+        check(DATA[["y", "x", "firm"]], "y ~ x", **options)

@@ -14,17 +14,14 @@ _SHORT_SERIES = "the series is too short for such correlation in time"
 
 
 def reported_rows(inference: Inference, regression: Regression) -> pd.DataFrame:
-    """The row of the inference table to report for each term: the recommended method, or failing that the least bad."""
+    """Each term's row of the inference table to report: the recommended method, or else that of least worst size."""
     table, order = inference.table.reset_index(), rule.preferred(clustered=bool(regression.groups))
     table = table[table["p_value"].notna()].assign(
         is_unranked=lambda rows: ~rows["method"].isin(order),
-        is_conservative=lambda rows: rows["size"] < rule.TOO_CONSERVATIVE * regression.settings.alpha,
         rounded=lambda rows: rows["worst_size"].round(9),  # two methods can be one and the same test
         rank=lambda rows: rows["method"].map({name: rank for rank, name in enumerate(order)}),
     )
-    best_first = table.sort_values(
-        ["recommended", "is_unranked", "is_conservative", "rounded", "rank"], ascending=[False, *[True] * 4]
-    )
+    best_first = table.sort_values(["recommended", "is_unranked", "rounded", "rank"], ascending=[False, *[True] * 3])
     return best_first.drop_duplicates("place").set_index("place").sort_index()[inference.table.columns]
 
 
@@ -48,6 +45,8 @@ def _why_none_holds(regression: Regression, inference: Inference, term: int, row
     size_of_cr2 = inference.table.loc[[term]].set_index("method")["size"].get("cr2", 0)
     if rule.rests_on_few(inference.effective_df[term], size_of_cr2, regression.settings.alpha):
         return f"one or two {unit}s carry the estimate, and their variance cannot be estimated"
+    if str(row["worst_pattern"]).startswith("a twin"):
+        return "each misses the truth too often on a twin of the data"
     if "autocorrelation" in str(row["worst_pattern"]):
         return _SHORT_SERIES
     return f"too few {unit}s carry the estimate"
@@ -64,11 +63,11 @@ def _where_none_holds(
     found = []
     for cause, terms in by_cause.items():
         names, p_values = _term_names(regression, terms), "its p-value" if len(terms) == 1 else "their p-values"
+        is_minor = regression.fit.k > 1 and all(map(regression.is_intercept, terms))
         if cause == _SHORT_SERIES and not is_serial:
-            text = f"If the errors had an autocorrelation of 0.5, no method would hold its level for {names}."
-            found.append(Caution(text, False))
+            supposing = "If the errors had some autocorrelation, too little to detect"
+            found.append(Caution(f"{supposing}, no method would hold its level for {names}.", not is_minor))
         else:
-            is_minor = regression.fit.k > 1 and all(map(regression.is_intercept, terms))
             found.append(
                 Caution(f"No method holds its level for {names}: {cause}. Do not rely on {p_values}.", not is_minor)
             )
@@ -84,6 +83,10 @@ def cautions(inference: Inference, regression: Regression, *, is_serial: bool) -
         return []
     rows, se = reported_rows(inference, regression), regression.settings.se
     found = _where_none_holds(regression, inference, rows, is_serial)
+    slopes = (j for j in regression.kept if not regression.is_fixed_effect(j) and not regression.is_intercept(j))
+    if unmeasured := [j for j in slopes if j not in inference.advised]:
+        text = f"The model is too large to measure any size for {_term_names(regression, unmeasured)}."
+        found.append(Caution(f"{text} Put the terms that matter first.", True))
     if spanned := regression.spanned_by_dummies:
         text = (
             f"The fixed effects span {_term_names(regression, spanned)}, or a combination of them. Such an estimate "

@@ -10,12 +10,11 @@ from sim.checking.inference.methods import Methods
 from sim.checking.inference.patterns import Correlations, patterns
 from sim.checking.inference.rule import holds
 from sim.checking.model.regression import Regression
-from sim.checking.model.settings import WILD
+from sim.checking.model.settings import RECURSIVE, WILD
 from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
 from sim.nulls.simulated import BATCH_VALUES
 from sim.regression.fit import Fit
-from sim.regression.inference.standard_errors import STANDARD_ERRORS
 
 COLUMNS = [
     "term",
@@ -71,14 +70,7 @@ def events(regression: Regression) -> list[Event]:
 
 def _joint_test(methods: Methods, event: Event, method: str, draws: int) -> ConfiguredTest:
     """The Wald test of an event's leads by one of a check's methods. `draws` is for the wild bootstrap."""
-    regression, options = methods.regression, dict[str, Any](terms=[str(place) for place in event.leads])
-    if method == WILD:
-        wild, by = methods.bootstrap(draws), methods.bootstrap_by
-        options |= {"bootstrap": WILD, "draws": draws, "weights": wild.weights, "residuals": wild.residuals}
-        return configure("wald", options | {"se": "cr1" if by else "hc1", "cluster": by})
-    kind = STANDARD_ERRORS[method]
-    options |= {"se": method, "df": kind.df_in_a_check, "lags": methods.lags if "lags" in kind.takes else None}
-    return configure("wald", options | {"cluster": regression.cluster_variables if "cluster" in kind.takes else None})
+    return configure("wald", methods.options(method, draws) | {"terms": [str(place) for place in event.leads]})
 
 
 def _sizes(methods: Methods, test: ConfiguredTest, correlated: Correlations) -> dict[str, Any]:
@@ -118,10 +110,10 @@ def joint_tests(methods: Methods, correlated: Correlations) -> pd.DataFrame:
     The method is the user's, or else the most careful standard error. With many leads that can hardly ever reject, so
     the wild bootstrap takes its place if it holds its level where the other does not.
     """
-    rows, regression = [], methods.regression
+    rows, regression, se = [], methods.regression, methods.regression.settings.se
     for event in (event for event in events(regression) if event.leads):
-        row = _row(methods, event, regression.settings.se or methods.most_careful, correlated)
-        is_open = not (row["holds"] or row["reason"] or regression.settings.se or regression.second_groups)
+        row = _row(methods, event, se if se and se != RECURSIVE else methods.most_careful, correlated)
+        is_open = not (row["holds"] or row["reason"] or se or regression.second_groups)
         if is_open and methods.drawn_together.count[0] <= _MOST_GROUPS:
             bootstrapped = _row(methods, event, WILD, correlated)
             row = bootstrapped if bootstrapped["holds"] else row

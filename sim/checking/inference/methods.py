@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sim.caching import cached_property
-from sim.checking.model.regression import CLUSTER, SECOND_CLUSTER, Regression
-from sim.checking.model.settings import WILD
+from sim.checking.inference.recursive import GridBootstrap
+from sim.checking.model.autoregression import Autoregression
+from sim.checking.model.regression import CLUSTER, SECOND_CLUSTER, Regression, weights_on_y
+from sim.checking.model.settings import RECURSIVE, WILD
+from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
 from sim.nulls.correlation import AR1Errors, ClusteredErrors
 from sim.regression.design import Design, Undefined
-from sim.regression.effects import NO_LEVERAGES
+from sim.regression.effects import NO_LEVERAGES, Effects
 from sim.regression.fit import Fit
 from sim.regression.inference.dependence import Clusters, clusters
 from sim.regression.inference.ols import ols
@@ -36,10 +41,13 @@ class Methods:
         self.regression, settings, n = regression, regression.settings, regression.fit.n
         self.has_newey_west = bool(regression.in_time) or settings.asks_for_lags
         groups, order = regression.groups, regression.fit.order(regression.sample.order_by)[0]
-        if regression.panel_index:
+        if regression.lagged:
+            order = regression.lagged.order
+        elif regression.panel_index:
             order = regression.panel_index.order
         elif groups and not self.has_newey_west:
             order = np.argsort(groups.units, kind="stable")
+        self.order = order
         variables = {CLUSTER: groups.units[None, order]} if groups else {}
         if regression.second_groups:
             variables[SECOND_CLUSTER] = regression.second_groups.units[None, order]
@@ -67,7 +75,85 @@ class Methods:
         """The names of the methods that apply: each standard error whose clusters or lags exist, then the bootstrap."""
         has = {"lags": self.has_newey_west, "cluster": bool(self.in_clusters)}
         kinds = STANDARD_ERRORS.values()
-        return [*(k.name for k in kinds if (self.has_periods if k.needs_periods else all(map(has.get, k.takes)))), WILD]
+        names = [k.name for k in kinds if (self.has_periods if k.needs_periods else all(map(has.get, k.takes)))]
+        return [*names, WILD, *([RECURSIVE] if self.autoregression and not self.has_several_series else [])]
+
+    @cached_property
+    def follows(self) -> Array:
+        """Whether each row continues the series of the row before: in time, or else in its cluster or in the file."""
+        if self.regression.panel_index:
+            units, periods = (
+                self.regression.panel_index.units.levels[self.order],
+                self.regression.panel_index.periods[self.order],
+            )
+            return np.append(False, (units[1:] == units[:-1]) & (np.diff(periods) == 1))
+        groups = None if self.regression.in_time else self.regression.groups
+        return np.diff(groups.units[self.order] if groups else np.zeros(self.fit.n), prepend=np.nan) == 0
+
+    def unit_effects(self, rows: Array) -> Effects | None:
+        """An effect for each run of consecutive rows among these, or None if the rows are all one series."""
+        runs, scale = np.cumsum(~self.follows)[rows], self.regression.scale[self.order][rows]
+        return Effects([runs], scale) if np.ptp(runs) else None
+
+    @cached_property
+    def lag_columns(self) -> list[int]:
+        """The columns of the fit that are lags of the response."""
+        lagged = self.regression.lagged
+        return [column for column, j in enumerate(self.regression.kept) if lagged and j in lagged.lags]
+
+    @cached_property
+    def autoregression(self) -> Autoregression | None:
+        """The model as an autoregression, or None if it has no lag of the response."""
+        if not self.lag_columns or not self.regression.lagged:
+            return None
+        design, scale = self.fit.design, self.regression.scale[self.order]
+        lags = [self.regression.lagged.lags[self.regression.kept[column]] for column in self.lag_columns]
+        links = np.array([lag.holds * scale / np.roll(scale, lag.rows_back) for lag in lags])
+        exogenous = design.changed(x=np.delete(design.x, self.lag_columns, axis=1))
+        return Autoregression(
+            exogenous, [lag.rows_back for lag in lags], links, design.x[0, self.lag_columns] * (links == 0)
+        )
+
+    @property
+    def has_several_series(self) -> bool:
+        """Whether the lags of the response start afresh many times, as they do in a panel, named or not."""
+        model = self.autoregression
+        restarts = np.count_nonzero(model.links[0, model.rows_back[0] :] == 0) / model.rows_back[0] if model else 0
+        return self.fit.design.has_units or bool(restarts > max(2, 0.01 * self.fit.n))
+
+    def grid_bootstrap(self, column: int) -> GridBootstrap:
+        """The grid bootstrap of one coefficient. Unless that is of a lag of the response, it raises `Undefined`."""
+        if self.autoregression is None or column not in self.lag_columns:
+            raise Undefined("it is for a lag of the response alone")
+        return GridBootstrap(self.autoregression, 1.0 * (np.array(self.lag_columns) == column))
+
+    def estimates_for(self, y: Array) -> Array:
+        """The least squares coefficients if the weighted response, in the order of these rows, were y."""
+        return weights_on_y(self.fit.design) @ Fit(self.fit.design, y[None]).within[0]
+
+    def options(self, method: str, draws: int) -> dict[str, Any]:
+        """A method as options of the studies' `t_test` and `wald`. `draws` is for the wild bootstrap."""
+        if method == WILD:
+            wild, by = self.bootstrap(draws), self.bootstrap_by
+            options = {"bootstrap": WILD, "draws": draws, "weights": wild.weights, "residuals": wild.residuals}
+            return options | {"se": "cr1" if by else "hc1", "cluster": by}
+        kind = STANDARD_ERRORS[method]
+        cluster = self.regression.cluster_variables if "cluster" in kind.takes else None
+        return {
+            "se": method,
+            "df": kind.df_in_a_check,
+            "cluster": cluster,
+            "lags": self.lags if "lags" in kind.takes else None,
+        }
+
+    def t_test(self, column: int, method: str, value: float) -> ConfiguredTest:
+        """The studies' t test that one coefficient is `value`, by that method, with few draws if it is a bootstrap."""
+        draws = round(5 / self.regression.settings.alpha) - 1
+        if self.bootstrap(1024).enumerates(self.drawn_together):
+            draws = min(self.regression.draws, 1024)
+        return configure(
+            "t_test", self.options(method, draws) | {"term": self.fit.design.terms[column], "value": float(value)}
+        )
 
     @property
     def most_careful(self) -> str:
@@ -97,7 +183,7 @@ class Methods:
     def variant(self, method: str) -> str | None:
         """The lags, clusters or blocks that a method uses, in words; None if it uses none."""
         groups, count = self.regression.groups, int(self.drawn_together.count[0])
-        if method != WILD and "lags" in STANDARD_ERRORS[method].takes:
+        if method in STANDARD_ERRORS and "lags" in STANDARD_ERRORS[method].takes:
             return f"{self.lags} lag{'' if self.lags == 1 else 's'}"
         if groups and method in (*CLUSTERED, WILD):
             ways = zip(self.in_clusters, filter(None, (groups, self.regression.second_groups)), strict=True)

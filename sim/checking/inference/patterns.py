@@ -12,6 +12,7 @@ from sim.regression.fit import Fit
 from sim.regression.ties import first_largest
 
 _CORRELATION = 0.5
+_ONE_SE_ABOVE = 0.5  # the share of a normal distribution that lies below that point
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,21 @@ def correlations(methods: Methods, *, is_serial: bool) -> Correlations:
     return found
 
 
+def as_shown(methods: Methods, *, is_serial: bool) -> Correlations | None:
+    """The autocorrelation that one series' residuals show, to try where no method copes with an assumed 0.5.
+
+    In a short series with a persistent regressor none does, however sound the regression. It is None where it does not
+    apply: with clusters, or if serial correlation was found.
+    """
+    if is_serial or methods.in_time is None or methods.in_clusters or methods.correlated_by_period:
+        return None
+    fit = methods.fit
+    shown = with_fitted_rho(
+        methods.in_time, lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed, _ONE_SE_ABOVE
+    )
+    return {f"autocorrelation {shown.rho:.2f}, as the residuals show": shown} if shown.rho else {}
+
+
 def patterns(direction: np.ndarray, correlated: Correlations) -> list[Pattern]:
     """The error patterns to try for the estimate whose weights on y are the unit vector `direction`.
 
@@ -98,7 +114,12 @@ def patterns(direction: np.ndarray, correlated: Correlations) -> list[Pattern]:
     return found
 
 
-def in_words(correlated: Correlations) -> str:
-    """A phrase that describes the error patterns tried, for the note under the table of coefficients."""
+def in_words(correlated: Correlations, shown: Correlations | None) -> str:
+    """A phrase that describes the error patterns tried, for the note under the table of coefficients.
+
+    `shown` is given if, for some coefficient, it took the place of `correlated`.
+    """
     others = "".join(f"; or with {words}" for words in correlated)
+    if shown is not None:
+        others += f" (where no method copes with that, {next(iter(shown), 'with none, as the residuals show')})"
     return f"with larger errors in the rows that weigh most on the estimate{others}"

@@ -1,15 +1,18 @@
 """The rule for which standard error or bootstrap to recommend. It sees a method's sizes, and never its p-value."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from sim.checking.model.settings import WILD
+from sim.checking.inference.methods import Methods
+from sim.checking.model.settings import RECURSIVE, WILD
 
 # Limits on a method's size, as multiples of alpha. The second is Bradley's (1978) liberal limit.
 CLOSE, TOLERABLE, TOO_CONSERVATIVE = 1.2, 1.5, 0.2
 # Below this many of Satterthwaite's degrees of freedom, an estimate rests on one or two rows or clusters.
 FEWEST_DF = 2
-_WITH_CLUSTERS = ("cr2", WILD, "cr3", "cr1", "cr0")
-_WITHOUT_CLUSTERS = ("newey_west", "hc2", "hc3", WILD, "hc4", "hc1", "hc0", "classical")
+BOOTSTRAPS = (WILD, RECURSIVE)
+_WITH_CLUSTERS = (RECURSIVE, "cr2", WILD, "cr3", "cr1", "cr0")
+_WITHOUT_CLUSTERS = (RECURSIVE, "newey_west", "hc2", "hc3", WILD, "hc4", "hc1", "hc0", "classical")
 
 
 def preferred(*, clustered: bool) -> tuple[str, ...]:
@@ -43,3 +46,9 @@ def choice(worst_sizes: Mapping[str, float], alpha: float, *, clustered: bool) -
             if worst_sizes.get(method, float("inf")) <= limit * alpha:
                 return method
     return None
+
+
+def choice_among(rows: Mapping[str, Mapping[str, Any]], methods: Methods) -> str | None:
+    """The method to recommend for one coefficient, from its row of the inference table for each method."""
+    worst_sizes = {name: row["worst_size"] for name, row in rows.items() if row.get("holds")}
+    return choice(worst_sizes, methods.regression.settings.alpha, clustered=bool(methods.in_clusters))

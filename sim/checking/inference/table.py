@@ -9,12 +9,14 @@ import pandas as pd
 from sim.checking.inference import leads, patterns, rule
 from sim.checking.inference.lines import POINTS, Bootstrap
 from sim.checking.inference.methods import Methods, degrees
+from sim.checking.inference.on_twins import Failure, Rows, join_twins, twins_of
 from sim.checking.inference.sizes import Size, Sizes, bootstrap_work, critical_value
 from sim.checking.model.regression import Regression
-from sim.checking.model.settings import WILD
+from sim.checking.model.settings import RECURSIVE, WILD
 from sim.checking.threads import in_threads
 from sim.engine.observer import Observer, counted
 from sim.nulls.distributions import StudentT
+from sim.nulls.models import NullModel
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 from sim.regression.inference.sandwich import DECIDED_BY_ONE_ROW, NO_DEGREES, Sandwich
@@ -30,9 +32,6 @@ _CHEAP_SES = [name for name, kind in STANDARD_ERRORS.items() if not kind.is_cost
 _SIZES_WORK, _BOOTSTRAP_WORK = 2e10, 4e9
 _MOST_FIXED_EFFECTS = 30
 
-# One coefficient's values, by method and column.
-Rows = dict[str, dict[str, Any]]
-
 
 @dataclass(frozen=True)
 class Inference:
@@ -43,6 +42,8 @@ class Inference:
     effective_df: dict[int, float]  # Satterthwaite's, for the same terms
     patterns: str  # the error patterns that were tried, in words
     leads: pd.DataFrame  # the joint test of each event's leads
+    twins: list[str]  # what each twin has, in words
+    failures: list[Failure]  # where a twin showed the usual method not to hold
 
 
 def _from_student(sandwich: Sandwich, t: float, alpha: float) -> dict[str, Any]:
@@ -58,6 +59,13 @@ def _from_bootstrap(methods: Methods, sandwich: Sandwich, z: float, sd: float, a
     bootstrap = Bootstrap(line, sd, sandwich, wild, methods.drawn_together)
     below, above = (bootstrap.reach(alpha, side, z) for side in (1, -1))
     return {"p_value": bootstrap.p_values(np.array([[z]]))[0, 0], "below": below, "above": above}
+
+
+def _from_grid_bootstrap(methods: Methods, column: int) -> dict[str, Any]:
+    """The grid bootstrap's p-value and interval for the coefficient of a lag of y."""
+    fit, regression = methods.fit, methods.regression
+    lags, alpha = fit.design.x[:, methods.lag_columns], regression.settings.alpha
+    return methods.grid_bootstrap(column).test_and_interval(lags, fit.y, alpha, regression.draws, fit.design.seed)
 
 
 def _test_and_interval(methods: Methods, column: int, method: str, sandwich: Sandwich) -> dict[str, Any]:
@@ -77,14 +85,14 @@ def _test_and_interval(methods: Methods, column: int, method: str, sandwich: San
 
 
 class _Judge:
-    """Works out each method's sizes for a coefficient, and picks the method to recommend.
+    """Works out each method's sizes for a coefficient, with fixed regressors and normal errors.
 
     Its budgets of work are shared by that many `terms`.
     """
 
-    def __init__(self, methods: Methods, terms: int, correlated: patterns.Correlations) -> None:
-        self.sizes, self.correlated = Sizes(methods, terms), correlated
-        self.alpha, self.clustered = methods.regression.settings.alpha, bool(methods.in_clusters)
+    def __init__(self, methods: Methods, terms: int) -> None:
+        self.sizes = Sizes(methods, terms)
+        self.alpha = methods.regression.settings.alpha
         work = bootstrap_work(methods, methods.regression.draws, with_effects=terms > methods.regression.slope_count)
         self.can_bootstrap = terms * work <= _BOOTSTRAP_WORK
 
@@ -100,28 +108,27 @@ class _Judge:
             "holds": rule.holds(sizes[0].rate, sizes[worst].rate, df, self.alpha),
         }
 
-    def choice(self, rows: Rows, supposing: dict[str, float] | None = None) -> str | None:
-        """The method to recommend for one coefficient, or None. `supposing` adds hypothetical worst sizes by method."""
-        worst_sizes = {name: row["worst_size"] for name, row in rows.items() if row.get("holds")}
-        return rule.choice(worst_sizes | (supposing or {}), self.alpha, clustered=self.clustered)
-
-    def add_sizes(self, rows: Rows, sandwiches: dict[str, Sandwich], df: float) -> None:
+    def add_sizes(
+        self, rows: Rows, sandwiches: dict[str, Sandwich], df: float, correlated: patterns.Correlations
+    ) -> None:
         """Add each method's sizes to one coefficient's `rows`, in place. `df` is its effective degrees of freedom."""
         defined = {name: sandwich for name, sandwich in sandwiches.items() if "reason" not in rows[name]}
-        tried, bootstrap = (
-            patterns.patterns(defined["classical"].directions[0, 0], self.correlated),
-            defined.pop(WILD, None),
-        )
+        tried = patterns.patterns(defined["classical"].directions[0, 0], correlated)
+        bootstrap = defined.pop(WILD, None)
         for name, sizes in self.sizes.of(list(defined.values()), tried, max(1, df)).items():
             rows[name] |= self._summary(sizes, tried, df)
         if bootstrap:
-            may_win = (
-                not rule.rests_on_few(df, rows.get("cr2", {}).get("size", 0), self.alpha)
-                and self.choice(rows, {WILD: self.alpha}) == WILD
-            )
+            at_best = rows | {WILD: {"holds": True, "worst_size": self.alpha}}
+            rests_on_few = rule.rests_on_few(df, rows.get("cr2", {}).get("size", 0), self.alpha)
+            may_win = not rests_on_few and rule.choice_among(at_best, self.sizes.methods) == WILD
             is_needed = may_win or self.sizes.methods.regression.settings.se == WILD
             sizes = self.sizes.of_the_bootstrap(bootstrap, tried, max(1, df), is_needed=is_needed)
             rows[WILD] |= self._summary(sizes, tried, df) if sizes else {}
+
+    def has_a_safe_choice(self, rows: Rows) -> bool:
+        """Whether some method holds, other than a bootstrap whose simulated size is near the limit."""
+        choice = rule.choice_among(rows, self.sizes.methods)
+        return choice is not None and (choice != WILD or rows[WILD]["worst_size"] <= rule.CLOSE * self.alpha)
 
 
 def _columns_to_judge(regression: Regression) -> list[int]:
@@ -158,20 +165,21 @@ def _records(methods: Methods, column: int, rows: Rows, recommended: str | None)
     return records
 
 
-def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inference:
+def infer(regression: Regression, observer: Observer, null: NullModel, *, is_serial: bool) -> Inference:
     """Test each coefficient by each method that applies, work out the methods' true sizes, and recommend one.
 
-    `is_serial` is whether the verdict found serial correlation.
+    `is_serial` is whether the verdict found serial correlation. `null` has the dependence that the command named.
     """
     if not regression.has_residuals:
         return Inference(
-            pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "", pd.DataFrame(columns=leads.COLUMNS)
+            pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "", pd.DataFrame(columns=leads.COLUMNS), [], []
         )
     methods, se, judged = Methods(regression), regression.settings.se, _columns_to_judge(regression)
     correlated = patterns.correlations(methods, is_serial=is_serial)
+    shown, judged_as_shown = patterns.as_shown(methods, is_serial=is_serial), []
     is_effect = [regression.is_fixed_effect(term) for term in regression.kept]
-    of_slopes = _Judge(methods, sum(not is_effect[column] for column in judged), correlated)
-    of_effects = _Judge(methods, len(judged), correlated)
+    of_slopes = _Judge(methods, sum(not is_effect[column] for column in judged))
+    of_effects = _Judge(methods, len(judged))
     observer.started(f"Working out the standard errors of {counted(len(judged), 'coefficient')}, and their sizes.")
     observer.planned(len(judged))
 
@@ -180,6 +188,9 @@ def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inf
         wanted = [m for m in methods.names if m != WILD or judge.can_bootstrap] if column in judged else _CHEAP_SES
         for name in (name for name in methods.names if name in (*wanted, se)):
             try:
+                if name == RECURSIVE:
+                    rows[name] = _from_grid_bootstrap(methods, column)
+                    continue
                 sandwiches[name] = methods.sandwich(column, name)
                 rows[name] = _test_and_interval(methods, column, name, sandwiches[name])
             except Undefined as reason:
@@ -187,18 +198,30 @@ def infer(regression: Regression, observer: Observer, *, is_serial: bool) -> Inf
         if column not in judged:
             return rows, np.nan
         df = methods.effective_df(column, sandwiches)
-        judge.add_sizes(rows, sandwiches, df)
+        judge.add_sizes(rows, sandwiches, df, correlated)
+        if shown is not None and not judge.has_a_safe_choice(rows):
+            judge.add_sizes(rows, sandwiches, df, shown)
+            judged_as_shown.append(column)
         return rows, df
 
-    records, advised, effective_df = [], dict[int, str | None](), {}
+    by_column, dfs = [], {}
     for column, (rows, df) in enumerate(in_threads(rows_and_df, range(methods.fit.k), methods.fit.n)):
-        term = int(regression.kept[column])
+        by_column.append(rows)
         if column in judged:
-            advised[term], effective_df[term] = of_slopes.choice(rows), df
+            dfs[column] = df
             observer.advanced(1)
-        records += _records(methods, column, rows, se or advised.get(term))
+    twins = twins_of(methods, judged, null, is_serial=is_serial)
+    failures, drawn = join_twins(methods, twins, {column: by_column[column] for column in judged}, dfs)
+    terms = regression.kept.tolist()
+    advised = {terms[column]: rule.choice_among(by_column[column], methods) for column in judged}
+    records = [r for c, rows in enumerate(by_column) for r in _records(methods, c, rows, se or advised.get(terms[c]))]
     table = pd.DataFrame(records, columns=["place", *_COLUMNS]).set_index("place")
-    table = table.astype(dict.fromkeys(_NUMBERS, float))
     return Inference(
-        table, advised, effective_df, patterns.in_words(correlated), leads.joint_tests(methods, correlated)
+        table.astype(dict.fromkeys(_NUMBERS, float)),
+        advised,
+        {terms[column]: df for column, df in dfs.items()},
+        patterns.in_words(correlated, shown if judged_as_shown else None),
+        leads.joint_tests(methods, correlated),
+        [twin.words for twin in drawn if twin.only_for is None],
+        failures,
     )

@@ -49,13 +49,14 @@ class LaggedResponse:
         return np.ascontiguousarray(x[:, :, unsort] * self.scale), y[:, -n:][:, unsort] * self.scale
 
 
-def _lag_of(y: Array, column: Array) -> Lag | None:
-    """The shortest lag at which `column` repeats y, or None if there is none."""
+def lag_of(y: Array, column: Array, follows: Array) -> Lag | None:
+    """The shortest lag at which `column` repeats y, or None. `follows` is False in the first row of each unit."""
     # A response with few values can match by chance, so then every row must.
-    is_varied = len(np.unique(y)) > len(y) / 2
+    is_varied, unit = len(np.unique(y)) > len(y) / 2, np.cumsum(~follows)
     for k in range(1, min(_LONGEST_LAG, len(y) // 3) + 1):
-        matches = column[k:] == y[:-k]
-        if matches.all() or (is_varied and matches.mean() > 0.5):
+        is_same_unit = unit[k:] == unit[:-k]
+        matches = (column[k:] == y[:-k]) & is_same_unit
+        if matches.sum() > max(2, is_same_unit.sum() / 2 if is_varied else max(is_same_unit.sum() - 1, len(y) / 4)):
             return Lag(k, np.append(np.zeros(k, dtype=bool), matches))
     return None
 
@@ -67,7 +68,9 @@ def lagged_response(sample: Sample, scale: Array) -> LaggedResponse | None:
     """
     candidates = [j for j, column in enumerate(sample.x) if np.isin(column[:200], sample.y).mean() > 0.4]
     for order in (sample.in_order, np.arange(len(sample.y))):
-        found = {j: _lag_of(sample.y[order], sample.x[j, order]) for j in candidates if np.ptp(sample.x[j]) > 0}
+        units = sample.structure.panel.units[order] if sample.structure.panel else np.zeros(len(order))
+        follows = np.diff(units, prepend=np.nan) == 0
+        found = {j: lag_of(sample.y[order], sample.x[j, order], follows) for j in candidates if np.ptp(sample.x[j]) > 0}
         lags = {j: lag for j, lag in found.items() if lag is not None}
         if lags:
             return LaggedResponse(order, lags, scale)
@@ -80,7 +83,7 @@ def notes_on_lags(sample: Sample, lagged: LaggedResponse | None) -> list[str]:
     if rebuilt:
         notes.append(
             f"{', '.join(rebuilt)}: earlier values of the response, which each simulated sample generates anew. No "
-            "p-value is then exact. The sizes of standard errors, and power, still hold these regressors fixed."
+            "p-value is then exact. Power still holds these regressors fixed."
         )
     y_names = set(re.findall(r"[^\W\d]\w*(?![\w(])", sample.response))
     suspects = [

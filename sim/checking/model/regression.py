@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 from sim.caching import cached_property, shared
 from sim.checking.model.fixed_effects import dummies_of, fixed_effects, with_bases_left_out
 from sim.checking.model.lagged_response import LaggedResponse, lagged_response, notes_on_lags
-from sim.checking.model.settings import WILD, Settings
+from sim.checking.model.settings import RECURSIVE, WILD, Settings
 from sim.checking.words import listed
 from sim.diagnostics.within_units import has_unit_effects
 from sim.errors import UserError
@@ -64,6 +64,8 @@ class Regression:
             raise UserError("The split leaves no usable row on one side. Choose a value nearer the middle.")
         if se in CLUSTERED and not self.groups:
             raise UserError(f"The standard error {se} needs clusters. Name their column with the option cluster.")
+        if se == RECURSIVE and not self.lagged:
+            raise UserError("recursive is for a lag of the response in one series. Add one, as in y ~ lag(y).")
         if (self.settings.lags or 0) >= len(self.sample.y):
             raise UserError(f"lags must be fewer than the {len(self.sample.y):,} rows used.")
 

@@ -13,7 +13,7 @@ from sim.errors import UserError, unknown
 from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.validation import plain
 
-WILD = "wild"
+WILD, RECURSIVE = "wild", "recursive"
 _MOST_LAGS = 1000
 
 
@@ -41,8 +41,8 @@ class Settings:
             None if lags is None else validation.whole(plain(lags), "lags", 0, _MOST_LAGS),
             None if se is None else str(se).lower().replace("-", "_"),
         )
-        if settings.se not in (None, *STANDARD_ERRORS, WILD):
-            raise unknown("standard error", settings.se, [*STANDARD_ERRORS, WILD], "se")
+        if settings.se not in (None, *STANDARD_ERRORS, WILD, RECURSIVE):
+            raise unknown("standard error", settings.se, [*STANDARD_ERRORS, WILD, RECURSIVE], "se")
         if settings.draws and settings.draws < settings.fewest_draws:
             raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {settings.fewest_draws}.")
         return settings

@@ -9,12 +9,14 @@ import pandas as pd
 from sim.checking.analysis import Analysis
 from sim.checking.inference.cautions import reported_rows
 from sim.checking.inference.rule import TOLERABLE
-from sim.checking.model.settings import WILD
+from sim.checking.model.settings import RECURSIVE, WILD
 from sim.checking.words import number, p_is, p_value
 from sim.engine.observer import counted
 from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.report.labels import percent
 from sim.report.tables import ReportTable
+
+_BOOTSTRAPS = {WILD: "the wild bootstrap (no se)", RECURSIVE: "the grid bootstrap (no se)"}
 
 
 def _interval(row: Any) -> str:
@@ -31,7 +33,7 @@ def _methods_in_words(rows: pd.DataFrame) -> str:
     """A key to the methods in these rows, with a short sentence for each."""
     parts = []
     for row in rows.drop_duplicates("method").itertuples():
-        meaning = "the wild bootstrap (no se)" if row.method == WILD else STANDARD_ERRORS[row.method].meaning
+        meaning = _BOOTSTRAPS.get(row.method) or STANDARD_ERRORS[row.method].meaning
         parts.append(f"{row.method}: {meaning}{f', {row.variant}' if pd.notna(row.variant) else ''}.")
     return " ".join(parts)
 
@@ -55,17 +57,25 @@ def recommended(analysis: Analysis) -> ReportTable:
     rows += [
         [f"{source}: {count} more coefficients, which --verbose shows", *[""] * 7] for source, count in sources.items()
     ]
-    note = ""
+    note, twins = "", "".join(f"; or on a twin of your data with {words}" for words in analysis.inference.twins)
     if len(chosen):
         note = (
             f"{_methods_in_words(chosen)} Size is how often the method rejects a true value at {percent(alpha)}, on "
-            f"your regressors and with independent normal errors. Worst is the most {analysis.inference.patterns}."
+            f"your regressors and with independent normal errors. Worst is the most {analysis.inference.patterns}"
+            f"{twins}. No size can see an omitted cause, or a regressor that is correlated with its own row's error."
         )
     if (~chosen["holds"].astype(bool) & chosen["size"].notna()).any():
         note += " ! marks a method that does not hold its level, or rests on under 2 effective degrees of freedom."
     if chosen["size"].isna().any():
         note += " Sizes are left out where the model is too large."
-    title = "Coefficients, by the " + ("method that you chose" if regression.settings.se else "recommended method")
+    title, lacks_one = "Coefficients, by the recommended method", ~chosen["recommended"].astype(bool)
+    if regression.settings.se:
+        title = "Coefficients, by the method that you chose"
+    elif lacks_one.any():
+        opening = (
+            "Coefficients. No method holds, so each is" if lacks_one.all() else f"{title} or, where none holds (!),"
+        )
+        title = f"{opening} by the one with the least worst size"
     return ReportTable(
         title, ["term", "estimate", "se", f"{percent(1 - alpha)} interval", "p", "method", "size", "worst"], rows, note
     )

@@ -82,7 +82,7 @@ def _row_order_caveat(regression: Regression, strong: pd.DataFrame, evidence: Ev
 def _unused_time_caveat(regression: Regression) -> str | None:
     """A caveat about a column that looks like time but is not used to order the rows, or None."""
     clock, panel = regression.sample.structure.clock, regression.sample.structure.panel
-    if clock is None or regression.is_ordered:
+    if clock is None or regression.sample.ordering or regression.clock:
         return None
     if panel or not clock.repeats:
         return f"{clock.name} looks like time, but neither tests nor lags follow it. Add --order-by {clock.name}."

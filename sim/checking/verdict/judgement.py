@@ -24,6 +24,7 @@ from sim.regression.ties import first_largest
 INFLUENCE, COLLINEARITY = "influence", "collinearity"
 # First what biases the estimates, then what spoils their standard errors, and then the rest.
 _GRAVEST_FIRST = (MEAN, STABILITY, SERIAL, VARIANCE, INFLUENCE, OUTLIERS, NORMALITY, COLLINEARITY)
+_OF_TWINS = ("grouping", "persistence", "dynamic_bias", "response")
 _LONG_TAIL = 1.5  # as a skewness
 _ISSUE_WORDS = {
     VARIANCE: "the variance",
@@ -84,6 +85,13 @@ def _has_a_slope_on_one_row(regression: Regression) -> bool:
     return any(not regression.is_fixed_effect(j) and not regression.is_intercept(j) for j in terms)
 
 
+def _is_one_side_of_a_break(adviser: advice.Adviser) -> bool:
+    """Whether the outliers are just the rows on one side of a break that was found: many, and nearly all adjacent."""
+    places = np.argsort(adviser.regression.along_the_rows.order)[list(adviser.outlier_rows)]
+    is_a_run = len(places) > adviser.regression.fit.n / 10 and np.ptp(places) < 1.25 * len(places)
+    return STABILITY in adviser.evidence.rejected and bool(is_a_run)
+
+
 def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.DataFrame) -> list[Finding]:
     """All the findings, the gravest first. Influence and outliers lead if one row may be the cause of the rest."""
     regression, rejected = adviser.regression, adviser.evidence.rejected
@@ -95,7 +103,11 @@ def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.Dat
         OUTLIERS: lambda: adviser.outliers(influential),
         NORMALITY: adviser.normality,
     }
-    found = [Finding(issue, texts[issue]()) for issue in rejected]
+    found = [
+        Finding(issue, texts[issue]())
+        for issue in rejected
+        if issue != OUTLIERS or not _is_one_side_of_a_break(adviser)
+    ]
     if influential:
         found.append(Finding(INFLUENCE, adviser.influence(influential)))
     if regression.fit.df > 0 and _has_a_slope_on_one_row(regression):
@@ -131,8 +143,12 @@ def judge(
     evidence: Evidence,
     fit_for_the_mean: Fit,
     cautions: Sequence[Caution],
+    of_twins: Sequence[tuple[str, str]],
 ) -> Verdict:
-    """Reach the verdict on a regression from its tests, influential rows, collinearity and standard errors."""
+    """Reach the verdict on a regression from its tests, influential rows, collinearity and standard errors.
+
+    `of_twins` has the issue and the text of each finding that the twins of the data gave.
+    """
     influence, inflation = influential_rows(regression), collinearity.inflation(regression)
     influential, outliers = influence.index.tolist(), _outlier_rows(regression, tested)
     is_down_to_one_row = (
@@ -142,6 +158,9 @@ def judge(
     )
     adviser = advice.Adviser(regression, evidence, fit_for_the_mean, outliers, bool(is_down_to_one_row))
     findings, tests = _findings(adviser, influential, inflation), tested.table
+    # These leave no interval to trust, and can mimic the rest. A likely typing error alone comes before them.
+    first = sum(finding.issue in (INFLUENCE, OUTLIERS) for finding in findings) if is_down_to_one_row else 0
+    findings[first:first] = sorted((Finding(*found) for found in of_twins), key=lambda f: _OF_TWINS.index(f.issue))
     if tests["reason"].notna().all():
         remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *(caution.text for caution in cautions)]
         return Verdict(findings, False, remarks, influence, inflation)

@@ -1,0 +1,138 @@
+"""Joins the sizes that the twins show to each coefficient's worst sizes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sim.checking.inference import rule
+from sim.checking.inference.methods import Methods
+from sim.checking.inference.sizes import Size
+from sim.checking.model.settings import RECURSIVE
+from sim.checking.twin.dependence import main_twin
+from sim.checking.twin.groups import group_twins
+from sim.checking.twin.responses import response_twins
+from sim.checking.twin.sizes import Measured, Pair, measure
+from sim.checking.twin.twin import Twin
+from sim.diagnostics.normality import skewness_and_kurtosis
+from sim.nulls.models import NullModel
+
+# One coefficient's values, by method and column.
+Rows = dict[str, dict[str, Any]]
+NOT_ON_A_TWIN = "it gave no interval on the twin of the data, so its size is not known"
+# A size is in doubt while it is within this many standard errors of a line.
+_PLAIN = 2.5
+# Beyond this many rows, a twin that only changes the errors' shape is drawn only for an estimate that few rows carry.
+_MANY_ROWS, _NEGLIGIBLE_KURTOSIS = 20_000, 0.01
+_MOST_SLOPES = 10
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A coefficient for which a twin shows that the method one would otherwise use does not hold its level."""
+
+    twin: Twin
+    column: int
+    method: str
+    size: float
+    bias: float
+    held_before: bool  # whether that method held with fixed regressors and normal errors
+
+
+def twins_of(methods: Methods, judged: list[int], null: NullModel, *, is_serial: bool) -> list[Twin]:
+    """The twins of a regression. `null` allows for the dependence that the command has named."""
+    regression = methods.regression
+    terms = {column: regression.kept[column] for column in judged}
+    slopes = [c for c, j in terms.items() if not regression.is_intercept(j) and not regression.is_fixed_effect(j)]
+    main, of_response = main_twin(methods, is_serial=is_serial), list(response_twins(methods, slopes))
+    kept = [] if of_response and main.issue == "response" else [main]
+    return [*group_twins(methods, slopes[:_MOST_SLOPES], null), *kept, *of_response]
+
+
+def _could_differ(methods: Methods, twin: Twin, column: int) -> bool:
+    """Whether a coefficient is to be simulated on a twin.
+
+    In a large sample, the errors' shape reaches a t ratio through the estimate's own kurtosis, which is often nil.
+    """
+    if twin.only_for not in (None, column):
+        return False
+    if twin.issue != "response" or methods.fit.n <= _MANY_ROWS:
+        return True
+    weights = methods.sandwich(column, "classical").directions
+    return bool(skewness_and_kurtosis(methods.fit)[1][0] * np.sum(weights**4) > _NEGLIGIBLE_KURTOSIS)
+
+
+class _Joiner:
+    """Adds each twin's sizes to the `rows` of the coefficients, which are keyed by column, as are their `dfs`."""
+
+    def __init__(self, methods: Methods, rows: dict[int, Rows], dfs: dict[int, float]) -> None:
+        self.methods, self.rows, self.dfs, self.alpha = methods, rows, dfs, methods.regression.settings.alpha
+        self.usual = {column: rule.choice_among(of_term, methods) for column, of_term in rows.items()}
+
+    def _joined(self, column: int, method: str, size: Size, words: str) -> dict[str, Any]:
+        """A method's row with a twin's size taken into account."""
+        row = self.rows[column][method]
+        if "size" not in row:  # the grid bootstrap has no size but a twin's
+            row = row | {"size": size.rate, "size_mcse": size.mcse, "worst_size": -1.0}
+        if size.rate > row["worst_size"]:
+            row = row | {"worst_size": size.rate, "worst_size_mcse": size.mcse, "worst_pattern": f"a twin with {words}"}
+        return row | {"holds": rule.holds(row["size"], row["worst_size"], self.dfs[column], self.alpha)}
+
+    def _in_doubt(self, sizes: dict[Pair, Size]) -> Iterator[Pair]:
+        """The methods whose size is near a line that decides whether they hold, or which is recommended."""
+        order = rule.preferred(clustered=bool(self.methods.in_clusters))
+        for column in dict.fromkeys(column for column, _ in sizes):
+            rows = {
+                method: self._joined(column, method, size, "") for (c, method), size in sizes.items() if c == column
+            }
+            choice = rule.choice_among(rows, self.methods)
+            is_close = choice is not None and rows[choice]["worst_size"] <= rule.CLOSE * self.alpha
+            rivals = order[: order.index(choice) + 1] if choice and is_close else order
+            for method in rows:
+                is_cheap = method not in rule.BOOTSTRAPS
+                lines = [rule.CLOSE, rule.TOLERABLE] if method in rivals else [rule.TOLERABLE] * is_cheap
+                size, so_far = sizes[column, method], self.rows[column][method].get("worst_size", 0)
+                if any(
+                    so_far <= line * self.alpha and abs(size.rate - line * self.alpha) < _PLAIN * size.mcse
+                    for line in lines
+                ):
+                    yield column, method
+
+    def add(self, twin: Twin) -> Measured:
+        """Simulate on a twin each method whose sizes are known, and let its sizes there join them."""
+        pairs = [
+            (column, method)
+            for column, rows in self.rows.items()
+            if _could_differ(self.methods, twin, column)
+            for method, row in rows.items()
+            if "size" in row or (method == RECURSIVE and "p_value" in row)
+        ]
+        pairs = [pair for pair in pairs if pair[1] != RECURSIVE or twin.columns]
+        measured = measure(self.methods, twin, pairs, self._in_doubt) if pairs else Measured(twin)
+        sizes = measured.sizes
+        for column, method in pairs:
+            if (column, method) in sizes:
+                self.rows[column][method] = self._joined(column, method, sizes[column, method], twin.words)
+            else:
+                self.rows[column][method] |= {"holds": False, "reason": NOT_ON_A_TWIN}
+        return measured
+
+    def failures(self, measured: Measured) -> Iterator[Failure]:
+        for column, usual in self.usual.items():
+            method = usual or self.methods.most_careful
+            size = measured.sizes.get((column, method))
+            if size and size.rate > rule.TOLERABLE * self.alpha:
+                yield Failure(measured.twin, column, method, size.rate, measured.bias(column), usual is not None)
+
+
+def join_twins(
+    methods: Methods, twins: list[Twin], rows: dict[int, Rows], dfs: dict[int, float]
+) -> tuple[list[Failure], list[Twin]]:
+    """Let the twins' sizes join the `rows` of each coefficient, in place.
+
+    Returns what the twins showed to fail, and those twins on which anything was simulated.
+    """
+    joiner = _Joiner(methods, rows, dfs)
+    measured = [found for found in map(joiner.add, twins) if found.counts]
+    return [failure for found in measured for failure in joiner.failures(found)], [found.twin for found in measured]

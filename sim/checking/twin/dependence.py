@@ -1,0 +1,148 @@
+"""The main twin: errors with the residuals' own shape and any correlation that they show, and the model's dynamics."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sim.checking.inference.methods import Methods
+from sim.checking.model.lagged_response import lag_of
+from sim.checking.twin.predictors import SAME_ROW_Z, Predictor, predictors, z_of_correlation
+from sim.checking.twin.twin import Issue, Twin, residual_pool
+from sim.compiled.kernels import Array
+from sim.dgp.streams import stream
+from sim.diagnostics.within_units import has_unit_effects
+from sim.nulls.correlation import AR1Errors, with_fitted_rho
+from sim.regression.fit import Fit
+
+# As for a root, the errors' autocorrelation is corrected for bias and raised by about a standard error.
+_ONE_SE_BELOW = 0.16
+
+
+@dataclass
+class _Draft:
+    """A twin's scenario while it is put together, a feature of the data at a time."""
+
+    methods: Methods
+    truth: Array
+    fixed_mean: Array  # what the columns that stay fixed, and any effects, add to y
+    residuals: Array
+    data: dict[str, Array] = field(default_factory=dict)
+    regressors: dict[str, str] = field(default_factory=dict)
+    columns: dict[int, str] = field(default_factory=dict)
+    mean: list[str] = field(default_factory=lambda: ["fixed_mean"])
+    error: list[str] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)
+
+    def _term(self, column: int) -> str:
+        return self.methods.regression.sample.terms[self.methods.regression.kept[column]]
+
+    def add_lags_of_y(self) -> None:
+        """Generate y from its own lags, with the model refitted at a cautious root."""
+        fit, model, lagged = self.methods.fit, self.methods.autoregression, self.methods.lag_columns
+        assert model
+        lags = fit.design.x[:, lagged]
+        recursion = model.at_cautious_root(lags, fit.y, stream(fit.design.seed, "root"))
+        self.fixed_mean, self.residuals = recursion.driver[0], recursion.residuals[0]
+        # Its mean in that model has no error, so least squares on it gives the other coefficients exactly.
+        self.truth = self.methods.estimates_for(
+            self.fixed_mean + recursion.coefficients[0] @ (lags[0] - model.presample)
+        )
+        for i, column in enumerate(lagged):
+            self.data |= {f"link{column}": model.links[i], f"presample{column}": model.presample[i]}
+            earlier = f"link{column} * lag(y, {model.rows_back[i]})"
+            self.columns[column] = f"presample{column} + {earlier}"
+            self.mean.append(f"{recursion.coefficients[0, i]:.17g} * {earlier}")
+            self.truth[column] = recursion.coefficients[0, i]
+        root = float(recursion.coefficients.sum())
+        self.words.append(f"the response generated from its own lags (root {root:.2f})")
+
+    def _generate(self, column: int, expression: str) -> None:
+        self.regressors[f"x{column}"], self.columns[column] = expression, f"x{column}"
+        self.fixed_mean = self.fixed_mean - self.truth[column] * self.methods.fit.design.x[0, column]
+        self.mean.append(f"{self.truth[column]:.17g} * x{column}")
+
+    def _paired(self, values: Array, shocks: dict[str, Array]) -> tuple[list[str], Array]:
+        """The terms of a regression of `values` on the `shocks`, which are keyed by expression, and what it leaves."""
+        if not shocks:
+            return [], values
+        matrix = np.column_stack(list(shocks.values()))
+        slopes = np.linalg.lstsq(matrix, values)[0]
+        return [f"{slope:.17g} * {name}" for name, slope in zip(shocks, slopes, strict=True)], values - matrix @ slopes
+
+    def add_predictors(self, found: list[Predictor]) -> None:
+        """Generate these regressors, and any lags of them, with their shocks paired with the errors as in the data."""
+        x, follows, news, same_row = self.methods.fit.design.x[0], self.methods.follows, dict[str, Array](), {}
+        for predictor in found:
+            if (j := predictor.column) in self.columns:
+                continue
+            shared, own = self._paired(predictor.next_shocks, news)
+            own = own[np.append(follows[1:], False)]
+            self.data |= {f"own{j}": own - own.mean(), f"drift{j}": predictor.drift, f"link{j}": predictor.link}
+            self.regressors[f"news{j}"], news[f"news{j}"] = (
+                " + ".join([*shared, f"resample(own{j})"]),
+                predictor.next_shocks,
+            )
+            self._generate(j, f"ar(drift{j} + follows * lag(news{j}), link{j})")
+            if z_of_correlation(self.residuals, predictor.shocks) > SAME_ROW_Z:
+                same_row[f"follows * lag(news{j})"] = predictor.shocks
+            for other in (other for other in range(len(x)) if other not in self.columns and np.ptp(x[other]) > 0):
+                if lag := lag_of(x[j], x[other], follows):
+                    self.data |= {f"link{other}": 1.0 * lag.holds, f"presample{other}": x[other] * ~lag.holds}
+                    self._generate(other, f"presample{other} + link{other} * lag(x{j}, {lag.rows_back})")
+            correlation = np.corrcoef(self.residuals, predictor.next_shocks)[0, 1]
+            self.words.append(
+                f"{self._term(j)} generated anew (root {predictor.root:.2f}, its shocks correlated {correlation:.2f} "
+                "with the errors before them)"
+            )
+        self.error, self.residuals = self._paired(self.residuals, news | same_row)
+
+
+def fitted_autocorrelation(methods: Methods, along: AR1Errors) -> AR1Errors:
+    """AR(1) errors in the order of `along`, with a cautious estimate of their autocorrelation."""
+    fit = methods.fit
+    return with_fitted_rho(along, lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed, _ONE_SE_BELOW)
+
+
+def autocorrelated(errors: AR1Errors, residuals: Array, leverage: Array) -> tuple[str, dict[str, Array]]:
+    """The expression of AR(1) errors whose innovations are resampled from those of the residuals, and its variables."""
+    innovations = errors.whitened(residuals[None])[0]
+    data = {"innovations": residual_pool(innovations, leverage), "rho": errors.rho * errors.follows}
+    return "ar(resample(innovations) * sqrt(1 - rho^2), rho)", data
+
+
+def main_twin(methods: Methods, *, is_serial: bool) -> Twin:
+    """The twin with the data's dynamics, and errors like the residuals in shape and, if `is_serial`, correlation."""
+    fit, regression = methods.fit, methods.regression
+    draft = _Draft(methods, regression.estimates.copy(), fit.fitted[0], fit.residuals[0])
+    if methods.autoregression:
+        draft.add_lags_of_y()
+    in_time = replace(regression.in_time, order=np.arange(fit.n)) if is_serial and regression.in_time else None
+    errors = fitted_autocorrelation(methods, in_time) if in_time else None
+    if errors and errors.rho and not methods.autoregression:
+        error, data = autocorrelated(errors, draft.residuals, fit.design.leverage[0])
+    else:  # with autocorrelated errors, a regressor's shocks would seem to move with them by chance
+        draft.add_predictors(predictors(methods))
+        error, data = "resample(residuals)", {"residuals": residual_pool(draft.residuals, fit.design.leverage[0])}
+        if errors and errors.rho:
+            error, data = autocorrelated(errors, draft.residuals, fit.design.leverage[0])
+    rho = errors.rho if errors else 0.0
+    draft.words.append("errors shaped like the residuals" + (f", with an autocorrelation of {rho:.2f}" if rho else ""))
+    issue: Issue = "persistence" if draft.columns or rho else "response"
+    has_effects = has_unit_effects(fit.design) or regression.has_cluster_effects or bool(fit.design.effects)
+    if methods.autoregression and (rho or (methods.has_several_series and has_effects)):
+        issue = "dynamic_bias"
+    data |= draft.data | {"fixed_mean": draft.fixed_mean, "follows": 1.0 * methods.follows}
+    mean, error = " + ".join(draft.mean), " + ".join([*draft.error, error])
+    facts = {"rho": rho}
+    return Twin(
+        issue,
+        ", and ".join(draft.words),
+        fit.design,
+        draft.truth,
+        data,
+        mean,
+        error,
+        draft.regressors,
+        draft.columns,
+        facts=facts,
+    )
