@@ -79,24 +79,28 @@ class _Joiner:
             row = row | {"worst_size": size.rate, "worst_size_mcse": size.mcse, "worst_pattern": f"a twin with {words}"}
         return row | {"holds": rule.holds(row["size"], row["worst_size"], self.dfs[column], self.alpha)}
 
+    def _lines(self, rows: Rows) -> dict[str, list[float]]:
+        """For each method of one coefficient, the limits on its size, as multiples of alpha, that decide something.
+
+        Both do for the rule's choice and for any method that could displace it. For the others there is only whether
+        they hold, which is not worth a bootstrap's cost.
+        """
+        rivals = rule.preferred(clustered=bool(self.methods.in_clusters))
+        choice = rule.choice_among(rows, self.methods)
+        if choice and rows[choice]["worst_size"] <= rule.CLOSE * self.alpha:
+            rivals = rivals[: rivals.index(choice) + 1]
+        lines = {method: [] if method in rule.BOOTSTRAPS else [rule.TOLERABLE] for method in rows}
+        return lines | {method: [rule.CLOSE, rule.TOLERABLE] for method in rows if method in rivals}
+
     def _in_doubt(self, sizes: dict[Pair, Size]) -> Iterator[Pair]:
         """The methods whose size is near a line that decides whether they hold, or which is recommended."""
-        order = rule.preferred(clustered=bool(self.methods.in_clusters))
         for column in dict.fromkeys(column for column, _ in sizes):
-            rows = {
-                method: self._joined(column, method, size, "") for (c, method), size in sizes.items() if c == column
-            }
-            choice = rule.choice_among(rows, self.methods)
-            is_close = choice is not None and rows[choice]["worst_size"] <= rule.CLOSE * self.alpha
-            rivals = order[: order.index(choice) + 1] if choice and is_close else order
-            for method in rows:
-                is_cheap = method not in rule.BOOTSTRAPS
-                lines = [rule.CLOSE, rule.TOLERABLE] if method in rivals else [rule.TOLERABLE] * is_cheap
-                size, so_far = sizes[column, method], self.rows[column][method].get("worst_size", 0)
-                if any(
-                    so_far <= line * self.alpha and abs(size.rate - line * self.alpha) < _PLAIN * size.mcse
-                    for line in lines
-                ):
+            of_column = {method: size for (c, method), size in sizes.items() if c == column}
+            joined = {method: self._joined(column, method, size, "") for method, size in of_column.items()}
+            for method, lines in self._lines(joined).items():
+                size, worst_so_far = of_column[method], self.rows[column][method].get("worst_size", 0)
+                not_yet_crossed = [line * self.alpha for line in lines if worst_so_far <= line * self.alpha]
+                if any(abs(size.rate - limit) < _PLAIN * size.mcse for limit in not_yet_crossed):
                     yield column, method
 
     def add(self, twin: Twin) -> Measured:

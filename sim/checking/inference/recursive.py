@@ -31,18 +31,14 @@ class GridBootstrap:
         """Each sample's t ratio for the coefficient `value`, and those of its draws, shaped (samples, draws)."""
         model, (size, n) = self.model, y.shape
         estimate, se, residuals = model.estimate(lags, y, self.restriction)
-        recursion, residuals = (
-            model.imposed(lags, y, self.restriction, value),
-            residuals * np.sqrt(n / model.exogenous.df),
-        )
+        recursion = model.imposed(lags, y, self.restriction, value)
+        residuals = residuals * np.sqrt(n / model.exogenous.df)
         drawn, step = [], max(1, BATCH_VALUES // (size * n))
         for count in np.diff([*range(0, draws, step), draws]):
             errors = np.copysign(residuals.repeat(count, axis=0), rng.uniforms((size * count, n)) - 0.5)
-            for_draws = (
-                model
-                if len(model.exogenous.x) == 1
-                else replace(model, exogenous=model.exogenous.subset(np.arange(size).repeat(count)))
-            )
+            for_draws = model
+            if len(model.exogenous.x) > 1:  # each sample has regressors of its own
+                for_draws = replace(model, exogenous=model.exogenous.subset(np.arange(size).repeat(count)))
             new_estimate, new_se, _ = for_draws.estimate(*model.generated(recursion, errors), self.restriction)
             drawn.append(((new_estimate - value) / new_se).reshape(size, count))
         return (estimate - value) / se, np.hstack(drawn)

@@ -69,26 +69,33 @@ class _Draft:
         slopes = np.linalg.lstsq(matrix, values)[0]
         return [f"{slope:.17g} * {name}" for name, slope in zip(shocks, slopes, strict=True)], values - matrix @ slopes
 
+    def _generate_lags_of(self, column: int) -> None:
+        """Generate each other column that is a lag of this generated one."""
+        x = self.methods.fit.design.x[0]
+        for other in range(len(x)):
+            if other in self.columns or np.ptp(x[other]) == 0:
+                continue
+            if lag := lag_of(x[column], x[other], self.methods.follows):
+                self.data |= {f"link{other}": 1.0 * lag.holds, f"presample{other}": x[other] * ~lag.holds}
+                self._generate(other, f"presample{other} + link{other} * lag(x{column}, {lag.rows_back})")
+
     def add_predictors(self, found: list[Predictor]) -> None:
         """Generate these regressors, and any lags of them, with their shocks paired with the errors as in the data."""
-        x, follows, news, same_row = self.methods.fit.design.x[0], self.methods.follows, dict[str, Array](), {}
+        has_a_next_row = np.append(self.methods.follows[1:], False)
+        news: dict[str, Array] = {}  # by their expressions, the shocks that move each regressor's next row
+        same_row: dict[str, Array] = {}  # and those that moved its own row, where the errors share in them
         for predictor in found:
             if (j := predictor.column) in self.columns:
                 continue
             shared, own = self._paired(predictor.next_shocks, news)
-            own = own[np.append(follows[1:], False)]
+            own = own[has_a_next_row]
             self.data |= {f"own{j}": own - own.mean(), f"drift{j}": predictor.drift, f"link{j}": predictor.link}
-            self.regressors[f"news{j}"], news[f"news{j}"] = (
-                " + ".join([*shared, f"resample(own{j})"]),
-                predictor.next_shocks,
-            )
+            self.regressors[f"news{j}"] = " + ".join([*shared, f"resample(own{j})"])
+            news[f"news{j}"] = predictor.next_shocks
             self._generate(j, f"ar(drift{j} + follows * lag(news{j}), link{j})")
+            self._generate_lags_of(j)
             if z_of_correlation(self.residuals, predictor.shocks) > SAME_ROW_Z:
                 same_row[f"follows * lag(news{j})"] = predictor.shocks
-            for other in (other for other in range(len(x)) if other not in self.columns and np.ptp(x[other]) > 0):
-                if lag := lag_of(x[j], x[other], follows):
-                    self.data |= {f"link{other}": 1.0 * lag.holds, f"presample{other}": x[other] * ~lag.holds}
-                    self._generate(other, f"presample{other} + link{other} * lag(x{j}, {lag.rows_back})")
             correlation = np.corrcoef(self.residuals, predictor.next_shocks)[0, 1]
             self.words.append(
                 f"{self._term(j)} generated anew (root {predictor.root:.2f}, its shocks correlated {correlation:.2f} "
@@ -110,39 +117,44 @@ def autocorrelated(errors: AR1Errors, residuals: Array, leverage: Array) -> tupl
     return "ar(resample(innovations) * sqrt(1 - rho^2), rho)", data
 
 
+def _issue(methods: Methods, *, has_generated_columns: bool, rho: float) -> Issue:
+    """The finding to make if a method fails on the main twin, whose errors have the autocorrelation `rho`."""
+    design = methods.fit.design
+    has_effects = has_unit_effects(design) or methods.regression.has_cluster_effects or bool(design.effects)
+    if methods.autoregression and (rho or (methods.has_several_series and has_effects)):
+        return "dynamic_bias"
+    return "persistence" if has_generated_columns or rho else "response"
+
+
 def main_twin(methods: Methods, *, is_serial: bool) -> Twin:
     """The twin with the data's dynamics, and errors like the residuals in shape and, if `is_serial`, correlation."""
     fit, regression = methods.fit, methods.regression
+    errors = None
+    if is_serial and regression.in_time:
+        errors = fitted_autocorrelation(methods, replace(regression.in_time, order=np.arange(fit.n)))
+    rho = errors.rho if errors else 0.0
+
     draft = _Draft(methods, regression.estimates.copy(), fit.fitted[0], fit.residuals[0])
     if methods.autoregression:
         draft.add_lags_of_y()
-    in_time = replace(regression.in_time, order=np.arange(fit.n)) if is_serial and regression.in_time else None
-    errors = fitted_autocorrelation(methods, in_time) if in_time else None
-    if errors and errors.rho and not methods.autoregression:
-        error, data = autocorrelated(errors, draft.residuals, fit.design.leverage[0])
-    else:  # with autocorrelated errors, a regressor's shocks would seem to move with them by chance
+    # With autocorrelated errors and no lag of y to take that up, a regressor's shocks seem to move with them by chance.
+    if methods.autoregression or not rho:
         draft.add_predictors(predictors(methods))
+    if errors and rho:
+        error, data = autocorrelated(errors, draft.residuals, fit.design.leverage[0])
+        draft.words.append(f"errors shaped like the residuals, with an autocorrelation of {rho:.2f}")
+    else:
         error, data = "resample(residuals)", {"residuals": residual_pool(draft.residuals, fit.design.leverage[0])}
-        if errors and errors.rho:
-            error, data = autocorrelated(errors, draft.residuals, fit.design.leverage[0])
-    rho = errors.rho if errors else 0.0
-    draft.words.append("errors shaped like the residuals" + (f", with an autocorrelation of {rho:.2f}" if rho else ""))
-    issue: Issue = "persistence" if draft.columns or rho else "response"
-    has_effects = has_unit_effects(fit.design) or regression.has_cluster_effects or bool(fit.design.effects)
-    if methods.autoregression and (rho or (methods.has_several_series and has_effects)):
-        issue = "dynamic_bias"
-    data |= draft.data | {"fixed_mean": draft.fixed_mean, "follows": 1.0 * methods.follows}
-    mean, error = " + ".join(draft.mean), " + ".join([*draft.error, error])
-    facts = {"rho": rho}
+        draft.words.append("errors shaped like the residuals")
     return Twin(
-        issue,
-        ", and ".join(draft.words),
-        fit.design,
-        draft.truth,
-        data,
-        mean,
-        error,
-        draft.regressors,
-        draft.columns,
-        facts=facts,
+        issue=_issue(methods, has_generated_columns=bool(draft.columns), rho=rho),
+        words=", and ".join(draft.words),
+        design=fit.design,
+        truth=draft.truth,
+        data=data | draft.data | {"fixed_mean": draft.fixed_mean, "follows": 1.0 * methods.follows},
+        mean=" + ".join(draft.mean),
+        error=" + ".join([*draft.error, error]),
+        regressors=draft.regressors,
+        columns=draft.columns,
+        facts={"rho": rho},
     )

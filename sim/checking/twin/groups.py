@@ -60,19 +60,21 @@ class _Suspect:
 def _columns(methods: Methods) -> list[GroupColumn]:
     """The columns that may name groups, in the order of the methods' rows, less those that are used as numbers."""
     sample = methods.regression.sample
-    single = [sample.terms[columns[0]] for columns in sample.columns_by_source.values() if len(columns) == 1]
-    clock = sample.structure.clock or sample.structure.calendar
+    by_source, clock = sample.columns_by_source, sample.structure.clock or sample.structure.calendar
+    slopes = [sample.terms[columns[0]] for columns in by_source.values() if len(columns) == 1]
+    factors = [source for source, columns in by_source.items() if len(columns) > 1]
+    factors += [effect.name for effect in sample.absorbed]
 
-    def is_a_number(column: GroupColumn) -> bool:
-        name = rf"(?<!\w){re.escape(column.name)}(?!\w)"
-        in_a_slope = any(re.search(name, term) for term in single) and not (clock and clock.name == column.name)
-        is_a_factor = any(
-            re.search(name, g)
-            for g in (*(g.name for g in sample.absorbed), *(s for s, js in sample.columns_by_source.items() if js[1:]))
-        )
-        return bool(re.search(name, sample.response)) or (column.numbers is not None and in_a_slope and not is_a_factor)
+    def is_used_as_a_number(column: GroupColumn) -> bool:
+        names_it = re.compile(rf"(?<!\w){re.escape(column.name)}(?!\w)").search
+        if names_it(sample.response):
+            return True
+        if column.numbers is None or (clock and clock.name == column.name):
+            return False
+        return any(map(names_it, slopes)) and not any(map(names_it, factors))
 
-    return [column.on_rows(methods.order) for column in sample.structure.other_columns if not is_a_number(column)]
+    columns = sample.structure.other_columns
+    return [column.on_rows(methods.order) for column in columns if not is_used_as_a_number(column)]
 
 
 def _times_within(column: GroupColumn, methods: Methods, others: Sequence[GroupColumn]) -> Array:
@@ -81,13 +83,18 @@ def _times_within(column: GroupColumn, methods: Methods, others: Sequence[GroupC
     if sample.structure.calendar:
         return sample.structure.calendar.periods[methods.order]
     if sample.structure.clock:
-        return sample.structure.clock.times.rank(na_option="bottom").to_numpy()[sample.rows["row"].to_numpy() - 1][
-            methods.order
-        ]
+        ranks = sample.structure.clock.times.rank(na_option="bottom").to_numpy()
+        rows_of_the_file = sample.rows["row"].to_numpy() - 1
+        return ranks[rows_of_the_file[methods.order]]
     for other in others:
         if other.numbers is not None and len(np.unique(crossed([column.codes, other.codes]))) == len(column.codes):
             return other.numbers[other.codes]
     return methods.order
+
+
+def _squared_sums(cells: Dummies, values: Array) -> Array:
+    """For each row of `values`, the sum over the cells of its squared total in each."""
+    return np.square(cells.sums(values, np.ones((1, values.shape[1])))).sum(axis=1)
 
 
 def _suspects(methods: Methods, slopes: Sequence[int]) -> Iterator[_Suspect]:
@@ -95,23 +102,19 @@ def _suspects(methods: Methods, slopes: Sequence[int]) -> Iterator[_Suspect]:
     regression, n, columns = methods.regression, methods.fit.n, _columns(methods)
     weights = np.vstack([methods.sandwich(column, "classical").directions[0] for column in slopes])
     named = [way.clusters.of_row[0] for way in methods.in_clusters]
+    weighted_residuals = methods.fit.residuals * regression.scale[methods.order]
 
     def could_matter(cells: Dummies) -> bool:
         """Whether some slope's weights agree within the cells, beyond chance and beyond any named clusters."""
-        ones = np.ones((1, n))
-        together = np.square(cells.sums(weights, ones)).sum(axis=1)
-        within_named = [
-            np.square(Dummies(crossed([cells.levels, way])).sums(weights, ones)).sum(axis=1) for way in named
-        ]
-        return bool((together - np.max(within_named or [1.0], axis=0) > max(0.4, 4 * np.sqrt(2 / cells.count))).any())
+        within_named = [_squared_sums(Dummies(crossed([cells.levels, way])), weights) for way in named]
+        beyond_named = _squared_sums(cells, weights) - (np.max(within_named, axis=0) if named else 1.0)
+        return bool((beyond_named > max(0.4, 4 * np.sqrt(2 / cells.count))).any())
 
     for column in columns:
         groups = Dummies(column.codes)
         if any(map(groups.is_nested_in, named)):
             continue
-        if np.square(
-            groups.sums(methods.fit.residuals * regression.scale[methods.order], np.ones((1, n)))
-        ).sum() > 1e-12 * np.sum((methods.fit.residuals * regression.scale[methods.order]) ** 2):
+        if _squared_sums(groups, weighted_residuals)[0] > 1e-12 * np.sum(weighted_residuals**2):
             if could_matter(groups):
                 yield _Suspect(column, cells=groups)
             continue
@@ -132,19 +135,17 @@ def _twin(methods: Methods, suspect: _Suspect, excess: float) -> Twin:
     u, leverage, order = fit.residuals[0], fit.design.leverage[0], None
     if suspect.cells:
         rho = min(0.97, (excess - 1) / max(1, fit.n / suspect.cells.count - 1))
-        data = {
-            "residuals": residual_pool(u, leverage),
-            "g": suspect.cells.levels.astype(float),
-            "fitted": fit.fitted[0],
-        }
+        data = {"residuals": residual_pool(u, leverage), "g": suspect.cells.levels.astype(float)}
         error = f"{np.sqrt(1 - rho):.6g} * resample(residuals) + per(g, normal(0, {np.sqrt(rho) * u.std():.6g}))"
         is_whole = suspect.cells.count == suspect.column.codes.max() + 1
         words = f"a correlation of {rho:.2g} within each {name}{'' if is_whole else ' and period'}"
     else:
         assert suspect.in_time
         errors = fitted_autocorrelation(methods, suspect.in_time)
-        (error, data), order = autocorrelated(errors, u, leverage), errors.order
-        data["fitted"], words = fit.fitted[0, order], f"an autocorrelation of {errors.rho:.2f} within each {name}"
+        error, data = autocorrelated(errors, u, leverage)
+        order = errors.order
+        words = f"an autocorrelation of {errors.rho:.2f} within each {name}"
+    data["fitted"] = fit.fitted[0] if order is None else fit.fitted[0, order]
     facts = {"name": name, "codes": suspect.column.codes, "y": fit.y}
     return Twin(
         "grouping", words, fit.design, methods.regression.estimates, data, "fitted", error, order=order, facts=facts

@@ -51,7 +51,8 @@ def own_autoregression(methods: Methods, values: Array) -> tuple[Autoregression,
     time = np.linspace(-1, 1, design.n)
     columns = np.array([scale, scale * time] if not design.beyond((scale * time)[None, None])[1].any() else [scale])
     exogenous = Design(columns[None, :, rows], constant=False, effects=methods.unit_effects(rows))
-    earlier, ratio = values[rows - 1] * scale[rows] / scale[rows - 1], scale[rows] / scale[rows - 1]
+    ratio = scale[rows] / scale[rows - 1]
+    earlier = values[rows - 1] * ratio
     is_linked = methods.follows[rows - 1]
     model = Autoregression(exogenous, [1], (ratio * is_linked)[None], (earlier * ~is_linked)[None])
     return model, earlier[None, None], values[None, rows]

@@ -22,26 +22,25 @@ def kind_of_response(y: Array) -> str | None:
 
 def _twin(methods: Methods, fitted: Array, only_for: int | None) -> Twin:
     """The twin with independent rows whose means are the unweighted `fitted` values, kept within their bounds."""
-    y, scale, design = (
-        methods.regression.sample.y[methods.order],
-        methods.regression.scale[methods.order],
-        methods.fit.design,
-    )
-    if kind_of_response(y) == "binary":
+    y = methods.regression.sample.y[methods.order]
+    scale, kind = methods.regression.scale[methods.order], kind_of_response(y)
+    if kind == "binary":
         low, gap, share = y.min(), np.ptp(y), np.mean(y == y.max())
         p = ((fitted - low) / gap).clip(_LEAST_MEAN * share, 1 - _LEAST_MEAN * (1 - share))
-        mean, data, error = low + gap * p, {"p": p}, f"scale * {gap:.17g} * (bernoulli(p) - p)"
-        words, facts = "a response of two values", {"kind": "binary", "events": round(len(y) * min(share, 1 - share))}
+        mean = low + gap * p
+        error, data = f"scale * {gap:.17g} * (bernoulli(p) - p)", {"p": p}
+        words, events = "a response of two values", round(len(y) * min(share, 1 - share))
     else:
         mean = fitted.clip(min=_LEAST_MEAN * y.mean())
         dispersion = np.sum((y - mean) ** 2 - mean) / np.sum(mean**2)
         frailty = f" * gamma({1 / dispersion:.6g}, {dispersion:.6g})" if dispersion > 0.01 else ""
-        data, error = {"rate": mean}, f"scale * (poisson(rate{frailty}) - rate)"
-        words, facts = "a response that is a count", {"kind": "count", "events": np.count_nonzero(y)}
+        error, data = f"scale * (poisson(rate{frailty}) - rate)", {"rate": mean}
+        words, events = "a response that is a count", np.count_nonzero(y)
     truth = methods.estimates_for(scale * mean)
     words += "" if only_for is None else ", and no effect of this term"
     data |= {"scale": scale, "fitted": scale * mean}
-    return Twin("response", words, design, truth, data, "fitted", error, only_for=only_for, facts=facts)
+    facts = {"kind": kind, "events": events}
+    return Twin("response", words, methods.fit.design, truth, data, "fitted", error, only_for=only_for, facts=facts)
 
 
 def response_twins(methods: Methods, slopes: Sequence[int]) -> Iterator[Twin]:
