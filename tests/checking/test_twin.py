@@ -101,3 +101,11 @@ def test_sound_data_with_idle_groups_keep_their_recommendation():
 def test_a_regressor_with_no_shocks_is_held_fixed():
     data = pd.DataFrame({"y": np.random.default_rng(0).normal(size=60), "x": 1.03 ** np.arange(60)})
     assert "persistence" not in issues(sim.check(data, "y ~ x", tests=["reset"], draws=99))
+
+
+def test_a_short_series_on_a_persistent_regressor_is_judged_by_the_correlation_that_it_shows():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"y": rng.normal(size=50), "x": rng.normal(size=50).cumsum(), "t": np.arange(50)})
+    result = sim.check(data, "y ~ x", order_by="t", tests=["durbin_watson"], draws=99)
+    assert of(result, "x")["recommended"].any()
+    assert "where no method copes with that" in " ".join(str(result).split())

@@ -12,7 +12,6 @@ from sim.regression.fit import Fit
 from sim.regression.ties import first_largest
 
 _CORRELATION = 0.5
-_ONE_SE_ABOVE = 0.5  # the share of a normal distribution that lies below that point
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +90,7 @@ def as_shown(methods: Methods, *, is_serial: bool) -> Correlations | None:
     if is_serial or methods.in_time is None or methods.in_clusters or methods.correlated_by_period:
         return None
     fit = methods.fit
-    shown = with_fitted_rho(
-        methods.in_time, lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed, _ONE_SE_ABOVE
-    )
+    shown = with_fitted_rho(methods.in_time, lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed)
     return {f"autocorrelation {shown.rho:.2f}, as the residuals show": shown} if shown.rho else {}
 
 
