@@ -111,12 +111,12 @@ def patterns(direction: np.ndarray, correlated: Correlations) -> list[Pattern]:
     return found
 
 
-def in_words(correlated: Correlations, shown: Correlations | None) -> str:
+def in_words(correlated: Correlations, *, was_lowered: bool) -> str:
     """A phrase that describes the error patterns tried, for the note under the table of coefficients.
 
-    `shown` is given if, for some coefficient, it took the place of `correlated`.
+    `was_lowered` is whether, for some coefficient, the correlation `as_shown` took the place of `correlated`.
     """
     others = "".join(f"; or with {words}" for words in correlated)
-    if shown is not None:
-        others += f" (where no method copes with that, {next(iter(shown), 'with none, as the residuals show')})"
+    if was_lowered:
+        others += " (where no method copes with that, with as much as the residuals show)"
     return f"with larger errors in the rows that weigh most on the estimate{others}"

@@ -220,7 +220,7 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
         table.astype(dict.fromkeys(_NUMBERS, float)),
         advised,
         {terms[column]: df for column, df in dfs.items()},
-        patterns.in_words(correlated, shown if judged_as_shown else None),
+        patterns.in_words(correlated, was_lowered=bool(judged_as_shown)),
         leads.joint_tests(methods, correlated),
         [twin.words for twin in drawn if twin.only_for is None],
         failures,
