@@ -24,6 +24,7 @@ CHECKS = {
     "check_lagged": ("verdicts/autoregression.csv", {"order_by": "t"}),
     "check_weighted": ("verdicts/mtcars.csv", {"weights": "carb", "power": True, "replications": 100}),
 }
+TWINS = json.loads((TESTS / "frozen_3" / "twins.json").read_text())
 # The stored values that a declared correction has changed. All others hold, those of corrected tests too.
 CORRECTED = {
     "frozen/singular_base": ["vnr_blus", "geary_blus"],
@@ -94,6 +95,15 @@ def test_a_check_of_the_second_release_gives_the_same_values(name):
     assert {name: json.loads(check.to_json())["overall"][name] for name in frozen["overall"]} == pytest.approx(
         frozen["overall"], rel=1e-7
     )
+
+
+@pytest.mark.parametrize("name", TWINS)
+@pytest.mark.slow
+def test_a_twin_and_the_grid_bootstrap_give_the_same_values(name):
+    frozen, expected = TWINS[name], pd.DataFrame(TWINS[name]["inference"])
+    check = sim.check(FILES / "assurance" / f"{name}.csv", frozen["formula"], **frozen["options"])
+    found = expected[["term", "method"]].merge(check.inference)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-7, check_dtype=False)
 
 
 @pytest.mark.parametrize("name", [*STUDIES, "format_1"])
