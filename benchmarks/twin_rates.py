@@ -124,16 +124,18 @@ def outcome(name, n, index):
     return True, not rows["ci_low"].item() <= truth <= rows["ci_high"].item(), rows["method"].item() == "recursive"
 
 
+def cell(name, n, count):
+    """The three shares of `outcome` as per cents, the last only where the design has a lag of y in one series."""
+    shares = np.mean(Parallel(-1)(delayed(outcome)(name, n, index) for index in range(count)), axis=0)
+    recommended, misses, recursive = (f"{100 * share:.0f}" for share in shares)
+    return f"{recommended} / {misses}" + (f" ({recursive})" if DESIGNS[name].func is autoregression else "")
+
+
 def main():
-    count, words = int(sys.argv[1]) if sys.argv[1:] else 200, sys.argv[2:] or [""]
-    print("| Truth | n | Recommended | And misses | `recursive` |\n|---|---:|---:|---:|---:|")
+    count, words = int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or [""]
+    print(f"| Truth | {' | '.join(f'n = {n:,}' for n in SIZES)} |\n|---|{'---:|' * len(SIZES)}")
     for name in (name for name in DESIGNS if any(word in name for word in words)):
-        for n in SIZES:
-            shares = np.mean(Parallel(-1)(delayed(outcome)(name, n, index) for index in range(count)), axis=0)
-            cells = [
-                f"{100 * share:.0f}" for share in shares[: 3 if "A root" in name or "a root of 0.3" in name else 2]
-            ]
-            print(f"| {name if n == SIZES[0] else ''} | {n:,} | {' | '.join([*cells, ''][:3])} |", flush=True)
+        print(f"| {name} | {' | '.join(cell(name, n, count) for n in SIZES)} |", flush=True)
 
 
 if __name__ == "__main__":
