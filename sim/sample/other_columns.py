@@ -1,6 +1,7 @@
 """The columns of the data that may name groups of rows, whether or not the model uses them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,12 +49,12 @@ def group_columns(table: Table) -> list[GroupColumn]:
     wanted = [j for j in wanted if not _FRACTION.fullmatch(first.get(j, ""))]
     wanted.sort(key=lambda j: first.get(j, "").isdecimal())
     wanted = sorted(wanted[: max(_FEWEST_COLUMNS, _MOST_CELLS // len(table))] if first else wanted)
+    # Text is read in one pass. A column that is not in the model may hold anything, and must not hide the others.
+    texts = dict(zip(wanted, table.read(wanted), strict=True)) if first and wanted else {}
     found = []
-    try:
-        columns = table.read(wanted) if first and wanted else (table.read([j])[0] for j in wanted)
-        for j, cells in zip(wanted, columns, strict=True):
+    for j in wanted:
+        with suppress(ValueError, TypeError):
+            cells = texts[j] if texts else table.read([j])[0]
             if not (cells.dtype == float and (cells.head(50).dropna() % 1 > 0).any()):
                 found.append(_as_groups(table.names[j], cells))
-    except (ValueError, TypeError):  # these columns are not in the model, so they may hold anything
-        pass
     return [column for column in found if column]
