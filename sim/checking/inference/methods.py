@@ -81,11 +81,8 @@ class Methods:
     @cached_property
     def follows(self) -> Array:
         """Whether each row continues the series of the row before: in time, or else in its cluster or in the file."""
-        if self.regression.panel_index:
-            units, periods = (
-                self.regression.panel_index.units.levels[self.order],
-                self.regression.panel_index.periods[self.order],
-            )
+        if panel := self.regression.panel_index:
+            units, periods = panel.units.levels[self.order], panel.periods[self.order]
             return np.append(False, (units[1:] == units[:-1]) & (np.diff(periods) == 1))
         groups = None if self.regression.in_time else self.regression.groups
         return np.diff(groups.units[self.order] if groups else np.zeros(self.fit.n), prepend=np.nan) == 0

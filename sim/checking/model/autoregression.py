@@ -70,11 +70,9 @@ class Autoregression:
         pivot, others = self._separated(lags, restriction)
         basis = self.exogenous.beyond(others)[0]
         coordinates, residuals, _ = least_squares(basis, Fit(self.exogenous, y - value * lags[:, pivot]).residuals)
-        free = (
-            (np.linalg.pinv(inner_products(basis, others)) @ coordinates[..., None])[..., 0]
-            if others.size
-            else coordinates
-        )
+        free = coordinates  # of the other lags, if there are any
+        if others.size:
+            free = (np.linalg.pinv(inner_products(basis, others)) @ coordinates[..., None])[..., 0]
         coefficients = np.insert(free, pivot, value - free @ np.delete(restriction, pivot), axis=1)
         driver = y - residuals - combine(lags - self.presample, coefficients)
         return Recursion(coefficients, driver - self._chance_drift(lags, y, coefficients), residuals)
@@ -97,14 +95,10 @@ class Autoregression:
         each = len(errors) // len(recursion.driver)
         feedback: dict[int, Array] = {}
         for back, link, coefficient in zip(self.rows_back, self.links, recursion.coefficients.T, strict=True):
-            feedback[back] = (
-                feedback.get(back, 0)
-                + (coefficient.repeat(each) if len(coefficient) > 1 else coefficient)[:, None] * link
-            )
-        longest = max(self.rows_back)
-        y = linear_recursion(recursion.driver.repeat(each, axis=0) + errors, feedback, np.zeros((1, longest)))[
-            :, longest:
-        ]
+            by_sample = coefficient.repeat(each) if len(coefficient) > 1 else coefficient
+            feedback[back] = feedback.get(back, 0) + by_sample[:, None] * link
+        longest, driven = max(self.rows_back), recursion.driver.repeat(each, axis=0) + errors
+        y = linear_recursion(driven, feedback, np.zeros((1, longest)))[:, longest:]
         return np.stack([lag(y, back) for back in self.rows_back], axis=1) * self.links + self.presample, y
 
     def at_cautious_root(self, lags: Array, y: Array, rng: Stream) -> Recursion:
