@@ -54,8 +54,8 @@ def groups(rng, n, count, correlation):
     return data.assign(age=rng.integers(20, 40, n), job=rng.integers(8, size=n)), "y ~ x + w", {}, "x", 0
 
 
-def laws(rng, n, root):
-    state, year = np.divmod(np.arange(n), 10 if n > 50 else 5)
+def laws(rng, n, root, years=10):
+    state, year = np.divmod(np.arange(n), min(years, n // 10))
     count, w = state[-1] + 1, rng.normal(size=n)
     law = (state % 2 == 0) & (year >= rng.integers(2, year[-1], count)[state])
     errors = _ar(rng.normal(size=(count, year[-1] + 21)), root)[:, 20:].ravel()
@@ -104,6 +104,8 @@ DESIGNS = {
     "An exogenous regressor with a root of 1, AR(0.6) errors": partial(predictor, root=1, serial=0.6),
     "10 groups, correlation 0.02": partial(groups, count=10, correlation=0.02),
     "25 groups, correlation 0.15": partial(groups, count=25, correlation=0.15),
+    "Pairs of rows, correlation 0.8": lambda rng, n: groups(rng, n, count=n // 2, correlation=0.8),
+    "Laws over 5 years, with AR(0.9) errors in unnamed states": partial(laws, root=0.9, years=5),
     "Laws, with AR(0.6) errors in unnamed states": partial(laws, root=0.6),
     "Events at 5%, a tenth treated": partial(events, treated=0.1, chance=0.05),
     "Events at 10%, and 3% in a treated fifth": partial(events, treated=0.2, chance=0.1, ratio=0.3),
@@ -128,7 +130,9 @@ def cell(name, n, count):
     """The three shares of `outcome` as per cents, the last only where the design has a lag of y in one series."""
     shares = np.mean(Parallel(-1)(delayed(outcome)(name, n, index) for index in range(count)), axis=0)
     recommended, misses, recursive = (f"{100 * share:.0f}" for share in shares)
-    return f"{recommended} / {misses}" + (f" ({recursive})" if DESIGNS[name].func is autoregression else "")
+    return f"{recommended} / {misses}" + (
+        f" ({recursive})" if getattr(DESIGNS[name], "func", None) is autoregression else ""
+    )
 
 
 def main():

@@ -109,3 +109,23 @@ def test_a_short_series_on_a_persistent_regressor_is_judged_by_the_correlation_t
     result = sim.check(data, "y ~ x", order_by="t", tests=["durbin_watson"], draws=99)
     assert of(result, "x")["recommended"].any()
     assert "where no method copes with that" in " ".join(str(result).split())
+
+
+def test_groups_as_small_as_pairs_are_found():
+    rng, pair = np.random.default_rng(0), np.arange(50) // 2
+    data = pd.DataFrame({"y": rng.normal(size=25)[pair] + 0.3 * rng.normal(size=50), "x": pair % 2, "pair": pair})
+    assert issues(sim.check(data, "y ~ x", tests=["reset"], draws=99))[0] == "grouping"
+
+
+def test_correlation_in_time_is_found_within_the_units_of_a_short_panel():
+    state, year = np.divmod(np.arange(200), 5)
+    walks = np.random.default_rng(0).normal(size=(40, 5)).cumsum(axis=1).ravel()
+    data = pd.DataFrame({"y": walks, "law": 1 * ((state < 20) & (year >= 2)), "state": state, "year": 2000 + year})
+    first = sim.check(data, "y ~ law | state + year", tests=["reset"], draws=99).findings[0]
+    assert first["issue"] == "grouping" and "--cluster state" in first["text"]
+
+
+def test_an_unused_column_of_lists_does_not_hide_the_groups_after_it():
+    data = pd.read_csv(FILES / "assurance" / "policy.csv")
+    data.insert(0, "tags", [[row] for row in range(len(data))])
+    assert issues(sim.check(data, "y ~ policy", tests=["reset"], draws=99))[0] == "grouping"

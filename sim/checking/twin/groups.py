@@ -24,6 +24,9 @@ from sim.sample.other_columns import GroupColumn
 
 # The chance, as a multiple of alpha, that some column is taken for groups where there are none.
 _SHARE_OF_ALPHA = 1.6
+# A column is tested if perfect correlation within it would add this share to a slope's variance, and if that is this
+# many standard deviations above what the weights of an unrelated regressor would give.
+_LEAST_INFLATION, _BEYOND_CHANCE = 0.4, 3
 _MOST_TWINS = 2
 _SIMULATED_VALUES = 10_000_000
 
@@ -108,7 +111,16 @@ def _suspects(methods: Methods, slopes: Sequence[int]) -> Iterator[_Suspect]:
         """Whether some slope's weights agree within the cells, beyond chance and beyond any named clusters."""
         within_named = [_squared_sums(Dummies(crossed([cells.levels, way])), weights) for way in named]
         beyond_named = _squared_sums(cells, weights) - (np.max(within_named, axis=0) if named else 1.0)
-        return bool((beyond_named > max(0.4, 4 * np.sqrt(2 / cells.count))).any())
+        sizes = np.bincount(cells.levels)
+        sd_by_chance = np.sqrt(2 * np.sum(sizes * (sizes - 1.0))) / n
+        return bool((beyond_named > max(_LEAST_INFLATION, _BEYOND_CHANCE * sd_by_chance)).any())
+
+    def could_matter_in_time(groups: Dummies, in_time: AR1Errors) -> bool:
+        """Whether the weights of some slope that varies within the groups are autocorrelated there, beyond chance."""
+        varying = weights[np.square(groups.sums(weights)).sum(axis=1) < 0.5]
+        # Taking out each group's mean leaves independent values an autocorrelation of -1 / its size.
+        excess = in_time.measured(varying) + groups.count / n
+        return bool((excess > max(_LEAST_INFLATION / 2, _BEYOND_CHANCE / np.sqrt(n))).any())
 
     for column in columns:
         groups = Dummies(column.codes)
@@ -122,10 +134,9 @@ def _suspects(methods: Methods, slopes: Sequence[int]) -> Iterator[_Suspect]:
         times = _times_within(column, methods, columns)
         cells, order = Dummies(crossed([column.codes, times])), np.lexsort([times, column.codes])
         in_time = AR1Errors(order, np.diff(column.codes[order], prepend=-1) == 0)
-        varying = weights[np.square(groups.sums(weights)).sum(axis=1) < 0.5]
         if cells.count <= n / 2 and could_matter(cells):
             yield _Suspect(replace(column, numbers=None), cells=cells)
-        elif len(varying) and not regression.lagged and in_time.measured(varying).max() > max(0.2, 4 / np.sqrt(n)):
+        elif not regression.lagged and could_matter_in_time(groups, in_time):
             yield _Suspect(column, in_time=in_time)
 
 
