@@ -13,7 +13,7 @@ from sim.checking.model.regression import CLUSTER, SECOND_CLUSTER, Regression, w
 from sim.checking.model.settings import RECURSIVE, WILD
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
-from sim.nulls.correlation import AR1Errors, ClusteredErrors
+from sim.nulls.correlation import AR1Errors, ClusteredErrors, with_fitted_rho
 from sim.regression.design import Design, Undefined
 from sim.regression.effects import NO_LEVERAGES, Effects
 from sim.regression.fit import Fit
@@ -123,6 +123,11 @@ class Methods:
         if self.autoregression is None or column not in self.lag_columns:
             raise Undefined("it is for a lag of the response alone")
         return GridBootstrap(self.autoregression, 1.0 * (np.array(self.lag_columns) == column))
+
+    def fitted_autocorrelation(self, along: AR1Errors, share: float = 0.5) -> AR1Errors:
+        """AR(1) errors in the order of `along`, fitted to the residuals. A lower `share` gives a higher rho."""
+        design = self.fit.design
+        return with_fitted_rho(along, lambda e: Fit(design, e).residuals, self.fit.residuals, design.seed, share)
 
     def estimates_for(self, y: Array) -> Array:
         """The least squares coefficients if the weighted response, in the order of these rows, were y."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from sim.checking.inference.methods import Methods
 from sim.dgp.streams import Stream
-from sim.nulls.correlation import Correlation, with_fitted_rho
-from sim.regression.fit import Fit
+from sim.nulls.correlation import Correlation
 from sim.regression.ties import first_largest
 
 _CORRELATION = 0.5
@@ -72,10 +71,8 @@ def correlations(methods: Methods, *, is_serial: bool) -> Correlations:
     if methods.in_time:
         found[f"autocorrelation {_CORRELATION}"] = replace(methods.in_time, rho=_CORRELATION)
     if methods.in_time and is_serial:
-        lag, fit = int(first_largest(methods.regression.autocorrelations)) + 1, methods.fit
-        fitted = with_fitted_rho(
-            methods.in_time.at_lag(lag), lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed
-        )
+        lag = int(first_largest(methods.regression.autocorrelations)) + 1
+        fitted = methods.fitted_autocorrelation(methods.in_time.at_lag(lag))
         if fitted.rho > (_CORRELATION if lag == 1 else 0):
             found[f"autocorrelation {fitted.rho:.2f} at lag {lag}, as fitted"] = fitted
     return found
@@ -89,8 +86,7 @@ def as_shown(methods: Methods, *, is_serial: bool) -> Correlations | None:
     """
     if is_serial or methods.in_time is None or methods.in_clusters or methods.correlated_by_period:
         return None
-    fit = methods.fit
-    shown = with_fitted_rho(methods.in_time, lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed)
+    shown = methods.fitted_autocorrelation(methods.in_time)
     return {f"autocorrelation {shown.rho:.2f}, as the residuals show": shown} if shown.rho else {}
 
 

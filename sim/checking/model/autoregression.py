@@ -15,8 +15,9 @@ from sim.regression.orthogonal import combine, dot, inner_products, least_square
 
 # A drift counts only as far as its t ratio is beyond this.
 _PLAIN_DRIFT = 2
-# The share of estimates that lie over one standard error below their mean.
-_ONE_SE_BELOW = 0.16
+# The share of estimates that lie over one standard error below their mean. A twin's root, and its errors'
+# autocorrelation, are fitted at that quantile: corrected for bias, and raised by about a standard error.
+ONE_SE_BELOW = 0.16
 _SIMULATED_VALUES = 200_000
 
 
@@ -115,5 +116,5 @@ class Autoregression:
         for _ in range(int(np.clip(np.log2(1 + 8 * (high - low) * n**0.5) + 2, 0, 14))):
             middle = (low + high) / 2
             simulated = self.estimate(*self.generated(self.imposed(lags, y, ones, middle), errors), ones)[0]
-            low, high = (middle, high) if np.nanquantile(simulated, _ONE_SE_BELOW) < estimate else (low, middle)
+            low, high = (middle, high) if np.nanquantile(simulated, ONE_SE_BELOW) < estimate else (low, middle)
         return self.imposed(lags, y, ones, high)

@@ -5,17 +5,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sim.checking.inference.methods import Methods
+from sim.checking.model.autoregression import ONE_SE_BELOW
 from sim.checking.model.lagged_response import lag_of
 from sim.checking.twin.predictors import SAME_ROW_Z, Predictor, predictors, z_of_correlation
 from sim.checking.twin.twin import Issue, Twin, residual_pool
 from sim.compiled.kernels import Array
 from sim.dgp.streams import stream
 from sim.diagnostics.within_units import has_unit_effects
-from sim.nulls.correlation import AR1Errors, with_fitted_rho
-from sim.regression.fit import Fit
-
-# As for a root, the errors' autocorrelation is corrected for bias and raised by about a standard error.
-_ONE_SE_BELOW = 0.16
+from sim.nulls.correlation import AR1Errors
 
 
 @dataclass
@@ -104,12 +101,6 @@ class _Draft:
         self.error, self.residuals = self._paired(self.residuals, news | same_row)
 
 
-def fitted_autocorrelation(methods: Methods, along: AR1Errors) -> AR1Errors:
-    """AR(1) errors in the order of `along`, with a cautious estimate of their autocorrelation."""
-    fit = methods.fit
-    return with_fitted_rho(along, lambda e: Fit(fit.design, e).residuals, fit.residuals, fit.design.seed, _ONE_SE_BELOW)
-
-
 def autocorrelated(errors: AR1Errors, residuals: Array, leverage: Array) -> tuple[str, dict[str, Array]]:
     """The expression of AR(1) errors whose innovations are resampled from those of the residuals, and its variables."""
     innovations = errors.whitened(residuals[None])[0]
@@ -131,7 +122,7 @@ def main_twin(methods: Methods, *, is_serial: bool) -> Twin:
     fit, regression = methods.fit, methods.regression
     errors = None
     if is_serial and regression.in_time:
-        errors = fitted_autocorrelation(methods, replace(regression.in_time, order=np.arange(fit.n)))
+        errors = methods.fitted_autocorrelation(replace(regression.in_time, order=np.arange(fit.n)), ONE_SE_BELOW)
     rho = errors.rho if errors else 0.0
 
     draft = _Draft(methods, regression.estimates.copy(), fit.fitted[0], fit.residuals[0])

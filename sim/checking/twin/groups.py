@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from sim.checking.inference.methods import Methods
-from sim.checking.twin.dependence import autocorrelated, fitted_autocorrelation
+from sim.checking.model.autoregression import ONE_SE_BELOW
+from sim.checking.twin.dependence import autocorrelated
 from sim.checking.twin.twin import Twin, residual_pool
 from sim.compiled.kernels import Array
 from sim.dgp.streams import stream
@@ -152,7 +153,7 @@ def _twin(methods: Methods, suspect: _Suspect, excess: float) -> Twin:
         words = f"a correlation of {rho:.2g} within each {name}{'' if is_whole else ' and period'}"
     else:
         assert suspect.in_time
-        errors = fitted_autocorrelation(methods, suspect.in_time)
+        errors = methods.fitted_autocorrelation(suspect.in_time, ONE_SE_BELOW)
         error, data = autocorrelated(errors, u, leverage)
         order = errors.order
         words = f"an autocorrelation of {errors.rho:.2f} within each {name}"
