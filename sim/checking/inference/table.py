@@ -1,6 +1,7 @@
 """`Inference`: each coefficient's test and interval by each method that applies, with that method's true size."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -176,7 +177,8 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
         )
     methods, se, judged = Methods(regression), regression.settings.se, _columns_to_judge(regression)
     correlated = patterns.correlations(methods, is_serial=is_serial)
-    shown, judged_as_shown = patterns.as_shown(methods, is_serial=is_serial), []
+    as_shown = cache(partial(patterns.as_shown, methods, is_serial=is_serial))  # simulated, and seldom needed
+    judged_as_shown = []
     is_effect = [regression.is_fixed_effect(term) for term in regression.kept]
     of_slopes = _Judge(methods, sum(not is_effect[column] for column in judged))
     of_effects = _Judge(methods, len(judged))
@@ -199,7 +201,7 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
             return rows, np.nan
         df = methods.effective_df(column, sandwiches)
         judge.add_sizes(rows, sandwiches, df, correlated)
-        if shown is not None and not judge.has_a_safe_choice(rows):
+        if not judge.has_a_safe_choice(rows) and (shown := as_shown()) is not None:
             judge.add_sizes(rows, sandwiches, df, shown)
             judged_as_shown.append(column)
         return rows, df
