@@ -83,7 +83,7 @@ def cautions(inference: Inference, regression: Regression, *, is_serial: bool) -
         return []
     rows, se = reported_rows(inference, regression), regression.settings.se
     found = _where_none_holds(regression, inference, rows, is_serial)
-    slopes = (j for j in regression.kept if not regression.is_fixed_effect(j) and not regression.is_intercept(j))
+    slopes = (j for j in regression.kept if regression.is_slope(j))
     if unmeasured := [j for j in slopes if j not in inference.advised]:
         text = f"The model is too large to measure any size for {_term_names(regression, unmeasured)}."
         found.append(Caution(f"{text} Put the terms that matter first.", True))

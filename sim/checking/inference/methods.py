@@ -79,6 +79,11 @@ class Methods:
         return [*names, WILD, *([RECURSIVE] if self.autoregression and not self.has_several_series else [])]
 
     @cached_property
+    def scale(self) -> Array:
+        """The square roots of the weights, in the order of these rows."""
+        return self.regression.scale[self.order]
+
+    @cached_property
     def follows(self) -> Array:
         """Whether each row continues the series of the row before: in time, or else in its cluster or in the file."""
         if panel := self.regression.panel_index:
@@ -89,7 +94,7 @@ class Methods:
 
     def unit_effects(self, rows: Array) -> Effects | None:
         """An effect for each run of consecutive rows among these, or None if the rows are all one series."""
-        runs, scale = np.cumsum(~self.follows)[rows], self.regression.scale[self.order][rows]
+        runs, scale = np.cumsum(~self.follows)[rows], self.scale[rows]
         return Effects([runs], scale) if np.ptp(runs) else None
 
     @cached_property
@@ -103,7 +108,7 @@ class Methods:
         """The model as an autoregression, or None if it has no lag of the response."""
         if not self.lag_columns or not self.regression.lagged:
             return None
-        design, scale = self.fit.design, self.regression.scale[self.order]
+        design, scale = self.fit.design, self.scale
         lags = [self.regression.lagged.lags[self.regression.kept[column]] for column in self.lag_columns]
         links = np.array([lag.holds * scale / np.roll(scale, lag.rows_back) for lag in lags])
         exogenous = design.changed(x=np.delete(design.x, self.lag_columns, axis=1))

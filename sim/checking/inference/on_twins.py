@@ -44,7 +44,7 @@ def twins_of(methods: Methods, judged: list[int], null: NullModel, *, is_serial:
     """The twins of a regression. `null` allows for the dependence that the command has named."""
     regression = methods.regression
     terms = {column: regression.kept[column] for column in judged}
-    slopes = [c for c, j in terms.items() if not regression.is_intercept(j) and not regression.is_fixed_effect(j)]
+    slopes = [c for c, j in terms.items() if regression.is_slope(j)]
     main, of_response = main_twin(methods, is_serial=is_serial), list(response_twins(methods, slopes))
     kept = [] if of_response and main.issue == "response" else [main]
     return [*group_twins(methods, slopes[:_MOST_SLOPES], null), *kept, *of_response]

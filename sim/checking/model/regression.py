@@ -224,6 +224,10 @@ class Regression:
         slopes = (int(j) for j in self.kept if not self.is_fixed_effect(j) and not self.is_intercept(j))
         return [j for j in slopes if not contrasts(design, (j,)).identified[0]]
 
+    def is_slope(self, term: int) -> bool:
+        """Whether a term is neither the intercept nor a fixed effect."""
+        return not self.is_intercept(term) and not self.is_fixed_effect(term)
+
     def is_fixed_effect(self, term: int) -> bool:
         """Whether the term at this index is a dummy of a factor that is taken as fixed effects."""
         return self.sample.sources[term] in self._fixed_effects

@@ -106,7 +106,7 @@ def _suspects(methods: Methods, slopes: Sequence[int]) -> Iterator[_Suspect]:
     regression, n, columns = methods.regression, methods.fit.n, _columns(methods)
     weights = np.vstack([methods.sandwich(column, "classical").directions[0] for column in slopes])
     named = [way.clusters.of_row[0] for way in methods.in_clusters]
-    weighted_residuals = methods.fit.residuals * regression.scale[methods.order]
+    weighted_residuals = methods.fit.residuals * methods.scale
 
     def could_matter(cells: Dummies) -> bool:
         """Whether some slope's weights agree within the cells, beyond chance and beyond any named clusters."""

@@ -47,7 +47,7 @@ def own_autoregression(methods: Methods, values: Array) -> tuple[Autoregression,
 
     It has a mean for each unit of a panel, or a constant and whatever linear trend the user's model has.
     """
-    rows, design, scale = np.flatnonzero(methods.follows), methods.fit.design, methods.regression.scale[methods.order]
+    rows, design, scale = np.flatnonzero(methods.follows), methods.fit.design, methods.scale
     time = np.linspace(-1, 1, design.n)
     columns = np.array([scale, scale * time] if not design.beyond((scale * time)[None, None])[1].any() else [scale])
     exogenous = Design(columns[None, :, rows], constant=False, effects=methods.unit_effects(rows))
@@ -71,7 +71,7 @@ def _predictor(methods: Methods, column: int) -> Predictor | None:
     (estimate,), _, residuals = model.estimate(lags, values, np.ones(1))
     if np.isnan(estimate) or residuals.std() <= _NO_SHOCKS * x.std():
         return None
-    shocks, scale = np.zeros(len(x)), methods.regression.scale[methods.order]
+    shocks, scale = np.zeros(len(x)), methods.scale
     shocks[follows] = residuals[0]
     if not (z_of_correlation(u[:-1], shocks[1:]) > _FEEDBACK_Z or z_of_correlation(u, shocks) > SAME_ROW_Z):
         return None

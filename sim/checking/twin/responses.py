@@ -23,7 +23,7 @@ def kind_of_response(y: Array) -> str | None:
 def _twin(methods: Methods, fitted: Array, only_for: int | None) -> Twin:
     """The twin with independent rows whose means are the unweighted `fitted` values, kept within their bounds."""
     y = methods.regression.sample.y[methods.order]
-    scale, kind = methods.regression.scale[methods.order], kind_of_response(y)
+    scale, kind = methods.scale, kind_of_response(y)
     if kind == "binary":
         low, gap, share = y.min(), np.ptp(y), np.mean(y == y.max())
         p = ((fitted - low) / gap).clip(_LEAST_MEAN * share, 1 - _LEAST_MEAN * (1 - share))
@@ -50,7 +50,7 @@ def response_twins(methods: Methods, slopes: Sequence[int]) -> Iterator[Twin]:
     """
     if kind_of_response(methods.regression.sample.y) is None:
         return
-    fit, scale = methods.fit, methods.regression.scale[methods.order]
+    fit, scale = methods.fit, methods.scale
     yield _twin(methods, fit.fitted[0] / scale, None)
     for column in slopes:
         direction = methods.sandwich(column, "classical").directions[0, 0]

@@ -15,7 +15,7 @@ from sim.dgp.streams import Stream
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 
-# What a twin has that fixed regressors and normal errors lack. Each is the `issue` of a finding.
+# What a twin has that fixed regressors and normal errors lack. Each is the `issue` of a finding, the gravest first.
 Issue = Literal["grouping", "persistence", "dynamic_bias", "response"]
 
 

@@ -53,7 +53,7 @@ def _of_interest(regression: Regression, terms: np.ndarray) -> np.ndarray:
 
     The intercept moves with the regressors' origin, and a fixed effect with any row of its small group.
     """
-    wanted = np.array([not regression.is_intercept(j) and not regression.is_fixed_effect(j) for j in terms])
+    wanted = np.array([regression.is_slope(j) for j in terms])
     return wanted if wanted.any() else np.ones(len(terms), dtype=bool)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from sim.checking import words
 from sim.checking.battery.table import BatteryResult
 from sim.checking.inference.cautions import Caution
 from sim.checking.model.regression import Regression
+from sim.checking.twin.twin import Issue
 from sim.checking.verdict import advice, collinearity
 from sim.checking.verdict.caveats import caveats, closing_remarks, issues_in_doubt
 from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
@@ -24,7 +26,7 @@ from sim.regression.ties import first_largest
 INFLUENCE, COLLINEARITY = "influence", "collinearity"
 # First what biases the estimates, then what spoils their standard errors, and then the rest.
 _GRAVEST_FIRST = (MEAN, STABILITY, SERIAL, VARIANCE, INFLUENCE, OUTLIERS, NORMALITY, COLLINEARITY)
-_OF_TWINS = ("grouping", "persistence", "dynamic_bias", "response")
+_OF_TWINS = get_args(Issue)
 _LONG_TAIL = 1.5  # as a skewness
 _ISSUE_WORDS = {
     VARIANCE: "the variance",
@@ -82,7 +84,7 @@ def _has_a_slope_on_one_row(regression: Regression) -> bool:
     terms = regression.kept[regression.rests_on_one_row]
     if regression.slope_count == regression.fit.k:
         return len(terms) > 0
-    return any(not regression.is_fixed_effect(j) and not regression.is_intercept(j) for j in terms)
+    return any(regression.is_slope(j) for j in terms)
 
 
 def _is_one_side_of_a_break(adviser: advice.Adviser) -> bool:
