@@ -3,7 +3,7 @@
 import errno
 import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 
 _NO_MEMORY = re.compile(
     r"failed to map segment|cannot map zero-fill|(cannot|unable to) allocate|out of memory|bad_alloc"
@@ -30,13 +30,32 @@ def is_out_of_memory(error: BaseException | None) -> bool:
     return False
 
 
+def near_spelling(name: object, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` looks like a slip for: one letter in four differs, and at most two; or else None.
+
+    Names that differ in a digit, as hc3 and hc4 do, mean different things. Case and word separators do not count.
+    """
+
+    def letters(text: object) -> str:
+        return re.sub(r"[-_ .]", "", str(text).lower())
+
+    typed, slips = letters(name), {}
+    for candidate in valid:
+        spelt = letters(candidate)
+        longer, shorter = max(len(typed), len(spelt)), min(len(typed), len(spelt))
+        if longer - shorter <= 2 and re.sub(r"\D", "", typed) == re.sub(r"\D", "", spelt):
+            count = longer - sum(block.size for block in SequenceMatcher(None, typed, spelt).get_matching_blocks())
+            is_swapped_or_doubled = count == 1 and set(typed) == set(spelt)
+            if count <= min(2, longer // 4) or is_swapped_or_doubled:
+                slips[candidate] = count
+    return min(slips, key=slips.__getitem__, default=None)
+
+
 def unknown(kind: str, name: object, valid: Iterable[str], where: str = "") -> UserError:
-    """The error for a name that is not among `valid`. It suggests the closest valid name, or else lists them."""
+    """The error for a name that is not among `valid`. It suggests a near spelling, or else lists the valid names."""
     names = list(valid)
-    by_lower_case = {candidate.lower(): candidate for candidate in names}
-    nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
-    if nearest:
-        hint = f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    if nearest := near_spelling(name, names):
+        hint = f"Did you mean '{nearest}'?"
     elif names:
         hint = "Choose from: " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else ".")
     else:
