@@ -12,6 +12,7 @@ from sim.data.table import Table
 from sim.errors import UserError
 from sim.factors import crossed, singletons
 from sim.formula import values
+from sim.formula.dialects import NO_INSTRUMENTS
 from sim.formula.functions import MAKE_FACTORS
 from sim.formula.ordering import Panel
 from sim.formula.tokens import Token, outside_brackets, unreadable, written
@@ -19,7 +20,6 @@ from sim.formula.variables import Variable, VariableReader, called, column_of, c
 
 # One absorbed effect: the factors whose interaction it is.
 Effect = list[Variable]
-_NO_INSTRUMENTS = "What follows the bar is absorbed as fixed effects: a check fits no instruments."
 
 
 def _split(tokens: list[Token], signs: Sequence[str]) -> list[list[Token]]:
@@ -32,7 +32,10 @@ def split_at_bar(right: list[Token]) -> tuple[list[Token], list[Token] | None]:
     """A formula's right side as the tokens of its terms, and those after its bar, or None if it has no bar."""
     terms, *after = _split(right, ["|"])
     if len(after) > 1:
-        raise unreadable("it has more than one bar", "Write y ~ x | firm + year, and name clusters with --cluster")
+        remedy = "Write y ~ x | firm + year, and name clusters with --cluster"
+        raise UserError(f"{unreadable('it has more than one bar', remedy)} {NO_INSTRUMENTS}")
+    if after and any(token.text == "." for token in after[0]):  # as in ivreg's y ~ x + w | . - x + z
+        raise UserError(NO_INSTRUMENTS)
     return terms, after[0] if after else None
 
 
@@ -65,11 +68,16 @@ def refuse_instruments(effects: Sequence[Effect], regressors: Sequence[Variable]
     """Refuse effects that look like the instruments of R's ivreg: a continuous column, or one that is also a term."""
     for variable in (effect[0] for effect in effects if len(effect) == 1):
         if any(variable.key == regressor.key for regressor in regressors):
-            raise UserError(f"{variable.label} is on both sides of the bar. {_NO_INSTRUMENTS} Leave one out.")
+            raise UserError(
+                f"{variable.label} is on both sides of the bar, which is for fixed effects. {NO_INSTRUMENTS}"
+            )
         if column_of(variable.tree) is not None:
             column = table.column(variable.label, words_allowed=True).dropna()
             if column.dtype == float and (column % 1 != 0).any() and singletons([column.to_numpy()]).mean() > 0.25:
-                raise UserError(f"{variable.label} is continuous. {_NO_INSTRUMENTS} For a control, put it before.")
+                cause = (
+                    f"{variable.label} is continuous, so it is no fixed effect; for a control, put it before the bar"
+                )
+                raise UserError(f"{cause}. {NO_INSTRUMENTS}")
 
 
 def codes_of(value: Any, rows: np.ndarray, count: int) -> np.ndarray:

@@ -3,7 +3,8 @@
 import re
 
 from sim.errors import UserError
-from sim.formula.tokens import BRACKETS, Token, outside_brackets, unreadable, written
+from sim.formula.tokens import BRACKETS, Token, closing, outside_brackets, unreadable, written
+from sim.shell import command_line
 
 # Python's spelling of R's operators inside a term. As in R, & and | then bind more loosely than a comparison.
 SIGNS = {
@@ -30,6 +31,10 @@ FUNCTION_HINTS = {
     "rollmean": "Write x.rolling(3).mean().",
     "trend": "Put the column of years, or a row number, in the formula.",
 }
+NO_INSTRUMENTS = (
+    "A check fits no instruments. A study does, to show how 2SLS fares at your sample size: see the options "
+    "endogenous and instruments in `sim list tests t_test`."
+)
 _TIME_OPERATORS = {"l": "_stata_lag", "f": "_stata_lead", "d": "_stata_difference", "s": "_stata_seasonal"}
 
 
@@ -63,7 +68,8 @@ def with_stata_lists_spelt_out(text: str) -> str:
         return f"({' + '.join(f'{match[1]}{lag}{match[4]}.{name}' for name in names for lag in lags)})"
 
     lags = r"(?:\((?P<first>[0-9]{1,2})/(?P<last>[0-9]{1,2})\))?"
-    return re.sub(rf"\b([LlFfDdSsic]){lags}([LlFfDdSs0-9]*)\.(?:(?P<name>\w+)|\((?P<names>[\w ]+)\))", spelt_out, text)
+    operators = rf"((?:[LlFfDdSsic][0-9]*\.?){{0,4}}[LlFfDdSsic]){lags}((?:\.?[LlFfDdSs][0-9]*){{0,4}})"
+    return re.sub(rf"\b{operators}\.(?:\((?P<names>[\w. ]+)\)|(?P<name>\w[\w.]*))", spelt_out, text)
 
 
 def lags_in_range(tokens: list[Token]) -> list[list[Token]]:
@@ -134,6 +140,24 @@ def not_a_formula(tokens: list[Token]) -> UserError:
     return UserError(message)
 
 
+def refuse_instruments(tokens: list[Token]) -> None:
+    """Raise a `UserError` if a formula names instruments as fixest, Stata or linearmodels do.
+
+    Those are `| x ~ z`, `(x = z)` and `[x ~ z]`.
+    """
+    texts = [token.text for token in tokens]
+    for position, token in enumerate(tokens[1:], 1):
+        if token.text == "~" and "~" in texts[:position]:
+            follows_a_term = tokens[position - 1].kind != "sign" or texts[position - 1] == ")"
+            if follows_a_term and ("|" in texts[:position] or _innermost_bracket(tokens[:position])):
+                raise UserError(NO_INSTRUMENTS)
+        if token.text == "(" and (token.spaced or tokens[position - 1].kind == "sign"):
+            inner = tokens[position + 1 : closing(tokens, position)]
+            signs = [part.text for part in inner if part.kind not in ("word", "quoted") and part.text != "+"]
+            if signs == ["="]:
+                raise UserError(f"{NO_INSTRUMENTS} For a condition, write ==.")
+
+
 def refuse_other_languages(right: list[Token]) -> None:
     """Raise a `UserError` with a hint if a formula's right side has another program's comma or `if` clause."""
     for position in outside_brackets(right):
@@ -141,4 +165,4 @@ def refuse_other_languages(right: list[Token]) -> None:
         if token.text == ",":
             raise unreadable("it has a comma between terms", "Join terms with +; robust errors are always shown")
         if token.text == "if" and after:
-            raise unreadable("'if' cannot choose rows here", "Leave the other rows out of the data first")
+            raise unreadable("'if' cannot choose rows here", f"Add {command_line(['--where', after])}")

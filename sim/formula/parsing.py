@@ -196,6 +196,7 @@ def parse_formula(text: str, table: Table) -> Formula:
     if len(text) > MOST_CHARACTERS:
         raise UserError(f"The formula is longer than {MOST_CHARACTERS:,} characters. Use fewer terms.")
     tokens = tokenize(dialects.with_stata_lists_spelt_out(text))
+    dialects.refuse_instruments(tokens)
     tildes = [position for position in outside_brackets(tokens) if tokens[position].text == "~"]
     if len(tildes) != 1 or tildes[0] in (0, len(tokens) - 1):
         raise dialects.not_a_formula(tokens)
