@@ -16,7 +16,7 @@ from sim.checking.verdict.evidence import trials, weigh
 from sim.checking.verdict.nulls import Nulls
 from sim.data.options import ReadOptions
 from sim.sample.inputs import from_arrays
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 
 DRAWS = 199
 SIZES = (15, 30, 80, 500)

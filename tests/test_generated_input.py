@@ -24,7 +24,7 @@ from sim.data.files import read_table
 from sim.data.options import ReadOptions
 from sim.engine.job import Job
 from sim.sample.inputs import from_formula
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 from sim.study.hydra.compose import Request, compose
 from sim.study.study import read_study
 

@@ -25,7 +25,7 @@ from sim.engine.progress import Progress
 from sim.errors import UserError
 from sim.sample import inputs
 from sim.sample.fitted.libraries import read_fitted_model
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 from sim.validation import plain
 
 SeName = Literal[
@@ -82,6 +82,7 @@ def check(
     *,
     tests: Sequence[str] | Literal["all"] | str | None = None,
     powers: Sequence[int] = (2, 3, 4),
+    where: Any = None,
     order_by: Any = None,
     panel: Any = None,
     cluster: Any = None,
@@ -113,7 +114,8 @@ def check(
 
     Call it as `check(data, "y ~ x")`, as `check(y, X)`, or on a fitted model: statsmodels' OLS or WLS, pyfixest's
     `feols`, or linearmodels' `PanelOLS`. A fit brings its own effects, weights, clusters, `se` and `lags`. The options
-    from `encoding` to `date_order` settle what a data file leaves ambiguous. Bad input raises `sim.UserError`.
+    from `encoding` to `date_order` settle what a data file leaves ambiguous. An expression may stand for any
+    column, as in `weights="1/v"`. Bad input raises `sim.UserError`.
 
     Parameters
     ----------
@@ -126,6 +128,8 @@ def check(
         Ids of specification tests, from `sim list tests`. The default is the standard battery.
     powers : list of int
         The powers of the fitted values that RESET adds to the model.
+    where : str or array, optional
+        The rows to use: a condition such as `"year == 1995"`, or true or false for each row. Lags are taken first.
     order_by : str or array, optional
         What orders the rows, for lags and for tests that depend on the order: a column (`"-x"` descends), `"fitted"`,
         `"row"`, or a value for each row. Without it or `lags`, those tests count in the verdict only if a column runs
@@ -138,10 +142,12 @@ def check(
         `"firm,year"`, give two-way clusters. The default is the panel's units.
     weights : str or array, optional
         Weights in proportion to 1 / variance: a column, or a value for each row. A row of weight zero is dropped.
+        They are not sampling weights.
     se : str, optional
         The method to show in place of the recommended one: `"classical"`, `"hc0"` to `"hc4"`, `"newey_west"`,
         `"driscoll_kraay"` (which needs periods), `"cr0"` to `"cr3"` (which need clusters), `"wild"` for the wild
-        bootstrap, or `"recursive"` for the grid bootstrap of a lag of y. Case does not matter.
+        bootstrap, or `"recursive"` for the grid bootstrap of a lag of y. Case does not matter, and other tools' names
+        work too, such as `"robust"`, `"hac"` and `"cluster"`.
     lags : int, optional
         The number of lags in Newey-West and Driscoll-Kraay standard errors, and in the tests of serial correlation.
     split : number, str or date, optional
@@ -228,7 +234,7 @@ def check(
         skip=skip,
         date_order=date_order,
     )
-    roles = Roles(order_by, panel, cluster, weights, split, needs_time=settings.asks_for_lags or None)
+    roles = Roles(order_by, panel, cluster, weights, split, where, needs_time=settings.asks_for_lags or None)
     regression = _read_regression(data, formula, settings, roles, options, constant)
     count = default_replications(regression.fit.n) if replications is None else plain(replications)
     count = validation.whole(count, "replications", 1, limits.REPLICATIONS)

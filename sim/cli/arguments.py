@@ -116,16 +116,17 @@ def _check() -> argparse.ArgumentParser:
         "file", type=_path, help="delimited text, a workbook, or a file of Stata, SPSS, SAS, R, gretl or Arrow"
     )
     parser.add_argument("formula", help="such as 'y ~ x + log(z) + C(group) + x:z + `a name`'")
-    rows = parser.add_argument_group("the rows")
+    rows = parser.add_argument_group("the rows; an expression such as 1/v may stand for a column")
+    rows.add_argument("--where", metavar="CONDITION", help='only these rows, as in "year == 1995"; lags come first')
     rows.add_argument("--order-by", metavar="COLUMN", help="a column, fitted or row; --order-by=-x descends")
     rows.add_argument("--panel", metavar="COLUMN", help="the units that lags stay within, and the default clusters")
     rows.add_argument("--cluster", action="append", metavar="A[,B]", help="groups with correlated errors; or two ways")
-    rows.add_argument("--weights", metavar="COLUMN", help="1 / variance, for weighted least squares")
+    rows.add_argument("--weights", metavar="COLUMN", help="1 / variance; not sampling weights")
     tests = parser.add_argument_group("tests")
     tests.add_argument(
         "--se",
         metavar="KIND",
-        help="classical, hc0 to hc4, newey_west, driscoll_kraay, cr0 to cr3, wild or recursive (default: by size)",
+        help="classical, hc0 to hc4, newey_west, driscoll_kraay, cr0 to cr3, wild, recursive; robust, hac, cluster",
     )
     tests.add_argument("--lags", type=int, metavar="N", help="of Newey-West errors and the tests of serial correlation")
     tests.add_argument("--split", metavar="VALUE", help="the first value of the ordering after a suspected break")

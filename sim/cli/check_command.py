@@ -12,6 +12,7 @@ from sim.shell import command_line
 
 # The command-line options that go to `sim.check` unchanged, as keywords of the same name.
 _CHECK_KEYWORDS = (
+    "where",
     "order_by",
     "panel",
     "cluster",

@@ -33,6 +33,7 @@ class Table:
     value_labels: dict[int, dict[float, str]] = field(default_factory=dict)
     remarks: dict[int, str] = field(default_factory=dict)  # to be noted if the column is used
     unreadable: dict[int, str] = field(default_factory=dict)  # why a column cannot be used, if it is asked for
+    chosen_rows: np.ndarray | None = None  # a mask, outside which every value counts as missing
     # Only for text files and sheets, whose cells have no types:
     lines: np.ndarray | None = None
     first_row: Sequence[str] = ()
@@ -120,15 +121,19 @@ class Table:
         for remark in filter(None, [self.remarks.get(position), *column.remarks]):
             self.note(f"'{self.names[position]}' {remark}")
 
+    def in_chosen_rows(self, values: pd.Series) -> pd.Series:
+        """A value for each row, made missing outside `chosen_rows`."""
+        return values if self.chosen_rows is None else values.where(self.chosen_rows)
+
     def column(self, name: str, *, words_allowed: bool = False) -> pd.Series:
         """The named column as floats, dates or categories. Words among numbers are an error unless `words_allowed`."""
         with self._interpreting(name) as column:
-            return column.values(words_allowed=words_allowed)
+            return self.in_chosen_rows(column.values(words_allowed=words_allowed))
 
     def numeric(self, name: str) -> np.ndarray:
         """The named column as an array of floats, with NaN for missing. Raises UserError if it is not numeric."""
         with self._interpreting(name) as column:
-            return column.numbers().to_numpy()
+            return self.in_chosen_rows(column.numbers()).to_numpy()
 
     def groups(self, name: str) -> tuple[np.ndarray, list[Any]]:
         """Each row's group in the named column, numbered from 0 or NaN if missing, and the groups' labels.
@@ -141,4 +146,4 @@ class Table:
     def order(self, name: str) -> pd.Series:
         """The named column as dates or floats by which to sort the rows."""
         with self._interpreting(name) as column:
-            return column.order()
+            return self.in_chosen_rows(column.order())

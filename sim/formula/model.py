@@ -82,6 +82,19 @@ def _description(formula: Formula, terms: SimpleFormula) -> str:
     return f"{_response_text(formula)} ~ {' + '.join(right) or '1'}" + (f" | {effects}" if effects else "")
 
 
+def _two_words_as_numbers(variable: Variable, evaluator: Evaluator) -> pd.Series | None:
+    """A column of two words as 0 and 1, with a note; otherwise None. The later in the alphabet, such as yes, is 1."""
+    column = None if column_of(variable.tree) is None else evaluator.evaluate(variable)
+    if column is None or not values.is_words(column):
+        return None
+    levels = sorted(column.dropna().unique(), key=lambda level: str(level).casefold())
+    if len(levels) != 2 or str(levels[0]).casefold() == str(levels[1]).casefold():
+        return None
+    reverse = f"I({variable.spelling} == {str(levels[0])!r})"
+    evaluator.table.note(f"{variable.label} is 1 for '{levels[1]}' and 0 for '{levels[0]}'. {reverse} is the reverse.")
+    return (column == levels[1]).astype(float).mask(column.isna())
+
+
 def _response(formula: Formula, evaluator: Evaluator) -> pd.Series:
     """Evaluate the response minus any offsets, refusing any of them that is not a single numeric column."""
     parts = []
@@ -91,11 +104,12 @@ def _response(formula: Formula, evaluator: Evaluator) -> pd.Series:
         except UserError as problem:
             if "does not hold numbers" not in str(problem):
                 raise
-            value = None
+            value = _two_words_as_numbers(variable, evaluator)
         columns = [] if value is None or values.is_categorical(value) else values.columns_in(value)
         if len(columns) != 1 or values.is_dates(columns[0]):
             raise UserError(
-                f"The left of the formula must be one numeric variable, and {variable.spelling} is not. Recode it."
+                f"The left of the formula must be one numeric variable, or a column of two words, and "
+                f"{variable.spelling} is not. Recode it."
             )
         parts.append(pd.Series(columns[0]))
     return parts[0] - sum(parts[1:])
@@ -154,13 +168,12 @@ def _absorbed(effects: list[Effect], table: Table, evaluator: Evaluator) -> list
 
 @dataclass(frozen=True)
 class Specification:
-    """A formula that has been read against a table, with the columns that it uses."""
+    """A formula that has been read against a table's names, with the variables that it uses."""
 
     formula: Formula
     terms: SimpleFormula
     right: dict[str, Variable]  # the variables in the terms, by their stand-ins
     variables: list[Variable]  # the response, any offsets, the variables in the terms, and any effects to compute
-    columns: dict[int, pd.Series]  # by their position in the table
 
     @property
     def has_lags(self) -> bool:
@@ -169,7 +182,7 @@ class Specification:
 
 
 def read_formula(text: str, table: Table) -> Specification:
-    """Parse a formula, expand its terms, and read the columns that they need."""
+    """Parse a formula, and expand its terms."""
     formula = parse_formula(text, table)
     terms = expand(formula, lambda variable: _is_factor(variable, table))
     in_terms = {factor.expr for term in terms for factor in term.factors}
@@ -180,7 +193,7 @@ def read_formula(text: str, table: Table) -> Specification:
     refuse_instruments(formula.effects, alone, table)
     computed = [factor for effect in formula.effects for factor in effect if column_of(factor.tree) is None]
     variables = [formula.response, *formula.offsets, *right.values(), *computed]
-    return Specification(formula, terms, right, variables, read_columns(variables, table))
+    return Specification(formula, terms, right, variables)
 
 
 def build_model(
@@ -195,7 +208,7 @@ def build_model(
     Lags follow `ordering` within each unit of `panel`. `excluded` has masks of further rows to leave out, by reason.
     """
     formula, terms, right = specification.formula, specification.terms, specification.right
-    variables, columns = specification.variables, specification.columns
+    variables, columns = specification.variables, read_columns(specification.variables, table)
     needed = dict.fromkeys(column for variable in variables for column in needed_columns(variable.tree))
     unusable = {f"{table.names[j]} is missing": columns[j].isna().to_numpy() for j in needed}
     if specification.has_lags:

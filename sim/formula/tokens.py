@@ -85,3 +85,8 @@ def outside_brackets(tokens: list[Token]) -> list[int]:
 def quoted_if_need_be(name: str) -> str:
     """A column's name as it is written in a formula: in backticks unless it is a plain word."""
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+
+
+def mentions(text: str, name: str) -> bool:
+    """Whether a name stands whole in a term's text, as x does in log(x) and not in xy."""
+    return bool(re.search(rf"(?<!\w){re.escape(name)}(?![\w(])", text))

@@ -2,14 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, permutations
 
+import numpy as np
 import pandas as pd
 
+from sim.data.calendar import periods
 from sim.data.dates import looks_like_a_date
 from sim.data.frames import from_frame
 from sim.data.table import Table
 from sim.errors import UserError
+from sim.formula.tokens import mentions
 
 _NAME_OF_TIME = re.compile(
     r"t|time|trend|period|day|week|month|quarter|qtr|yr|timestamp|datetime|(.*[\W_])?(date|year)([\W_].*)?", re.I
@@ -32,11 +36,27 @@ class Clock:
         """Whether some time occurs in more than one row, as in a panel."""
         return not self.times.dropna().is_unique
 
-    @property
-    def orders_the_rows(self) -> bool:
-        """Whether the times strictly rise or strictly fall down the rows, missing ones aside."""
+    @cached_property
+    def keeps_time(self) -> bool:
+        """Whether the values are those of a series or a panel, as a finishing time or a year of birth are not.
+
+        Distinct times must be evenly spaced, in the main. Repeated ones must all occur equally often, or mostly run
+        from one to the next down the rows.
+        """
         times = self.times.dropna()
-        return not self.repeats and (times.is_monotonic_increasing or times.is_monotonic_decreasing)
+        if self.repeats:
+            steps = times.rank(method="dense").diff()
+            return bool(times.value_counts().nunique() == 1 or max((steps == 1).mean(), (steps == -1).mean()) >= 0.5)
+        numbers = periods(times)
+        return numbers is not None and bool(np.mean(np.diff(np.sort(numbers)) == 1) >= 0.5)
+
+    @cached_property
+    def orders_the_rows(self) -> bool:
+        """Whether the rows stand as a series: dates, years or regular times strictly rise or fall down them."""
+        times = self.times.dropna()
+        if self.repeats or not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
+            return False
+        return self.keeps_time or pd.api.types.is_datetime64_any_dtype(times) or bool(times.between(1700, 2099).all())
 
 
 def _candidates(table: Table) -> list[int]:
@@ -85,19 +105,24 @@ def _read_clock(table: Table, position: int) -> Clock | None:
 def _joined(year: Clock, season: Clock) -> Clock:
     """Combine two time columns, such as a year and its quarter, into one `Clock` that ranks their pairs."""
     pairs = pd.MultiIndex.from_arrays([year.times, season.times])
-    return Clock(f"{year.name} with {season.name}", pd.Series(pd.factorize(pairs, sort=True)[0] + 1.0), is_joined=True)
+    ranks = pd.Series(pd.factorize(pairs, sort=True)[0] + 1.0).where(year.times.notna() & season.times.notna())
+    return Clock(f"{year.name} with {season.name}", ranks, is_joined=True)
 
 
-def find_clock(table: Table, index: pd.Index | None) -> Clock | None:
-    """Find a column of times in the table or its index, preferring one that orders the rows; None if there is none."""
-    positions = _candidates(table)
+def find_clock(table: Table, index: pd.Index | None, response: str) -> Clock | None:
+    """Find a column of times in the table or its index, preferring one that orders the rows; None if there is none.
+
+    A column that the `response` is made from is never taken.
+    """
+    positions = [j for j in _candidates(table) if not (table.names[j] and mentions(response, table.names[j]))]
     try:
         table.fetch(positions)
         clocks = [_read_clock(table, position) for position in positions]
     except ValueError:  # these columns are not in the model, so they may hold anything
         clocks = []
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        clocks.append(_read_clock(from_frame(pd.DataFrame({index.name or "the index": index}), "", table.options), 0))
+        of_index = from_frame(pd.DataFrame({index.name or "the index": index}), "", table.options)
+        clocks.append(_read_clock(replace(of_index, chosen_rows=table.chosen_rows), 0))
     found = [clock for clock in clocks if clock]
-    joined = (_joined(*pair) for pair in permutations(found[:3], 2))
+    joined = (_joined(*pair) for pair in permutations([clock for clock in found if clock.repeats][:3], 2))
     return next((clock for clock in chain(found, joined) if clock.orders_the_rows), next(iter(found), None))

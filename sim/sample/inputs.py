@@ -14,8 +14,9 @@ from sim.data.table import Table
 from sim.errors import UserError
 from sim.formula.matrix import refuse_oversize
 from sim.formula.model import CONSTANT, Model, build_model, read_formula
+from sim.sample.roles import Roles
 from sim.sample.sample import Sample, assemble
-from sim.sample.structure import Roles, read_structure
+from sim.sample.structure import read_structure
 
 
 def _row_labels(table: Table) -> pd.Series | None:
@@ -55,9 +56,9 @@ def from_formula(data: Any, formula: str, roles: Roles, options: ReadOptions) ->
         except (ValueError, TypeError):
             raise UserError("With a formula, the data must be a DataFrame or the path of a file.") from None
         table, index = from_frame(frame, "The data", options), frame.index
-    structure, specification = read_structure(roles, table, index), read_formula(formula, table)
-    if specification.has_lags:
-        structure = structure.for_lags(table)
+    specification = read_formula(formula, table)
+    response = specification.formula.response.label
+    structure = read_structure(roles, table, index, response, has_lags=specification.has_lags)
     model = build_model(specification, table, structure.ordering, structure.panel, structure.unusable)
     return assemble(model, row_names(table, index), structure, table.notes)
 
@@ -100,4 +101,4 @@ def from_arrays(y: Any, x: Any, roles: Roles, options: ReadOptions, *, constant:
     description = f"{table.names[0]} on {', '.join(columns.columns[1:])}"
     index = labelled[0] if labelled else None
     model = Model(description, columns, missing, list(columns.columns[1:]))
-    return assemble(model, row_names(table, index), read_structure(roles, table, index), table.notes)
+    return assemble(model, row_names(table, index), read_structure(roles, table, index, table.names[0]), table.notes)

@@ -1,4 +1,4 @@
-"""Reads the columns that order the rows and that name their panel units or clusters."""
+"""Reads the column that orders the rows, and numbers their periods."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,6 @@ import pandas as pd
 
 from sim.data.calendar import panel_periods, spelt
 from sim.data.table import Table
-from sim.factors import factors_in
-from sim.formula.absorbed import as_groups
 from sim.formula.ordering import Ordering, Panel, in_order
 
 
@@ -21,13 +19,6 @@ def read_ordering(table: Table, order_by: str) -> Ordering:
     key = times.rank() if pd.api.types.is_datetime64_any_dtype(times) else times
     # A column that is itself called row must not be taken for the file's order.
     return Ordering(f"{order_by} (the column)" if name == "row" else order_by, key.to_numpy(dtype=float), times)
-
-
-def read_panel(table: Table, name: str) -> Panel:
-    """Group the rows into panel units or clusters by the named column, or by several joined with ^."""
-    if table.find(name) is None and "^" in name:
-        return as_groups(name, [table.groups(part)[0] for part in factors_in([name])])
-    return Panel(name, *table.groups(name))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,11 @@ class GroupColumn:
     codes: np.ndarray
     numbers: np.ndarray | None  # each group's value, if all are numbers
 
+    @property
+    def has_groups(self) -> bool:
+        """Whether there are enough groups, and some have several rows."""
+        return bool(_FEWEST_GROUPS <= self.codes.max() + 1 < len(self.codes))
+
     def on_rows(self, rows: np.ndarray) -> "GroupColumn":
         """The column in the given rows, which are a mask or positions."""
         present, codes = np.unique(self.codes[rows], return_inverse=True)

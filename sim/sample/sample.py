@@ -90,7 +90,7 @@ def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequ
     """
     columns, notes = model.columns, list(notes)
     values, names = columns.to_numpy(dtype=float).T, [str(name) for name in columns.columns]
-    reasons = model.unusable | structure.unusable
+    reasons = {**structure.unchosen, **model.unusable, **structure.unusable}
     for name, column in zip(names, values, strict=True):
         reasons.setdefault(f"{name} is not a finite number", ~np.isfinite(column))
     if model.absorbed:

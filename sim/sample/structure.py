@@ -1,41 +1,21 @@
 """The structure of a sample's rows: their order, panel units, clusters and weights, and a suspected break."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sim.data.frames import as_pandas, from_frame
 from sim.data.table import Table
 from sim.errors import UserError
+from sim.formula.evaluation import runs_along_rows
 from sim.formula.ordering import Ordering, Panel
 from sim.sample.clock import Clock, find_clock
-from sim.sample.ordering import Calendar, read_calendar, read_ordering, read_panel
+from sim.sample.ordering import Calendar, read_calendar, read_ordering
 from sim.sample.other_columns import GroupColumn, group_columns
+from sim.sample.roles import ColumnFinder, Roles, expression_in
 from sim.sample.split import Split, read_split
-
-
-@dataclass(frozen=True)
-class Roles:
-    """The options that give a sample its structure, as the user passed them.
-
-    `split` is a time or a share of the rows. The others are each a column's name or a value for each row, and `cluster`
-    may be two of those.
-    """
-
-    order_by: Any = None
-    panel: Any = None
-    cluster: Any = None
-    weights: Any = None
-    split: Any = None
-    needs_time: bool | None = None  # whether lags were asked for, so that the rows must be put in time order
-
-    @property
-    def are_unset(self) -> bool:
-        return all(value is None for value in vars(self).values())
 
 
 @dataclass(frozen=True)
@@ -59,11 +39,12 @@ class Structure:
     second_clusters: Panel | None = None  # the other way, of two-way clusters
     calendar: Calendar | None = None
     other_columns: Sequence[GroupColumn] = ()  # that may name groups
+    unchosen: Mapping[str, np.ndarray] = field(default_factory=dict)  # the rows outside `where`, by that reason
 
     @property
     def unusable(self) -> dict[str, np.ndarray]:
-        """Masks of the rows to drop, keyed by reason: a missing time, unit, cluster or weight, or a weight of zero."""
-        reasons = {}
+        """Masks of the rows to drop, by reason: `where`, a missing time, unit, cluster or weight, or a zero weight."""
+        reasons = dict(self.unchosen)
         if self.ordering and self.ordering.key is not None:
             reasons[f"{self.ordering.name.removeprefix('-')} is missing"] = np.isnan(self.ordering.key)
         for groups in filter(None, (self.panel, self.clusters, self.second_clusters)):
@@ -100,48 +81,38 @@ class Structure:
             self.clock,
             self.second_clusters and replace(self.second_clusters, units=self.second_clusters.units[used]),
             self.calendar and self.calendar.on_rows(used),
-            [column.on_rows(used) for column in self.other_columns],
+            [column for column in (other.on_rows(used) for other in self.other_columns) if column.has_groups],
         )
 
 
-def _find_column(given: Any, option: str, name: str, table: Table, index: pd.Index | None) -> tuple[Table, str]:
-    """The table and column name that an option's value stands for.
-
-    A string names a column of `table`. A value for each row is put in a new table, as its one column `name`.
-    """
-    if isinstance(given, str):
-        if "," in given and table.find(given) is None:
-            hint = " If the rows already run in time, use row." if option == "order_by" else ""
-            raise UserError(f"{option} takes one column, not '{given}'.{hint}")
-        return table, given
-    values = as_pandas(given)
-    if np.shape(values) != (len(table),):
-        raise UserError(f"{option} must be a column's name, or {len(table):,} values: one for each row.")
-    if isinstance(given, pd.Series) and index is not None and not given.index.equals(index):
-        raise UserError(f"{option} and the data have different indexes. Align them first.")
-    one_column = from_frame(pd.DataFrame({name: pd.Series(values).reset_index(drop=True)}), option, table.options)
-    one_column.notes = table.notes
-    return one_column, name
+def _ordering(given: Any, find: ColumnFinder) -> Ordering:
+    """Read the option `order_by`. A leading minus descends, unless it is part of a longer expression."""
+    plain = given.removeprefix("-") if isinstance(given, str) else given
+    if not expression_in(plain, "order_by", find.table):
+        return read_ordering(
+            *((find.table, given) if isinstance(given, str) else find(given, "order_by", "the given values"))
+        )
+    return read_ordering(*find(f"({given})" if given.startswith("-") else given, "order_by", ""))
 
 
-def _ways_to_cluster(given: Any, table: Table) -> list[Any]:
-    """The option `cluster` as a list of one or two ways, each a column's name or a value for each row."""
-    if isinstance(given, str):
-        ways = [given] if table.find(given) is not None else [name.strip() for name in re.split("[,+]", given)]
-    elif isinstance(given, list | tuple) and 0 < len(given) <= 3 and (len(given) != len(table) or np.ndim(given[0])):
-        ways = [way for item in given for way in _ways_to_cluster(item, table)]
-    elif np.ndim(frame := as_pandas(given)) == 2 and len(frame) == len(table):
-        ways = [column for _, column in frame.items()] if isinstance(frame, pd.DataFrame) else list(np.transpose(frame))
-    else:
-        ways = [given]
-    ways = [
-        way
-        for j, way in enumerate(ways)
-        if not (isinstance(way, str) and any(way == w for w in ways[:j] if isinstance(w, str)))
-    ]
-    if len(ways) > 2:
-        raise UserError(f"cluster takes one way or two, not {len(ways)}. Keep the two with the fewest groups.")
-    return ways
+def _order_and_units(roles: Roles, find: ColumnFinder, response: str) -> Structure:
+    """The structure that lags follow: the ordering and the panel, and without an ordering any column of times."""
+    ordering = None if roles.order_by is None else _ordering(roles.order_by, find)
+    panel = None if roles.panel is None else find.groups(roles.panel, "panel", "the given units")
+    clock = None if ordering else find_clock(find.table, find.index, response)
+    if roles.needs_time and not ordering and (ordering := _time_order(find.table, clock, panel)):
+        clock = None
+    return Structure(ordering, panel, clock=clock)
+
+
+def _unchosen(table: Table, name: str) -> dict[str, np.ndarray]:
+    """The rows in which the named condition is false or missing, keyed by the reason for dropping them."""
+    truths = table.column(name)
+    if truths.dtype != float or not truths.dropna().isin([0, 1]).all():
+        raise UserError(f"where must be true or false in each row, and {name} is not. Compare it, as in x > 0.")
+    if not (truths == 1).any():
+        raise UserError(f"No row has {name}. Check the condition's values, and their spelling.")
+    return {f"{name} does not hold": (truths != 1).to_numpy()}
 
 
 def _weights(table: Table, name: str) -> Weights:
@@ -161,7 +132,7 @@ def _split(value: Any, table: Table, ordering: Ordering | None, clock: Clock | N
         raise UserError("split is a value of the ordering, which must then be a column or row, not fitted.")
     if clock and clock.orders_the_rows and not clock.is_joined:
         return read_split(value, table, clock.name, clock.times)
-    return read_split(value, table, "row", pd.Series(np.arange(1.0, len(table) + 1)))
+    return read_split(value, table, "row", table.in_chosen_rows(pd.Series(np.arange(1.0, len(table) + 1))))
 
 
 def _time_order(table: Table, clock: Clock | None, panel: Panel | None) -> Ordering | None:
@@ -177,30 +148,38 @@ def _time_order(table: Table, clock: Clock | None, panel: Panel | None) -> Order
     return Ordering("row") if panel else None
 
 
-def read_structure(roles: Roles, table: Table, index: pd.Index | None) -> Structure:
+def read_structure(
+    roles: Roles, table: Table, index: pd.Index | None, response: str, *, has_lags: bool = False
+) -> Structure:
     """Read the rows' ordering, panel, clusters, weights and split from a table, as the user's `roles` specify them.
 
-    If no ordering is named, a column of times is looked for.
+    If no ordering is named, a column of times is looked for that is no part of the `response`. The rows outside `where`
+    are hidden from all that reads the table afterwards, unless the model `has_lags`, which are taken first.
     """
-    ordering = panel = clusters = second = weights = split = None
-    if roles.order_by is not None:
-        ordering = read_ordering(*_find_column(roles.order_by, "order_by", "the given values", table, index))
-    if roles.panel is not None:
-        panel = read_panel(*_find_column(roles.panel, "panel", "the given units", table, index))
-    if roles.cluster is not None:
-        ways = zip(
-            _ways_to_cluster(roles.cluster, table), ["the given groups", "the second given groups"], strict=False
-        )
-        clusters, second, *_ = [
-            *(read_panel(*_find_column(way, "cluster", name, table, index)) for way, name in ways),
-            None,
-        ]
-    if roles.weights is not None:
-        weights = _weights(*_find_column(roles.weights, "weights", "the given weight", table, index))
-    clock = None if ordering else find_clock(table, index)
-    if roles.needs_time and not ordering and (ordering := _time_order(table, clock, panel)):
-        clock = None
-    if roles.split is not None:
-        split = _split(roles.split, table, ordering, clock)
-    calendar = read_calendar(table, ordering, panel)
-    return Structure(ordering, panel, clusters, weights, split, clock, second, calendar, group_columns(table))
+    find, unchosen = ColumnFinder(table, index), {}
+    computed = [expression_in(getattr(roles, option), option, table) for option in ("where", "weights")]
+    has_lags = has_lags or any(variable and runs_along_rows(variable) for variable in computed)
+    if roles.where is not None and not has_lags:
+        unchosen = _unchosen(*find(roles.where, "where", "the given condition"))
+        table.chosen_rows = ~np.any(list(unchosen.values()), axis=0)
+    structure = _order_and_units(roles, find, response)
+    split = None if roles.split is None else _split(roles.split, table, structure.ordering, structure.clock)
+    calendar = read_calendar(table, structure.ordering, structure.panel)
+    if has_lags:
+        structure = structure.for_lags(table)
+        find = replace(find, ordering=structure.ordering, panel=structure.panel)
+        if roles.where is not None:
+            unchosen = _unchosen(*find(roles.where, "where", "the given condition"))
+    ways = [] if roles.cluster is None else find.ways_to_cluster(roles.cluster)
+    names = ["the given groups", "the second given groups"]
+    clusters, second, *_ = [*map(find.groups, ways, ["cluster"] * 2, names), None, None]
+    return replace(
+        structure,
+        clusters=clusters,
+        second_clusters=second,
+        weights=None if roles.weights is None else _weights(*find(roles.weights, "weights", "the given weight")),
+        split=split,
+        calendar=calendar,
+        other_columns=group_columns(table),
+        unchosen=unchosen,
+    )

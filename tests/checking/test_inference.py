@@ -22,7 +22,7 @@ from sim.nulls.correlation import AR1Errors
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.sample.inputs import from_formula
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 
 DATA = pd.read_csv(FILES / "clustered.csv").assign(w=lambda own: 1 + own.index % 7)  # made up
 FORMULA = "y ~ treated + x"

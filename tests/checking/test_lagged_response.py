@@ -10,7 +10,7 @@ from sim.checking.model.settings import Settings
 from sim.data.options import ReadOptions
 from sim.diagnostics.plumbing.configured import configure
 from sim.sample.inputs import from_arrays
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 
 pytestmark = pytest.mark.slow
 

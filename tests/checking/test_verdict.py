@@ -18,7 +18,7 @@ from sim.checking.verdict.evidence import trials, weigh
 from sim.checking.verdict.nulls import Nulls
 from sim.data.options import ReadOptions
 from sim.sample.inputs import from_arrays
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 
 pytestmark = pytest.mark.slow
 

@@ -75,6 +75,8 @@ class Regression:
 
         It raises `UserError` if absorbed effects leave no term to estimate.
         """
+        if sample.structure.clusters or sample.structure.panel:
+            settings = settings.with_clusters()
         regression = cls(sample, settings)
         if sample.absorbed and regression.fit.k == 0:
             raise UserError(
@@ -301,10 +303,12 @@ class Regression:
             notes.append(
                 "Newey-West takes all the rows as one series. If they are a panel, name its units with --panel."
             )
+        if self.settings.se_as_typed:
+            notes.append(f"The standard error {self.settings.se_as_typed} is taken as {self.settings.se}.")
         if structure.weights:
             notes.append(
-                f"Weighted by {structure.weights.name}, taken as 1 / variance. The tests are of the model with each "
-                "row multiplied by the root of its weight."
+                f"Weighted by {structure.weights.name}, taken as 1 / variance. These are not sampling weights: the "
+                "estimates would be the same, but no test or size here allows for a survey's design."
             )
         if structure.split:
             after = int(structure.split.after.sum())

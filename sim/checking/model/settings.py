@@ -1,7 +1,7 @@
 """`Settings`: the options of one check, validated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,20 @@ from sim.validation import plain
 
 WILD, RECURSIVE = "wild", "recursive"
 _MOST_LAGS = 1000
+# What Stata, R's packages, statsmodels and linearmodels call each method.
+_OTHER_NAMES = {
+    "classical": ["iid", "ols", "nonrobust", "unadjusted", "standard", "const", "homoskedastic"],
+    "hc0": ["white", "hc"],
+    "hc1": ["robust", "hetero", "heteroskedastic", "stata"],
+    "hc3": ["jackknife"],
+    "newey_west": ["hac", "nw", "newey", "neweywest"],
+    "driscoll_kraay": ["dk", "dkraay", "driscollkraay", "scc"],
+    "cr1": ["cluster", "clustered", "crv1", "cr1s"],
+    "cr3": ["crv3"],
+    WILD: ["boottest", "wild_bootstrap", "wildbootstrap"],
+}
+_METHOD_CALLED = {name: method for method, names in _OTHER_NAMES.items() for name in names}
+_WITH_CLUSTERS = {"robust": "cr1", "stata": "cr1", "jackknife": "cr3"}
 
 
 @dataclass(frozen=True)
@@ -28,10 +42,12 @@ class Settings:
     draws: int | None = None
     lags: int | None = None
     se: str | None = None
+    se_as_typed: str | None = None  # if that is another tool's name for it
 
     @classmethod
     def given(cls, tests: Any, powers: Any, alpha: Any, seed: Any, draws: Any, lags: Any, se: Any) -> "Settings":
         """Build the settings from the arguments of `sim.check`, and raise `UserError` for a bad value."""
+        name = None if se is None else str(se).lower().replace("-", "_")
         settings = cls(
             tests,
             POWERS.checked("powers", plain(powers), "RESET"),
@@ -39,13 +55,18 @@ class Settings:
             validation.whole(plain(seed), "seed", 0, limits.SEED),
             None if draws is None else validation.whole(plain(draws), "draws", 1, MOST_DRAWS),
             None if lags is None else validation.whole(plain(lags), "lags", 0, _MOST_LAGS),
-            None if se is None else str(se).lower().replace("-", "_"),
+            _METHOD_CALLED.get(str(name), name),
+            name if name in _METHOD_CALLED else None,
         )
         if settings.se not in (None, *STANDARD_ERRORS, WILD, RECURSIVE):
             raise unknown("standard error", settings.se, [*STANDARD_ERRORS, WILD, RECURSIVE], "se")
         if settings.draws and settings.draws < settings.fewest_draws:
             raise UserError(f"With {draws} draws no p-value can reach {alpha}. Use at least {settings.fewest_draws}.")
         return settings
+
+    def with_clusters(self) -> "Settings":
+        """The settings for clustered rows, where a name such as robust means the clustered method, as in Stata."""
+        return replace(self, se=_WITH_CLUSTERS.get(str(self.se_as_typed), self.se))
 
     @property
     def asks_for_lags(self) -> bool:

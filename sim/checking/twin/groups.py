@@ -3,9 +3,9 @@
 Only a column that could change some standard error is tested, so the allowance for looking at many stays small.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,7 @@ from sim.checking.twin.twin import Twin, residual_pool
 from sim.compiled.kernels import Array
 from sim.dgp.streams import stream
 from sim.factors import crossed
+from sim.formula.tokens import mentions
 from sim.nulls.correlation import AR1Errors
 from sim.nulls.models import NullModel
 from sim.regression.dummies import Dummies
@@ -70,7 +71,7 @@ def _columns(methods: Methods) -> list[GroupColumn]:
     factors += [effect.name for effect in sample.absorbed]
 
     def is_used_as_a_number(column: GroupColumn) -> bool:
-        names_it = re.compile(rf"(?<!\w){re.escape(column.name)}(?!\w)").search
+        names_it = partial(mentions, name=column.name)
         if names_it(sample.response):
             return True
         if column.numbers is None or (clock and clock.name == column.name):

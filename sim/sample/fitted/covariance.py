@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sim.sample.roles import Roles
 from sim.sample.sample import Sample
-from sim.sample.structure import Roles
 
 WITHOUT_FACTOR = "The {} errors here have no small-sample factor, so they can differ a little from the fit's."
 

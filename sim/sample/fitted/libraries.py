@@ -9,7 +9,7 @@ from sim.sample.fitted.covariance import FittedModel
 from sim.sample.fitted.linearmodels_fit import from_linearmodels
 from sim.sample.fitted.pyfixest_fit import from_pyfixest
 from sim.sample.fitted.statsmodels_fit import from_statsmodels
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 
 _READERS = {"pyfixest": from_pyfixest, "linearmodels": from_linearmodels}
 

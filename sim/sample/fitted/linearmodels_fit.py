@@ -17,8 +17,9 @@ from sim.formula.matrix import refuse_oversize
 from sim.formula.model import Model
 from sim.sample.fitted.covariance import WITHOUT_FACTOR, Covariance, FittedModel
 from sim.sample.inputs import row_names
+from sim.sample.roles import Roles
 from sim.sample.sample import assemble
-from sim.sample.structure import Roles, read_structure
+from sim.sample.structure import read_structure
 
 
 def _named(groups: np.ndarray, index: pd.DataFrame) -> Any:
@@ -77,5 +78,5 @@ def from_linearmodels(results: Any, roles: Roles, options: ReadOptions) -> Fitte
     )
     absorbed = [as_groups(name, [codes]) for name, codes in factors.items()]
     fitted = Model(description, columns, {}, list(map(str, x.columns)), absorbed)
-    structure = read_structure(covariance.added_to(roles), table, None)
+    structure = read_structure(covariance.added_to(roles), table, None, str(y.columns[0]))
     return FittedModel.of(assemble(fitted, row_names(table, y.index), structure, table.notes), covariance)

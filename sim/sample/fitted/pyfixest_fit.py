@@ -13,7 +13,7 @@ from sim.data.options import ReadOptions
 from sim.errors import UserError
 from sim.sample.fitted.covariance import WITHOUT_FACTOR, Covariance, FittedModel
 from sim.sample.inputs import from_formula
-from sim.sample.structure import Roles
+from sim.sample.roles import Roles
 
 _BY_ROW = {"iid": None, "hetero": "hc1", "HC1": "hc1", "HC2": "hc2", "HC3": "hc3"}
 

@@ -14,8 +14,9 @@ from sim.formula.matrix import refuse_oversize
 from sim.formula.model import Model
 from sim.sample.fitted.covariance import WITHOUT_FACTOR, Covariance, FittedModel
 from sim.sample.inputs import row_names
+from sim.sample.roles import Roles
 from sim.sample.sample import assemble
-from sim.sample.structure import Roles, read_structure
+from sim.sample.structure import read_structure
 
 _CLUSTERED = {"cluster": "cr1", "cluster-crv3": "cr3", "cluster-jk": "cr3"}
 
@@ -100,6 +101,6 @@ def from_statsmodels(results: Any, roles: Roles, options: ReadOptions) -> Fitted
     covariance, weights = _covariance(results, for_every_row), np.broadcast_to(model.weights, len(used))
     if roles.weights is None and (weights != 1).any():
         roles = replace(roles, weights=for_every_row(weights))
-    structure = read_structure(covariance.added_to(roles), table, index)
+    structure = read_structure(covariance.added_to(roles), table, index, str(model.endog_names))
     fitted = Model(str(description), columns, missing, _sources(model))
     return FittedModel.of(assemble(fitted, row_names(table, index), structure, table.notes), covariance)
