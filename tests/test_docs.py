@@ -54,8 +54,8 @@ def test_the_readmes_verdict_is_real(cli, monkeypatch):
     monkeypatch.chdir(REPOSITORY)
     _, command, *shown = blocks("../README.md", "console")[0][1].splitlines()
     _, output, _ = cli(*shlex.split(command)[2:])
-    for line in shown:
-        assert " ".join(line.removesuffix("...").split()) in " ".join(output.split())
+    verdict = next(part for part in output.split("\n\n") if part.startswith("Verdict"))
+    assert " ".join(shown).split() == verdict.split()
 
 
 def test_the_example_of_coefficients():

@@ -10,14 +10,12 @@ from threadpoolctl import threadpool_limits
 from sim.caching import forget
 from sim.checking.battery.choice import battery
 from sim.checking.battery.table import BatteryResult, apply_battery
-from sim.checking.inference.cautions import cautions
 from sim.checking.inference.coefficients import coefficient_table, overall_statistics
 from sim.checking.inference.table import Inference, infer
 from sim.checking.model.regression import Regression
 from sim.checking.verdict.evidence import SERIAL, Evidence, trials, weigh
 from sim.checking.verdict.judgement import Verdict, judge
 from sim.checking.verdict.nulls import Nulls
-from sim.checking.verdict.twin_findings import twin_findings
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.engine.observer import Observer
@@ -73,7 +71,7 @@ class Analysis:
     @property
     def notes(self) -> list[str]:
         """The report's notes on what was assumed or left out in reading, fitting and testing the model."""
-        notes, tests, sample = self.regression.notes, self.tested.table, self.regression.sample
+        notes, tests, sample = self.regression.notes + self.verdict.notes, self.tested.table, self.regression.sample
         if aliased := self.coefficients.loc[self.coefficients["aliased"], "term"].tolist():
             effects = "the absorbed effects and " if sample.absorbed else ""
             notes.append(f"Aliased, as a combination of {effects}earlier terms, and left out: {', '.join(aliased)}.")
@@ -98,11 +96,7 @@ def analyse(regression: Regression, observer: Observer) -> Analysis:
         if regression.fit.n > _MANY_ROWS:  # the tests' columns make room for those of the standard errors
             for owner in filter(None, [regression.fit.design, regression.fit.design.effects, regression.panel_index]):
                 forget(owner)
-        is_serial = SERIAL in evidence.rejected
-        inference = infer(regression, observer, nulls.of_the_mean, is_serial=is_serial)
-        se_cautions = cautions(inference, regression, is_serial=is_serial)
-        verdict = judge(
-            regression, tested, evidence, nulls.fit_for_the_mean, se_cautions, twin_findings(regression, inference)
-        )
+        inference = infer(regression, observer, nulls.of_the_mean, is_serial=SERIAL in evidence.rejected)
+        verdict = judge(regression, tested, evidence, nulls.fit_for_the_mean, inference)
         overall, coefficients = overall_statistics(regression), coefficient_table(regression)
     return Analysis(regression, overall, coefficients, tested, evidence, inference, verdict)

@@ -80,6 +80,7 @@ def check(
     data: Any,
     formula: Any = None,
     *,
+    term: Sequence[str] | str | None = None,
     tests: Sequence[str] | Literal["all"] | str | None = None,
     powers: Sequence[int] = (2, 3, 4),
     where: Any = None,
@@ -124,6 +125,9 @@ def check(
     formula : str or array, optional
         A formula such as `"wage ~ educ + log(IQ)"` or, with absorbed effects, `"y ~ x | firm + year"`; or the
         regressors X, with a row for each observation.
+    term : str or list of str, optional
+        The terms of interest, which the verdict and `answer` are about: coefficients, or terms of the formula. The
+        default is the first term on the right that is no fixed effect.
     tests : list of str or "all", optional
         Ids of specification tests, from `sim list tests`. The default is the standard battery.
     powers : list of int
@@ -196,8 +200,7 @@ def check(
     Returns
     -------
     Check
-        The verdict, the coefficients with a recommended standard error, and each test's p-values. Printing it gives
-        the report.
+        The answer, the verdict, the coefficients and each test's p-values. Printing it gives the report.
 
     Examples
     --------
@@ -214,13 +217,11 @@ def check(
     On these regressors, unequal variances can make the ordinary 5% test of the slope reject a true value 11% of the
     time. The recommended method holds its level.
 
-    >>> slope = result.inference.query("term == 'x' and (method == 'classical' or recommended)")
-    >>> slope[["method", "se", "worst_size", "recommended"]].round(2).reset_index(drop=True)
-          method    se  worst_size  recommended
-    0  classical  0.26        0.11        False
-    1        hc2  0.27        0.05         True
+    >>> answer = result.answer[0]
+    >>> answer["term"], answer["method"], round(answer["worst_size"], 2), round(answer["usual_worst_size"], 2)
+    ('x', 'hc2', 0.05, 0.11)
     """
-    settings = Settings.given(tests, powers, alpha, seed, draws, lags, se)
+    settings = Settings.given(tests, powers, alpha, seed, draws, lags, se, term)
     settings = replace(settings, tests=chosen_names(tests))  # a misspelt test is refused before a large file is read
     options = ReadOptions.given(
         encoding=encoding,

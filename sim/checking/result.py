@@ -1,4 +1,4 @@
-"""`Check`: the result of `sim.check`, as tables, text, JSON or a web page."""
+"""`Check`: the result of `sim.check`, as tables, text, JSON, a web page or part of a paper."""
 
 import html
 import json
@@ -13,6 +13,7 @@ import pandas as pd
 from sim.checking.analysis import Analysis
 from sim.checking.power.study import PowerStudy
 from sim.checking.report.layout import WIDTH, as_page, as_text
+from sim.checking.report.paper import as_latex, as_markdown
 
 _TABLES = (
     "coefficients",
@@ -44,16 +45,29 @@ class Check:
 
     Attributes
     ----------
+    answer : list of dict
+        An entry for each coefficient of interest, which the option `term` names.
+
+        - `term`, `estimate`: The coefficient's name and estimate, which is None if the term is aliased.
+        - `method`: The method that holds its level: that of `se` if it does, or else the recommended one. If none holds
+          it is None, and so are the next seven keys.
+        - `ci_low`, `ci_high`, `p_value`, `worst_size`: That method's, as in `inference`.
+        - `se`, `se_method`, `df`: Its standard error, name and degrees of freedom. A bootstrap has none, so they are
+          then of the most careful standard error.
+        - `usual_method`, `usual_worst_size`: "classical", or with clusters "cr1", or that of `se` if it does not hold;
+          and its worst size.
+        - `reason`: Why no method holds; otherwise None.
     verdict : str
-        The verdict in words, with a line for each paragraph.
+        The answer and what bears on it, in words, with a line for each paragraph.
     all_clear : bool
         Whether ordinary OLS inference is reasonable, as far as the tests can tell.
     findings : list of dict
-        What the verdict finds wrong, the gravest first.
+        What the check finds wrong: those that matter first, and then the gravest.
 
         - `issue`: One of "grouping", "persistence", "dynamic_bias", "response", "mean", "stability", "serial",
           "variance", "influence", "outliers", "normality" and "collinearity".
         - `text`: The finding and its advice, in words.
+        - `matters`: Whether it could change the answer by an amount that a reader would care about.
     notes : list of str
         What was assumed or left out in reading the data and fitting the model.
     n : int
@@ -157,7 +171,7 @@ class Check:
 
         - `term`, `df`: The term's name, and its number of coefficients.
         - `gvif`: Fox and Monette's generalised variance inflation factor, which is the ordinary one if `df` is 1.
-        - `gvif_per_df`: `gvif` to the power 1 / `df`. Above 10 it is a finding, in a model with a constant.
+        - `gvif_per_df`: `gvif` to the power 1 / `df`.
     power : DataFrame or None
         Each test's size and power on these regressors, with a row for each test and alternative. It is None unless
         `power=True` was given and some test could be run.
@@ -181,19 +195,17 @@ class Check:
 
     def __init__(self, analysis: Analysis, study: PowerStudy, *, verbose: bool = False) -> None:
         self._analysis, self._study, self._verbose = analysis, study, verbose
+        verdict = analysis.verdict
         self.n, self.dropped, self.notes = analysis.regression.fit.n, analysis.dropped, analysis.notes
-        self.verdict, self.all_clear = "\n".join(analysis.verdict.paragraphs), analysis.verdict.all_clear
-        self.findings = [asdict(finding) for finding in analysis.verdict.findings]
+        self.verdict, self.all_clear = "\n".join(verdict.opening + verdict.rest), verdict.all_clear
+        self.answer = [answer.as_dict() for answer in verdict.answers]
+        self.findings = [asdict(finding) for finding in verdict.findings]
         self.overall, self.coefficients = analysis.overall, analysis.coefficients
         self.inference = analysis.inference.table.reset_index(drop=True)
         self.absorbed, self.leads = analysis.absorbed, analysis.inference.leads
         self.tests = analysis.tested.table.drop(columns="undefined_draws", errors="ignore")
         self.evidence, self.outliers, self.influence = analysis.evidence.table, analysis.outliers, analysis.influence
-        self.collinearity, self.power, self.detectable = (
-            analysis.verdict.collinearity,
-            analysis.power,
-            analysis.detectable,
-        )
+        self.collinearity, self.power, self.detectable = verdict.collinearity, analysis.power, analysis.detectable
 
     def to_json(self) -> str:
         """Return all the results of the check as JSON, as `sim check --json` prints them.
@@ -203,8 +215,8 @@ class Check:
         str
             One JSON object, in which NaN and infinity are null.
 
-            - `verdict`, `all_clear`, `findings`, `notes`, `n`, `dropped`, `absorbed`, `overall`: The attributes of
-              those names.
+            - `answer`, `verdict`, `all_clear`, `findings`, `notes`, `n`, `dropped`, `absorbed`, `overall`: The
+              attributes of those names.
             - `coefficients`, `inference`, `leads`, `tests`, `evidence`, `outliers`, `influence`, `collinearity`: Those
               tables, each as a list with an object for each row.
             - `power`, `detectable`: Those tables likewise, or null if they were not worked out.
@@ -227,7 +239,7 @@ class Check:
         sample, settings = regression.sample, regression.settings
         content = {
             name: getattr(self, name)
-            for name in ("n", "dropped", "verdict", "findings", "all_clear", "notes", "absorbed", "overall")
+            for name in ("n", "dropped", "answer", "verdict", "findings", "all_clear", "notes", "absorbed", "overall")
         }
         content |= {
             "model": sample.description,
@@ -257,6 +269,44 @@ class Check:
         >>> _ = pathlib.Path("check.html").write_text(page, encoding="utf-8")
         """
         return as_page(self._analysis)
+
+    def to_markdown(self) -> str:
+        """Return the answer for a paper, as Markdown: in words, as a table, and with a sentence on the method.
+
+        Returns
+        -------
+        str
+            The text, in which names from the data are escaped.
+
+        Examples
+        --------
+        The table has a row for each term of interest.
+
+        >>> import numpy as np, sim
+        >>> x, y = np.random.default_rng(1).normal(size=(2, 40))
+        >>> "| x1 | " in sim.check(y, x, tests=["reset"], draws=99).to_markdown()
+        True
+        """
+        return as_markdown(self._analysis)
+
+    def to_latex(self) -> str:
+        """Return what `to_markdown` does, as LaTeX to include in a document that loads booktabs and graphicx.
+
+        Returns
+        -------
+        str
+            The text, in which names from the data are escaped. A table of over 35 rows needs longtable too.
+
+        Examples
+        --------
+        Save it as UTF-8, for the paper to input.
+
+        >>> import pathlib, numpy as np, sim
+        >>> x, y = np.random.default_rng(1).normal(size=(2, 40))
+        >>> text = sim.check(y, x, tests=["reset"], draws=99).to_latex()
+        >>> _ = pathlib.Path("answer.tex").write_text(text, encoding="utf-8")
+        """
+        return as_latex(self._analysis)
 
     def write_study(self, path: str | os.PathLike[str]) -> None:
         """Write a study of the tests' size and power on these regressors, to edit and give to `sim.run`.

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sim.sample.sample import Sample
 
-_MOST_NAMED = 6
+_MOST_NAMED, _MOST_ROWS = 6, 3
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -45,6 +46,20 @@ def listed(items: Sequence[str], count: int | None = None, most: int = _MOST_NAM
 
 
 def rows_named(sample: Sample, positions: Sequence[int]) -> str:
-    """A phrase that names up to ten of the sample's rows, such as 'rows 3 and 7'."""
-    places = listed([sample.place(position) for position in positions[:10]], len(positions), 10)
+    """A phrase that names the first few of the sample's rows, such as 'rows 3 and 7'."""
+    places = listed([sample.place(position) for position in positions[:_MOST_ROWS]], len(positions), _MOST_ROWS)
     return f"row {places}" if len(positions) == 1 else f"rows {places}"
+
+
+def rounded(value: float, unit: float) -> str:
+    """A number with as many decimals as give three digits of `unit`, which is its standard error if it has one."""
+    unit = unit if np.isfinite(unit) and unit > 0 else abs(value) / 10
+    if not np.isfinite(value) or not unit:
+        return number(value).replace("inf", "infinity")
+    decimals = max(0, 2 - int(np.floor(np.log10(unit))))
+    return f"{value:.{decimals}f}" if decimals <= 8 and abs(value) < 1e10 else f"{value:.4g}"
+
+
+def per_cent(rate: float) -> str:
+    """A rate such as a size, as '5.2%' or '31%'."""
+    return f"{100 * rate:.2g}%" if rate < 0.995 else "100%"

@@ -1,10 +1,13 @@
 """The `sim check` command, which tests a regression on the user's data file."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from sim.checking.api import check
 from sim.checking.report.layout import WIDTH
+from sim.checking.report.paper import is_ours
+from sim.checking.result import Check
 from sim.cli.progress import ProgressDisplay
 from sim.cli.terminal import say, screen_width, warn
 from sim.errors import UserError
@@ -12,6 +15,7 @@ from sim.shell import command_line
 
 # The command-line options that go to `sim.check` unchanged, as keywords of the same name.
 _CHECK_KEYWORDS = (
+    "term",
     "where",
     "order_by",
     "panel",
@@ -39,20 +43,33 @@ _CHECK_KEYWORDS = (
 )
 
 
-def _check_output_paths(page: Path | None, study: Path | None) -> None:
-    """Refuse an --html or --study path in a missing folder, or one that would overwrite anything but an HTML page."""
-    for path in filter(None, (page, study)):
+# The options that write a file of text, with what makes each one's content, and the endings that it may overwrite.
+_WRITERS: dict[str, tuple[Callable[[Check], str], tuple[str, ...]]] = {
+    "html": (Check.to_html, (".html", ".htm")),
+    "markdown": (Check.to_markdown, (".md", ".markdown")),
+    "latex": (Check.to_latex, (".tex",)),
+}
+
+
+def _check_output_paths(arguments: argparse.Namespace) -> None:
+    """Refuse an output path in a missing folder, or one that would overwrite anything but an earlier such output."""
+    paths: dict[str, Path] = {flag: path for flag in (*_WRITERS, "study") if (path := getattr(arguments, flag))}
+    if len({path.resolve() for path in paths.values()}) < len(paths):
+        raise UserError("Two outputs have the same file. Give each a name of its own.")
+    for flag, path in paths.items():
         if not path.parent.is_dir():
             raise UserError(f"There is no folder {path.parent} to write {path.name} in. Create it first.")
-    if page and page.exists() and page.suffix.lower() not in (".html", ".htm"):
-        raise UserError(f"{page} exists and is no HTML file. Choose another name for --html.")
-    if study and study.exists():
-        raise UserError(f"{study} exists. Choose another name for --study, or delete it.")
+        if path.exists() and flag == "study":
+            raise UserError(f"{path} exists. Choose another name for --study, or delete it.")
+        if path.exists() and path.suffix.lower() not in _WRITERS[flag][1]:
+            raise UserError(f"{path} exists and is no {flag.upper()} file. Choose another name for --{flag}.")
+        if path.is_file() and flag != "html" and not is_ours(path.read_text(encoding="utf-8", errors="replace")):
+            raise UserError(f"{path} exists, and may be your own text. Choose another name for --{flag}, or delete it.")
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    """Run `sim check`: print its report, and write the HTML page and the study file if they were asked for."""
-    _check_output_paths(arguments.html, arguments.study)
+    """Run `sim check`: print its report, and write the files that were asked for."""
+    _check_output_paths(arguments)
     options = {name: value for name, value in vars(arguments).items() if name in _CHECK_KEYWORDS and value is not None}
     if arguments.tests:
         options["tests"] = [name for names in arguments.tests for name in names]
@@ -63,9 +80,10 @@ def execute(arguments: argparse.Namespace) -> None:
     with ProgressDisplay(log_starts=False) as display:
         result = check(arguments.file, arguments.formula, **options, _observer=display)
     say(result.to_json() if arguments.json else result.text(min(WIDTH, screen_width())))
-    if arguments.html:
-        arguments.html.write_text(result.to_html(), encoding="utf-8")
-        warn(f"Wrote {arguments.html}.")
+    for flag, (content, _) in _WRITERS.items():
+        if path := getattr(arguments, flag):
+            path.write_text(content(result), encoding="utf-8")
+            warn(f"Wrote {path}.")
     if arguments.study:
         result.write_study(arguments.study)
         command = command_line(["sim", "run", arguments.study])

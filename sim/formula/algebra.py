@@ -6,9 +6,8 @@ In the algebra of terms x^2 is just x, and so is 1/x, which is seldom what the u
 from collections.abc import Callable
 from typing import Any
 
-from formulaic import SimpleFormula
 from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.types import ASTNode, Token
+from formulaic.parser.types import ASTNode, Term, Token
 
 from sim.errors import UserError
 from sim.formula.parsing import Formula
@@ -163,8 +162,8 @@ class _ArithmeticChecker:
         return UserError(f"In a formula, {reason}. For arithmetic, write I({meant}).")
 
 
-def expand(formula: Formula, is_factor: Callable[[Variable], bool]) -> SimpleFormula:
-    """Expand a formula's right side into its terms, in which each variable is named by its stand-in.
+def expand(formula: Formula, is_factor: Callable[[Variable], bool]) -> list[Term]:
+    """Expand a formula's right side into its terms as they are written, with each variable named by its stand-in.
 
     `is_factor` says whether a variable sorts rows into groups. Operators that seem meant as arithmetic are refused.
     """
@@ -174,7 +173,7 @@ def expand(formula: Formula, is_factor: Callable[[Variable], bool]) -> SimpleFor
         if _term_bound(tree) > _MOST_TERMS:
             raise UserError("The formula expands to far more interactions than can be fitted. Use fewer.")
         _ArithmeticChecker(formula, is_factor).check_sum(tree, outermost=True)
-        return SimpleFormula(list(parser.get_terms(formula.outline).root))
+        return list(parser.get_terms(formula.outline).root)
     except (UserError, MemoryError):
         raise
     except Exception:  # formulaic raises its own errors, and Python's

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from formulaic import SimpleFormula
+from formulaic.parser.types import Term
 
 from sim.data.table import Table
 from sim.errors import UserError
@@ -35,6 +36,7 @@ class Model:
     sources: list[str]  # for each term, what in the formula it comes from: a factor is the source of its dummies
     absorbed: list[Panel] = field(default_factory=list)  # the groups of each absorbed effect
     based: dict[str, BasedTerm] = field(default_factory=dict)  # by source
+    written: list[str] = field(default_factory=list)  # the sources as they were written, if that is another order
 
 
 def too_few_rows(rows: int, unusable: dict[str, np.ndarray]) -> UserError:
@@ -171,7 +173,7 @@ class Specification:
     """A formula that has been read against a table's names, with the variables that it uses."""
 
     formula: Formula
-    terms: SimpleFormula
+    terms: list[Term]  # as they are written
     right: dict[str, Variable]  # the variables in the terms, by their stand-ins
     variables: list[Variable]  # the response, any offsets, the variables in the terms, and any effects to compute
 
@@ -207,7 +209,7 @@ def build_model(
 
     Lags follow `ordering` within each unit of `panel`. `excluded` has masks of further rows to leave out, by reason.
     """
-    formula, terms, right = specification.formula, specification.terms, specification.right
+    formula, terms, right = specification.formula, SimpleFormula(specification.terms), specification.right
     variables, columns = specification.variables, read_columns(specification.variables, table)
     needed = dict.fromkeys(column for variable in variables for column in needed_columns(variable.tree))
     unusable = {f"{table.names[j]} is missing": columns[j].isna().to_numpy() for j in needed}
@@ -253,4 +255,5 @@ def build_model(
     matrix = design_matrix(fitted, factors, int(used.sum()), right, bases, table.names)
     matrix.columns.insert(0, response_name, response[used].to_numpy(), allow_duplicates=True)
     whole = matrix.columns.set_axis(rows[used]).reindex(range(len(table)))
-    return Model(_description(formula, terms), whole, unusable, matrix.sources, absorbed, matrix.based)
+    written = [readable(str(term), right, table.names) for term in specification.terms]
+    return Model(_description(formula, terms), whole, unusable, matrix.sources, absorbed, matrix.based, written)

@@ -88,5 +88,5 @@ def quoted_if_need_be(name: str) -> str:
 
 
 def mentions(text: str, name: str) -> bool:
-    """Whether a name stands whole in a term's text, as x does in log(x) and not in xy."""
-    return bool(re.search(rf"(?<!\w){re.escape(name)}(?![\w(])", text))
+    """Whether a name stands whole in a term's text, as x does in log(x) and x.diff(), but not in xy or x.old."""
+    return bool(re.search(rf"(?<!\w){re.escape(name)}(?![\w(]|\.\w+\b(?!\())", text))

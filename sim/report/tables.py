@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.shell import printable
+
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -20,7 +22,7 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
-    "\n": " ",
+    "`": r"\textasciigrave{}",
     "²": "$^2$",
     "±": r"$\pm$",
     "≥": r"$\geq$",
@@ -79,13 +81,14 @@ class ReportTable:
 
 def markdown_text(text: object) -> str:
     """`text` on one line, with the characters that Markdown would read as markup escaped."""
-    text = re.sub(r"[\\`*\[\]<>|$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)", r"\\\g<0>", str(text))
+    text = re.sub(r"[\\`*\[\]<>|$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|\^(?=\S*\^)|(?<!\w)@", r"\\\g<0>", str(text))
     return " ".join(text.splitlines())
 
 
 def latex_text(text: object) -> str:
     """`text` with LaTeX's special characters escaped, and Greek letters and mathematical symbols as commands."""
-    return "".join(_LATEX.get(character, character) for character in str(text))
+    escaped = "".join(_LATEX.get(character, character) for character in printable(" ".join(str(text).splitlines())))
+    return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # a pair would become one dash or quotation mark
 
 
 def spreadsheet_text(text: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sim.data.table import Table
 
-_FEWEST_GROUPS = 5
+_FEWEST_GROUPS, _MOST_ZEROS = 5, 0.25
 # A wide file is read only up to this many cells, but for a few columns at any length. Text comes first.
 _MOST_CELLS, _FEWEST_COLUMNS = 3_000_000, 4
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
@@ -42,6 +42,8 @@ def _as_groups(name: str, cells: pd.Series) -> GroupColumn | None:
     numbers = pd.to_numeric(pd.Series(np.asarray(labels, dtype=object)), errors="coerce").to_numpy(dtype=float)
     if np.mean(numbers % 1 > 0) > 0.2:
         return None  # rounded measurements
+    if np.isin(codes, np.flatnonzero(numbers == 0)).mean() > _MOST_ZEROS:
+        return None  # an amount, such as hours worked, whose zeros often follow from the response
     is_missing = np.isin(codes, [-1, *np.flatnonzero(np.isin(labels.astype(str), ["", "NA", "."]))])
     codes[is_missing] = len(labels) + np.arange(is_missing.sum())
     return GroupColumn(name, codes, numbers if np.isfinite(numbers).all() and not is_missing.any() else None)

@@ -39,6 +39,7 @@ class Sample:
     notes: list[str]
     absorbed: list[Panel]  # the groups of each absorbed effect
     based: dict[str, BasedTerm]  # the sources that have a base level of the user's choosing
+    written: list[str]  # the sources in the order in which the user wrote them
     unused_covariance: str | None = None  # the name of a fitted model's covariance estimator, if we have no equivalent
 
     @property
@@ -134,4 +135,5 @@ def assemble(model: Model, rows: pd.DataFrame, structure: Structure, notes: Sequ
         notes=notes,
         absorbed=[replace(groups, units=groups.units[used]) for groups in model.absorbed],
         based=model.based,
+        written=list(dict.fromkeys([*model.written, *model.sources])),
     )

@@ -82,6 +82,7 @@ class Structure:
             self.second_clusters and replace(self.second_clusters, units=self.second_clusters.units[used]),
             self.calendar and self.calendar.on_rows(used),
             [column for column in (other.on_rows(used) for other in self.other_columns) if column.has_groups],
+            {reason: rows[used] for reason, rows in self.unchosen.items()},
         )
 
 

@@ -55,7 +55,7 @@ def test_the_wages_example(cli):
         "variance_r2": 0.021081,
     }
     assert {name: result["overall"][name] for name in overall} == pytest.approx(overall, rel=2e-5)
-    assert "do not look normal" in result["verdict"]
+    assert "do not look normal" in result["findings"][-1]["text"]
     assert pd.read_csv(WAGES)["wage"].idxmax() + 1 in [row["row"] for row in result["outliers"]]
 
 

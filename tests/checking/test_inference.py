@@ -176,13 +176,14 @@ def test_no_method_holds_with_one_or_two_treated_clusters(treated):
     result = check(DATA.assign(treated=1.0 * (DATA["firm"] <= treated)), cluster="firm", draws=199)
     assert not of(result)["recommended"].any()
     assert of(result, "x")["recommended"].any()
-    assert "No method holds its level for treated: one or two clusters" in result.verdict
+    assert "no interval holds: one or two clusters" in result.verdict
 
 
 def test_a_chosen_method_is_shown_with_a_warning():
     result = check(cluster="firm", se="HC1")
     assert result.inference.query("recommended")["method"].tolist() == ["hc1"] * 3
-    assert "The hc1 that you chose does not hold its level" in result.verdict
+    assert "your own (hc1, " in result.verdict
+    assert (result.answer[0]["method"], result.answer[0]["usual_method"]) == ("cr2", "hc1")
 
 
 def test_the_order_of_the_rows_changes_no_standard_error():

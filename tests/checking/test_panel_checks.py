@@ -151,7 +151,7 @@ def test_a_break_is_a_date(formula):
     fits = [smf.ols(f"y ~ {terms} + C(firm)", data).fit() for terms in ("x * I(year >= 2007)", "x")]
     assert chow["statistic"] == pytest.approx(fits[0].compare_f_test(fits[1])[0]) == pytest.approx(33.1, abs=0.05)
     assert "from year 2007" in chow["variant"] and "after year 2006" in sup_f["variant"] and cusum["reason"]
-    assert "The likeliest break is after year 2006" in result.findings[0]["text"]
+    assert "change after year 2006" in result.findings[0]["text"]
     assert check("break", formula, tests=["chow"], split=2007, **AS_A_PANEL).tests["statistic"][0] == pytest.approx(
         chow["statistic"]
     )
@@ -161,7 +161,7 @@ def test_a_break_is_a_date(formula):
 def test_tests_along_the_rows_are_left_out_until_the_periods_are_named(formula, options):
     result = check(DATA, formula, tests=["durbin_watson", "reset"], **options)
     assert "--order-by" in result.tests.set_index("test").loc["durbin_watson", "reason"]
-    assert "--order-by" in result.verdict and not result.all_clear
+    assert "--order-by" in str(result) and not result.all_clear
 
 
 def test_a_lag_of_y_is_rebuilt_with_the_absorbed_effects():
@@ -245,7 +245,7 @@ def test_a_term_that_the_effects_span_is_named():
     assert (
         "absorbed effects and earlier terms, and left out: industry" in check(DATA, "y ~ industry + x | firm").notes[0]
     )
-    assert "The fixed effects span industry" in check(DATA, "y ~ industry + x + C(firm)").verdict
+    assert "the fixed effects span it" in check(DATA, "y ~ industry + x + C(firm)").verdict
 
 
 @pytest.mark.slow

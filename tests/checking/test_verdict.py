@@ -1,6 +1,7 @@
 """The verdict on textbook cases, and its error rates."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,7 @@ def test_a_bend_in_a_regressor_without_a_slope():
 
 def test_a_row_that_decides_alone():
     result = check("anscombe_4", "y4 ~ x4")
-    assert text(result, "influence").startswith("Row 8 (line 9) alone sets x4")
+    assert text(result, "influence").startswith("Nothing can check x4, since the model fits row 8 (line 9)")
     assert not result.all_clear
     cars = check("mtcars", "mpg ~ factor(carb) + wt")
     rows = cars.inference[cars.inference["term"].str.contains("6|8") & cars.inference["p_value"].notna()]
@@ -84,13 +85,13 @@ def test_a_row_that_decides_alone():
 def test_serial_correlation_is_not_taken_for_a_wrong_mean():
     result = check("lake_huron", "level ~ year", order_by="year")
     assert issues(result) == ["serial"]
-    assert "A wrong mean can mimic this" in text(result, "serial")
+    assert result.findings[0]["matters"]
 
 
 def test_seasonal_correlation():
     result = check("seasonal", "y ~ x", order_by="t")
     assert issues(result) == ["serial"]
-    assert "at lag 4" in result.verdict
+    assert "at lag 4" in text(result, "serial")
     assert "at lag 4, as fitted" in repr(result).replace("\n", " ")
     tests = check("seasonal", "y ~ x", order_by="t", lags=4).tests.set_index("test")
     # R: bgtest(y ~ x, order = 4)
@@ -100,7 +101,7 @@ def test_seasonal_correlation():
 def test_a_column_that_runs_in_time_is_noticed():
     result = check("car_sales", "QNC ~ PRICE + INCOME + PRIME")
     assert "serial" in issues(result)
-    assert "ordered by obs" in result.verdict
+    assert "ordered by obs" in result.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -108,10 +109,13 @@ def test_a_column_that_runs_in_time_is_noticed():
     [
         ("when", pd.date_range("2001-01-01", periods=40)[::-1], "ordered by when"),
         ("season", np.arange(1950, 1990), "ordered by season"),
-        ("Year", np.arange(40) % 5 + 2000, "--panel"),
+        ("Year", np.arange(40) % 5 + 2000, "units through time"),
         ("date", np.random.default_rng(0).permutation(pd.date_range("2001", periods=40)), "--order-by date"),
-        ("id", np.arange(40), "left out of this verdict"),
-        ("time", list("abcd") * 10, "left out of this verdict"),
+        ("id", np.arange(40), None),
+        ("time", list("abcd") * 10, None),
+        ("time", np.sort(np.random.default_rng(0).lognormal(size=40)), None),
+        ("birth_year", np.random.default_rng(0).integers(1950, 1990, 40), None),
+        ("birth_date", pd.Timestamp("1960") + pd.to_timedelta(np.random.default_rng(0).choice(9999, 40), "D"), None),
     ],
 )
 def test_which_columns_tell_the_time(column, values, words):
@@ -120,13 +124,17 @@ def test_which_columns_tell_the_time(column, values, words):
     data.to_csv("d.csv", index=False)
     for source in (data, "d.csv"):
         result = sim.check(source, "e ~ x", tests=["durbin_watson"], draws=19)
-        assert words in result.verdict
-        assert result.notes == []
+        said = [
+            line
+            for line in [*result.verdict.splitlines(), *result.notes]
+            if column in line.split() or f"by {column}" in line
+        ]
+        assert [words in line for line in said] == ([True] if words else [])
 
 
 def test_a_year_and_its_quarter_tell_the_time():
     data = made(40).assign(year=np.arange(40) // 4 + 2000, quarter=np.arange(40) % 4 + 1)
-    assert "ordered by year with quarter" in sim.check(data, "e ~ x", draws=19).verdict
+    assert "ordered by year with quarter" in sim.check(data, "e ~ x", draws=19).notes[0]
     assert not sim.check(data.drop(columns="quarter"), "e ~ x", draws=19).all_clear
 
 
@@ -141,7 +149,8 @@ def test_no_all_clear_beside_a_strong_rejection_along_unnamed_rows():
     data = made().assign(y=lambda own: lfilter([1], [1, -0.7], own["e"]))
     result = sim.check(data, "y ~ x", draws=199)
     assert not result.all_clear
-    assert "--order-by row" in result.verdict
+    assert "--order-by row" not in result.verdict  # x is independent along the rows, so its interval is right
+    assert "--order-by row" in sim.check(data.assign(x=lfilter([1], [1, -0.7], data["z"])), "y ~ x", draws=199).verdict
     assert "serial" not in issues(result)
     assert "serial" in issues(sim.check(data, "y ~ x", order_by="row", draws=199))
 
@@ -150,7 +159,7 @@ def test_all_clear_needs_enough_rows_and_tests():
     assert sum(sim.check(made(60, seed), "e ~ x", draws=99).all_clear for seed in range(10)) >= 6
     small = sim.check(made(12), "e ~ x", draws=99)
     assert not small.all_clear
-    assert "too small" in small.verdict
+    assert "these tests see little" in small.verdict
     assert not sim.check(made(), "e ~ x", tests=["jarque_bera"], draws=99).all_clear
 
 
@@ -167,12 +176,11 @@ def test_influential_rows_come_first(name, formula, rows):
     result = check(name, formula)
     assert result.influence["row"].tolist() == rows
     assert issues(result)[0] == "influence"
-    lines = result.influence["line"].sort_values().tolist()
-    assert f"--skip {','.join(map(str, lines))})" in result.verdict
-    skipping = check(name, formula, skip=lines, draws=19)
-    assert "The option skip leaves out line" in skipping.text()
-    without = skipping.coefficients.set_index("term")["estimate"]
-    assert any(f"{term} goes from" in result.verdict and f"to {b:.4g}" in result.verdict for term, b in without.items())
+    assert result.findings[0]["matters"] == (name != "LifeCycleSavings")  # Libya moves ddpi, and not pop15
+    assert ("--skip" in result.verdict) == (name == "Davis")
+    lines = re.findall(r"line (\d+)", text(result, "influence"))
+    stated = re.search(r"Without \w+, \S+ is (\S+)\.", text(result, "influence"))[1]
+    assert check(name, formula, skip=lines, draws=19).answer[0]["estimate"] == pytest.approx(float(stated), abs=5e-4)
 
 
 def test_measures_of_influence():
@@ -190,30 +198,29 @@ def test_collinearity():
         g=lambda own: pd.cut(own["x"], 6, labels=list("abcdef")), h=lambda own: own["g"].shift().bfill()
     )
     data.loc[5:, "h"] = data["g"][5:]
-    assert "GVIF" in text(sim.check(data, "e ~ g + h", draws=19), "collinearity")
-    assert "does no harm" in text(sim.check(made(), "e ~ x + I(x^2)", draws=19), "collinearity")
+    assert sim.check(data, "e ~ g + h", draws=19).collinearity["df"].tolist() == [5, 5]
+    assert "collinearity" not in issues(sim.check(made(), "e ~ x + I(x^2)", draws=19))
 
 
 @pytest.mark.parametrize(
-    ("formula", "advises_logarithm"),
+    ("response", "advice"),
     [
-        ("exp(2 * e) ~ x", True),
-        ("log(1 + exp(3 * e)) ~ x", False),
-        ("I(e > 1) ~ x", False),
-        ("I(exp(e) - 2) ~ x", False),
+        ("exp(2 * x + e / 9)", ", or a logged response."),
+        ("log(1 + exp(9 * (x - 2) + e / 9))", "I(x^2)."),
+        ("I(exp(2 * x) + e - 50)", "I(x^2)."),
+        ("I(x + e / 9 > 2.6)", ", or a logit."),
+        ("floor(exp(3 * x - 6 + e / 9))", ", or Poisson regression."),
     ],
 )
-def test_advice_fits_the_response(formula, advises_logarithm):
-    result = sim.check(made(), formula, draws=99)
-    assert "normality" in issues(result)
-    assert ("logarithm" in text(result, "normality") or "log(" in text(result, "normality")) == advises_logarithm
+def test_advice_fits_the_response(response, advice):
+    assert text(sim.check(made(), f"{response} ~ x", draws=99), "mean").endswith(advice)
 
 
 def test_a_break_is_found_and_can_be_named():
     data = made(80).assign(quarter=pd.period_range("1990Q1", periods=80, freq="Q").astype(str))
     data["y"] = data["e"] + 3 * data["z"] * (np.arange(80) >= 20)
     data.to_csv("d.csv", index=False)
-    assert "after row 20 " in text(sim.check("d.csv", "y ~ z", draws=199), "stability")
+    assert "1994-10-01, row 20 " in text(sim.check("d.csv", "y ~ z", draws=199), "stability")
     first, second = (np.polyfit(part["z"], part["y"], 1, full=True)[1][0] for part in (data[:20], data[20:]))
     chow = (np.polyfit(data["z"], data["y"], 1, full=True)[1][0] / (first + second) - 1) * 76 / 2
     shuffled = data.sample(frac=1, random_state=0)
@@ -227,7 +234,7 @@ def test_a_break_is_found_and_can_be_named():
         result = sim.check(source, "y ~ z", tests=["chow"], draws=99, **options)
         assert result.tests["statistic"][0] == pytest.approx(chow)
         assert issues(result)[0] == "stability"
-        assert "20 rows before it, and 60 from" in result.notes[-1]
+        assert "20 rows before it, and 60 from" in " ".join(result.notes)
 
 
 def test_the_report_opens_with_the_verdict_and_fits_100_columns(cli):
@@ -296,11 +303,10 @@ def test_clusters_are_no_fault():
     assert rates(clustered, 120, cluster=cluster)["any"] < 0.17
 
 
-def test_an_issue_that_one_test_rejects_strongly_is_not_said_to_show_nothing():
-    verdict = check("lake_huron", "level ~ year + lag(level)", draws=1999).verdict
-    assert "rejects strongly (durbin_watson" in verdict
-    assert "outliers and stability find nothing" in verdict
-    assert "a further lag()" in verdict
+def test_beside_a_strong_rejection_the_tests_are_not_said_to_find_nothing():
+    result = check("lake_huron", "level ~ lag(level) + year", draws=1999)
+    assert result.tests.set_index("test")["p_adjusted"]["durbin_watson"] < 0.05
+    assert "find nothing" not in result.verdict and not result.all_clear
 
 
 def test_the_term_advised_for_a_bend_in_one_group_can_be_typed():
@@ -317,4 +323,4 @@ def test_seasons_are_named_beside_the_first_lag():
     data["y"] = data["x"] + 4 * (data["t"] % 12 == 0) + 0.5 * rng.normal(size=120)
     said = text(sim.check(data, "y ~ x", order_by="t", draws=199), "serial")
     assert "at lag 1 and" in said
-    assert "C() of the month" in said
+    assert "the rows are months" in said

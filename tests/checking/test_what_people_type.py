@@ -116,7 +116,7 @@ def test_a_response_of_two_words():
 def test_other_tools_names_for_standard_errors(name, options, method):
     result = quick_check(HINTS, "y ~ x", se=name, **options)
     assert set(result.inference.query("recommended")["method"]) == {method}
-    assert f"is taken as {method}." in result.notes[-1]
+    assert f"is taken as {method}." in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("term", ["L(1/4).D.x", "D.L(1/4).x", "L(1/4)D.x", "L(1/4).D.(x)"])

@@ -44,10 +44,11 @@ def twins_of(methods: Methods, judged: list[int], null: NullModel, *, is_serial:
     """The twins of a regression. `null` allows for the dependence that the command has named."""
     regression = methods.regression
     terms = {column: regression.kept[column] for column in judged}
-    slopes = [c for c, j in terms.items() if regression.is_slope(j)]
+    slopes = [c for c, j in terms.items() if regression.is_slope(j) or j in regression.of_interest]
+    first = sorted(slopes, key=lambda column: terms[column] not in regression.of_interest)[:_MOST_SLOPES]
     main, of_response = main_twin(methods, is_serial=is_serial), list(response_twins(methods, slopes))
     kept = [] if of_response and main.issue == "response" else [main]
-    return [*group_twins(methods, slopes[:_MOST_SLOPES], null), *kept, *of_response]
+    return [*group_twins(methods, first, null), *kept, *of_response]
 
 
 def _could_differ(methods: Methods, twin: Twin, column: int) -> bool:

@@ -135,12 +135,15 @@ class _Judge:
 def _columns_to_judge(regression: Regression) -> list[int]:
     """The columns of the fit whose methods' sizes are worked out.
 
-    If not all can be afforded, slopes come first, then the intercept. Fixed effects come last, if they are few, and
-    cost the others nothing.
+    If not all can be afforded, the terms of interest come first, then other slopes, then the intercept. Fixed effects
+    come last, if they are few, and cost the others nothing.
     """
     fit, terms = regression.fit, regression.kept
     effects = [column for column, j in enumerate(terms) if regression.is_fixed_effect(j)]
-    others = sorted(set(range(fit.k)) - set(effects), key=lambda column: regression.is_intercept(terms[column]))
+    others = sorted(set(range(fit.k)) - set(effects))
+    others.sort(
+        key=lambda column: (terms[column] not in regression.of_interest, regression.is_intercept(terms[column]))
+    )
 
     def affordable(k: int) -> int:
         return max(1, int(_SIZES_WORK / (fit.n * k * (k + 600))))

@@ -9,6 +9,7 @@ from sim.caching import cached_property, shared
 from sim.checking.model.fixed_effects import dummies_of, fixed_effects, with_bases_left_out
 from sim.checking.model.lagged_response import LaggedResponse, lagged_response, notes_on_lags
 from sim.checking.model.settings import RECURSIVE, WILD, Settings
+from sim.checking.model.terms import named_terms
 from sim.checking.words import listed
 from sim.diagnostics.within_units import has_unit_effects
 from sim.errors import UserError
@@ -44,7 +45,7 @@ def weights_on_y(design: Design) -> np.ndarray:
 class Regression:
     """A user's sample and the options of its check, from which the least squares fit is computed on demand.
 
-    It raises `UserError` if the clusters, split, standard error or lags do not suit the sample.
+    It raises `UserError` if the clusters, split, standard error, terms or lags do not suit the sample.
     """
 
     sample: Sample
@@ -66,6 +67,7 @@ class Regression:
             raise UserError(f"The standard error {se} needs clusters. Name their column with the option cluster.")
         if se == RECURSIVE and not self.lagged:
             raise UserError("recursive is for a lag of the response in one series. Add one, as in y ~ lag(y).")
+        named_terms(self.sample, self.settings.terms)
         if (self.settings.lags or 0) >= len(self.sample.y):
             raise UserError(f"lags must be fewer than the {len(self.sample.y):,} rows used.")
 
@@ -231,8 +233,23 @@ class Regression:
         return not self.is_intercept(term) and not self.is_fixed_effect(term)
 
     def is_fixed_effect(self, term: int) -> bool:
-        """Whether the term at this index is a dummy of a factor that is taken as fixed effects."""
-        return self.sample.sources[term] in self._fixed_effects
+        """Whether the term at this index is a dummy of a factor that is taken as fixed effects, and not asked for."""
+        return self.sample.sources[term] in self._fixed_effects and term not in self._named
+
+    @cached_property
+    def _named(self) -> list[int]:
+        return named_terms(self.sample, self.settings.terms)
+
+    @cached_property
+    def of_interest(self) -> list[int]:
+        """The places of the terms that the user named; or else of the first term written that is no fixed effect."""
+        by_source = self.sample.columns_by_source
+        slopes = (list(filter(self.is_slope, by_source.get(source, []))) for source in self.sample.written)
+        return self._named or next(filter(None, slopes), [0])
+
+    def is_worth_a_word(self, term: int) -> bool:
+        """Whether a finding may be about this term: it is of interest, or a control that is no dummy."""
+        return term in self.of_interest or (self.is_slope(term) and len(np.unique(self.sample.x[term])) > 2)
 
     @cached_property
     def slope_count(self) -> int:

@@ -43,9 +43,12 @@ class Settings:
     lags: int | None = None
     se: str | None = None
     se_as_typed: str | None = None  # if that is another tool's name for it
+    terms: tuple[str, ...] = ()
 
     @classmethod
-    def given(cls, tests: Any, powers: Any, alpha: Any, seed: Any, draws: Any, lags: Any, se: Any) -> "Settings":
+    def given(
+        cls, tests: Any, powers: Any, alpha: Any, seed: Any, draws: Any, lags: Any, se: Any, term: Any
+    ) -> "Settings":
         """Build the settings from the arguments of `sim.check`, and raise `UserError` for a bad value."""
         name = None if se is None else str(se).lower().replace("-", "_")
         settings = cls(
@@ -57,6 +60,7 @@ class Settings:
             None if lags is None else validation.whole(plain(lags), "lags", 0, _MOST_LAGS),
             _METHOD_CALLED.get(str(name), name),
             name if name in _METHOD_CALLED else None,
+            () if term is None else tuple(map(str, np.ravel(term))),
         )
         if settings.se not in (None, *STANDARD_ERRORS, WILD, RECURSIVE):
             raise unknown("standard error", settings.se, [*STANDARD_ERRORS, WILD, RECURSIVE], "se")

@@ -1,13 +1,14 @@
 """The report's tables of coefficients, standard errors and collinearity."""
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sim.checking.analysis import Analysis
-from sim.checking.inference.cautions import reported_rows
+from sim.checking.inference.answer import reported_rows, rows_by_method, with_a_standard_error
 from sim.checking.inference.rule import TOLERABLE
 from sim.checking.model.settings import RECURSIVE, WILD
 from sim.checking.words import number, p_is, p_value
@@ -16,7 +17,10 @@ from sim.regression.inference.standard_errors import STANDARD_ERRORS
 from sim.report.labels import percent
 from sim.report.tables import ReportTable
 
-_BOOTSTRAPS = {WILD: "the wild bootstrap (no se)", RECURSIVE: "the grid bootstrap (no se)"}
+_BOOTSTRAPS = {
+    WILD: "the wild bootstrap (its se is the most careful other method's)",
+    RECURSIVE: "the grid bootstrap (its se is the most careful other method's)",
+}
 
 
 def _interval(row: Any) -> str:
@@ -29,12 +33,12 @@ def _size(rate: float) -> str:
     return "" if pd.isna(rate) else f"{rate:.3f}"
 
 
-def _methods_in_words(rows: pd.DataFrame) -> str:
-    """A key to the methods in these rows, with a short sentence for each."""
+def methods_in_words(rows: Iterable[Mapping[str, Any]]) -> str:
+    """A key to the methods in these rows of the inference table, with a short sentence for each."""
     parts = []
-    for row in rows.drop_duplicates("method").itertuples():
-        meaning = _BOOTSTRAPS.get(row.method) or STANDARD_ERRORS[row.method].meaning
-        parts.append(f"{row.method}: {meaning}{f', {row.variant}' if pd.notna(row.variant) else ''}.")
+    for method, variant in {row["method"]: row["variant"] for row in rows}.items():
+        meaning = _BOOTSTRAPS.get(method) or STANDARD_ERRORS[method].meaning
+        parts.append(f"{method}: {meaning}{f', {variant}' if pd.notna(variant) else ''}.")
     return " ".join(parts)
 
 
@@ -52,15 +56,16 @@ def recommended(analysis: Analysis) -> ReportTable:
             continue
         row = chosen.loc[place]
         worst = _size(row.worst_size) + (" " if row.holds or pd.isna(row.worst_size) else "!")
-        numbers = [number(row.se, 4), _interval(row), p_value(row.p_value), row.method, _size(row["size"]), worst]
+        se = with_a_standard_error(rows_by_method(analysis.inference, place), row.method).get("se")
+        numbers = [number(se, 4), _interval(row), p_value(row.p_value), row.method, _size(row["size"]), worst]
         rows.append([term.term, number(term.estimate), *numbers])
     rows += [
         [f"{source}: {count} more coefficients, which --verbose shows", *[""] * 7] for source, count in sources.items()
     ]
     note, twins = "", "".join(f"; or on a twin of your data with {words}" for words in analysis.inference.twins)
-    if len(chosen):
+    if key := methods_in_words(chosen.to_dict("records")):
         note = (
-            f"{_methods_in_words(chosen)} Size is how often the method rejects a true value at {percent(alpha)}, on "
+            f"{key} Size is how often the method rejects a true value at {percent(alpha)}, on "
             f"your regressors and with independent normal errors. Worst is the most {analysis.inference.patterns}"
             f"{twins}. No size can see an omitted cause, or a regressor that is correlated with its own row's error."
         )

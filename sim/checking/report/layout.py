@@ -1,4 +1,4 @@
-"""The report, for a terminal and as a page. Both open with the verdict and the recommended coefficients."""
+"""The report, for a terminal and as a page. Both open with the answer and the verdict."""
 
 import textwrap
 
@@ -27,6 +27,11 @@ def _details(analysis: Analysis) -> list[ReportTable]:
     return [table for table in tables if table.rows]
 
 
+def _other_findings(analysis: Analysis) -> list[str]:
+    """The findings that the verdict does not spell out."""
+    return [finding.text for finding in analysis.verdict.findings if finding.text not in analysis.verdict.rest]
+
+
 def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
     """The report of a check as plain text, wrapped at `width` characters."""
 
@@ -39,10 +44,12 @@ def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
     def titled(table: ReportTable) -> str:
         return f"{table.title}\n{to_text(table, width)}"
 
+    verdict, others = analysis.verdict, _other_findings(analysis)
     notes = [f"Note: {note}" for note in analysis.notes]
     parts = [
         paragraphs([analysis.regression.sample.description, summary.rows_used(analysis), *notes]),
-        f"Verdict\n{paragraphs(analysis.verdict.paragraphs, '- ')}",
+        f"Verdict\n{paragraphs(verdict.opening + verdict.rest, '- ')}",
+        f"Other findings\n{paragraphs(others, '- ')}" if verbose and others else "",
         titled(coefficient_tables.recommended(analysis)),
         paragraphs([*coefficient_tables.leads(analysis), *summary.fit_statistics(analysis)]),
         *map(titled, [battery_tables.tests(analysis, verbose=verbose), *_power_tables(analysis)]),
@@ -50,24 +57,29 @@ def as_text(analysis: Analysis, width: int, *, verbose: bool) -> str:
     if verbose:
         parts += map(titled, _details(analysis))
     else:
-        parts.append("--verbose adds every standard error, the verdict's own tests, and each test's null.")
+        parts.append("--verbose adds every finding and standard error, the verdict's own tests, and each test's null.")
     return "\n\n".join(filter(None, parts))
 
 
 def as_page(analysis: Analysis) -> str:
     """The report of a check as one self-contained HTML page, with diagnostic plots."""
-    from sim.checking.report.plots import diagnostic_plots  # Matplotlib is slow to import
+    from sim.checking.report.plots import page_plots  # Matplotlib is slow to import
 
     notes = analysis.notes
-    plots = diagnostic_plots(analysis, notes)
+    of_answers, plots = (
+        [(p.title, embedded_png(p.png), p.reading) for p in part] for part in page_plots(analysis, notes)
+    )
     return render(
         "check.html",
         title=analysis.regression.sample.description,
         opening=[summary.rows_used(analysis), *(f"Note: {note}" for note in notes)],
-        verdict=analysis.verdict.paragraphs,
+        answer=analysis.verdict.opening,
+        verdict=analysis.verdict.rest,
+        others=_other_findings(analysis),
         coefficients=coefficient_tables.recommended(analysis),
         fit=[*coefficient_tables.leads(analysis), *summary.fit_statistics(analysis)],
-        plots=[(plot.title, embedded_png(plot.png), plot.reading) for plot in plots],
+        of_answers=of_answers,
+        plots=plots,
         tables=[battery_tables.tests(analysis, verbose=False), *_power_tables(analysis)],
         nulls=battery_tables.nulls(analysis),
         details=_details(analysis),

@@ -12,9 +12,10 @@ from scipy import special
 from scipy.optimize import brentq
 
 from sim.checking.analysis import Analysis
-from sim.checking.inference.cautions import reported_rows
+from sim.checking.inference.answer import reported_rows
 from sim.checking.inference.coefficients import centred_regressors
 from sim.checking.inference.leads import Event, events
+from sim.checking.report.answer_plot import draw_answer
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.stability import cusum_path
 from sim.diagnostics.within_units import PairSum, null_covariance, null_mean
@@ -24,6 +25,7 @@ from sim.report.style import COLOURS, GUIDE, house_style, wrapped
 
 _MOST_POINTS = 4000
 _MOST_PARTIAL_PLOTS = 6
+_MOST_ANSWERS = 4
 _MOST_LAGS = 36
 _MOST_LABELS = 5
 _INCHES = (3.9, 2.9)
@@ -193,22 +195,29 @@ class _Plotter:
             yield self.search
 
 
-def _render(draw: Callable[[Axes], str]) -> Plot:
-    figure = Figure(figsize=_INCHES, layout="constrained")
-    axes, image = figure.subplots(), io.BytesIO()
+def _on_one_axes(draw: Callable[[Axes], str], figure: Figure) -> tuple[str, str]:
+    axes = figure.subplots()
     reading = draw(axes)
     axes.set_title(title := axes.get_title("left"), fontweight="bold")
+    return title, reading
+
+
+def _render(draw: Callable[[Figure], tuple[str, str]]) -> Plot:
+    figure, image = Figure(figsize=_INCHES, layout="constrained"), io.BytesIO()
+    title, reading = draw(figure)
     figure.savefig(image, format="png", metadata={"Software": None})
     return Plot(title, image.getvalue(), reading)
 
 
-def diagnostic_plots(analysis: Analysis, notes: list[str]) -> list[Plot]:
-    """Draw the regression's diagnostic plots, of which there are none if it has no residuals to show.
+def page_plots(analysis: Analysis, notes: list[str]) -> tuple[list[Plot], list[Plot]]:
+    """Draw the first few answers' plots, and the diagnostic plots. There are none without residuals to show.
 
     A note on any characters that cannot be drawn is added to `notes`.
     """
     regression, sample = analysis.regression, analysis.regression.sample
     if regression.fit.df < 2 or not regression.has_residuals:
-        return []
+        return [], []
+    answers = [answer for answer in analysis.verdict.answers if answer.nearest][:_MOST_ANSWERS]
     with house_style(f"{sample.response}{sample.order_by}{''.join(sample.terms)}", notes), np.errstate(all="ignore"):
-        return [_render(draw) for draw in _Plotter(analysis).all()]
+        of_answers = [_render(partial(draw_answer, analysis, answer)) for answer in answers]
+        return of_answers, [_render(partial(_on_one_axes, draw)) for draw in _Plotter(analysis).all()]

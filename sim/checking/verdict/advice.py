@@ -1,267 +1,211 @@
-"""Each finding in words: what was seen, what can mimic it, and what to do that suits these data."""
+"""The findings of the tests, in words: what was seen, how far it moves the answer, and what to do about it."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sim.caching import cached_property
 from sim.checking.battery.table import last_before_break
+from sim.checking.inference.answer import Answer
 from sim.checking.model.regression import Regression
-from sim.checking.model.settings import WILD
-from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
-from sim.checking.verdict.influence import Refit, changes
+from sim.checking.model.terms import relatives
+from sim.checking.twin.responses import kind_of_response
+from sim.checking.verdict.collinearity import inflation_by_slopes
+from sim.checking.verdict.evidence import MEAN, NORMALITY, SERIAL, STABILITY, VARIANCE, Evidence
+from sim.checking.verdict.opening import figure
+from sim.checking.verdict.refits import Change, Refit, largest_change, relative_move
 from sim.checking.words import and_list, listed, rows_named
 from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.diagnostics.within_units import PairSum, has_unit_effects, null_mean
 from sim.regression.fit import Fit
-from sim.regression.inference.standard_errors import CLUSTERED
 from sim.regression.ties import first_largest
 
-_CAUSES = {
-    MEAN: "a wrong mean",
-    VARIANCE: "unequal variances",
-    OUTLIERS: "a few wild rows",
-    SERIAL: "serial correlation",
-    STABILITY: "a break",
-    NORMALITY: "heavy tails",
-}
-_MIMICKED_BY = {
-    MEAN: (SERIAL, STABILITY),
-    VARIANCE: (MEAN, OUTLIERS, STABILITY),
-    NORMALITY: (MEAN, VARIANCE, OUTLIERS, STABILITY),
-    OUTLIERS: (MEAN, VARIANCE, NORMALITY),
-    SERIAL: (MEAN, STABILITY),
-    STABILITY: (MEAN, SERIAL),
-}
+INFLUENCE, COLLINEARITY = "influence", "collinearity"
 _SEASONS = {4: "quarter", 12: "month"}
 _LOGARITHM = re.compile(r"\b(log\w*|ln)\(|^(log|ln)|_(log|ln)$", re.IGNORECASE)
 _PLAIN_NAME = r"[^\W\d]\w*"
+_PLAIN_T, _SERIOUS_VIF, _FEW_ROWS, _MOST_INFLATED = 2, 10, 10, 10
 
 
-def _sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))
+@dataclass(frozen=True)
+class Finding:
+    """One thing that is wrong: the issue's id, a paragraph of advice, and whether it bears on the answer."""
+
+    issue: str
+    text: str
+    matters: bool = False
+
+
+def _in_words(change: Change | None, cause: str) -> str:
+    """A sentence, with a space before it, on what a refit does to the answer; empty if it estimates none."""
+    if change is None:
+        return ""
+    narrower = f", with an interval {change.narrowing:.0%} narrower" if change.matters and not change.moves else ""
+    return f" {cause}, {change.answer.term} is {figure(change.answer, change.estimate)}{narrower}."
 
 
 @dataclass(frozen=True)
 class Adviser:
-    """Writes the paragraph for each finding of the verdict: what was seen, what can mimic it, and what to do."""
+    """Makes the finding for each issue. Each is judged by refitting the model with its remedy, where there is one."""
 
     regression: Regression
     evidence: Evidence
     fit_for_the_mean: Fit
-    outlier_rows: Sequence[int]  # positions in the sample, the furthest first
-    is_down_to_one_row: bool  # whether one outlier may be the cause of all the other findings
+    answers: Sequence[Answer]
 
     def _cited(self, issue: str) -> str:
-        """The issue's strongest test and its simulated p-value, in brackets, to cite in a sentence."""
-        best = self.evidence.strongest(issue)
-        return f"({best['test']}: simulated p = {best['p_simulated']:.2g})"
+        return f"(p = {self.evidence.strongest(issue)['p_issue']:.2g})"
 
-    def _mimics(self, issue: str, always: Collection[str] = ()) -> str:
-        """A sentence on what else could cause this finding, or an empty string.
-
-        It names the other issues that were found, or are in `always`; or the one outlier that may explain them all.
-        """
-        if self.is_down_to_one_row:
-            return (
-                ""
-                if issue == OUTLIERS
-                else f"Row {self.regression.sample.place(self.outlier_rows[0])} alone can cause this."
-            )
-        causes = [_CAUSES[other] for other in _MIMICKED_BY[issue] if other in self.evidence.rejected or other in always]
-        return f"{and_list(causes, 'or').capitalize()} can mimic this." if causes else ""
+    def _change(self, refit: Refit) -> Change | None:
+        return largest_change(self.regression, self.answers, refit)
 
     @cached_property
-    def _is_binary(self) -> bool:
-        return len(np.unique(self.regression.sample.y)) == 2
+    def _other_model(self) -> str:
+        """A clause on the model that suits the response: a logit, Poisson regression or its logarithm; or nothing."""
+        y, name = self.regression.sample.y, self.regression.sample.response
+        if kind := kind_of_response(y):
+            return ", or a logit" if kind == "binary" else ", or Poisson regression"
+        is_skewed = np.mean((y - y.mean()) ** 3) > 0.3 * y.std() ** 3
+        if y.min() <= 0 or y.max() < 2 * y.min() or not is_skewed or _LOGARITHM.search(name):
+            return ""
+        return f", or log({name}) as the response" if re.fullmatch(_PLAIN_NAME, name) else ", or a logged response"
 
-    @cached_property
-    def _log_response(self) -> str | None:
-        """The response's logarithm in words, to suggest if y is positive, right-skewed and not yet logged; or None."""
-        sample = self.regression.sample
-        if self._is_binary or self.is_down_to_one_row or sample.y.min() <= 0 or _LOGARITHM.search(sample.response):
-            return None
-        is_skewed = np.mean((sample.y - sample.y.mean()) ** 3) > 0.3 * sample.y.std() ** 3
-        if not is_skewed or sample.y.max() < 2 * sample.y.min():
-            return None
-        return f"log({sample.response})" if re.fullmatch(_PLAIN_NAME, sample.response) else "its logarithm"
-
-    def _term_to_add(self) -> str:
-        """A phrase that suggests how to respecify the mean, from the regressor with the clearest curvature."""
-        candidates, t = bends(self.fit_for_the_mean.design), np.abs(t_of_bends(self.fit_for_the_mean)[0])
-        if t.max() < 2:
-            return "logarithms or interactions of the regressors"
-        clearest = int(first_largest(t))
-        term, power = self.regression.sample.terms[candidates.columns[clearest]], candidates.powers[0, clearest]
+    def _power_to_add(self, column: int, power: int) -> str:
+        term = self.regression.sample.terms[column]
         if re.fullmatch(rf"{_PLAIN_NAME}(\({_PLAIN_NAME}\))?", term):
-            return f"adding I({term}^{power}), as the bend is clearest in {term}"
+            return f"adding I({term}^{power})"
         # A slope for one level of a factor, such as x:C(g)[T.2], is no name that a formula takes.
         slope = re.fullmatch(rf"(?:({_PLAIN_NAME}):)?([^:\[]+)\[[^\]]*\](?::({_PLAIN_NAME}))?", term)
         if slope and bool(slope[1]) != bool(slope[3]):
-            return f"adding I({slope[1] or slope[3]}^{power}):{slope[2]}, as the bend is clearest in {term}"
-        return f"a higher power or a logarithm of {term}, where the bend is clearest"
+            return f"adding I({slope[1] or slope[3]}^{power}):{slope[2]}"
+        return f"a higher power of {term}"
 
-    def mean(self) -> str:
-        """The paragraph for a finding that the mean is misspecified."""
-        other = f", or {self._log_response} as the response" if self._log_response else ""
-        binary = "A response with two values seldom has a straight mean." if self._is_binary else ""
-        return _sentences(
-            f"The mean looks misspecified {self._cited(MEAN)}.",
-            binary,
-            f"Respecify it first, since no standard error mends that: try {self._term_to_add()}{other}.",
-            self._mimics(MEAN),
-        )
+    def _curved_slope(self, answer: Answer) -> str | None:
+        """The range of a term's slope over the thirds of its values, in words; None unless that range matters."""
+        x, count = self.regression.sample.x[answer.place], len(self.regression.sample.terms)
+        hinges = [np.maximum(x - knot, 0) for knot in np.quantile(x, [1 / 3, 2 / 3])]
+        estimates = Refit.beside(self.regression, hinges).estimates["estimate"]
+        slopes = estimates.reindex([answer.place, count, count + 1]).dropna().cumsum().tolist()
+        if not any(relative_move(answer, slope) >= 1 for slope in slopes):
+            return None
+        return f"{figure(answer, min(slopes))} to {figure(answer, max(slopes))}"
 
-    def variance(self) -> str:
-        """The paragraph for a finding of heteroscedasticity."""
-        opening = f"The error variance is not constant {self._cited(VARIANCE)}."
-        remedy = "If the mean is right, keep the estimates and use the robust standard errors below."
-        if self._is_binary:
-            return _sentences(opening, "With a response of two values it cannot be.", remedy)
-        if self.regression.is_weighted:
-            further = "The weights have not evened it out."
-        elif self._log_response:
-            further = f"For more precision try {self._log_response}, or --weights if you know 1 / variance."
-        else:
-            further = "If you know 1 / variance, --weights gives more precision."
-        return _sentences(opening, remedy, further, self._mimics(VARIANCE))
+    def mean(self) -> Finding:
+        """A wrong mean matters if the term's own slope varies, or if bends and interactions elsewhere move it."""
+        regression, x, found = self.regression, self.regression.sample.x, bends(self.fit_for_the_mean.design)
+        t = np.abs(t_of_bends(self.fit_for_the_mean)[0])
+        bent = {found.columns[j]: found.powers[0, j] for j in np.argsort(-t, kind="stable") if t[j] >= _PLAIN_T}
+        is_alone = sum(map(regression.is_slope, regression.kept)) == 1
+        for answer in self.answers:
+            is_bent = (answer.place in bent or is_alone) and not relatives(regression.sample, answer.place)
+            if is_bent and (slopes := self._curved_slope(answer)):
+                remedy = self._power_to_add(answer.place, bent.get(answer.place, 2))
+                text = f"The effect of {answer.term} is not a straight line {self._cited(MEAN)}: its slope ranges from"
+                return Finding(MEAN, f"{text} {slopes}. Try {remedy}{self._other_model}.", True)
+        # Each added column is centred, so that a coefficient still means its term's effect at the mean.
+        centred = x - x.mean(axis=1, keepdims=True)
+        added = [centred[j] ** power for j, power in bent.items() if j not in regression.of_interest or power > 2]
+        controls = ~np.isin(regression.kept, regression.of_interest)
+        index = regression.estimates[controls] @ centred[regression.kept[controls]]
+        if not bent or regression.sample.y.size > 10 * regression.fit.k:
+            # A dummy may mark rows far from the index's mean, where its product with the index would extrapolate.
+            added += [index**2, index**3, *(index * centred[j] for j in regression.of_interest if j in found.columns)]
+        change = self._change(Refit.beside(regression, added))
+        remedy = self._power_to_add(*next(iter(bent.items()))) if bent else "interactions of the regressors"
+        text = f"The mean looks misspecified {self._cited(MEAN)}.{_in_words(change, 'With curves and interactions')}"
+        return Finding(MEAN, f"{text} Try {remedy}{self._other_model}.", bool(change and change.matters))
 
-    def normality(self) -> str:
-        """The paragraph for a finding that the errors are not normal."""
-        skewness, kurtosis = (moment[0] for moment in skewness_and_kurtosis(self.regression.fit))
-        opening = f"The errors do not look normal {self._cited(NORMALITY)}"
-        if self.regression.fit.df >= 100:
-            harm = "With this many rows that matters little for t tests" + (
-                "." if self._is_binary else ", but much for prediction intervals."
-            )
-        else:
-            harm = "The p-values and sizes below are then approximate."
-        if self._is_binary:
-            return f"{opening}, as they cannot with a response of two values. {harm}"
-        remedy = f"Try {self._log_response}." if self._log_response and skewness > 0 else ""
-        shape = f"skewness {skewness:.1f}, kurtosis {kurtosis:.1f}"
-        return _sentences(f"{opening}: {shape}.", harm, remedy, self._mimics(NORMALITY))
+    def _break(self) -> tuple[np.ndarray, str]:
+        """Which rows come after the user's split, or else after the likeliest break; and that place in words."""
+        regression, sample, index = self.regression, self.regression.sample, self.regression.panel_index
+        if split := sample.structure.split:
+            return split.after, split.words
+        order, is_dated = regression.along_the_rows.order, "sup_f" in self.evidence.table["test"].tolist()
+        last = last_before_break(regression) if is_dated else order[len(order) // 2 - 1]
+        times = index.periods if index else np.argsort(order)
+        row = "" if regression.fit.design.has_units else f"row {sample.rows['row'].iloc[last]}"
+        return times > times[last], f"after {', '.join(filter(None, [sample.when(last), row]))}"
 
-    def _effect_of_dropping(self, positions: Sequence[int]) -> str:
-        """A sentence on how the estimates move when these rows are dropped; empty if nothing can be refitted."""
-        found = changes(self.regression, Refit.without(self.regression, positions))
-        if not found:
-            return ""
-        shown = [found[0], *(move for move in found[1:3] if move.in_standard_errors >= 1)]
-        moves = and_list([f"{move.term} goes from {move.before:.4g} to {move.after:.4g}" for move in shown])
-        most = found[0].in_standard_errors
-        size = f"{most:.1f} standard errors, by DFBETAS" if most < 1e4 else "the other rows fit exactly"
-        return f"Without {'it' if len(positions) == 1 else 'them'}, {moves} ({'up to ' if shown[1:] else ''}{size})."
+    def stability(self) -> Finding:
+        """A break matters if the term's own coefficient changes there, or if letting the others change moves it."""
+        regression, sample, (after, when) = self.regression, self.regression.sample, self._break()
+        opening, remedy = f"The coefficients change {when} {self._cited(STABILITY)}.", "Interact them with a dummy."
+        controls = [j for j in regression.kept if regression.is_slope(j) and j not in regression.of_interest]
+        added = [1.0 * after, *(after * sample.x[j] for j in controls)]
+        both = Refit.beside(regression, [*added, *(after * sample.x[a.place] for a in self.answers)]).estimates
+        for place, answer in enumerate(self.answers, len(sample.terms) + len(added)):
+            (before, _), (shift, se) = both.reindex([answer.place, place]).to_numpy()
+            if abs(shift) > _PLAIN_T * se and max(relative_move(answer, b) for b in (before, before + shift)) >= 1:
+                parts = f"That of {answer.term} goes from {figure(answer, before)} to {figure(answer, before + shift)}."
+                return Finding(STABILITY, f"{opening} {parts} {remedy}", True)
+        change = self._change(Refit.beside(regression, added))
+        text = f"{opening}{_in_words(change, 'Allowing for that')} {remedy}"
+        return Finding(STABILITY, text, bool(change and change.matters))
 
-    def _how_to_drop(self, positions: Sequence[int]) -> str:
-        """A sentence that advises checking these rows and refitting without them, with --skip where it suits."""
-        rows, them = self.regression.sample.rows, "it" if len(positions) == 1 else "them"
-        if "line" not in rows or len(positions) > 10:
-            return f"Check {them} for errors, and report both fits."
-        lines = ",".join(map(str, sorted(rows["line"].iloc[list(positions)])))
-        # Skipping a line of a series would join its neighbours.
-        flag = "" if self.regression.in_time or self.regression.lagged else f" (add --skip {lines})"
-        return f"Check {them} for errors, and report the fit without {them} too{flag}."
-
-    def outliers(self, influential: Sequence[int]) -> str:
-        """The paragraph for a finding of outliers. It has no refit if the first is influential or the mean is wrong."""
-        rows = self.outlier_rows
-        lie = "One row lies" if len(rows) == 1 else f"{len(rows):,} rows lie"
-        opening = f"{lie} far from the rest {self._cited(OUTLIERS)}: {rows_named(self.regression.sample, rows)}."
-        if self._is_binary:
-            return f"{opening} With a response of two values, these are its rarer outcomes, not errors."
-        if rows[0] in influential or MEAN in self.evidence.rejected:
-            return _sentences(opening, self._mimics(OUTLIERS))
-        return _sentences(opening, self._effect_of_dropping(rows), self._how_to_drop(rows), self._mimics(OUTLIERS))
-
-    def influence(self, rows: Sequence[int]) -> str:
-        """The paragraph for a finding that the estimates depend heavily on these rows."""
-        opening = f"The estimates hang on {rows_named(self.regression.sample, rows)}."
-        if MEAN in self.evidence.rejected:
-            return _sentences(
-                opening, self._effect_of_dropping(rows), "A wrong mean can mimic this, so look again once it is mended."
-            )
-        return _sentences(opening, self._effect_of_dropping(rows), self._how_to_drop(rows))
-
-    def leverage_one_rows(self) -> str:
-        """The paragraph for a finding of rows of leverage 1, which set some coefficients by themselves."""
-        regression = self.regression
-        terms = regression.kept[regression.rests_on_one_row]
-        names = [regression.sample.terms[j] for j in terms if not regression.is_intercept(j) or len(terms) == 1]
-        rows = rows_named(regression.sample, regression.leverage_one_rows.tolist())
-        sets = "alone sets" if len(regression.leverage_one_rows) == 1 else "alone set"
-        return (
-            f"{rows[0].upper()}{rows[1:]} {sets} {listed(names)}. Such a row (leverage 1) is fitted exactly, so "
-            "nothing can check it, and there is no robust p-value. Get more rows like it, or merge its group with "
-            "another."
-        )
-
-    def serial(self) -> str:
-        """The paragraph for a finding of serial correlation."""
+    def serial(self) -> Finding:
+        """Serial correlation matters only in one series for which no method copes with it."""
         regression, acf = self.regression, self.regression.autocorrelations
-        lag, panel = int(first_largest(np.abs(acf))) + 1, regression.sample.structure.panel
+        lag = int(first_largest(np.abs(acf))) + 1
         seen = and_list([f"{acf[k - 1]:.2f} at lag {k}" for k in sorted({1, lag})])
         if regression.panel_index and has_unit_effects(design := regression.fit.design):
-            seen += (
-                f", where independent errors give {null_mean(design, PairSum(*regression.panel_index.pairs(1)))[0]:.2f}"
-            )
-        opening = f"There is serial correlation {self._cited(SERIAL)}: the residuals are correlated by {seen}."
+            seen += f", against {null_mean(design, PairSum(*regression.panel_index.pairs(1)))[0]:.2f} by chance"
+        is_open = bool(regression.in_time and not regression.groups and not all(a.held for a in self.answers))
+        remedy = "Model it, with lag() or diff() in the formula." if is_open else "The sizes allow for it."
         if regression.in_time is None:
-            remedy = "This order is no series in time: suspect the functional form, or groups that need --cluster."
-        elif regression.lagged:
-            remedy = "Beside a lag of the response, that biases the estimates. No standard error helps: add more lags."
-        elif (
-            panel
-            and regression.groups
-            and regression.groups.name == panel.name
-            and regression.settings.se in (None, WILD, *CLUSTERED)
-        ):
-            remedy = f"The standard errors below, clustered by {regression.cluster_names}, allow for it."
-        else:
-            remedy = (
-                "Ordinary standard errors ignore it. Model it, with lag() or diff() in the formula; the sizes below "
-                "show whether another standard error copes."
-            )
-            if not regression.settings.asks_for_lags:
-                remedy += " --se newey_west and --lags give Newey-West's."
-        if lag in _SEASONS and regression.in_time and acf[lag - 1] > 0:
-            remedy += f" If the rows are {_SEASONS[lag]}s, try C() of the {_SEASONS[lag]} for the seasons."
-        return _sentences(opening, remedy, self._mimics(SERIAL, always=[MEAN]))
+            remedy = "This order is no series in time: suspect the functional form, or clusters."
+        elif lag in _SEASONS and acf[lag - 1] > 0:
+            remedy += f" If the rows are {_SEASONS[lag]}s, add a dummy for each."
+        return Finding(SERIAL, f"There is serial correlation {self._cited(SERIAL)}: {seen}. {remedy}", is_open)
 
-    def stability(self) -> str:
-        """The paragraph for a finding that the coefficients change along the rows, or at the user's split."""
-        split = self.regression.sample.structure.split
-        if split:
-            where = f"The coefficients differ {split.words} on {self._cited(STABILITY)}."
-            if self.evidence.strongest(STABILITY)["test"] != "chow":
-                where = f"The coefficients change along the rows {self._cited(STABILITY)}."
-            return _sentences(where, "Give each part its own, by interactions with a dummy.", self._mimics(STABILITY))
-        place, has_units = "", self.regression.fit.design.has_units
-        if "sup_f" in self.evidence.table["test"].tolist():
-            sample, position = self.regression.sample, last_before_break(self.regression)
-            when = "" if "label" in sample.rows or not sample.when(position) else f", which is {sample.when(position)}"
-            after = sample.when(position) if has_units else f"row {sample.place(position)}{when}"
-            place = f"The likeliest break is after {after}."
-        remedy = "Give each part its own, by interactions with a dummy; --split tests a date that you knew beforehand."
-        opening = f"The coefficients change {'over time' if has_units else 'along the rows'} {self._cited(STABILITY)}."
-        return _sentences(opening, place, remedy, self._mimics(STABILITY))
+    def variance(self) -> Finding:
+        remedy = f"Robust standard errors allow for that. For more precision, try weights{self._other_model}."
+        return Finding(VARIANCE, f"The error variance is not constant {self._cited(VARIANCE)}. {remedy}")
 
+    def normality(self) -> Finding:
+        skewness, kurtosis = (moment[0] for moment in skewness_and_kurtosis(self.regression.fit))
+        shape = f"skewness {skewness:.1f}, kurtosis {kurtosis:.1f}. The sizes allow for that"
+        return Finding(NORMALITY, f"The errors do not look normal {self._cited(NORMALITY)}: {shape}.")
 
-def collinearity(serious: pd.DataFrame) -> str:
-    """The paragraph for a finding of collinearity, given the rows of the terms with serious variance inflation."""
-    named = [
-        f"{row.term} (VIF {row.gvif:.4g})" if row.df == 1 else f"{row.term} (GVIF {row.gvif:.4g} on {row.df} df)"
-        for row in serious.sort_values("gvif_per_df", ascending=False).itertuples()
-    ]
-    if serious["term"].str.contains(r"\^|\*\*|:").any():
-        remedy = "Among powers or products of one variable that does no harm, and centring the variable removes it."
-    else:
-        remedy = "Dropping one of them would narrow the others' intervals, but change what they mean."
-    return (
-        f"Collinearity makes these hard to tell from other regressors: {listed(named)}. The intervals allow for it, so "
-        f"a large p-value here says little. {remedy}"
-    )
+    def rows(self, issue: str, rows: Sequence[int], earlier: Sequence[Finding]) -> Finding:
+        """Outliers or influential rows matter if a few move the estimate, and no `earlier` finding explains them."""
+        sample, change = self.regression.sample, self._change(Refit.without(self.regression, rows))
+        named, them = rows_named(sample, rows), "it" if len(rows) == 1 else "them"
+        opening = f"Some estimates hang on {named}." if issue == INFLUENCE else f"Far from the fit: {named}."
+        matters = bool(change and change.moves and len(rows) <= _FEW_ROWS)
+        matters &= not any(finding.matters and finding.issue in (MEAN, STABILITY, INFLUENCE) for finding in earlier)
+        effect = _in_words(change and replace(change, narrowing=0), f"Without {them}")  # trimming always narrows
+        return Finding(issue, f"{opening}{effect} That alone is no reason to drop {them}.", matters)
+
+    def typing_error(self, issue: str, row: int) -> Finding:
+        regression, change = self.regression, self._change(Refit.without(self.regression, [row]))
+        # Skipping a line of a series would join its neighbours.
+        can_skip = "line" in regression.sample.rows and not (regression.in_time or regression.lagged)
+        remedy = f", or add --skip {regression.sample.rows['line'].iloc[row]}" if can_skip else ""
+        text = f"Row {regression.sample.place(row)} looks like a typing error.{_in_words(change, 'Without it')}"
+        return Finding(issue, f"{text} If it is one, correct it{remedy}.", bool(change and change.matters))
+
+    def rows_that_decide(self) -> Iterator[Finding]:
+        """The finding, if there is one, that a term of interest rests on rows of leverage 1."""
+        regression = self.regression
+        if resting := [a.term for a in self.answers if a.place in regression.kept[regression.rests_on_one_row]]:
+            rows = rows_named(regression.sample, regression.leverage_one_rows.tolist())
+            text = f"Nothing can check {listed(resting, most=2)}, since the model fits {rows} exactly."
+            yield Finding(INFLUENCE, f"{text} Get more such rows, or merge small groups.", True)
+
+    def collinearity(self, inflation: pd.DataFrame) -> Iterator[Finding]:
+        """Collinearity matters if it hides a term of interest: that term is inflated, and its interval has zero."""
+        regression, sample = self.regression, self.regression.sample
+        suspects = set(inflation.loc[inflation["gvif_per_df"] > _SERIOUS_VIF, "term"])
+        terms = [j for j in regression.kept if sample.sources[j] in suspects and regression.is_worth_a_word(j)]
+        terms = sorted(terms, key=lambda j: j not in regression.of_interest)[:_MOST_INFLATED]
+        factors = {j: vif for j in terms if (vif := inflation_by_slopes(regression, j)) > _SERIOUS_VIF}
+        inflated = [answer for answer in self.answers if answer.place in factors and answer.held]
+        if factors and (sample.constant or sample.absorbed):
+            named = listed([f"{sample.terms[j]} (VIF {vif:.0f})" for j, vif in factors.items()], most=2)
+            matters = any(a.held["ci_low"] < 0 < a.held["ci_high"] for a in inflated)
+            text = f"Other regressors move with {named}, so a wide interval is no sign of a small effect."
+            yield Finding(COLLINEARITY, text, matters)

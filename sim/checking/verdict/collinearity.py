@@ -5,9 +5,7 @@ import pandas as pd
 
 from sim.checking.inference.coefficients import centred_regressors
 from sim.checking.model.regression import Regression
-
-# Collinearity is a finding if the inflation factor per degree of freedom is above this.
-SERIOUS = 10
+from sim.checking.model.terms import relatives
 
 
 def _log_gram_det(vectors: np.ndarray) -> float:
@@ -28,3 +26,15 @@ def inflation(regression: Regression) -> pd.DataFrame:
             logarithm = _log_gram_det(regression.weights_on_y[kept]) + _log_gram_det(x[kept])
             rows.append([source, len(kept), np.exp(logarithm), np.exp(logarithm / len(kept))])
     return pd.DataFrame(rows, columns=["term", "df", "gvif", "gvif_per_df"])
+
+
+def inflation_by_slopes(regression: Regression, term: int) -> float:
+    """A slope's variance inflation factor, less what dummies and its own powers give it by construction."""
+    sample, x = regression.sample, centred_regressors(regression)
+    family = {sample.sources[term], *relatives(sample, term)}
+    is_given = [
+        j != term and (sample.sources[j] in family or not regression.is_worth_a_word(j)) for j in regression.kept
+    ]
+    column = int(np.searchsorted(regression.kept, term))
+    left = x[column] - np.linalg.lstsq(x[is_given].T, x[column])[0] @ x[is_given]
+    return float(np.sum(left**2) * np.sum(regression.weights_on_y[column] ** 2))

@@ -1,21 +1,26 @@
-"""`Verdict`: every finding, the gravest first; what stands in the way of an all-clear; and what was not looked at."""
+"""`Verdict`: the answer, then the findings that bear on it, the gravest first, and one line for the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from sim.checking import words
 from sim.checking.battery.table import BatteryResult
-from sim.checking.inference.cautions import Caution
+from sim.checking.inference.answer import Answer, answers
+from sim.checking.inference.table import Inference
 from sim.checking.model.regression import Regression
+from sim.checking.twin.responses import kind_of_response
 from sim.checking.twin.twin import Issue
-from sim.checking.verdict import advice, collinearity
-from sim.checking.verdict.caveats import caveats, closing_remarks, issues_in_doubt
-from sim.checking.verdict.evidence import MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
-from sim.checking.verdict.influence import Refit, influential_rows
+from sim.checking.verdict import collinearity
+from sim.checking.verdict.advice import COLLINEARITY, INFLUENCE, Adviser, Finding
+from sim.checking.verdict.caveats import caveats, strong_rejections
+from sim.checking.verdict.evidence import ISSUES, MEAN, NORMALITY, OUTLIERS, SERIAL, STABILITY, VARIANCE, Evidence
+from sim.checking.verdict.opening import opening
+from sim.checking.verdict.refits import Refit, influential_rows
+from sim.checking.verdict.twin_findings import spurious, twin_findings
+from sim.checking.words import and_list
 from sim.diagnostics.curvature import bends
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.diagnostics.plumbing.declaration import FORM
@@ -23,43 +28,38 @@ from sim.regression.fit import Fit
 from sim.regression.orthogonal import project
 from sim.regression.ties import first_largest
 
-INFLUENCE, COLLINEARITY = "influence", "collinearity"
-# First what biases the estimates, then what spoils their standard errors, and then the rest.
-_GRAVEST_FIRST = (MEAN, STABILITY, SERIAL, VARIANCE, INFLUENCE, OUTLIERS, NORMALITY, COLLINEARITY)
-_OF_TWINS = get_args(Issue)
-_LONG_TAIL = 1.5  # as a skewness
-_ISSUE_WORDS = {
-    VARIANCE: "the variance",
-    NORMALITY: "normality",
-    OUTLIERS: "outliers",
+ISSUE_WORDS = {
+    "grouping": "unnamed groups",
+    "persistence": "persistence",
+    "dynamic_bias": "dynamic bias",
+    "response": "an awkward response",
+    MEAN: "a misspecified mean",
+    STABILITY: "a break",
     SERIAL: "serial correlation",
-    STABILITY: "stability",
+    VARIANCE: "unequal variances",
+    INFLUENCE: "influential rows",
+    OUTLIERS: "outliers",
+    NORMALITY: "non-normal errors",
+    COLLINEARITY: "collinearity",
 }
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One thing that the verdict finds wrong: the issue's id, and a paragraph of advice."""
-
-    issue: str
-    text: str
+_ALL_CLEAR = "Ordinary OLS inference is reasonable, as far as these tests can tell: they see no such worst case."
+_MOST_WORDS = 120  # of a verdict on one term
+# A typing error is this many times as far from the fit as any other row; or the second, if the rest have a long tail.
+_APART, _APART_IN_A_TAIL, _LONG_TAIL = 3, 10, 1.5
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A check's findings and remarks, whether all is clear, and its tables of influence and collinearity."""
+    """A check's answers and findings, its verdict in words, and its tables of influence and collinearity."""
 
+    answers: Sequence[Answer]
+    opening: list[str]  # the answers in words
+    rest: list[str]  # the paragraphs that follow them
     findings: list[Finding]
     all_clear: bool
-    remarks: list[str]
+    notes: list[str]  # the caveats that are not in the verdict
     influence: pd.DataFrame  # indexed by position
     collinearity: pd.DataFrame
-
-    @property
-    def paragraphs(self) -> list[str]:
-        """The verdict's paragraphs in reading order: the all-clear if there is one, the findings, and other remarks."""
-        findings = [finding.text for finding in self.findings]
-        return [self.remarks[0], *findings, *self.remarks[1:]] if self.all_clear else [*findings, *self.remarks]
 
 
 def _outlier_rows(regression: Regression, tested: BatteryResult) -> list[int]:
@@ -70,109 +70,86 @@ def _outlier_rows(regression: Regression, tested: BatteryResult) -> list[int]:
     return [int(first_largest(fit.residuals[0] ** 2 / np.maximum(1 - fit.design.leverage[0], 1e-9)))]
 
 
-def _is_like_a_typo(regression: Regression, evidence: Evidence, for_the_mean: Fit, row: int) -> bool:
-    """Whether an influential outlier looks like a typing error, and not the end of a long tail or of a curved mean."""
-    rest = Refit.without(regression, [row]).fit
-    if not rest.perfect[0] and abs(skewness_and_kurtosis(rest)[0][0]) > _LONG_TAIL:
+def _is_like_a_typo(adviser: Adviser, row: int) -> bool:
+    """Whether an outlier is beyond some variable's range, stands alone, and is not the end of a tail or a curve."""
+    columns = np.vstack([adviser.regression.sample.y, adviser.regression.sample.x])
+    others = np.delete(columns, row, axis=1)
+    if ((others.min(axis=1) <= columns[:, row]) & (columns[:, row] <= others.max(axis=1))).all():
         return False
-    bent_ssr = for_the_mean.ssr[0] - (project(bends(for_the_mean.design).directions, for_the_mean.residuals) ** 2).max()
-    return MEAN not in evidence.rejected or bool(rest.ssr[0] < bent_ssr)
+    fit, rest = adviser.fit_for_the_mean, Refit.without(adviser.regression, [row]).fit
+    has_a_tail = not rest.perfect[0] and abs(skewness_and_kurtosis(rest)[0][0]) > _LONG_TAIL
+    if np.sqrt(fit.ssr[0] - rest.ssr[0]) < (_APART_IN_A_TAIL if has_a_tail else _APART) * np.abs(rest.residuals).max():
+        return False
+    bent_ssr = fit.ssr[0] - (project(bends(fit.design).directions, fit.residuals) ** 2).max()
+    return MEAN not in adviser.evidence.rejected or bool(rest.ssr[0] < bent_ssr)
 
 
-def _has_a_slope_on_one_row(regression: Regression) -> bool:
-    """Whether some estimate rests on a row of leverage 1. Beside fixed effects, they and the intercept do not count."""
-    terms = regression.kept[regression.rests_on_one_row]
-    if regression.slope_count == regression.fit.k:
-        return len(terms) > 0
-    return any(regression.is_slope(j) for j in terms)
-
-
-def _is_one_side_of_a_break(adviser: advice.Adviser) -> bool:
-    """Whether the outliers are just the rows on one side of a break that was found: many, and nearly all adjacent."""
-    places = np.argsort(adviser.regression.along_the_rows.order)[list(adviser.outlier_rows)]
-    is_a_run = len(places) > adviser.regression.fit.n / 10 and np.ptp(places) < 1.25 * len(places)
-    return STABILITY in adviser.evidence.rejected and bool(is_a_run)
-
-
-def _findings(adviser: advice.Adviser, influential: list[int], inflation: pd.DataFrame) -> list[Finding]:
-    """All the findings, the gravest first. Influence and outliers lead if one row may be the cause of the rest."""
+def _findings(adviser: Adviser, inference: Inference, outliers: list[int], influence: pd.DataFrame) -> list[Finding]:
+    """All the findings but collinearity, the gravest first. A typing error or a unit root can cause the later ones."""
     regression, rejected = adviser.regression, adviser.evidence.rejected
-    texts = {
-        MEAN: adviser.mean,
-        STABILITY: adviser.stability,
-        SERIAL: adviser.serial,
-        VARIANCE: adviser.variance,
-        OUTLIERS: lambda: adviser.outliers(influential),
-        NORMALITY: adviser.normality,
-    }
-    found = [
-        Finding(issue, texts[issue]())
-        for issue in rejected
-        if issue != OUTLIERS or not _is_one_side_of_a_break(adviser)
-    ]
-    if influential:
-        found.append(Finding(INFLUENCE, adviser.influence(influential)))
-    if regression.fit.df > 0 and _has_a_slope_on_one_row(regression):
-        found.append(Finding(INFLUENCE, adviser.leverage_one_rows()))
-    serious = inflation[inflation["gvif_per_df"] > collinearity.SERIOUS]
-    if len(serious) and (regression.sample.constant or regression.sample.absorbed):
-        found.append(Finding(COLLINEARITY, advice.collinearity(serious)))
-    order = (INFLUENCE, OUTLIERS, *_GRAVEST_FIRST) if adviser.is_down_to_one_row else _GRAVEST_FIRST
-    return sorted(found, key=lambda finding: order.index(finding.issue))
+    if kind_of_response(regression.sample.y) == "binary":  # the others are true of every such response
+        rejected = [issue for issue in rejected if issue in (MEAN, STABILITY, SERIAL)]
+    influential = influential_rows(regression, regression.of_interest).index.tolist() if len(influence) else []
+    found = twin_findings(regression, inference, adviser.answers)
+    found += [getattr(adviser, issue)() for issue in (MEAN, STABILITY, SERIAL, VARIANCE) if issue in rejected]
+    found += adviser.rows_that_decide()
+    is_of_note = influence["term"].map(regression.sample.terms.index).map(regression.is_worth_a_word).astype(bool)
+    if rows := influential or influence.index[is_of_note].tolist():
+        found.append(adviser.rows(INFLUENCE, rows, found))
+    found += [adviser.rows(OUTLIERS, outliers, found)] if OUTLIERS in rejected else []
+    found += [adviser.normality()] if NORMALITY in rejected else []
+    cause = spurious(regression, inference)
+    if OUTLIERS in rejected and _is_like_a_typo(adviser, outliers[0]):
+        typo = adviser.typing_error(INFLUENCE if outliers[0] in influential else OUTLIERS, outliers[0])
+        cause = typo if typo.matters or not cause else cause
+    if cause and cause.matters:
+        found = [replace(finding, matters=finding.matters and finding.issue == "grouping") for finding in found]
+    return [cause, *(finding for finding in found if finding.issue != cause.issue)] if cause else found
 
 
-def _what_passed(evidence: Evidence, in_doubt: set[str], *, all_clear: bool) -> str:
-    """The remark on what the tests did not reject, which opens with the all-clear if there is one."""
-    mean = "The mean was not tested."
-    if MEAN in evidence.tested:
-        p_value = evidence.strongest(MEAN)["p_issue"]
-        level = f"; the verdict's level is {evidence.level:.2g}" if p_value < 2 * evidence.level else ""
-        mean = f"The mean is not rejected (simulated p = {p_value:.2g}{level})."
-    if all_clear:
-        return f"Ordinary OLS inference is reasonable, as far as these tests can tell. {mean} Nothing else stands out."
-    others = [_ISSUE_WORDS[issue] for issue in evidence.tested if issue != MEAN and issue not in in_doubt]
-    return mean if evidence.rejected or not others else f"{mean} The tests of {words.and_list(others)} find nothing."
-
-
-def _is_thorough(tests: pd.DataFrame, evidence: Evidence) -> bool:
-    """Whether both the mean and the variance were asked about. A mean made of dummies cannot bend, and has no test."""
-    return bool((tests["question"] == FORM).any()) and VARIANCE in evidence.tested
+def _lesser_findings(findings: Sequence[Finding], shown: Sequence[str], is_answered: bool) -> str:
+    """The line on the findings that the verdict has not spelt out. What the answer's method cures is not named."""
+    cured = [NORMALITY, COLLINEARITY, *([VARIANCE, SERIAL, *get_args(Issue)] if is_answered else [])]
+    if any(f.text in shown and f.issue in (INFLUENCE, OUTLIERS) for f in findings):
+        cured += [INFLUENCE, OUTLIERS]
+    left = [f for f in findings if f.text not in shown and (f.matters or f.issue not in cured)]
+    named = and_list(list(dict.fromkeys(ISSUE_WORDS[finding.issue] for finding in left)))
+    return named and f"{'More' if any(finding.matters for finding in left) else 'Lesser'} findings: {named}."
 
 
 def judge(
-    regression: Regression,
-    tested: BatteryResult,
-    evidence: Evidence,
-    fit_for_the_mean: Fit,
-    cautions: Sequence[Caution],
-    of_twins: Sequence[tuple[str, str]],
+    regression: Regression, tested: BatteryResult, evidence: Evidence, fit_for_the_mean: Fit, inference: Inference
 ) -> Verdict:
-    """Reach the verdict on a regression from its tests, influential rows, collinearity and standard errors.
-
-    `of_twins` has the issue and the text of each finding that the twins of the data gave.
-    """
-    influence, inflation = influential_rows(regression), collinearity.inflation(regression)
-    influential, outliers = influence.index.tolist(), _outlier_rows(regression, tested)
-    is_down_to_one_row = (
-        OUTLIERS in evidence.rejected
-        and influential[:1] == outliers[:1]
-        and _is_like_a_typo(regression, evidence, fit_for_the_mean, outliers[0])
+    """Reach the verdict on a regression from its tests, standard errors, influential rows and collinearity."""
+    adviser, tests = Adviser(regression, evidence, fit_for_the_mean, answers(regression, inference)), tested.table
+    slopes = [j for j in regression.kept if regression.is_slope(j)] or regression.kept.tolist()
+    influence = influential_rows(regression, [*slopes, *regression.of_interest])
+    inflation, findings = collinearity.inflation(regression), []
+    if regression.has_residuals:
+        findings = _findings(adviser, inference, _outlier_rows(regression, tested), influence)
+        findings = sorted([*findings, *adviser.collinearity(inflation)], key=lambda finding: not finding.matters)
+    is_grouped = bool(regression.groups) or any(f.issue == "grouping" and f.matters for f in findings)
+    remarks = caveats(regression, tests, evidence, is_grouped=is_grouped)
+    is_answered, strong = all(answer.held for answer in adviser.answers), strong_rejections(regression, tests)
+    all_clear = bool(
+        is_answered
+        and (tests["question"] == FORM).any()  # a mean made of dummies cannot bend, and has no test
+        and VARIANCE in evidence.tested
+        and all(finding.issue == COLLINEARITY and not finding.matters for finding in findings)
+        and all(map(inference.advised.get, slopes))
+        and not (evidence.rejected or regression.groups or any(remark.bars_all_clear for remark in remarks))
+        and strong.empty
     )
-    adviser = advice.Adviser(regression, evidence, fit_for_the_mean, outliers, bool(is_down_to_one_row))
-    findings, tests = _findings(adviser, influential, inflation), tested.table
-    # These leave no interval to trust, and can mimic the rest. A likely typing error alone comes before them.
-    first = sum(finding.issue in (INFLUENCE, OUTLIERS) for finding in findings) if is_down_to_one_row else 0
-    findings[first:first] = sorted((Finding(*found) for found in of_twins), key=lambda f: _OF_TWINS.index(f.issue))
-    if tests["reason"].notna().all():
-        remarks = [f"No test could be run: {tests['reason'].iloc[0]}.", *(caution.text for caution in cautions)]
-        return Verdict(findings, False, remarks, influence, inflation)
-    doubts = [] if is_down_to_one_row else caveats(regression, tests, evidence)
-    is_barred = doubts or any(caution.bars_all_clear for caution in cautions)
-    all_clear = _is_thorough(tests, evidence) and not is_barred and all(f.issue == COLLINEARITY for f in findings)
-    remarks = (
-        []
-        if MEAN in evidence.rejected
-        else [_what_passed(evidence, issues_in_doubt(regression, tests), all_clear=all_clear)]
-    )
-    remarks += [*doubts, *(caution.text for caution in cautions), *closing_remarks(regression, tests)]
-    return Verdict(findings, all_clear, remarks, influence, inflation)
+    first, shown = opening(regression, adviser.answers), list[str]()
+    for text in [*(f.text for f in findings if f.matters), *(remark.text for remark in remarks if remark.matters)]:
+        closing = _ALL_CLEAR if all_clear else _lesser_findings(findings, [*shown, text], is_answered)
+        # A bullet counts as a word. The gravest finding is shown however long the terms' names are.
+        if shown and len(" - ".join([first[0], *shown, text, closing]).split()) >= _MOST_WORDS:
+            break
+        shown.append(text)
+    rest = list(filter(None, [*shown, _ALL_CLEAR if all_clear else _lesser_findings(findings, shown, is_answered)]))
+    in_doubt = set(strong.loc[strong["counts"], "question"].map(ISSUES)) - set(evidence.rejected)
+    if is_answered and not rest and in_doubt.isdisjoint([MEAN, STABILITY, SERIAL]):
+        rest = ["These tests find nothing that would change this answer."]
+    notes = [remark.text for remark in remarks if remark.text not in shown]
+    return Verdict(adviser.answers, first, rest, findings, all_clear, notes, influence, inflation)

@@ -1,15 +1,16 @@
-"""The findings that the twins give, in words: what was seen, the size or bias that it causes, and the usual remedy."""
+"""The findings that the twins give, in words: what was seen, the bias that it causes, and the usual remedy."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from sim.checking.inference.answer import Answer
 from sim.checking.inference.on_twins import Failure
 from sim.checking.inference.table import Inference
 from sim.checking.model.regression import CLUSTER, SECOND_CLUSTER, Regression
-from sim.checking.model.settings import RECURSIVE
 from sim.checking.twin.predictors import is_random_series
+from sim.checking.verdict.advice import Finding
 from sim.checking.words import listed, p_is
 from sim.diagnostics.plumbing.configured import configure
 from sim.regression.dummies import Dummies
@@ -18,16 +19,6 @@ from sim.shell import command_line
 
 # About the 5% points of n (1 - root) under a unit root: of one series, and of the residuals of one on another.
 _DICKEY_FULLER, _ENGLE_GRANGER = 15, 25
-
-
-def _name(regression: Regression, failure: Failure) -> str:
-    return regression.sample.terms[regression.kept[failure.column]]
-
-
-def _shown(regression: Regression, failure: Failure) -> str:
-    """What the twin showed of one coefficient, as the end of a sentence."""
-    name = _name(regression, failure)
-    return f"the {failure.method} interval for {name} misses the truth in {failure.size:.0%} of samples"
 
 
 def _clustered_result(regression: Regression, failure: Failure) -> tuple[str, str]:
@@ -48,28 +39,24 @@ def _clustered_result(regression: Regression, failure: Failure) -> tuple[str, st
     flag = f"{named.name},{name}" if named and is_second else name
     if failed or outcome.estimate is None or outcome.p_value is None:
         return flag, ""
-    result = f"{outcome.estimate.value[0]:.4g} with a standard error of {outcome.estimate.se[0]:.4g}"
-    return flag, f" Clustered ({options['se']}), it is {result}, and {p_is(outcome.p_value[0])}."
+    result = f"{outcome.estimate.se[0]:.4g}, and {p_is(outcome.p_value[0])}"
+    return flag, f" Clustered ({options['se']}), the standard error of {_name(regression, failure)} is {result}."
+
+
+def _name(regression: Regression, failure: Failure) -> str:
+    return regression.sample.terms[regression.kept[failure.column]]
 
 
 def _grouping(regression: Regression, failure: Failure) -> str:
     flag, result = _clustered_result(regression, failure)
-    return (
-        f"The rows seem to come in groups, by {failure.twin.facts['name']}. On a twin of the data with "
-        f"{failure.twin.words}, {_shown(regression, failure)}.{result} Add {command_line(['--cluster', flag])}."
-    )
+    return f"The residuals show {failure.twin.words}.{result} Use {command_line(['--cluster', flag])}."
 
 
 def _dynamic_bias(regression: Regression, failure: Failure) -> str:
-    cause = "with serially correlated errors is biased"
-    remedy = "Add lags until the errors are uncorrelated, or use instruments."
+    cause, remedy = "with serially correlated errors", "Add lags until the errors are uncorrelated."
     if not failure.twin.facts["rho"]:
-        cause = "beside unit effects is biased, however many units there are (Nickell's bias)"
-        remedy = "The usual remedies are Arellano and Bond's estimator, or a bias correction; a check fits neither."
-    return (
-        f"Least squares on a lag of the response {cause}. On a twin of the data, {_shown(regression, failure)}, and "
-        f"the estimate is off by {failure.bias:.2g} on average. No standard error mends that. {remedy}"
-    )
+        cause, remedy = "beside unit effects", "That is Nickell's bias: use Arellano and Bond's estimator."
+    return f"A lag of the response {cause} biases {_name(regression, failure)}, by about {failure.bias:.2g}. {remedy}"
 
 
 def _wandering(regression: Regression) -> list[str]:
@@ -88,63 +75,52 @@ def _wandering(regression: Regression) -> list[str]:
     return [name for name, x in columns.items() if is_random_series(x[in_time.order]) and wanders(x, _DICKEY_FULLER)]
 
 
-def _persistence(regression: Regression, inference: Inference, failure: Failure) -> str | None:
-    if wandering := _wandering(regression):
-        return (
-            f"{regression.sample.response} and {listed(wandering)} may have unit roots, and so may the residuals: the "
-            f"regression may be spurious. Such series seem related even when they are independent. On a twin of the "
-            f"data, {_shown(regression, failure)}. Before anything else, fit their differences, with diff(), or test "
-            "for cointegration."
-        )
+def _persistence(regression: Regression, failure: Failure) -> str | None:
     if not failure.twin.columns:  # it is the errors that persist, which the finding of serial correlation says
         return None
-    remedy = "The usual remedies are to difference the series, or a test made for a persistent predictor, such as IVX."
-    if RECURSIVE in inference.advised.values():
-        remedy = "The grid bootstrap (recursive) allows for that, for the lag alone."
-    elif regression.lagged:
-        remedy = "The usual remedy is to difference the series."
+    remedy = "" if regression.lagged else ", or use a test made for a persistent predictor, such as IVX"
     return (
-        f"The series are persistent, so the t ratio is not t distributed. On a twin of the data with "
-        f"{failure.twin.words}, {_shown(regression, failure)}, and the estimate is off by {failure.bias:.2g} on "
-        f"average. {remedy}"
+        f"Persistence biases {_name(regression, failure)}, by about {failure.bias:.2g}. Difference the series{remedy}."
     )
 
 
-def _response(regression: Regression, inference: Inference, failure: Failure) -> str | None:
-    kind, has_method = failure.twin.facts.get("kind"), inference.advised[regression.kept[failure.column]] is not None
-    if not failure.held_before or (kind is None and has_method):
+def _response(regression: Regression, failure: Failure) -> str | None:
+    kind, name = failure.twin.facts.get("kind"), _name(regression, failure)
+    if not failure.held_before:
         return None
     if kind is None:
-        opening, remedy = (
-            "The errors are too far from normal for the few rows that carry an estimate",
-            "a permutation test, or a transformed response",
-        )
-    else:
-        opening = f"There are too few events: {failure.twin.facts['events']:,} in all"
-        remedy = "an exact test, or a penalised logit" if kind == "binary" else "an exact test, or Poisson regression"
-    twin = f"On a twin of the data with {failure.twin.words}, {_shown(regression, failure)}."
-    return f"{opening}. {twin} The usual remedy is {remedy}."
+        return f"The errors' tails are too long for the few rows that carry {name}. Use a permutation test."
+    model = "a penalised logit" if kind == "binary" else "Poisson regression"
+    return (
+        f"There are too few events for {name}: {failure.twin.facts['events']:,} in all. Use an exact test, or {model}."
+    )
 
 
-def twin_findings(regression: Regression, inference: Inference) -> list[tuple[str, str]]:
-    """The issue and the paragraph of each finding that the twins give, about the slope that each harms most."""
-    of_slopes: Sequence[Failure] = [
-        failure
-        for failure in inference.failures
-        if not regression.is_fixed_effect(term := regression.kept[failure.column])
-        and not (regression.is_intercept(term) and regression.fit.k > 1)
-    ]
-    found: dict[str, str] = {}
-    for failure in sorted(of_slopes, key=lambda failure: (failure.column not in failure.twin.columns, -failure.size)):
-        issue = failure.twin.issue
-        if issue in found:
-            continue
-        if issue == "grouping":
-            text: str | None = _grouping(regression, failure)
-        elif issue == "dynamic_bias":
-            text = _dynamic_bias(regression, failure)
-        else:
-            text = (_persistence if issue == "persistence" else _response)(regression, inference, failure)
-        if text:
-            found[issue] = text
-    return list(found.items())
+def spurious(regression: Regression, inference: Inference) -> Finding | None:
+    """The finding that a regression of series with unit roots may be spurious, if it failed on a twin."""
+    if not any(f.twin.issue == "persistence" for f in inference.failures) or not (wandering := _wandering(regression)):
+        return None
+    text = (
+        f"The regression may be spurious: the response, {listed(wandering, most=2)} and the residuals may all have "
+        "unit roots. Fit their differences, with diff(), or test for cointegration."
+    )
+    return Finding("persistence", text, True)
+
+
+def twin_findings(regression: Regression, inference: Inference, answers: Sequence[Answer]) -> list[Finding]:
+    """The twins' findings, the gravest first. Each is about the term that it harms most, one of interest if any is.
+
+    One matters if it leaves a term of interest without an interval. Unnamed groups matter even if some method copes.
+    """
+    writers = {"grouping": _grouping, "persistence": _persistence, "dynamic_bias": _dynamic_bias, "response": _response}
+    lacks_an_interval = {answer.place: not answer.held for answer in answers}
+    found: dict[str, Finding] = {}
+    for failure in sorted(inference.failures, key=lambda failure: -failure.size):
+        term, issue = regression.kept[failure.column], failure.twin.issue
+        matters = term in lacks_an_interval and (lacks_an_interval[term] or issue == "grouping")
+        is_new = issue not in found or matters > found[issue].matters
+        is_cured = issue == "response" and inference.advised[term] is not None
+        is_wanted = is_new and not is_cured and regression.is_worth_a_word(term)
+        if is_wanted and (text := writers[issue](regression, failure)):
+            found[issue] = Finding(issue, text, matters)
+    return [found[issue] for issue in writers if issue in found]
