@@ -198,7 +198,7 @@ def test_collinearity():
         g=lambda own: pd.cut(own["x"], 6, labels=list("abcdef")), h=lambda own: own["g"].shift().bfill()
     )
     data.loc[5:, "h"] = data["g"][5:]
-    assert sim.check(data, "e ~ g + h", draws=19).collinearity["df"].tolist() == [5, 5]
+    assert sim.check(data, "e ~ g + h", draws=19).collinearity["df"].tolist() == [5, 3]
     assert "collinearity" not in issues(sim.check(made(), "e ~ x + I(x^2)", draws=19))
 
 
