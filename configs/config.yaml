@@ -16,6 +16,7 @@ test_options: {}
 scenarios: {}
 select: null
 figures: null
+labels: null
 search_path: null
 out: null
 workers: null

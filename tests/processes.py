@@ -13,9 +13,10 @@ import numpy as np
 
 def gate(y, folder):
     # While the file 'closed' exists, work at n = 40 waits, and says which process is waiting.
+    # The trial of one sample, before the run, passes.
     folder = pathlib.Path(folder)
     deadline = time.time() + 100
-    while y.shape[1] == 40 and (folder / "closed").exists() and time.time() < deadline:
+    while len(y) > 1 and y.shape[1] == 40 and (folder / "closed").exists() and time.time() < deadline:
         (folder / f"waiting-{os.getpid()}").touch()
         time.sleep(0.02)
     return y[:, 0], np.full(len(y), 0.5)

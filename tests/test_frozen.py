@@ -12,7 +12,9 @@ from helpers import FILES, REPOSITORY, WAGES
 import sim
 from sim.dgp.expression import FUNCTION_NAMES
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.common_options import COMMON_OPTIONS
 from sim.diagnostics.plumbing.joint import JOINT_TESTS
+from sim.diagnostics.plumbing.procedures import PROCEDURES
 from sim.study import scenario_config
 from sim.study.study import read_study
 
@@ -147,7 +149,7 @@ def test_every_test_and_option_has_a_frozen_value(frozen_studies):
             test = options.get("use", name)
             settled = {**CATALOGUE[test].defaults, **options} if test in CATALOGUE else {}
             frozen |= {test, *options, *(f"{option}: {value}" for option, value in settled.items())}
-    wanted = {*CATALOGUE, *JOINT_TESTS, "draws: warp", "draws: 19"}
+    wanted = {*CATALOGUE, *JOINT_TESTS, *PROCEDURES, *COMMON_OPTIONS, "df: welch", "draws: warp", "draws: 19"}
     for entry in CATALOGUE.values():
         for name, option in entry.options.items():
             wanted |= {name, *(f"{name}: {choice}" for choice in option.choices)}

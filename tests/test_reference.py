@@ -88,7 +88,9 @@ def test_every_parameter_is_described(name):
 
 
 def test_results_and_a_replay_are_described(full_study):
-    results = sim.run(full_study, description="All", select=["linear"], target_mcse=0.1, quiet=True)
+    full_study["test_options"]["either"] = {"use": "any", "of": ["slope", "white"]}
+    keys = {"tests": [*full_study["tests"], "either"], "labels": {"slope": "Slope"}, "description": "All"}
+    results = sim.run(full_study, **keys, select=["linear"], target_mcse=0.1, quiet=True)
     assert len(results.failures) and len(results.estimates)
     assert_described(results, named_by_the_study=["beta"], absent=["figures", "search_path"])
     assert_described(sim.replay(results, beta=1, n=25, replication=0), named_by_the_study=["beta", "x1", "x2"])

@@ -12,8 +12,10 @@ from typing import Any
 
 from sim.diagnostics.plumbing import joint
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.common_options import COMMON_OPTIONS
 from sim.diagnostics.plumbing.declaration import FACTS, QUESTIONS, Entry
 from sim.diagnostics.plumbing.options import DRAWS, Option
+from sim.diagnostics.plumbing.procedures import PROCEDURES
 from sim.errors import unknown
 
 _NOTATION = (
@@ -49,7 +51,7 @@ def _labelled_lines(entry: Entry) -> Iterable[tuple[str, str]]:
     yield "Statistic", entry.formula
     yield from entry.facts.items()
     yield "Tail", entry.defaults.get("tail", entry.tail)
-    if "draws" not in entry.options:
+    if "draws" not in entry.options and entry.takes_draws and not entry.null_response:
         yield "Simulated under", _ERROR_ASSUMPTIONS[entry.errors]
     if entry.exact_power:
         yield "Exact power", "on a fixed design with normal errors"
@@ -57,8 +59,9 @@ def _labelled_lines(entry: Entry) -> Iterable[tuple[str, str]]:
         yield "In sim check", str(entry.cost)
     for name, option in entry.options.items():
         yield _option_line(name, _as_text(entry.defaults[name]), option)
-    if "draws" not in entry.options:
+    if "draws" not in entry.options and entry.takes_draws:
         yield _option_line("draws", "0", DRAWS)
+    yield "As any test", f"It also takes {', '.join(COMMON_OPTIONS)}."
     yield "Notation", _NOTATION
 
 
@@ -69,8 +72,14 @@ def explanation(name: str, width: int) -> str:
     elif name in joint.JOINT_TESTS:
         title = "Joint test"
         lines = [("Rule", joint.RULE), _option_line("of", ", ".join(joint.JOINT_TESTS[name]) or "none", joint.MEMBERS)]
+    elif name in PROCEDURES:
+        rule, options = PROCEDURES[name]
+        title, lines = (
+            "Procedure",
+            [("Rule", rule), *((f"Option {key}", f"{o.meaning}.") for key, o in options.items())],
+        )
     else:
-        raise unknown("test", name, [*CATALOGUE, *joint.JOINT_TESTS])
+        raise unknown("test", name, [*CATALOGUE, *joint.JOINT_TESTS, *PROCEDURES])
     indent = max(len(label) for label, _ in lines) + 2
     paragraphs = (
         textwrap.fill(text.replace("`", ""), width, initial_indent=label.ljust(indent), subsequent_indent=" " * indent)
@@ -102,7 +111,10 @@ def _reference_tables() -> str:
         header = ["Id", "Options", "Statistic", "Null", "Source", "Elsewhere"]
         sections.append(_markdown_table(question.capitalize(), header, rows))
     options = dict.fromkeys(pair for entry in CATALOGUE.values() for pair in entry.options.items())
-    rows = [[f"`{name}`", option.meaning, option.values] for name, option in [*options, ("draws", DRAWS)]]
+    rows = [
+        [f"`{name}`", option.meaning, option.values]
+        for name, option in [*options, ("draws", DRAWS), *COMMON_OPTIONS.items()]
+    ]
     sections.append(_markdown_table("Options", ["Option", "Meaning", "Takes"], rows))
     costs = dict.fromkeys(entry.cost for entry in CATALOGUE.values() if entry.cost)
     rows = [

@@ -12,6 +12,7 @@ from sim.dgp.functions import FUNCTIONS, SAMPLE_FUNCTIONS
 from sim.dgp.groups import BY_GROUP
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.joint import JOINT_TESTS
+from sim.diagnostics.plumbing.procedures import PROCEDURES
 from sim.errors import UserError
 from sim.locations import CONFIGS, DATA_STRUCTURES
 from sim.report.tables import ReportTable
@@ -32,6 +33,8 @@ def _test_table() -> ReportTable:
         rows.append([name, entry.question, entry.title + options])
     for name, members in JOINT_TESTS.items():
         rows.append([name, "several", f"Joint test of {' and '.join(members) or 'any tests'} [of]"])
+    for name, (rule, keys) in PROCEDURES.items():
+        rows.append([name, "procedure", f"{rule.partition('. ')[0].replace('`', '')} [{', '.join(keys)}]"])
     note = "Options go under test_options. Specification tests also take draws, for a Monte Carlo p-value."
     note += " `sim list tests ID` explains one."
     return ReportTable("Tests (in a study: tests: [ID])", ["id", "question", "test [options]"], rows, note, 3)

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from sim.cli.terminal import print_table, say, warn
 from sim.report.estimate_table import estimate_table, estimates_at
-from sim.report.labels import main_alpha
+from sim.report.labels import labelled, main_alpha
 from sim.report.overview import overview
 from sim.report.tables import ReportTable
-from sim.results.load import Results
+from sim.results.estimates import notes_on_moments
+from sim.results.load import Results, manifest_of
 from sim.results.store import ESTIMATES, SUMMARY
 from sim.shell import command_line
 
@@ -25,11 +26,12 @@ def _print_first_rows(table: ReportTable, file: str) -> None:
 
 def print_results(results: Results) -> None:
     """Print a study's rejection rates, estimates and failures, and the command that draws its figures."""
-    for table in overview(results):
-        _print_first_rows(table, SUMMARY)
-    if len(results.estimates):
-        alpha = main_alpha(results.summary)
-        _print_first_rows(estimate_table(estimates_at(results, alpha), alpha, with_errors=False), ESTIMATES)
+    with labelled(results):
+        for table in overview(results):
+            _print_first_rows(table, SUMMARY)
+        if len(results.estimates):
+            alpha, notes = main_alpha(results.summary), notes_on_moments(manifest_of(results))
+            _print_first_rows(estimate_table(estimates_at(results, alpha), alpha, notes, with_errors=False), ESTIMATES)
     print_failures(results)
     say(f"Results are in {results.path}. Draw them with: {command_line(['sim', 'figures', results.path])}")
 

@@ -5,7 +5,7 @@ the name z stands for each member in turn, and j for its number.
 """
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sim import limits
@@ -97,38 +97,48 @@ def _count(expression: Expression, n: int) -> int:
     return round(count)
 
 
+def expanded(expression: Expression, counts: Mapping[str, int], j: int | None = None) -> Expression:
+    """An expression with each sum() written out, and each other block replaced by its jth member."""
+    return replace(expression, tree=_BlockExpander(counts, expression.where).expand(expression.tree, j))
+
+
+def expanded_terms(
+    terms: Sequence[Expression], counts: Mapping[str, int]
+) -> tuple[tuple[Expression, ...], dict[str, tuple[str, ...]]]:
+    """A model's terms with one for each member of a block, and the names of the columns that each such term became."""
+    model, columns = [], {}
+    for term in terms:
+        length = _BlockExpander(counts, term.where).length(term.tree)
+        if length is None:
+            model.append(expanded(term, counts))
+            continue
+        as_given = parse(term.text, term.where)
+        columns[term.text] = tuple(expanded(as_given, counts, j).readable for j in range(1, length + 1))
+        model += [replace(expanded(term, counts, j), text=name) for j, name in enumerate(columns[term.text], start=1)]
+    return tuple(model), columns
+
+
 def expand_blocks(scenario: Scenario, n: int) -> Scenario:
     """The scenario at sample size n, with each block of regressors replaced by its members."""
     if not scenario.blocks and not any("sum" in expression.calls for expression in scenario.expressions):
         return scenario
     counts = {name: _count(count, n) for name, count in scenario.blocks.items()}
-
-    def member(expression: Expression, j: int | None = None) -> Expression:
-        return replace(expression, tree=_BlockExpander(counts, expression.where).expand(expression.tree, j))
-
     regressors: dict[str, Expression] = {}
     for name, expression in scenario.regressors.items():
         if name in counts:
-            regressors |= {f"{name}{j}": member(expression, j) for j in range(1, counts[name] + 1)}
+            regressors |= {f"{name}{j}": expanded(expression, counts, j) for j in range(1, counts[name] + 1)}
         else:
-            regressors[name] = member(expression)
-    model, columns = [], {}
-    for term in scenario.model:
-        length = _BlockExpander(counts, term.where).length(term.tree)
-        if length is None:
-            model.append(member(term))
-            continue
-        as_given = parse(term.text, term.where)
-        columns[term.text] = tuple(member(as_given, j).readable for j in range(1, length + 1))
-        model += [replace(member(term, j), text=name) for j, name in enumerate(columns[term.text], start=1)]
+            regressors[name] = expanded(expression, counts)
+    model, columns = expanded_terms(scenario.model, counts)
     return replace(
         scenario,
         regressors=regressors,
         blocks={},
+        block_counts=counts,
         block_terms=columns,
-        model=tuple(model),
-        mean=member(scenario.mean),
-        error=member(scenario.error),
-        sort_by=scenario.sort_by and member(scenario.sort_by),
-        transform=scenario.transform and member(scenario.transform),
+        model=model,
+        mean=expanded(scenario.mean, counts),
+        error=expanded(scenario.error, counts),
+        sort_by=scenario.sort_by and expanded(scenario.sort_by, counts),
+        transform=scenario.transform and expanded(scenario.transform, counts),
     )

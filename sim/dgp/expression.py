@@ -41,6 +41,7 @@ _CALL_FORMS: dict[str, tuple[list[tuple[int, list[str]]], str]] = {
     "ar": ([(count, []) for count in range(2, 102)], "ar(innovations, a1, a2, ...)"),
     "garch": ([(4, [])], "garch(innovations, omega, alpha, beta)"),
     "mean": (_SUMMARY_FORMS, "mean(x) or mean(x, by=g)"),
+    "median": (_SUMMARY_FORMS, "median(x) or median(x, by=g)"),
     "sd": (_SUMMARY_FORMS, "sd(x) or sd(x, by=g)"),
     "min": ([*_SUMMARY_FORMS, (2, [])], "min(a, b), min(x) or min(x, by=g)"),
     "max": ([*_SUMMARY_FORMS, (2, [])], "max(a, b), max(x) or max(x, by=g)"),

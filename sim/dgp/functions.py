@@ -73,6 +73,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int]] = {
 # Functions of a whole sample, applied down its rows.
 SAMPLE_FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "mean": lambda values: values.mean(axis=1, keepdims=True),
+    "median": lambda values: np.median(values, axis=1, keepdims=True),
     "sd": lambda values: values.std(axis=1, keepdims=True, ddof=1),
     "min": lambda values: values.min(axis=1, keepdims=True),
     "max": lambda values: values.max(axis=1, keepdims=True),

@@ -58,6 +58,18 @@ class Groups:
         """The sample standard deviation of `values` within each row's group."""
         return np.sqrt(self._total((values - self.mean(values)) ** 2) / (self._total(np.ones(self.codes.shape)) - 1))
 
+    def median(self, values: np.ndarray) -> np.ndarray:
+        """The median of `values` within each row's group; NaN if any of them is."""
+        values, codes = np.broadcast_arrays(values, self.codes)
+        ordered = np.take_along_axis(values, np.lexsort([values, codes], axis=1), axis=1)
+        slots = codes + self.count * np.arange(len(values))[:, None]
+        sizes = np.bincount(slots.ravel(), minlength=len(values) * self.count).reshape(-1, self.count)
+        last = sizes.cumsum(axis=1) - 1
+        upper, lower, top = (
+            np.take_along_axis(ordered, last - back, axis=1) for back in ((sizes - 1).clip(0) // 2, sizes // 2, 0)
+        )
+        return self.spread(np.where(np.isnan(top), np.nan, (lower + upper) / 2))
+
     def min(self, values: np.ndarray) -> np.ndarray:
         return self._reduced(np.minimum, np.inf, values)
 
@@ -66,4 +78,4 @@ class Groups:
 
 
 # The functions that can be taken within groups, as in mean(x, by=g).
-BY_GROUP = {"mean": Groups.mean, "sd": Groups.sd, "min": Groups.min, "max": Groups.max}
+BY_GROUP = {"mean": Groups.mean, "median": Groups.median, "sd": Groups.sd, "min": Groups.min, "max": Groups.max}

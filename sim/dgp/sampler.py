@@ -12,7 +12,7 @@ from sim.caching import cached_property
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.expression import Expression
 from sim.dgp.recursion import Lagged, LaggedModel, recursive_response
-from sim.dgp.scenario import Scenario
+from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.dgp.streams import Stream, block_size, stream
 from sim.errors import UserError
 
@@ -32,6 +32,7 @@ class Samples:
     x: np.ndarray  # (replications or 1, k, n)
     y: np.ndarray  # (replications, n)
     variables: dict[str, np.ndarray]  # each (replications or 1, n)
+    columns: dict[str, np.ndarray]  # the values of the sampler's `derived` expressions, shaped likewise
 
 
 class _PartialBlockStream(Stream):
@@ -63,13 +64,25 @@ class Sampler:
     """Draws the samples of one scenario at sample size n, in blocks of `size` replications.
 
     `named` lists the variables to return with the samples. `inspect` is called with every expression and its value.
+    `derived` are expressions in the variables and y, which draw nothing; their values are returned by canonical text.
     """
 
     def __init__(
-        self, scenario: Scenario, n: int, seed: int, named: Iterable[str] = (), inspect: Inspect | None = None
+        self,
+        scenario: Scenario,
+        n: int,
+        seed: int,
+        named: Iterable[str] = (),
+        inspect: Inspect | None = None,
+        derived: Iterable[Expression] = (),
     ) -> None:
         self.scenario, self.n, self.seed = scenario, n, seed
-        self.named = tuple(named)
+        self.named, self.derived = tuple(named), {expression.canonical: expression for expression in derived}
+        if scenario.design == "population":  # they are evaluated on each sample, from its members' values
+            inputs = (name for expression in self.derived.values() for name in expression.variables)
+            self.named = tuple(
+                dict.fromkeys([*self.named, *(name for name in inputs if name not in (*BUILT_IN_VARIABLES, "y"))])
+            )
         self.inspect = inspect
         self.key = scenario.key
         self.panel = scenario.panel.rows(n, scenario.burn_in) if scenario.panel else None
@@ -209,7 +222,16 @@ class Sampler:
                     x[:, j] = lagged_term.at(named)
             else:
                 named[lagged.START] = _fill_lags(x, lagged, {name: self._kept(part) for name, part in parts.items()}, y)
-        return Samples(x, self._kept(y), named)
+        columns = {} if self.scenario.design == "population" else self._derived_columns(variables, y)
+        return Samples(x, self._kept(y), named, columns)
+
+    def _derived_columns(self, variables: Variables, y: np.ndarray) -> dict[str, np.ndarray]:
+        """The `derived` expressions' values. They are worked out with the burn-in, so that a lag reaches into it."""
+        known = variables | {"y": y}
+        return {
+            text: self._kept(_rows(expression.evaluate(known, y.shape, lambda *_: None, self.panel), y.shape[1]))
+            for text, expression in self.derived.items()
+        }
 
     def _kept(self, values: Any) -> Any:
         """The `values` without the rows of the burn-in. Any that are the same in all rows are returned as they are."""
@@ -248,7 +270,8 @@ class Sampler:
 
         It has a row for each member: y, the model's terms, and then the named variables.
         """
-        edition = self.scenario.source.edition if self.scenario.source else ""
+        source = self.scenario.source
+        edition = f"{source.edition}{source.analysed}" if source else ""
         key = (self.seed, self.key + repr(self.named) + edition)
         population = _populations.get(key)
         if population is None or self.inspect:
@@ -274,7 +297,11 @@ class Sampler:
         x = np.ones((len(chosen), self.scenario.first_slope + terms, self.n))
         x[:, self.scenario.first_slope :] = drawn[:, 1 : 1 + terms]
         named = {name: drawn[:, 1 + terms + j] for j, name in enumerate(names) if name != _SORT_KEY}
-        return Samples(x, drawn[:, 0].copy(), named)
+        y, built_in = (
+            drawn[:, 0].copy(),
+            {"i": np.arange(1.0, self.n + 1)[None], "n": np.float64(self.n), "pi": np.float64(np.pi)},
+        )
+        return Samples(x, y, named, self._derived_columns(named | built_in, y))
 
 
 def _fill_lags(x: np.ndarray, model: LaggedModel, parts: Variables, y: np.ndarray) -> np.ndarray:

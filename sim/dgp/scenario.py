@@ -24,6 +24,8 @@ class Source:
     draw: Callable[[np.random.Generator, Shape], dict[str, np.ndarray]]
     # Unlike `identity`, this seeds nothing. It tells apart a reloaded generator, or columns that are only absorbed.
     edition: str = ""
+    # A hash of each column that only a test's own regression uses. Those seed nothing either.
+    analysed: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Scenario:
     source: Source | None = field(default=None, compare=False)
     # The number of members in each block of regressors. It is empty once `expand_blocks` has expanded the blocks.
     blocks: Mapping[str, Expression] = field(default_factory=dict)
+    block_counts: Mapping[str, int] = field(default_factory=dict)  # once they are expanded
     # The columns of X into which `expand_blocks` has expanded each term of the model that mentions a block.
     block_terms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 

@@ -8,12 +8,11 @@ from sim.regression.inference.dependence import clusters
 from sim.regression.inference.wild import FEWEST_CLUSTERS_FOR_SIGNS
 
 
-def _fewest_clusters(job: Job, cluster: str | None) -> int:
-    """The number of clusters in a cell's first sample, or its number of rows if there is no cluster variable."""
-    if cluster is None:
-        return job.cell.record.n
-    _, fit = next(job.fits(0, 1))
-    return int(clusters(fit.design, cluster).count.min())
+def _fewest_clusters(job: Job, test: ConfiguredTest) -> int:
+    """The number of a test's clusters in a cell's first sample, or of its rows if it has no clusters."""
+    is_plain = test.options["cluster"] is None and test.name not in job.regressions
+    fit = None if is_plain else job.first_fit(test)
+    return int(clusters(fit.design, test.options["cluster"]).count.min()) if fit else job.cell.record.n
 
 
 def coarse_p_values(jobs: Iterator[Job], alphas: Sequence[float]) -> Iterator[str]:
@@ -31,7 +30,7 @@ def coarse_p_values(jobs: Iterator[Job], alphas: Sequence[float]) -> Iterator[st
                 noted.add(test.name)
                 yield f"With {draws} draws, {test.name} can never reject at {alpha:g}. Raise its draws."
             elif options.get("bootstrap") and options["weights"] == "rademacher":
-                count = _fewest_clusters(job, options["cluster"])
+                count = _fewest_clusters(job, test)
                 # A pattern and its negative give the same |t|.
                 is_hopeless = alpha * 2.0 ** min(count - (test.tail == "two-sided" or "terms" in options), 99) < 1
                 if is_hopeless or count < FEWEST_CLUSTERS_FOR_SIGNS:

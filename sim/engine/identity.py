@@ -7,11 +7,15 @@ import yaml
 
 from sim.dgp.streams import digest
 from sim.diagnostics.plumbing.configured import ConfiguredTest
-from sim.diagnostics.plumbing.protocol import StudyTest
+from sim.diagnostics.plumbing.procedures import Choice
+from sim.diagnostics.plumbing.protocol import StudyTest, with_parts
 from sim.engine.code_version import code_versions
+from sim.errors import UserError
 from sim.results.corrections import CORRECTIONS
 from sim.results.manifest import AS_LOADED, Estimand, Manifest, TestRecord
+from sim.study.cell_regressions import own_expressions
 from sim.study.cells import Cell
+from sim.study.own_code.user_test import UserTest
 from sim.study.study import EXPERIMENT_KEYS, MACHINE_KEYS, Study
 from sim.study.study_tests import in_cell
 from sim.version import __version__
@@ -44,6 +48,8 @@ def _experiment_with_data(study: Study) -> dict[str, Any]:
             source = cell.scenario.source
             effects = f", and effects with hash {source.edition[:12]}" if source.edition else ""
             scenario["data"] = f"values with hash {source.identity[:12]}{effects}"
+            if source.analysed:
+                shaping.setdefault("columns", {})[cell.record.scenario] = dict(source.analysed)
             if cell.scenario.panel:
                 scenario["data"] += f", in a panel with hash {cell.scenario.panel.key[:12]}"
     return shaping
@@ -57,12 +63,38 @@ def experiment_hash(study: Study) -> str:
 
 
 def _estimand(test: StudyTest, cell: Cell) -> Estimand:
-    """The true value of the coefficient that `test` estimates in `cell`, and whether the test is of that value."""
+    """The true value of the coefficient that `test` estimates in `cell`, and what can be said of its estimates."""
     applied = in_cell(test, cell)
+    if isinstance(applied, Choice):
+        found = [_estimand(branch, cell) for branch in applied.branches]
+        if found[0].truth != found[-1].truth:
+            raise UserError(
+                f"test_options.{test.name}: its branches estimate different true values in {cell.record}. Give them "
+                "the same truth."
+            )
+        return Estimand(found[0].truth, all(each.is_tested for each in found), min(each.moments for each in found))
+    if isinstance(applied, UserTest):
+        return Estimand(applied.truth, False)
     assert isinstance(applied, ConfiguredTest)
     truth, value = applied.options["truth"], applied.options["value"]
     truth = value if truth is None else truth
-    return Estimand(float(truth), truth == value and applied.tail == "two-sided" and not applied.at_warp_speed)
+    is_tested = truth == value and applied.tail == "two-sided" and not applied.at_warp_speed
+    # With normal errors, 2SLS has as many moments as it has spare instruments (Kinal 1980).
+    spare = len(applied.instruments) - len(applied.options["endogenous"]) if applied.instruments else 2
+    return Estimand(float(truth), is_tested, min(spare, 2))
+
+
+def _has_lags(test: StudyTest, in_a_scenario: bool) -> bool:
+    """Whether a test's regressors hold a lag of y: in its own model if it has one, and otherwise in a scenario's."""
+    if test.own.model is None:
+        return in_a_scenario
+    return any(option == "model" and "y" in term.variables for option, term in own_expressions(test))
+
+
+def _record(test: StudyTest) -> TestRecord:
+    by_statistic = test.critical is not None and not isinstance(test.critical, tuple)
+    parts = [] if test.members else [part.name for part in with_parts(test.parts)]
+    return TestRecord(test.name, test.title, test.variant, test.tail, list(test.members), by_statistic, parts)
 
 
 def new_manifest(study: Study) -> Manifest:
@@ -71,7 +103,7 @@ def new_manifest(study: Study) -> Manifest:
     for target in study.targets:
         code |= {target.name: target.source_hash, target.name + AS_LOADED: target.loaded_hash}
     fits_lags = any(cell.scenario.fits_lags for cell in study.cells)
-    described = [test.with_lagged_response() if fits_lags else test for test in study.tests]
+    described = [test.with_lagged_response() if _has_lags(test, fits_lags) else test for test in study.tests]
     return Manifest(
         name=study.name,
         seed=study.seed,
@@ -86,7 +118,7 @@ def new_manifest(study: Study) -> Manifest:
         warp_speed=[test.name for test in study.tests if test.at_warp_speed],
         alphas=study.alphas,
         cells=[cell.record for cell in study.cells],
-        tests=[TestRecord(test.name, test.title, test.variant, test.tail, list(test.members)) for test in described],
+        tests=list(map(_record, described)),
     )
 
 

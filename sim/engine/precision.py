@@ -12,7 +12,7 @@ _MOST_GROWTH = 4
 
 def _replications_needed(tally: Tally, target: float) -> float:
     """The number of replications at which every rejection rate's standard error would be at most `target`."""
-    valid = tally.replications - tally.failed
+    valid = tally.valid
     # Agresti and Coull's rate, so that a run without a rejection is not taken for certainty. A test with no
     # p-value gets a half, the worst case.
     rate = (tally.rejected + 2) / (tally.tested[:, None] + 4)

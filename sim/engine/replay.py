@@ -16,6 +16,7 @@ from sim import limits, validation
 from sim.dgp.panel import PANEL_VARIABLES
 from sim.engine.identity import new_manifest
 from sim.engine.job import Job
+from sim.engine.preparation import prepared_study
 from sim.engine.verification import same_to_rounding
 from sim.errors import UserError, unknown
 from sim.factors import factors_in
@@ -24,7 +25,6 @@ from sim.results.corrections import corrected_tests
 from sim.results.load import read_config
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.parts import part_holding
-from sim.study.study import read_study
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,8 @@ class Replay:
 
         - `y`: The response.
         - each term of the model: A regressor, named as in the scenario's `model`. The constant has no column.
-        - each further variable: Clusters, absorbed factors, a panel's `unit` and `period`, and what your own test is
-          given.
+        - each further variable: Clusters, absorbed factors, a panel's `unit` and `period`, what your own test is
+          given, and each expression in a test's own regression.
     tests : DataFrame
         A row for each test.
 
@@ -158,7 +158,7 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     names = [record.name for record in manifest.tests]
     if test not in (None, *names):
         raise unknown("test", test, names)
-    cell, study = _find_cell(manifest, keys), read_study(read_config(folder), [folder.resolve()])
+    cell, study = _find_cell(manifest, keys), prepared_study(read_config(folder), [folder.resolve()])
     current = new_manifest(study)
     if current.cells != manifest.cells or [record.name for record in current.tests] != names:
         raise UserError(f"The config in {folder} no longer describes its results. Undo the edit to it.")
@@ -166,8 +166,8 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
         warnings.warn(f"{folder} {change}. The replay may differ from what is stored.", stacklevel=2)
     job = Job(study.cells[cell], study.tests, study.seed, manifest.grid)
     with threadpool_limits(1):
-        draws, (_, fit) = job.draws(replication, replication + 1), next(job.fits(replication, replication + 1))
-    scenario = study.cells[cell].scenario
+        draws, (_, batch) = job.draws(replication, replication + 1), next(job.batches(replication, replication + 1))
+    scenario, fit = study.cells[cell].scenario, batch.fit
     columns = ["y", *(term.text for term in scenario.model)]
     data = pd.DataFrame(np.vstack([fit.y, fit.design.slopes[0]]).T, columns=columns)
     asked_for = {name for test in job.cell_tests for name in (*test.needs.groups, *test.needs.for_user_code)}
@@ -178,6 +178,9 @@ def replay(path: str | os.PathLike[str], /, **keys: Any) -> Replay:
     for name, values in fit.design.variables.items():
         if name not in data and name in asked_for:
             data[name] = values[0]
+    for expression in (part for regression in job.regressions.values() for part in regression.expressions):
+        if expression.text not in data:
+            data[expression.text] = batch.columns[expression.canonical][0]
     stored = _stored_values(folder, manifest, cell, replication)
     tests = pd.DataFrame({"test": names, "statistic": draws.statistic[0], "p_value": draws.p_value[0]}).assign(
         stored_statistic=stored[0],

@@ -20,17 +20,19 @@ from sim.engine.job import Job
 from sim.engine.observer import Observer, counted
 from sim.engine.pool import WorkerPool
 from sim.engine.precision import next_goal
+from sim.engine.preparation import prepared_study
 from sim.engine.schedule import missing_spans
 from sim.engine.tasks import Task
 from sim.engine.verification import tests_that_differ
 from sim.errors import UserError
 from sim.results.compatibility import conflict, stored_manifest
+from sim.results.estimates import notes_on_moments
 from sim.results.growth import Growth, same_layout
 from sim.results.load import Results, load
 from sim.results.parts import Parts, Span, decode
 from sim.results.store import Store, open_store
 from sim.study.hydra.compose import Request, compose
-from sim.study.study import Study, read_study
+from sim.study.study import Study
 from sim.study.study_tests import with_members
 
 _CELLS_CHECKED_IN_FULL = 200
@@ -66,6 +68,7 @@ class _Run:
             if key not in seen:
                 seen.add(key)
                 self.job(position).check_expressions(quickly=is_quick)
+            self.job(position).check_tests()
 
     def _obstacle(self, folder: Path) -> str | None:
         """The reason why this study cannot carry on in `folder`, or None if it can."""
@@ -184,9 +187,9 @@ class _Run:
 
 def run_request(request: Request, observer: Observer) -> Results:
     """Run the requested study, reusing whatever its folder already holds, and return its results."""
-    study = read_study(compose(request), request.folders)
+    study = prepared_study(compose(request), request.folders)
     run = _Run(study, observer)
-    for note in dict.fromkeys([*request.notes, *study.notes]):
+    for note in dict.fromkeys([*request.notes, *study.notes, *notes_on_moments(run.manifest)]):
         observer.notice(note)
     prime_allocator()
     with threadpool_limits(1), when_compiling(observer.compiling):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from sim.dgp.streams import block_size
+from sim.diagnostics.plumbing.protocol import with_parts
 from sim.engine.job import Job
 from sim.results.corrections import corrected_tests
 from sim.results.manifest import Manifest
@@ -51,7 +52,7 @@ def tests_that_differ(study: Study, wanted: Manifest, parts: Parts, notice: Call
         for span, start, stop in _ranges_to_check(parts.spans(cell), record.n):
             now = job.draws(start, stop)
             same = _agree(now, parts.read(span), slice(start - span.start, stop - span.start))
-            if (~same & ~differing).any() and any(isinstance(test, UserTest) for test in tests):
+            if (~same & ~differing).any() and any(isinstance(test, UserTest) for test in with_parts(tests)):
                 erratic |= ~_agree(now, job.draws(start, stop))
             differing |= ~same
     for test in (test for test, is_erratic in zip(tests, erratic, strict=True) if is_erratic):

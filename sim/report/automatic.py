@@ -7,7 +7,7 @@ import pandas as pd
 
 from sim.errors import UserError, unknown
 from sim.report.estimates import add_estimates
-from sim.report.labels import COLUMN_TITLES, case_label, main_alpha, percent, replications_text
+from sim.report.labels import COLUMN_TITLES, case_label, main_alpha, percent, replications_text, shown
 from sim.report.overview import by_sample_size
 from sim.report.p_value_plots import add_p_value_plots, add_size_power_plots
 from sim.report.rate_plots import add_rate_plots
@@ -16,7 +16,7 @@ from sim.report.size_table import size_table
 from sim.report.tables import Rate, ReportTable
 from sim.results.load import Results, sound_parts
 from sim.results.parts import Parts
-from sim.results.selection import STANDARD_ERRORS, pooled
+from sim.results.selection import STANDARD_ERRORS, pooled, valid_replications
 
 _TABLE_NAMES = {
     "rejection_rate": "rejection_rates",
@@ -77,8 +77,8 @@ def _add_rate_tables(sheet: Sheet, rows: pd.DataFrame, alpha: float) -> None:
 def _failure_table(failures: pd.DataFrame) -> ReportTable:
     """A table of how many replications failed, by cell, test and reason."""
     keys = failures.iloc[:, : failures.columns.get_loc("test")].to_dict("records")
-    columns = (failures[name].astype(str) for name in ("test", "reason", "failed", "first_replication"))
-    rows = list(zip(map(case_label, keys), *columns, strict=True))
+    columns = (failures[name].astype(str) for name in ("reason", "failed", "first_replication"))
+    rows = list(zip(map(case_label, keys), map(shown, failures["test"]), *columns, strict=True))
     header = ["Cell", "Test", "Reason", "Failed", "First replication"]
     return ReportTable("Failed replications", header, rows, "They are left out of the rates.", 3)
 
@@ -93,7 +93,7 @@ def draw_automatic(results: Results, sheet: Sheet, choice: FigureChoice) -> None
     sheet.tests = list(rows["test"].unique())
     add_rate_plots(sheet, pooled(rows), alpha)
     if len(null_rows):
-        fewest = int((null_rows["replications"] - null_rows["failed"]).min())
+        fewest = int(max(1, valid_replications(null_rows).min()))
         with_p_values = [test for test in null_rows["test"].unique() if test not in parts.manifest.warp_speed]
         if with_p_values:
             add_p_value_plots(sheet, parts, list(cells[null_rows.index].unique()), with_p_values, fewest)

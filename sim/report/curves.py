@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from sim.report.labels import value_text
+from sim.report.labels import shown, value_text
 from sim.report.style import GUIDE
 from sim.results.selection import STANDARD_ERRORS
 from sim.results.tally import Z_95
@@ -60,7 +60,7 @@ def label_x(axes: Axes, x: str, values: Sequence[float]) -> None:
             if positions[j] - positions[kept[-1]] >= np.ptp(positions) / 7:
                 kept.append(j)
         axes.set_xticks(points[kept], [value_text(point) for point in points[kept].tolist()])
-    label = "Sample size n" if x == "n" else x
+    label = "Sample size n" if shown(x) == "n" else shown(x)
     axes.set_xlabel(f"{label} (log scale)" if logarithmic else label)
 
 

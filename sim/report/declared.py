@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from sim.errors import UserError, unknown
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.heat_map import heat_map
-from sim.report.labels import COLUMN_TITLES, case_label, percent, replications_text, value_text
+from sim.report.labels import COLUMN_TITLES, case_label, percent, replications_text, shown, value_text
 from sim.report.overview import table_of_tests
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE, finish, panel_grid, series_style, title_panel
@@ -36,8 +36,10 @@ from sim.results.selection import (
     pooled_estimates,
     select,
 )
+from sim.results.tally import Z_95
 
-KEYS = ("kind", "title", "note", "where", "rows", "columns", "value", "x", "lines", "y_axis")
+_PROBABILITIES = [0.01, 0.05, 0.1, 0.9, 0.95, 0.99]
+KEYS = ("kind", "title", "note", "where", "rows", "columns", "value", "x", "lines", "y_axis", "probabilities")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Declaration:
     x: str = "n"
     lines: str = "alpha"
     y_axis: str = "shared"
+    probabilities: Any = None  # of a table of quantiles
 
     @property
     def is_rate(self) -> bool:
@@ -77,7 +80,7 @@ class Declaration:
         if not isinstance(entries, str):
             return entries or {"": {}}
         values = select(self.table, self.where or {})[entries].dropna().unique().tolist()
-        return {v if entries == "test" else case_label({entries: v}): {entries: v} for v in values}
+        return {shown(v) if entries == "test" else case_label({entries: v}): {entries: v} for v in values}
 
     def values_never_run(self) -> list[str]:
         """The values that this declaration selects but that no result has, each as 'key=value'."""
@@ -103,10 +106,10 @@ def _curve_panels(item: Declaration) -> Figure:
     rows, columns, cells = item.grid()
     summary = pooled(item.table) if item.is_rate else pooled_estimates(item.table)
     figure, panels = panel_grid(len(rows), len(columns), sharex=True, sharey=True if item.y_axis == "shared" else "col")
-    shown = {(i, j): select(summary, cells[i][j]) for i, j in np.ndindex(panels.shape)}
-    all_shown = summary.loc[sorted({index for selected in shown.values() for index in selected.index})]
+    by_panel = {(i, j): select(summary, cells[i][j]) for i, j in np.ndindex(panels.shape)}
+    all_shown = summary.loc[sorted({index for selected in by_panel.values() for index in selected.index})]
     series, legend = all_shown[item.lines].dropna().unique().tolist(), {}
-    for number, ((i, j), panel_rows) in enumerate(shown.items()):
+    for number, ((i, j), panel_rows) in enumerate(by_panel.items()):
         if panel_rows.duplicated([item.x, item.lines]).any():
             unfixed = [
                 key
@@ -116,6 +119,7 @@ def _curve_panels(item: Declaration) -> Figure:
             raise NotInResults(f"{described(cells[i][j])} leaves {unfixed[0]} open")
         for value, line in panel_rows.groupby(item.lines, sort=False):
             label = f"Rejections at {percent(value)}" if item.lines == "alpha" else value_text(value)
+            label = shown(label) if item.lines in ("test", "scenario") else label
             legend[label] = draw_curve(panels[i, j], line, item.x, item.value, series_style(series.index(value)))
         for alpha in panel_rows["alpha"].unique() if item.is_rate else ():
             panels[i, j].axhline(alpha, **GUIDE)
@@ -126,7 +130,7 @@ def _curve_panels(item: Declaration) -> Figure:
     for axes in panels[:, 0]:
         axes.set_ylabel(COLUMN_TITLES[item.value])
     for j in range(len(columns)) if item.is_rate else ():
-        on_one_scale = [all_shown] if item.y_axis == "shared" else [shown[i, j] for i in range(len(rows))]
+        on_one_scale = [all_shown] if item.y_axis == "shared" else [by_panel[i, j] for i in range(len(rows))]
         scale_rates(panels[:, j], max(frame[[item.value, "alpha"]].max(axis=None) for frame in on_one_scale))
     note = f"{item.note} Bands are 95% Monte Carlo intervals; {replications_text(all_shown)}."
     return finish(figure, item.title, note.strip(), legend | NOMINAL if item.is_rate else legend)
@@ -161,6 +165,49 @@ def _heat_map(item: Declaration) -> Figure:
     return heat_map(values, rows, columns, item.title, note, COLUMN_TITLES[item.value])
 
 
+def _quantile_table(item: Declaration) -> ReportTable:
+    """A table of quantiles of the tests' statistics. By default it has a row for each case and test."""
+    sides = [
+        item.where or {},
+        *(w for side in (item.rows, item.columns) if isinstance(side, Mapping) for w in side.values()),
+    ]
+    named = [p for where in sides for p in as_list(where.get("probability", []))]
+    table = item.results.quantiles(item.probabilities or list(dict.fromkeys(named)) or _PROBABILITIES)
+    keys = list(table.columns[: table.columns.get_loc("probability") + 1])
+    table = select(table, {key: value for key, value in (item.where or {}).items() if key != "alpha"})
+
+    def entries(given: Mapping[str, Where] | str | None, default: list[str]) -> Mapping[str, Where]:
+        if isinstance(given, Mapping):
+            return given
+        found = table[[given] if given else default].drop_duplicates().to_dict("records") or [{}]
+        return {_quantile_label(row): {key: value for key, value in row.items() if pd.notna(value)} for row in found}
+
+    columns = entries(item.columns, ["probability"] if item.rows != "probability" else ["n"])
+    unfixed = [
+        key for key in keys if table[key].nunique(dropna=False) > 1 and not any(key in w for w in columns.values())
+    ]
+    rows = entries(item.rows, unfixed)
+
+    def cell(where: Where) -> Rate:
+        found = select(table, where)
+        for key in (key for key in keys if found[key].nunique(dropna=False) > 1):
+            raise NotInResults(f"{described(where)} leaves {key} open")
+        return Rate(found["quantile"].item(), (found["high"] - found["low"]).item() / (2 * Z_95))
+
+    body: list[list[str | Rate]] = [
+        [label, *(cell(_overlap(row, c)) for c in columns.values())] for label, row in rows.items()
+    ]
+    note = f"{item.note} Standard errors are in brackets; {replications_text(item.results.summary)}."
+    return ReportTable(item.title, ["", *columns], body, note.strip())
+
+
+def _quantile_label(keys: Mapping[str, Any]) -> str:
+    """A label for the quantiles with these keys, such as 'drift, n = 25, tau' or '5%'."""
+    case = case_label({key: value for key, value in keys.items() if key not in ("test", "probability")})
+    others = [show(keys[key]) for key, show in (("test", shown), ("probability", percent)) if key in keys]
+    return ", ".join(filter(None, [case, *others]))
+
+
 def _correlation_table(item: Declaration) -> ReportTable:
     """A table in which each entry is the correlation between two tests' statistics in one cell of the study."""
     rows, columns, cells = item.grid()
@@ -185,14 +232,14 @@ def _scenario_table(item: Declaration) -> ReportTable:
     def listed(value: Any) -> str:
         if isinstance(value, dict):
             return "; ".join(f"{key} = {listed(inner)}" for key, inner in value.items())
-        return ", ".join(map(value_text, as_list(value)))
+        return ", ".join(f"({listed(v)})" if isinstance(v, dict) else value_text(v) for v in as_list(value))
 
     ran = {cell.scenario for cell in manifest_of(item.results).cells}
     scenarios = {name: scenario for name, scenario in item.results.config["scenarios"].items() if name in ran}
-    keys = ("description", "regressors", "mean", "error", "transform", "model", "panel", "absorb", "grid")
-    shown = [key for key in keys if any(scenario.get(key) for scenario in scenarios.values())]
-    body = [[name, *(listed(scenario.get(key) or "") for key in shown)] for name, scenario in scenarios.items()]
-    return ReportTable(item.title, ["Scenario", *map(str.capitalize, shown)], body, item.note, len(shown) + 1)
+    keys = ("description", "regressors", "mean", "error", "transform", "model", "panel", "absorb", "cases", "grid")
+    used = [key for key in keys if any(scenario.get(key) for scenario in scenarios.values())]
+    body = [[shown(name), *(listed(scenario.get(key) or "") for key in used)] for name, scenario in scenarios.items()]
+    return ReportTable(item.title, ["Scenario", *map(str.capitalize, used)], body, item.note, len(used) + 1)
 
 
 def _test_table(item: Declaration) -> ReportTable:
@@ -203,6 +250,7 @@ KINDS: dict[str, Callable[[Declaration], Figure | ReportTable]] = {
     "curves": _curve_panels,
     "heat_map": _heat_map,
     "rates": _rate_table,
+    "quantiles": _quantile_table,
     "correlations": _correlation_table,
     "scenarios": _scenario_table,
     "tests": _test_table,
@@ -222,6 +270,10 @@ def _check_declaration(name: str, entry: Any, keys: list[str]) -> None:
         "rows": keys,
         "columns": keys,
     }
+    if entry.get("kind") == "quantiles":
+        choices["rows"] = choices["columns"] = [*keys[:-1], "probability"]
+    elif "probabilities" in entry:
+        raise UserError(f"{name}: probabilities is for 'kind: quantiles'. Set that, or remove it.")
     if entry.get("kind") == "heat_map":  # its colours run from 0 to 1
         choices["value"] = [value for value in COLUMN_TITLES if value not in MEASURES]
     for key, value in {"kind": "", **entry}.items():

@@ -11,7 +11,7 @@ from sim.locations import CONFIGS
 from sim.report.automatic import FigureChoice, draw_automatic
 from sim.report.declared import draw_declared
 from sim.report.html import embedded_png, render
-from sim.report.labels import replications_text
+from sim.report.labels import labelled, replications_text
 from sim.report.overview import table_of_tests
 from sim.report.saving import Saver
 from sim.report.saving_pool import SavingPool
@@ -49,7 +49,8 @@ def draw(
     )
     manifest = manifest_of(results)
     names = {str(name) for cell in manifest.cells for pair in cell.keys.items() for name in pair}
-    with house_style(f"{names}{manifest.tests}{declared}{sheet.title}", sheet.notes):
+    text = f"{names}{manifest.tests}{declared}{sheet.title}{results.config.get('labels')}"
+    with house_style(text, sheet.notes), labelled(results):
         if declared or not choice:
             draw_declared(results, declared or _bundled_declarations(results), sheet)
         if choice or (not declared and (sheet.skipped or not sheet.items)):
@@ -64,6 +65,8 @@ def write_pages(results: Results, sheet: Sheet) -> None:
     sheet.saver.wait()
     manifest = manifest_of(results)
     figures = [item.stem for item in sheet.items if not item.table]
+    with labelled(results):
+        tests = table_of_tests(results, "The tests", "")
     page = render(
         "study.html",
         title=sheet.title,
@@ -72,7 +75,7 @@ def write_pages(results: Results, sheet: Sheet) -> None:
         notes=sheet.notes,
         items=sheet.items,
         images={stem: embedded_png((sheet.folder / f"{stem}.png").read_bytes()) for stem in figures},
-        tests=table_of_tests(results, "The tests", ""),
+        tests=tests,
         config=yaml.safe_dump({k: v for k, v in results.config.items() if k != "search_path"}, sort_keys=False),
     )
     sheet.folder.mkdir(parents=True, exist_ok=True)

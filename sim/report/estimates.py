@@ -14,12 +14,13 @@ from matplotlib.lines import Line2D
 from sim.report.curves import draw_band, label_x
 from sim.report.dots import dot_plot
 from sim.report.estimate_table import estimate_table, estimates_at, interval_level
-from sim.report.labels import cases, grid_parameters, replications_text
+from sim.report.labels import cases, grid_parameters, replications_text, shown, x_in_words
 from sim.report.pages import LinePlot, add_pages, even_groups
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE
 from sim.report.tables import Rate
-from sim.results.load import Results
+from sim.results.estimates import notes_on_moments
+from sim.results.load import Results, manifest_of
 from sim.results.tally import Z_95
 
 _MOST_DOT_SERIES = 4
@@ -38,16 +39,18 @@ class _Measure:
     @property
     def is_of_point_estimate(self) -> bool:
         """Whether the measure depends on the point estimate alone, and not on its standard error or interval."""
-        return self.column in ("bias", "rmse")
+        return self.column in ("bias", "median_bias", "rmse")
 
     @property
     def note(self) -> str:
         return " Of tests with the same estimates, the first is shown." if self.is_of_point_estimate else ""
 
 
-def _measures(alpha: float) -> list[_Measure]:
+def _measures(alpha: float, *, with_median: bool) -> list[_Measure]:
     level = interval_level(alpha)
+    median = _Measure("median_bias", "Median bias", "Median bias", ("No bias", 0), (-np.inf, np.inf))
     return [
+        *([median] if with_median else []),
         _Measure("coverage", f"Coverage of {level} intervals", "Coverage", ("Nominal coverage", 1 - alpha), (0, 1)),
         _Measure("interval_length", f"Mean length of {level} intervals", "Mean length"),
         _Measure("bias", "Bias", "Bias", ("No bias", 0), (-np.inf, np.inf)),
@@ -96,7 +99,7 @@ def _add_dots(sheet: Sheet, rows: pd.DataFrame, measure: _Measure) -> None:
 
     def draw(page: tuple[Sequence[str], Sequence[str]], heading: str) -> Figure:
         series = {case: [rates.get((case, test), Rate(np.nan)) for test in page[1]] for case in page[0]}
-        return dot_plot(page[1], series, measure.axis, measure.guide, heading, note, measure.bounds)
+        return dot_plot(list(map(shown, page[1])), series, measure.axis, measure.guide, heading, note, measure.bounds)
 
     pages = itertools.product(even_groups(list(labels.unique()), _MOST_DOT_SERIES), even_groups(tests, 20))
     add_pages(sheet, measure.column, measure.title, list(pages), draw)
@@ -132,9 +135,10 @@ def add_estimates(sheet: Sheet, results: Results, chosen: pd.DataFrame, alpha: f
     rows = rows[rows["test"].isin(chosen["test"]) & rows["scenario"].isin(chosen["scenario"])]
     if rows.empty:
         return
-    sheet.add_table("estimates", estimate_table(rows, alpha))
+    notes = notes_on_moments(manifest_of(results))
+    sheet.add_table("estimates", estimate_table(rows, alpha, notes))
     rows = _with_se_ratio(rows)
-    for measure in _measures(alpha):
+    for measure in _measures(alpha, with_median=bool(notes)):
         column = " se_ratio" if measure.column == "se_ratio" else measure.column
         measured = rows.assign(**{" value": rows[column], " error": rows[f"{column}_mcse"]})
         measured = measured[np.isfinite(measured[" value"])]
@@ -146,5 +150,5 @@ def add_estimates(sheet: Sheet, results: Results, chosen: pd.DataFrame, alpha: f
         if x is None:
             _add_dots(sheet, measured, measure)
         else:
-            title = f"{measure.title}, by {'sample size' if x == 'n' else x}"
+            title = f"{measure.title}, by {x_in_words(x)}"
             _line_plot(measured, x, measure).add_to(sheet, f"{measure.column}_by_{x}", title)

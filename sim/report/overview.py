@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text
+from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text, shown
 from sim.report.tables import Rate, ReportTable
 from sim.results.load import Results, manifest_of
-from sim.results.selection import pooled
+from sim.results.selection import pooled, valid_replications
 
 MOST_SIZE_COLUMNS = 8
 
@@ -22,7 +22,7 @@ def by_sample_size(rows: pd.DataFrame, cells: list[Rate], title: str, note: str)
         keys.append("n")
     lines: dict[tuple[str, str], dict[int, Rate]] = {}
     for case, test, n, cell in zip(rows[keys].to_dict("records"), rows["test"], rows["n"], cells, strict=True):
-        lines.setdefault((case_label(case), test), {})[n if across else 0] = cell
+        lines.setdefault((case_label(case), shown(test)), {})[n if across else 0] = cell
     body = [[*names, *(by_n.get(n, "") for n in (sizes if across else [0]))] for names, by_n in lines.items()]
     header = ["Scenario", "Test", *([f"n = {n}" for n in sizes] if across else ["Rate"])]
     return ReportTable(title, header, body, note, text_columns=2)
@@ -51,7 +51,7 @@ def _rejection_rates(rows: pd.DataFrame, alpha: float) -> ReportTable:
     note = replications_text(rows) + (f"; standard errors are at most {errors.max():.4f}." if errors.any() else ".")
     if corrected.any():
         note += " *: size-corrected, as the test has no p-value."
-    if (values.isna() & (rows["failed"] < rows["replications"])).any():
+    if (values.isna() & (valid_replications(rows) > 0)).any():
         note += " -: no p-value; give the scenario a baseline, or the test the option draws."
     return by_sample_size(rows, cells, f"Rejection rates at the {percent(alpha)} level", note)
 
@@ -64,5 +64,5 @@ def _corrected_power(rows: pd.DataFrame, alpha: float) -> ReportTable:
 
 def table_of_tests(results: Results, title: str, note: str) -> ReportTable:
     """A table of the study's tests, with the variant and the rejection tail of each."""
-    rows = [[test.name, test.variant, test.tail] for test in manifest_of(results).tests]
+    rows = [[shown(test.name), test.variant, test.tail] for test in manifest_of(results).tests]
     return ReportTable(title, ["Test", "Variant", "Tail"], rows, note, 3)

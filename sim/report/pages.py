@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sim.report.labels import shown
 from sim.report.sheet import Sheet
 from sim.report.style import finish, panel_grid, series_style, title_panel
 
@@ -60,7 +61,7 @@ class LinePlot:
             title_panel(axes, label)
             for position, test in enumerate(tests):
                 if test in self.tests:
-                    legend[test] = self.draw_line(axes, label, test, series_style(position))
+                    legend[shown(test)] = self.draw_line(axes, label, test, series_style(position))
         for position, axes in enumerate(grid.flat):
             if position >= len(labels):
                 axes.remove()

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.dots import dot_plot
 from sim.report.heat_map import heat_map
-from sim.report.labels import COLUMN_TITLES, cases, grid_parameters, percent, replications_text
+from sim.report.labels import COLUMN_TITLES, cases, grid_parameters, percent, replications_text, shown, x_in_words
 from sim.report.pages import LinePlot, add_pages, even_groups
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE
@@ -58,11 +58,13 @@ def _add_side_by_side(sheet: Sheet, name: str, title: str, rows: pd.DataFrame, c
         page_cases, page_tests = map(list, page)
         if len(labels) > _MOST_DOT_SERIES:
             note = f"Standard errors are at most {errors.max(axis=None):.3f}; {replications_text(rows)}."
-            shown = values.loc[page_cases, page_tests].to_numpy()
-            return heat_map(shown, page_cases, page_tests, heading, note, COLUMN_TITLES[column])
+            rates = values.loc[page_cases, page_tests].to_numpy()
+            return heat_map(rates, page_cases, list(map(shown, page_tests)), heading, note, COLUMN_TITLES[column])
         series = {case: [Rate(values.at[case, test], errors.at[case, test]) for test in page_tests] for case in labels}
         note = f"Bars are 95% Monte Carlo intervals; {replications_text(rows)}."
-        return dot_plot(page_tests, series, COLUMN_TITLES[column], ("Nominal level", alpha), heading, note)
+        return dot_plot(
+            list(map(shown, page_tests)), series, COLUMN_TITLES[column], ("Nominal level", alpha), heading, note
+        )
 
     add_pages(sheet, name, title, list(itertools.product(even_groups(labels, 30), even_groups(tests, 20))), draw)
 
@@ -81,7 +83,7 @@ def add_rate_plots(sheet: Sheet, summary: pd.DataFrame, alpha: float) -> None:
             # A parameter with expressions among its values is text, and has no axis.
             plot = _line_plot(rows, x, column, alpha) if pd.api.types.is_numeric_dtype(rows[x]) else None
             if plot:
-                plot.add_to(sheet, f"{name}_by_{x}", f"{title}, by {'sample size' if x == 'n' else x}")
+                plot.add_to(sheet, f"{name}_by_{x}", f"{title}, by {x_in_words(x)}")
                 on_a_curve |= cases(rows, without=x).isin(plot.panels) & rows[x].notna()
         if not on_a_curve.all():
             _add_side_by_side(sheet, name, title, rows, column, alpha)

@@ -6,7 +6,7 @@ import pandas as pd
 from sim.report.labels import percent, replications_text
 from sim.report.overview import by_sample_size
 from sim.report.tables import Rate, ReportTable
-from sim.results.selection import pooled
+from sim.results.selection import pooled, valid_replications
 
 # A rate is marked if it is this many standard errors off, so that a table of many cells has few false marks.
 _CRITICAL_Z = 3
@@ -30,9 +30,7 @@ def size_table(rows: pd.DataFrame, alpha: float, *, known_null: bool) -> ReportT
     rows = pooled(rows[rows["alpha"] == alpha])
     cells = [
         Rate(rate, se, _distortion_mark(rate, alpha, count))
-        for rate, se, count in zip(
-            rows["rejection_rate"], rows["mcse"], rows["replications"] - rows["failed"], strict=True
-        )
+        for rate, se, count in zip(rows["rejection_rate"], rows["mcse"], valid_replications(rows), strict=True)
     ]
     note = (
         f"An arrow marks a rate over {_CRITICAL_Z} standard errors from the nominal level; two arrows, one that is "

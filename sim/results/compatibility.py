@@ -11,7 +11,7 @@ from sim.results.parts import Parts
 
 _ABSENT = "(not set)"
 # These keys of a scenario say which cells there are, and how they are summarised. They change no replication.
-_LAYOUT_KEYS = ("sample_sizes", "grid", "design_draws", "baseline")
+_LAYOUT_KEYS = ("sample_sizes", "grid", "cases", "design_draws", "baseline")
 
 
 def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
@@ -42,8 +42,14 @@ def _changed_definitions(stored: Manifest, wanted: Manifest) -> list[str]:
     """Phrases for each stored definition that the wanted study changes, and for the tests and cells that it lacks."""
     scenarios = list({cell.scenario: None for cell in stored.cells}.keys() & {cell.scenario for cell in wanted.cells})
     tests = [name for name in stored.test_names if name in wanted.test_names]
-    old, new = (_definitions(manifest, sorted(scenarios), tests) for manifest in (stored, wanted))
+    defining = list(
+        dict.fromkeys([*tests, *(part for test in stored.tests if test.name in tests for part in test.parts)])
+    )
+    old, new = (_definitions(manifest, sorted(scenarios), defining) for manifest in (stored, wanted))
     changes = list(_differences(old, new, ""))
+    for scenario, hashes in stored.experiment.get("columns", {}).items():
+        now = wanted.experiment.get("columns", {}).get(scenario, {})
+        changes += [f"the data's {name} has changed" for name in hashes if now.get(name, hashes[name]) != hashes[name]]
     if len(tests) < len(stored.tests):
         changes.append(f"tests is {stored.test_names} there and {wanted.test_names} here")
     positions = wanted.cell_positions

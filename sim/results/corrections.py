@@ -69,11 +69,12 @@ def corrected_tests(manifest: Manifest) -> dict[str, Correction]:
     """The tests corrected since a manifest's results were made, in its order, each with its gravest correction."""
     all_options, found = manifest.experiment.get("test_options", {}), {}
     for correction in sorted(CORRECTIONS[manifest.corrections :], key=lambda correction: correction.was_wrong):
-        for name in manifest.test_names:
+        for name in [*manifest.test_names, *(part for test in manifest.tests for part in test.parts)]:
             options = all_options.get(name, {})
             is_that_test = "_target_" not in options and correction.test in (None, options.get("use", name))
             if is_that_test and correction.applies(options):
                 found[name] = correction
+    found |= {test.name: found[part] for test in manifest.tests for part in test.parts if part in found}
     found |= {test.name: found[member] for test in manifest.tests for member in test.members if member in found}
     return {name: found[name] for name in manifest.test_names if name in found}
 

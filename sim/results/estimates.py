@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from sim.results.manifest import Estimand, Manifest
 from sim.results.parts import Parts
-from sim.results.summary import keyed_table
-from sim.results.tally import rejection_limits
+from sim.results.quantiles import cell_quantiles
+from sim.results.summary import LEFT_OUT, keyed_table
+from sim.results.tally import Z_95, rejection_limits
 from sim.stored_columns import ESTIMATE_FIELDS
 
-MEASURES = ("bias", "empirical_se", "mean_se", "rmse", "coverage", "interval_length", "average_se")
+MEASURES = ("bias", "empirical_se", "mean_se", "rmse", "coverage", "interval_length", "average_se", "median_bias")
 _KINDS: dict[str, type] = {"test": str, "alpha": float, "replications": int, "failed": int, "true_value": float}
 _KINDS |= {name: float for measure in MEASURES for name in (measure, f"{measure}_mcse")}
 # Names that a grid parameter may not take in a study with estimates.
@@ -39,10 +40,14 @@ class _Moments:
         self.count = total
 
 
-def _chunks(parts: Parts, cell: int, tests: Sequence[int]) -> Iterator[np.ndarray]:
-    """Yield a cell's estimates, standard errors, df and p-values in chunks, each shaped (4, replications, tests)."""
+def _chunks(parts: Parts, cell: int, tests: Sequence[int], failed: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield a cell's estimates, standard errors, df and p-values in chunks, each shaped (4, replications, tests).
+
+    Each test's failures are counted into `failed`.
+    """
     waiting = np.empty((4, 0, len(tests)))
     for draws in parts.draws(cell):
+        failed += (draws.reason[:, tests] >= 0).sum(axis=0)
         columns = [*(draws.extras[name] for name in ESTIMATE_FIELDS), draws.p_value]
         new = np.stack([column[:, tests] for column in columns])
         waiting = np.concatenate([waiting, new], axis=1)
@@ -64,12 +69,9 @@ def _series(values: np.ndarray, estimand: Estimand, alphas: np.ndarray) -> np.nd
     error = estimate - estimand.truth
     distinct, which = np.unique(df, return_inverse=True)
     half_width = -special.stdtrit(distinct, alphas[:, None] / 2)[:, which] * se
-    if not np.isnan(distinct).any():
-        covered = np.abs(error) <= half_width
-    elif estimand.is_tested:  # a bootstrap's interval is the values that its test does not reject
-        covered = p_value > rejection_limits(alphas)[:, None]
-    else:
-        covered = np.full(half_width.shape, np.nan)
+    # A bootstrap has no df. Its interval is the values that its test does not reject.
+    by_bootstrap = p_value > rejection_limits(alphas)[:, None] if estimand.is_tested else np.nan
+    covered = np.where(np.isnan(df), by_bootstrap, np.abs(error) <= half_width)
     return np.ascontiguousarray(np.vstack([error, error**2, se**2, covered, 2 * half_width, se]))
 
 
@@ -103,31 +105,54 @@ def _cell_rows(parts: Parts, cell: int) -> Iterator[dict[str, Any]]:
     manifest, alphas = parts.manifest, np.array(parts.manifest.alphas)
     estimands = {name: by_cell[cell] for name, by_cell in manifest.estimands.items()}
     moments = {name: _Moments(4 + 2 * len(alphas)) for name in estimands}
-    for chunk in _chunks(parts, cell, [manifest.test_names.index(name) for name in estimands]):
+    tests = [manifest.test_names.index(name) for name in estimands]
+    failed = np.zeros(len(tests), np.int64)
+    for chunk in _chunks(parts, cell, tests, failed):
         for j, (name, estimand) in enumerate(estimands.items()):
             moments[name].add(_series(chunk[:, :, j], estimand, alphas))
-    for name, estimand in estimands.items():
-        counts = {"replications": parts.count(cell), "failed": parts.count(cell) - moments[name].count}
-        yield (
-            {"test": name, "alpha": alphas, "true_value": estimand.truth}
-            | counts
-            | _measures(moments[name], len(alphas))
-        )
+    medians = cell_quantiles(parts, cell, lambda draws: draws.extras["estimate"][:, tests], np.array([0.5]))[:, :, 0]
+    for (name, estimand), count, (median, low, high) in zip(estimands.items(), failed, medians, strict=True):
+        row = {
+            "test": name,
+            "alpha": alphas,
+            "replications": parts.count(cell),
+            "failed": count,
+            "true_value": estimand.truth,
+        }
+        row[LEFT_OUT] = parts.count(cell) - count - moments[name].count
+        row |= {"median_bias": median - estimand.truth, "median_bias_mcse": (high - low) / (2 * Z_95)}
+        yield row | _measures(moments[name], len(alphas))
+
+
+def notes_on_moments(manifest: Manifest) -> list[str]:
+    """A sentence on the estimators that have no mean in some cell, and one on those that have no variance."""
+    fewest = {name: min(estimand.moments for estimand in cells) for name, cells in manifest.estimands.items()}
+    lacks = [
+        "no spare instrument, 2SLS has no mean: read median_bias, not bias or rmse",
+        "one spare instrument, 2SLS has no variance: rmse and empirical_se never settle",
+    ]
+    groups = [[name for name in fewest if fewest[name] == moments] for moments in (0, 1)]
+    return [f"With {words} ({', '.join(names)})." for words, names in zip(lacks, groups, strict=True) if names]
+
+
+def _kinds(manifest: Manifest) -> dict[str, type]:
+    """The type of each column of a study's estimates, after its cells' keys."""
+    return _KINDS | ({LEFT_OUT: int} if manifest.has_procedures else {})
 
 
 def no_estimates(manifest: Manifest) -> pa.Table:
     """An empty table of estimates, with the columns that the manifest's study would have."""
-    return keyed_table(manifest, [], {name: [] for name in _KINDS}, _KINDS)
+    return keyed_table(manifest, [], {name: [] for name in _kinds(manifest)}, _kinds(manifest))
 
 
 def summarise_estimates(parts: Parts) -> pa.Table:
     """The table of bias, RMSE, coverage and so on, with a row for each cell, test with an estimate, and level."""
     levels, cells = len(parts.manifest.alphas), []
-    columns: dict[str, list[Any]] = {name: [] for name in _KINDS}
+    columns: dict[str, list[Any]] = {name: [] for name in _kinds(parts.manifest)}
     with np.errstate(all="ignore"):
         for cell in (cell for cell in parts.files if parts.count(cell)):
             for rows in _cell_rows(parts, cell):
                 cells += [cell] * levels
-                for name, values in rows.items():
-                    columns[name] += np.broadcast_to(values, levels).tolist()
-    return keyed_table(parts.manifest, cells, columns, _KINDS)
+                for name, column in columns.items():
+                    column += np.broadcast_to(rows[name], levels).tolist()
+    return keyed_table(parts.manifest, cells, columns, _kinds(parts.manifest))

@@ -26,6 +26,11 @@ def same_layout(stored: Manifest, wanted: Manifest) -> bool:
     return cells[0] == cells[1] and _same_columns(stored, wanted)
 
 
+def outdated_tests(stored: Manifest, wanted: Manifest) -> set[str]:
+    """The stored tests to compute anew: those corrected since, and a user's whose estimates were not yet kept."""
+    return {*corrected_tests(stored), *(wanted.estimands.keys() - stored.estimands.keys())} & set(stored.test_names)
+
+
 def _same_columns(stored: Manifest, wanted: Manifest) -> bool:
     return stored.test_names == wanted.test_names and list(stored.grid.items()) == list(wanted.grid.items())
 
@@ -51,7 +56,7 @@ class Growth:
 
     def __init__(self, folder: Path, old: Parts, wanted: Manifest) -> None:
         self.folder, self.old, self.wanted = folder, old, wanted
-        reused = set(old.manifest.test_names) - corrected_tests(old.manifest).keys()
+        reused = set(old.manifest.test_names) - outdated_tests(old.manifest, wanted)
         self.tests_to_compute = [name for name in wanted.test_names if name not in reused]
         stage = folder / _GROWING
         earlier_attempt = stored_manifest(stage)

@@ -3,6 +3,7 @@
 import html
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,7 @@ from sim.results.estimates import no_estimates, summarise_estimates
 from sim.results.manifest import Manifest, read_manifest
 from sim.results.part_summaries import PartSummaries
 from sim.results.parts import Parts
+from sim.results.quantiles import quantile_table
 from sim.results.store import CONFIG, ESTIMATES, FAILURES, SUMMARY, damaged_tables, summary_is_sound
 from sim.results.summary import summarise
 
@@ -45,6 +47,7 @@ class Results:
         - `test`, `alpha`: The test's name, and its nominal level.
         - `replications`: The number of samples drawn.
         - `failed`: How many of them left the test undefined, or made it raise. They are in no rate's denominator.
+        - `left_out`: Only in a study with a procedure: how many it left out of its rate, having no branch for them.
         - `rejection_rate`: The share with p ≤ alpha. Null for a test with no p-value.
         - `mcse`: The Monte Carlo standard error of that rate.
         - `ci_low`, `ci_high`: A 95% interval for that rate: Wilson's, or the normal one with `draws: warp`.
@@ -55,11 +58,11 @@ class Results:
           a fixed design with normal errors.
         - `complete`: False if the run did not finish.
     estimates : DataFrame
-        How well a coefficient is estimated, with a row for each cell, `t_test` and level. It is empty if the study has
-        no `t_test`. The measures leave out failed replications.
+        How well a coefficient is estimated, with a row for each cell, level and test with an estimate, such as
+        `t_test`. The measures leave out failed replications, and those that a procedure leaves out.
 
         - `scenario`, each grid parameter, `n`: The cell.
-        - `test`, `alpha`, `replications`, `failed`: As in `summary`.
+        - `test`, `alpha`, `replications`, `failed`, `left_out`: As in `summary`.
         - `true_value`: The coefficient's true value: the test's option `truth`, or else its `value`.
         - `bias`, `bias_mcse`: The mean of the estimate less the true value. Each `_mcse` is a Monte Carlo standard
           error.
@@ -70,6 +73,8 @@ class Results:
           bootstrap it is null, unless the test is two-sided and of the true value.
         - `interval_length`, `interval_length_mcse`: The mean length of those intervals. Null for a bootstrap.
         - `average_se`, `average_se_mcse`: The plain mean of the standard errors.
+        - `median_bias`, `median_bias_mcse`: The median of the estimate less the true value. Use it where there is no
+          mean, as for 2SLS with no spare instrument: `bias`, `rmse` and the mean standard errors then never settle.
     failures : DataFrame
         A row for each reason that a test was undefined in a cell.
 
@@ -97,6 +102,7 @@ class Results:
         - `seed`, `replications`, `target_mcse`, `sample_sizes`, `alphas`, `tests`, `select`: As in `sim.run`.
         - `test_options`: Each test's options, by its name.
         - `scenarios`: Each scenario's definition, by its name.
+        - `labels`: What figures and tables call a test, scenario or parameter.
         - `figures`: The bundled set of figures to draw.
         - `search_path`: The folders in which data files and modules are looked for.
     """
@@ -141,6 +147,36 @@ class Results:
             except UserError:
                 return stored.assign(**dict.fromkeys(lacking, float("nan")))
         return stored
+
+    def quantiles(self, probabilities: Sequence[float] | float) -> pd.DataFrame:
+        """Return quantiles of each test's statistic in each cell. Under a null, they are its critical values.
+
+        Parameters
+        ----------
+        probabilities : float or list of float
+            The share of the statistics that lies below each quantile, such as 0.95 for an upper 5% point.
+
+        Returns
+        -------
+        DataFrame
+            A row for each cell, test and probability. Failed replications are left out.
+
+            - `scenario`, each grid parameter, `n`: The cell.
+            - `test`, `probability`: The test's name, and the share asked for.
+            - `quantile`: The statistic's quantile, interpolated as NumPy's is.
+            - `low`, `high`: A 95% interval for it, between two order statistics. An end is infinite if there are too
+              few replications for one.
+
+        Examples
+        --------
+        With ten clusters, HC1's t ratio needs a critical value far beyond 1.96.
+
+        >>> import sim
+        >>> results = sim.run("few_clusters", tests=["hc1"], sample_sizes=[200], replications=2000, workers=1)
+        >>> bool(results.quantiles(0.975).query("beta == 0")["low"].item() > 3)
+        True
+        """
+        return quantile_table(sound_parts(self), probabilities).to_pandas()
 
     def __fspath__(self) -> str:
         return str(self.path)

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sim.errors import UserError
 from sim.results.files import write_atomically
@@ -39,6 +39,13 @@ class CellRecord:
         return frozenset(self.keys.items())
 
 
+class Ranking(NamedTuple):
+    """How a test's replications are ranked, from the strongest rejection down."""
+
+    tail: str
+    by_statistic: bool  # and not by the p-value, where it has one
+
+
 @dataclass(frozen=True)
 class TestRecord:
     """A test of a study, as the manifest stores it: its name, its labels and the tail in which it rejects."""
@@ -48,6 +55,12 @@ class TestRecord:
     variant: str
     tail: str
     members: list[str] = field(default_factory=list)  # the tests that a joint test combines
+    by_statistic: bool = False  # whether its p-values only say if it passed a critical value
+    parts: list[str] = field(default_factory=list)  # all the tests that a procedure is made from, stored or not
+
+    @property
+    def ranking(self) -> Ranking:
+        return Ranking(self.tail, self.by_statistic)
 
 
 @dataclass(frozen=True)
@@ -56,6 +69,7 @@ class Estimand:
 
     truth: float
     is_tested: bool  # whether the test's null is that very value, against a two-sided alternative
+    moments: int = 2  # 0 if the estimator has no mean, and 1 if it has a mean but no variance
 
 
 @dataclass
@@ -82,6 +96,10 @@ class Manifest:
     @property
     def test_names(self) -> list[str]:
         return [test.name for test in self.tests]
+
+    @property
+    def has_procedures(self) -> bool:
+        return any(test.parts for test in self.tests)
 
     @property
     def cell_positions(self) -> dict[frozenset[tuple[str, Parameter]], int]:

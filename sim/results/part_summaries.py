@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.results.manifest import Ranking
 from sim.results.parts import Draws, Parts, Span
 from sim.results.size_correction import SizeCorrection, pilot_size
 from sim.results.sketch import EVERYWHERE, Sketch, Windows, add_pending, edges_around
@@ -26,15 +27,15 @@ class PartSummary:
 
 @dataclass(frozen=True)
 class SummaryPlan:
-    """What a worker needs to summarise a part: the levels, the tests' tails, and the windows of a sketch if any."""
+    """What a worker needs to summarise a part: the levels, the tests' rankings, and the windows of a sketch if any."""
 
     alphas: Sequence[float]
-    tails: Sequence[str]
+    rankings: Sequence[Ranking]
     windows: Windows | None
 
     def summarise(self, span: Span, draws: Draws) -> PartSummary:
         """Count a part's rejections and failures, and sketch its scores if the plan has windows."""
-        sketch = None if self.windows is None else Sketch.of(draws, self.tails, self.windows)
+        sketch = None if self.windows is None else Sketch.of(draws, self.rankings, self.windows)
         return PartSummary(Tally.of(span, draws, self.alphas), sketch)
 
 
@@ -43,7 +44,7 @@ class PartSummaries:
 
     def __init__(self, parts: Parts) -> None:
         self.parts, self.manifest = parts, parts.manifest
-        self._tails = [test.tail for test in self.manifest.tests]
+        self._rankings = [test.ranking for test in self.manifest.tests]
         self._windows: dict[int, Windows] = {}
         self._tallies: dict[Span, Tally] = {}
         # For each cell, the sketches of the parts in `_sketched`. They are merged as they come, to keep memory flat.
@@ -57,7 +58,7 @@ class PartSummaries:
 
     def _has_few_scores(self, goals: Mapping[int, int]) -> bool:
         """Whether size correction's scores are few enough to keep them all, once the cells reach `goals`."""
-        return sum(goals[cell] for cell in self._baselines) * len(self._tails) <= _FEW_SCORES
+        return sum(goals[cell] for cell in self._baselines) * len(self._rankings) <= _FEW_SCORES
 
     def pilot_sizes(self, goals: Mapping[int, int]) -> dict[int, int]:
         """The number of first replications that each large baseline must have stored before `choose_windows`.
@@ -75,7 +76,7 @@ class PartSummaries:
         A small study keeps them all. A large one keeps those near the critical values that its baselines' pilots show.
         """
         if self._has_few_scores(goals):
-            self._windows = dict.fromkeys(self._baselines, [EVERYWHERE] * len(self._tails))
+            self._windows = dict.fromkeys(self._baselines, [EVERYWHERE] * len(self._rankings))
             return
         correction = SizeCorrection(self.parts, self.manifest.alphas)
         of_baseline = {cell: correction.windows(cell, goals[cell]) for cell in self.pilot_sizes(goals)}
@@ -86,7 +87,7 @@ class PartSummaries:
 
     def plan(self, cell: int) -> SummaryPlan:
         """The plan by which a part of the given cell is to be summarised."""
-        return SummaryPlan(self.manifest.alphas, self._tails, self._windows.get(cell))
+        return SummaryPlan(self.manifest.alphas, self._rankings, self._windows.get(cell))
 
     def add(self, span: Span, summary: PartSummary) -> None:
         """Record the summary of the part that holds `span`."""
@@ -104,7 +105,7 @@ class PartSummaries:
         """The counts of rejections and failures in those of a cell's parts that end by replication `stop`."""
         spans = [span for span in self.parts.spans(cell) if span.stop <= stop]
         self._read(span for span in spans if span not in self._tallies)
-        return Tally.total(len(self._tails), self.manifest.alphas, (self._tallies[span] for span in spans))
+        return Tally.total(len(self._rankings), self.manifest.alphas, (self._tallies[span] for span in spans))
 
     def sketch(self, cell: int) -> Sketch | None:
         """The sketch of all a cell's stored scores, or None if no windows were chosen for that cell."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sim.results.estimates import MEASURES
+from sim.results.summary import LEFT_OUT
 from sim.results.tally import Z_95
 
 Where = Mapping[str, Any]
@@ -47,6 +48,11 @@ def key_columns(summary: pd.DataFrame) -> list[str]:
     return list(summary.columns[: summary.columns.get_loc("alpha") + 1])
 
 
+def valid_replications(rows: pd.DataFrame) -> pd.Series:
+    """The replications behind each row of a summary: those that neither failed nor were left out by a procedure."""
+    return rows["replications"] - rows["failed"] - (0 if LEFT_OUT in key_columns(rows) else rows.get(LEFT_OUT, 0))
+
+
 def _error_over_draws(spread: Any, within: Any, draws: Any) -> Any:
     """The standard error of a mean over `draws` draws of the design, whose values have standard deviation `spread`.
 
@@ -62,7 +68,8 @@ def _averaged(table: pd.DataFrame, errors: Mapping[str, str | None]) -> tuple[pd
     """
     groups = table.groupby([key for key in key_columns(table) if key != DRAW], sort=False, dropna=False)
     rows = groups[list(table.columns[len(key_columns(table)) :])].mean()
-    rows[["replications", "failed"]] = groups[["replications", "failed"]].sum()
+    counts = [name for name in ("replications", "failed", LEFT_OUT) if name in rows]
+    rows[counts] = groups[counts].sum()
     several = groups.size() > 1
     for column, error in errors.items():
         if error:
@@ -118,7 +125,7 @@ def estimate(summary: pd.DataFrame, where: Where, column: str = "rejection_rate"
             if key not in where and key != DRAW and rows[key].nunique(dropna=False) > 1:
                 raise NotInResults(f"{described(where)} leaves {key} open")
     values, errors = rows[column].to_numpy(), (STANDARD_ERRORS | _OF_ESTIMATES)[column]
-    count = int((rows["replications"] - rows["failed"]).mean())
+    count = int(valid_replications(rows).mean())
     if np.isnan(values).all():
         raise NotInResults(f"there is no {column} for {described(where)}")
     se = float(rows[errors].to_numpy().mean()) if errors else 0.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from sim.results.manifest import Manifest
 from sim.results.parts import Draws
-from sim.results.sketch import EVERYWHERE, ScoreCounts, Sketch, Windows, edges_around, scores
+from sim.results.sketch import EVERYWHERE, ScoreCounts, Sketch, Windows, edges_near, scores
 from sim.results.tally import Tally
 
 # A baseline's first scores show where its critical values may lie. The pilot is this many, or this share if more.
@@ -55,16 +55,6 @@ def pilot_size(count: int) -> int:
     return max(_PILOT, int(count * _PILOT_SHARE))
 
 
-def _edges(pilot: ScoreCounts, levels: np.ndarray, margin: float) -> np.ndarray:
-    """The edges of windows that reach `margin` standard deviations to each side of a pilot's quantiles at `levels`."""
-    if pilot.total == 0:
-        return EVERYWHERE
-    reach = margin * np.sqrt(pilot.total * levels * (1 - levels)) + 1
-    lowest, highest = levels * pilot.total - reach, levels * pilot.total + reach
-    lows = np.where(lowest < 1, -np.inf, pilot.order_statistics(lowest))
-    return edges_around(lows, np.where(highest > pilot.total, np.inf, pilot.order_statistics(highest)))
-
-
 class SizeCorrection:
     """Size-corrected rates for the cells of one results folder. `known` gives a cell's sketch, if one is at hand."""
 
@@ -73,7 +63,7 @@ class SizeCorrection:
     ) -> None:
         self.parts, self.alphas, self.known = parts, np.asarray(alphas), known
         names = [test.name for test in parts.manifest.tests]
-        self.tails = [test.tail for test in parts.manifest.tests]
+        self.rankings = [test.ranking for test in parts.manifest.tests]
         # A joint test rejects when any member does at its share of alpha.
         self.members = [[names.index(m) for m in test.members or [test.name]] for test in parts.manifest.tests]
         self.shares = sorted({len(members) for members in self.members})
@@ -97,7 +87,7 @@ class SizeCorrection:
         return levels[:, None] / np.array(self.shares)[:, None]
 
     def _sketch(self, draws: Iterable[Draws], windows: Windows) -> Sketch:
-        return Sketch.merged(Sketch.of(part, self.tails, windows) for part in draws)
+        return Sketch.merged(Sketch.of(part, self.rankings, windows) for part in draws)
 
     def _pilot(self, baseline: int, count: int) -> Sketch:
         """A sketch that keeps every score in the first files of a baseline with `count` replications."""
@@ -110,16 +100,16 @@ class SizeCorrection:
                 if seen >= pilot_size(count):
                     return
 
-        return self._sketch(first_files(), [EVERYWHERE] * len(self.tails))
+        return self._sketch(first_files(), [EVERYWHERE] * len(self.rankings))
 
     def windows(self, baseline: int, count: int, widening: float = 1) -> Windows:
         """The ranges of scores that all but surely hold the critical values of a baseline of `count` replications.
 
         They are found from the baseline's first files, so the rest need not exist yet.
         """
-        levels = self._levels(np.full((len(self.tails), 1), count))
+        levels = self._levels(np.full((len(self.rankings), 1), count))
         return [
-            _edges(counts, row.ravel(), widening * _MARGIN)
+            edges_near(counts, row.ravel(), widening * _MARGIN)
             for counts, row in zip(self._pilot(baseline, count).tests, levels, strict=True)
         ]
 
@@ -146,7 +136,7 @@ class SizeCorrection:
         The critical value's true size has variance alpha (1 - alpha) / count. That reaches the rate through the slope
         of the size-power curve, taken over three standard deviations on each side.
         """
-        count = np.maximum(baseline_tally.replications - baseline_tally.failed, 1)[:, None]
+        count = np.maximum(baseline_tally.valid, 1)[:, None]
         size_sd, step = self._steps(count)
         if baseline not in self._baselines:
             self._baselines[baseline] = self._critical_values(
@@ -169,7 +159,7 @@ class SizeCorrection:
         if known and is_known:
             self._add_single_tests(known.tests, criticals, rejected, valid)
         for draws in self.parts.draws(cell) if joint or not is_known else []:
-            block = scores(draws, self.tails)
+            block = scores(draws, self.rankings)
             if not is_known:
                 self._add_single_tests([ScoreCounts.of(row, EVERYWHERE) for row in block], criticals, rejected, valid)
             for test in joint:

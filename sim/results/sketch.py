@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.results.manifest import Ranking
 from sim.results.parts import Draws
 
 # For each test, rising edges. The windows are (edges[0], edges[1]], (edges[2], edges[3]] and so on.
@@ -18,15 +19,16 @@ EVERYWHERE = np.array([-np.inf, np.inf])
 _PENDING = 32
 
 
-def scores(draws: Draws, tails: Sequence[str]) -> np.ndarray:
+def scores(draws: Draws, rankings: Sequence[Ranking]) -> np.ndarray:
     """The tests' scores, which are lower the stronger the rejection, shaped (tests, replications).
 
     A score is the p-value or, without one, the statistic signed by the test's tail. It is NaN where the test failed.
     """
     found = draws.p_value.T.copy()
+    found[[ranking.by_statistic for ranking in rankings]] = np.nan
     for test in np.flatnonzero(~(found > 0).all(axis=1)).tolist():
         statistic, p_value = draws.statistic[:, test], found[test]
-        by_statistic = {"lower": statistic, "upper": -statistic, "two-sided": -np.abs(statistic)}[tails[test]]
+        by_statistic = {"lower": statistic, "upper": -statistic, "two-sided": -np.abs(statistic)}[rankings[test].tail]
         # P-values that underflow to zero are told apart by their statistics.
         by_p_value = np.where(p_value > 0, p_value, -np.abs(np.nan_to_num(statistic)))
         found[test] = np.where(np.isnan(p_value), by_statistic, by_p_value)
@@ -95,6 +97,16 @@ class ScoreCounts:
         return self.values[self.counts.cumsum().searchsorted(ranks).clip(max=len(self.values) - 1)]
 
 
+def edges_near(pilot: ScoreCounts, levels: np.ndarray, margin: float) -> np.ndarray:
+    """The edges of windows that reach `margin` standard deviations to each side of a pilot's quantiles at `levels`."""
+    if pilot.total == 0:
+        return EVERYWHERE
+    reach = margin * np.sqrt(pilot.total * levels * (1 - levels)) + 1
+    lowest, highest = levels * pilot.total - reach, levels * pilot.total + reach
+    lows = np.where(lowest < 1, -np.inf, pilot.order_statistics(lowest))
+    return edges_around(lows, np.where(highest > pilot.total, np.inf, pilot.order_statistics(highest)))
+
+
 @dataclass(frozen=True)
 class Sketch:
     """Every test's scores in some replications: exact inside that test's windows, and only counted outside them."""
@@ -103,9 +115,9 @@ class Sketch:
     tests: list[ScoreCounts]
 
     @classmethod
-    def of(cls, draws: Draws, tails: Sequence[str], windows: Windows) -> "Sketch":
-        """Sketch the scores of `draws`, given each test's tail and windows."""
-        return cls(windows, list(map(ScoreCounts.of, scores(draws, tails), windows)))
+    def of(cls, draws: Draws, rankings: Sequence[Ranking], windows: Windows) -> "Sketch":
+        """Sketch the scores of `draws`, given each test's ranking and windows."""
+        return cls(windows, list(map(ScoreCounts.of, scores(draws, rankings), windows)))
 
     @classmethod
     def merged(cls, sketches: Iterable["Sketch"]) -> "Sketch":

@@ -98,7 +98,7 @@ class Store:
         """Whether the stored files must be written again, for new cells, new tests or corrected ones."""
         if self.stored is None:
             return False
-        return bool(corrected_tests(self.stored)) or not growth.same_layout(self.stored, self.wanted)
+        return bool(growth.outdated_tests(self.stored, self.wanted)) or not growth.same_layout(self.stored, self.wanted)
 
     def commit_growth(self, staged: growth.Growth) -> None:
         """Replace the stored files with those that a `Growth` has staged, and mark the results as unfinished."""

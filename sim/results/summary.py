@@ -17,6 +17,7 @@ from sim.results.warp import warp_rates
 _RATES = ("rejection_rate", "mcse", "ci_low", "ci_high", "size_corrected_rate", "size_corrected_mcse", "exact_rate")
 _SUMMARY = {"test": str, "alpha": float, "replications": int, "failed": int} | dict.fromkeys(_RATES, float)
 _FAILURES = {"test": str, "reason": str, "failed": int, "first_replication": int}
+LEFT_OUT = "left_out"  # a column only in a study with procedures
 # Names that a grid parameter may not take.
 COLUMNS = {"scenario", "n", "replication", "statistic", "p_value", "complete", *_SUMMARY, *_FAILURES}
 
@@ -78,6 +79,10 @@ def summarise(stored: PartSummaries, exact: Mapping[int, np.ndarray], *, complet
         for name, values in new.items():
             columns[name] += np.broadcast_to(values, shape).ravel().tolist()
     summary = keyed_table(manifest, np.repeat(list(tallies), np.prod(shape)).tolist(), columns, _SUMMARY)
+    if manifest.has_procedures:
+        is_procedure = [bool(test.parts) for test in manifest.tests]
+        left_out = np.repeat([tally.left_out * is_procedure for tally in tallies.values()], shape[1]).tolist()
+        summary = summary.add_column(summary.column_names.index("failed") + 1, LEFT_OUT, pa.array(left_out, pa.int64()))
     summary = summary.append_column("complete", pa.array([complete] * len(summary), pa.bool_()))
     return summary, _failures(manifest, tallies)
 

@@ -35,6 +35,7 @@ class Tally:
         self.alphas = alphas
         self.replications = 0
         self.tested = np.zeros(tests, np.int64)  # replications with a p-value
+        self.left_out = np.zeros(tests, np.int64)  # by a procedure that had no branch for them
         self.rejected = np.zeros((tests, len(alphas)), np.int64)
         self.failures: list[dict[str, Failure]] = [{} for _ in range(tests)]
 
@@ -43,11 +44,21 @@ class Tally:
         """The number of replications in which each test failed."""
         return np.array([sum(failure.count for failure in reasons.values()) for reasons in self.failures])
 
+    @property
+    def valid(self) -> np.ndarray:
+        """The number of replications in which each test has a value.
+
+        A joint test of members with no p-values stores nothing, though it leaves nothing out.
+        """
+        return np.asarray(self.replications - self.failed - np.where(self.tested > 0, self.left_out, 0))
+
     @classmethod
     def of(cls, span: Span, draws: Draws, alphas: Sequence[float]) -> "Tally":
         """Count the rejections and failures in one part, keeping every distinct reason for failure."""
         tally, p_values = cls(draws.p_value.shape[1], alphas), np.ascontiguousarray(draws.p_value.T)
         tally.replications, tally.tested = len(span), (p_values >= 0).sum(axis=1)
+        if tally.tested.min() < len(span):
+            tally.left_out = (np.isnan(draws.statistic) & np.isnan(draws.p_value) & (draws.reason < 0)).sum(axis=0)
         limits = rejection_limits(alphas)
         if len(alphas) > _FEW_LEVELS:
             tally.rejected = np.array([row.searchsorted(limits, side="right") for row in np.sort(p_values)])
@@ -67,6 +78,7 @@ class Tally:
         for part in parts:
             tally.replications += part.replications
             tally.tested += part.tested
+            tally.left_out += part.left_out
             tally.rejected += part.rejected
             for seen, failures in zip(tally.failures, part.failures, strict=True):
                 for reason, failure in failures.items():

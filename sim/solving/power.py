@@ -101,6 +101,8 @@ class PowerCurve:
         if not np.isnan(exact):
             return Point(value, exact, 0.0)
         jobs[0].check_expressions(quickly=self.used > 0)  # a whole block is tried at the first point alone
+        for job in jobs:
+            job.check_tests()
         # To estimate a critical value, the baseline needs some 20 replications beyond it.
         count = max(count, int(20 / self.alpha)) if len(jobs) > 1 else count
         stored = self._simulated(jobs, count)

@@ -12,12 +12,13 @@ from sim.compiled.memory import prime_allocator
 from sim.engine.identity import new_manifest
 from sim.engine.observer import Observer, counted
 from sim.engine.pool import WorkerPool
+from sim.engine.preparation import prepared_study
 from sim.errors import UserError, unknown
 from sim.results.manifest import CellRecord
 from sim.solving.power import PowerCurve
 from sim.solving.search import Axis, RootSearch, Solution
 from sim.study.hydra.compose import Request, compose
-from sim.study.study import Study, read_study
+from sim.study.study import Study
 
 _SOLUTION_COLUMNS = ("value", "low", "high", "reason")
 
@@ -40,7 +41,7 @@ def _study(request: Request, over: str, ends: Sequence[float]) -> Study:
         for scenario in validation.mapping(config.get("scenarios"), "scenarios").values():
             if isinstance(scenario, dict):
                 scenario.pop("sample_sizes", None)
-    return read_study(config, request.folders)
+    return prepared_study(config, request.folders)
 
 
 def _cells_to_solve(study: Study, over: str) -> dict[tuple[Any, ...], CellRecord]:

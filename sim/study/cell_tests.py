@@ -12,11 +12,13 @@ from sim.dgp.distributions import DISTRIBUTIONS
 from sim.dgp.expression import Expression, number, parse
 from sim.dgp.scenario import Scenario
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.coefficient_options import WELCH
 from sim.diagnostics.plumbing.configured import COLUMN_OPTIONS, ConfiguredTest, configure
 from sim.diagnostics.plumbing.options import Option
 from sim.errors import UserError, unknown
 from sim.regression.columns import FITTED, Column, Derived
 from sim.results.manifest import CellRecord
+from sim.study.cell_regressions import CellRegression
 from sim.study.cells import Cell
 
 
@@ -38,7 +40,7 @@ class GridTest(ConfiguredTest):
         """The test with its varying options evaluated at the cell's n and grid parameters, and then checked."""
         options = dict(self.given)
         for option, items in self.varying.items():
-            values = [_value_in(cell, item) for item in items]
+            values = [value_in(cell, item) for item in items]
             options[option] = values if isinstance(self.given[option], list) else values[0]
         try:
             return configure(self.entry.function.__name__, options, name=self.name)
@@ -46,7 +48,7 @@ class GridTest(ConfiguredTest):
             raise UserError(f"In {cell}: {error}") from None
 
 
-def _value_in(cell: CellRecord, expression: Expression) -> float:
+def value_in(cell: CellRecord, expression: Expression) -> float:
     """The value of an option's expression at the cell's n and grid parameters."""
     for name in expression.variables:
         if name not in (*cell.parameters, "n", "pi"):
@@ -57,7 +59,7 @@ def _value_in(cell: CellRecord, expression: Expression) -> float:
     return number(expression.given(cell.parameters), {"n": cell.n})
 
 
-def _as_expressions(option: str, value: Any, rule: Option, grid: Collection[str], where: str) -> list[Expression]:
+def as_expressions(option: str, value: Any, rule: Option, grid: Collection[str], where: str) -> list[Expression]:
     """A numeric option's value parsed as expressions in n and the grid parameters, or an empty list if it is a literal.
 
     Text that is neither a valid literal nor such an expression raises `UserError`.
@@ -86,14 +88,14 @@ def configure_for_grid(test: str, options: Mapping[str, Any], name: str, grid: C
     rules = CATALOGUE[test].rules if test in CATALOGUE else {}
     varying = {}
     for option in (option for option in options if option in rules):
-        expressions = _as_expressions(option, options[option], rules[option], grid, f"test_options.{name}")
+        expressions = as_expressions(option, options[option], rules[option], grid, f"test_options.{name}")
         if expressions:
             varying[option] = expressions
     as_tuples = {option: tuple(value) if isinstance(value, list) else value for option, value in options.items()}
     base = configure(test, {**options, **{key: as_tuples[key] for key in varying}}, name=name, unchecked=varying)
     if not varying:
         return base
-    return GridTest(name, base.entry, base.options, base.draws, options, varying, absorb=base.absorb)
+    return GridTest(name, base.entry, base.options, base.draws, options, varying, own=base.own, critical=base.critical)
 
 
 def names_in_columns(test: ConfiguredTest) -> list[str]:
@@ -146,9 +148,40 @@ def _columns_of_term(term: str, scenario: Scenario, where: str) -> Sequence[str]
     raise unknown("term", term, known, where)
 
 
-def with_terms_found(test: ConfiguredTest, cell: CellRecord, scenario: Scenario) -> ConfiguredTest:
-    """The test with its option `term` or `terms` checked against the model, and spelt as the design's columns are."""
+def _found_instruments(test: ConfiguredTest, regression: CellRegression, where: str) -> dict[str, tuple[str, ...]]:
+    """The options `endogenous` and `instruments` with their blocks expanded. Any that cannot serve are refused."""
+    scenario, name = regression.scenario, test.entry.function.__name__
+    endogenous = [column for term in test.options["endogenous"] for column in _columns_of_term(term, scenario, where)]
+    if not 0 < len(endogenous) == len(set(endogenous)) or (scenario.constant and scenario.term_names[0] in endogenous):
+        raise UserError(f"{where}: endogenous must name at least one slope, none twice, and not the constant.")
+    seen = [term.canonical for term in scenario.model]
+    for instrument in regression.instruments:
+        if instrument.canonical in seen:
+            raise UserError(
+                f"{where}: {instrument.text} is in the model, or listed twice. instruments has only the excluded ones. "
+                "A scenario without a model fits all its regressors."
+            )
+        seen.append(instrument.canonical)
+    count, needed = len(regression.instruments), len(endogenous) + (name == "sargan")
+    if count < needed:
+        raise UserError(
+            f"{where}: too few instruments. {name} needs at least {needed} excluded ones here, and has {count}."
+        )
+    if name == "first_stage" and len(endogenous) > 1 and test.options["se"] != "classical":
+        raise UserError(f"{where}: with several endogenous terms, first_stage has only 'se: classical'.")
+    if name == "anderson_rubin" and np.size(test.options["value"]) not in (1, len(endogenous)):
+        raise UserError(f"{where}: give one value, or one for each of the {len(endogenous)} endogenous terms.")
+    return {"endogenous": tuple(endogenous), "instruments": tuple(part.text for part in regression.instruments)}
+
+
+def with_terms_found(test: ConfiguredTest, cell: CellRecord, regression: CellRegression) -> ConfiguredTest:
+    """The test with the terms in its options checked against the model, and spelt as the design's columns are."""
     options, where = dict(test.options), f"test_options.{test.name}, in scenario {cell.scenario}"
+    scenario = regression.scenario
+    if test.instruments:
+        options |= _found_instruments(test, regression, where)
+    if options.get("df") == WELCH and len(scenario.term_names) != 2:
+        raise UserError(f"{where}: df: welch is for two groups. Fit a constant and one dummy, or use satterthwaite.")
     slopes = [term.text for term in scenario.model] or ["constant"]
     if "term" in options:
         columns = slopes if options["term"] is None else _columns_of_term(options["term"], scenario, where)
@@ -163,6 +196,4 @@ def with_terms_found(test: ConfiguredTest, cell: CellRecord, scenario: Scenario)
         if isinstance(options["values"], tuple) and len(options["values"]) != count:
             raise UserError(f"{where}: there are {count} terms and {len(options['values'])} values. Give one for each.")
         options["terms"] = tuple(columns) or None
-    else:
-        return test
     return replace(test, options=options)

@@ -1,6 +1,7 @@
 """Records what a scenario and its tests use each variable for, which settles how a data file's column is read."""
 
 import ast
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -18,6 +19,7 @@ class Uses:
     order: set[str] = field(default_factory=set)
     for_user_code: set[str] = field(default_factory=set)  # passed to a user's function, which may use them in any way
     absorbed: set[str] = field(default_factory=set)  # as groups too, but such a use alone changes no draw
+    analysed: "Uses | None" = None  # the uses in tests' own regressions, which change no draw and drop no row
 
     @property
     def by_kind(self) -> tuple[set[str], ...]:
@@ -34,7 +36,7 @@ class Uses:
         """The names of the variables that are absorbed, and have no other use."""
         return self.absorbed.difference(*self.by_kind[:-1])
 
-    def _add_expression(self, expression: Expression) -> None:
+    def add_expression(self, expression: Expression) -> None:
         """Record an expression's variables: as groups in `per(g, ...)` or `by=g`, and as numbers anywhere else."""
         calls = [node for node in ast.walk(expression.tree) if isinstance(node, ast.Call)]
         groupings = [call.args[0] for call in calls if getattr(call.func, "id", "") == "per"]
@@ -50,16 +52,16 @@ class Uses:
         for expression in scenario.expressions:
             if expression is scenario.sort_by and isinstance(expression.tree, ast.Name):
                 self.order.update(expression.variables)
-            elif not any(expression is copy for copy in copies.values()):
-                self._add_expression(expression)
+            elif not any(expression is other for other in copies.values()):
+                self.add_expression(expression)
         # A regressor defined as `g: firm` is a copy, so each use of g is a use of firm too.
-        for name, copy in reversed(copies.items()):
+        for name, original in reversed(copies.items()):
             for names in (names for names in self.by_kind if name in names):
-                names.update(copy.variables)
+                names.update(original.variables)
 
     def with_scenarios(self, scenarios: Iterable[Scenario]) -> "Uses":
         """A copy of these uses of variables, with the uses in the scenarios' expressions added."""
-        uses = Uses(*map(set, self.by_kind))
+        uses = copy.deepcopy(self)
         for scenario in scenarios:
             uses._add_scenario(scenario)
         return uses

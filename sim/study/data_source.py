@@ -146,13 +146,21 @@ class DataFile:
         return rows[order], panel
 
     def source(
-        self, names: Collection[str], uses: Uses, *, resampled: bool, panel: tuple[str, str] | None, burn_in: int
+        self,
+        names: Collection[str],
+        analysed: Collection[str],
+        uses: Uses,
+        *,
+        resampled: bool,
+        panel: tuple[str, str] | None,
+        burn_in: int,
     ) -> tuple[Source, int, PanelRows | None]:
         """A `Source` that draws from the rows in which no named column is missing, and the number of those rows.
 
         With `panel`, the columns of the units and periods, the rows are sorted by those, and their panel is returned.
+        The columns `analysed` are supplied too, missing or not, and leave the source's identity as it is.
         """
-        self.table.fetch(map(self.table.position, [*names, *(panel or ())]))
+        self.table.fetch(map(self.table.position, [*names, *analysed, *(panel or ())]))
         columns = {name: self._column(name, uses) for name in sorted(names)}
         complete = np.ones(len(self.table), dtype=bool)
         for values in columns.values():
@@ -163,9 +171,11 @@ class DataFile:
         if dropped := len(complete) - len(rows):
             cause = ", or in units no longer than the burn-in," if panel and burn_in else ""
             self.table.notes.append(f"{dropped:,} rows with missing values{cause} are left out; {len(rows):,} remain.")
+        columns |= {name: self._column(name, uses.analysed or uses) for name in analysed}
         columns = frozen({name: values[rows] for name, values in columns.items()})
         # The numbers are hashed, not the file, so saving it in another format changes nothing.
         hashes = {name: hashlib.sha256(values.tobytes()).hexdigest() for name, values in columns.items()}
         absorbed = {name: hashes.pop(name) for name in columns if name in uses.only_absorbed}
+        of_analysed = {name: hashes.pop(name) for name in analysed}
         draw = _FileRows(columns, len(rows), resampled and not panel)
-        return Source(digest(hashes), draw, digest(absorbed) if absorbed else ""), len(rows), panel_rows
+        return Source(digest(hashes), draw, digest(absorbed) if absorbed else "", of_analysed), len(rows), panel_rows

@@ -1,7 +1,6 @@
 """Reads one entry of a study's `scenarios` into a checked `ScenarioConfig`."""
 
 import itertools
-import keyword
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -17,9 +16,9 @@ from sim.dgp.scenario import BUILT_IN_VARIABLES, Scenario
 from sim.errors import UserError, unknown
 from sim.factors import factors_in
 from sim.results.manifest import Parameter
-from sim.results.summary import COLUMNS
 from sim.study.column_uses import Uses
 from sim.study.data_source import DataFile
+from sim.study.grid_config import DRAW, Case, check_name, read_grid
 from sim.study.own_code.user_generator import UserGenerator
 from sim.study.panel_config import absorbed, balanced_panel, panel_columns
 from sim.study.scenario_checks import (
@@ -29,7 +28,6 @@ from sim.study.scenario_checks import (
     refuse_row_order_in_population,
     refuse_unused_parameters,
 )
-from sim.validation import is_number
 
 KEYS = (
     "description",
@@ -52,11 +50,10 @@ KEYS = (
     "generator",
     "sample_sizes",
     "grid",
+    "cases",
     "baseline",
 )
 DESIGNS = ("random", "fixed", "population")
-# The grid parameter that `design_draws` adds.
-DRAW = "draw"
 
 
 @dataclass
@@ -73,16 +70,21 @@ class ScenarioConfig:
     rows: int | None = None  # the complete rows in the data file
     repeat: bool = False
     notes: list[str] = field(default_factory=list)
+    cases: list[Case] = field(default_factory=lambda: [{}])  # in which some of the grid's parameters vary together
+
+    @property
+    def _crossed(self) -> dict[str, list[Parameter]]:
+        return {name: values for name, values in self.grid.items() if name not in self.cases[0]}
 
     @property
     def points(self) -> int:
         """The number of points in the scenario's grid, which is 1 if it has no grid."""
-        return math.prod(map(len, self.grid.values()))
+        return len(self.cases) * math.prod(map(len, self._crossed.values()))
 
     def expand(self) -> Iterator[tuple[dict[str, Parameter], Scenario]]:
         """Each point of the grid, with the scenario at that point."""
-        for values in itertools.product(*self.grid.values()):
-            point = dict(zip(self.grid, values, strict=True))
+        for case, values in itertools.product(self.cases, itertools.product(*self._crossed.values())):
+            point = case | dict(zip(self._crossed, values, strict=True))
             yield point, self.at(point)
 
     @property
@@ -108,41 +110,11 @@ def read_sample_sizes(value: Any, where: str) -> list[int] | None:
     return validation.distinct(value, where, lambda n, key: validation.whole(n, key, 1, limits.ROWS), limits.CELLS)
 
 
-def _grid_value(value: Any, where: str) -> Parameter:
-    """One value of a grid parameter: a finite number, a fraction such as 1/3 as a float, or an expression's text."""
-    fraction = re.fullmatch(r"(-?\d{1,15}) ?/ ?([1-9]\d{0,14})", str(value))
-    if fraction:
-        return int(fraction[1]) / int(fraction[2])
-    if not (isinstance(value, str) or (is_number(value) and (isinstance(value, float) or abs(value) < 2**53))):
-        raise UserError(f"{where} must list finite numbers or expressions, not {value!r}.")
-    return value
-
-
-def _check_name(name: str, where: str, taken: Sequence[str]) -> None:
-    """Refuse a name for a variable or parameter that an expression could not use, or that is already taken."""
-    if not name.isidentifier() or keyword.iskeyword(name):
-        raise UserError(f"{where}: '{name}' cannot stand in an expression. Use a name such as x1 or lambda_.")
-    if name in taken:
-        raise UserError(f"{where}: the name '{name}' is taken. Choose another, such as {name}_1.")
-
-
-def _grid(config: dict[str, Any], where: str) -> dict[str, list[Parameter]]:
-    """The values of each of a scenario's grid parameters, including the `draw` that `design_draws` adds."""
-    grid, regressors = {}, validation.mapping(config.get("regressors"), f"{where}.regressors")
-    for name, values in validation.mapping(config.get("grid"), f"{where}.grid").items():
-        _check_name(name, f"{where}.grid", [*COLUMNS, *BUILT_IN_VARIABLES, *regressors, "y", DRAW])
-        grid[name] = validation.distinct(values, f"{where}.grid.{name}", _grid_value, limits.CELLS)
-    if "design_draws" in config:
-        draws = validation.whole(config["design_draws"], f"{where}.design_draws", 1, limits.CELLS)
-        grid[DRAW] = list(range(1, draws + 1))
-    return grid
-
-
 def _regressors(entries: Any, where: str) -> tuple[dict[str, Expression], dict[str, Expression]]:
     """The expression of each regressor or block of regressors, and the expression for each block's count."""
     regressors, blocks = {}, {}
     for name, source in validation.mapping(entries, where).items():
-        _check_name(name, where, [*BUILT_IN_VARIABLES, "y"])
+        check_name(name, where, [*BUILT_IN_VARIABLES, "y"])
         if isinstance(source, dict):
             block = validation.mapping(source, f"{where}.{name}", ["count", "each"])
             if len(block) < 2:
@@ -251,7 +223,7 @@ def _with_generator_defaults(config: dict[str, Any], generated: Sequence[str], w
     if "data" in config:
         raise UserError(f"{where} has both data and a generator. Keep one.")
     for name in generated:
-        _check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
+        check_name(name, f"{where}.generator", BUILT_IN_VARIABLES)
     regressors = validation.mapping(config.get("regressors"), f"{where}.regressors")
     response = {"mean": "y", "error": 0} if "y" in generated else {}
     return {"model": [name for name in dict.fromkeys([*generated, *regressors]) if name != "y"], **response, **config}
@@ -274,7 +246,7 @@ def read_scenario(
     if isinstance(entry, dict) and "_target_" in entry:
         raise UserError(f"{where}: write a function of your own as 'generator: {{_target_: module.function}}'.")
     config = validation.mapping(entry, where, KEYS)
-    grid, generator, generated = _grid(config, where), None, []
+    (grid, cases), generator, generated = read_grid(config, where), None, []
     sizes = read_sample_sizes(config.get("sample_sizes"), f"{where}.sample_sizes") or study_sizes
     if "generator" in config:
         generator = UserGenerator(config["generator"], f"{where}.generator", folders, list(grid))
@@ -287,7 +259,7 @@ def read_scenario(
     for key in (key for key in of_panel if key in (*template.regressors, *grid, *generated)):
         raise UserError(f"{where}: the panel defines '{key}'. Remove your own, or rename it, as to {key}_1.")
     variables = ["i", *of_panel, *generated, *(key for key in template.regressors if key not in template.blocks)]
-    scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator)
+    scenario = ScenarioConfig(name, template, grid, sizes, entry.get("baseline", {}), variables, generator, cases=cases)
     scenario.repeat = validation.flag(config.get("repeat", False), f"{where}.repeat")
     if scenario.repeat and not ("data" in config and template.design == "fixed"):
         raise UserError(
@@ -336,11 +308,15 @@ def _attach_data(
     columns = {*undefined, *for_tests}
     template, uses = scenario.template, by_tests.with_scenarios(scenario.outlines)
     resampled = template.design != "fixed"
-    source, scenario.rows, rows = data.source(columns, uses, resampled=resampled, panel=panel, burn_in=template.burn_in)
+    taken = {*scenario.variables, *scenario.grid, *template.blocks, *columns, *BUILT_IN_VARIABLES, "y"}
+    analysed = sorted(name for name in (by_tests.analysed or Uses()).names - taken if data.table.find(name) is not None)
+    source, scenario.rows, rows = data.source(
+        columns, analysed, uses, resampled=resampled, panel=panel, burn_in=template.burn_in
+    )
     scenario.template = replace(
         template, source=source, panel=FilePanel(rows, f"scenarios.{scenario.name}") if rows else None
     )
-    scenario.variables += sorted(columns)
+    scenario.variables += [*sorted(columns), *analysed]
     scenario.notes = [f"{data.table.source}: {note}" for note in data.table.notes]
     if panel and resampled:
         scenario.notes.append(f"Scenario {scenario.name} keeps the panel's rows, and redraws only its own regressors.")

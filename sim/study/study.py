@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from sim import limits, validation
+from sim.diagnostics.plumbing.catalogue import CATALOGUE
 from sim.diagnostics.plumbing.configured import ConfiguredTest
-from sim.diagnostics.plumbing.protocol import StudyTest
+from sim.diagnostics.plumbing.joint import JOINT_TESTS
+from sim.diagnostics.plumbing.protocol import StudyTest, with_parts
 from sim.errors import UserError, unknown
 from sim.locations import CONFIGS
 from sim.study.cell_tests import names_in_columns
@@ -28,7 +30,7 @@ from sim.study.study_tests import read_tests
 # Of a study's keys, only EXPERIMENT_KEYS define what is simulated; the rest say where, how much and by what name.
 EXPERIMENT_KEYS = ("seed", "sample_sizes", "alphas", "tests", "test_options", "scenarios", "select")
 MACHINE_KEYS = ("out", "workers", "engine")
-OTHER_KEYS = ("name", "description", "replications", "target_mcse", "figures", "search_path")
+OTHER_KEYS = ("name", "description", "replications", "target_mcse", "figures", "labels", "search_path")
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Study:
     replications: int
     target_mcse: float | None
     alphas: list[float]
-    tests: list[StudyTest]
+    tests: list[StudyTest]  # whose values are stored, as those of a procedure's unlisted parts are not
     scenarios: dict[str, ScenarioConfig]
     cells: list[Cell]
     out: Path | None
@@ -73,8 +75,30 @@ def _selected_scenarios(config: dict[str, Any]) -> dict[str, Any]:
 
 def _grid_parameters(scenarios: dict[str, Any]) -> list[str]:
     """The distinct names of the grid parameters in the scenarios' config entries, which are not yet checked."""
-    grids = (entry.get("grid") for entry in scenarios.values() if isinstance(entry, dict))
+    entries = [entry for entry in scenarios.values() if isinstance(entry, dict)]
+    grids = (grid for entry in entries for grid in [*validation.as_list(entry.get("cases")), entry.get("grid")])
     return list(dict.fromkeys(str(name) for grid in grids if isinstance(grid, dict) for name in grid))
+
+
+def _check_labels(config: dict[str, Any]) -> None:
+    """Refuse a label that is no text, is for nothing in the study, or would make two things look the same."""
+    labels, scenarios = (
+        validation.mapping(config.get("labels"), "labels"),
+        validation.mapping(config["scenarios"], "scenarios"),
+    )
+    tests = [*validation.mapping(config.get("test_options"), "test_options"), *CATALOGUE, *JOINT_TESTS]
+    kinds = [list(dict.fromkeys(tests)), list(scenarios), [*_grid_parameters(scenarios), "n"]]
+    for name, label in labels.items():
+        if not any(name in names for names in kinds):
+            raise unknown(
+                "test, scenario or parameter", name, [name for names in kinds[::-1] for name in names], "labels"
+            )
+        validation.text(label, f"labels.{name}")
+    run = [*map(str, validation.as_list(config.get("tests")))]
+    for names in (run, *kinds[1:]):
+        shown = [str(labels.get(name, name)) for name in dict.fromkeys(names)]
+        for label in (label for label in map(str, labels.values()) if shown.count(label) > 1):
+            raise UserError(f"labels: two things would be called '{label}'. Give each its own.")
 
 
 def _read_workers(value: Any) -> int | None:
@@ -99,11 +123,14 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
     if config.get("figures") not in (None, *figure_sets):
         raise unknown("set of figures", config["figures"], figure_sets, "figures")
     selected = _selected_scenarios(config)
-    tests = read_tests(config, folders, _grid_parameters(selected))
+    _check_labels(config)
+    stored = read_tests(config, folders, _grid_parameters(selected))
+    tests = with_parts(stored)
     refuse_result_column_names(tests, _grid_parameters(selected))
     followed = {name for test in tests for name in test.grid_parameters}
     followed.update(name for test in tests if isinstance(test, ConfiguredTest) for name in names_in_columns(test))
     uses = variable_uses(tests)
+    followed.update((uses.analysed or uses).names)
     sizes = read_sample_sizes(config.get("sample_sizes"), "sample_sizes")
     scenarios = [read_scenario(name, entry, sizes, folders, uses, followed) for name, entry in selected.items()]
     targets = [test.target for test in tests if isinstance(test, UserTest)]
@@ -117,7 +144,7 @@ def read_study(composed: dict[str, Any], folders: Sequence[Path]) -> Study:
         replications=validation.whole(config.get("replications"), "replications", 1, limits.REPLICATIONS),
         target_mcse=validation.probability(config["target_mcse"], "target_mcse") if "target_mcse" in config else None,
         alphas=validation.distinct(config.get("alphas"), "alphas", validation.probability, limits.ALPHAS),
-        tests=tests,
+        tests=stored,
         scenarios=by_name,
         cells=cells,
         out=Path(validation.text(config["out"], "out")).expanduser() if "out" in config else None,

@@ -19,7 +19,7 @@ def config_of(scenario, n=30, **changes):
 
 def fit_of(scenario):
     read = read_study(config_of(scenario) | {"seed": 1, "alphas": [0.05]}, [])
-    return next(Job(read.cells[0], read.tests, 1, {}).fits(5, 6))[1]
+    return next(Job(read.cells[0], read.tests, 1, {}).batches(5, 6))[1].fit
 
 
 E = {"regressors": {"e": "normal()"}, "error": "e"}

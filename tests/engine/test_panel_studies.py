@@ -62,7 +62,7 @@ def test_drawn_series_are_stationary_within_units_and_independent_across_them(er
 def test_lags_of_y_and_the_burn_in_stay_within_units_and_are_rebuilt_there(mean):
     first = "lag(y)" if "0.5" in mean else "tanh(lag(y))"
     scenario = {"mean": mean, "error": "period", "model": ["x", first, "lag(y, 2)"], "burn_in": 3}
-    _, fit = next(job(config(scenario)).fits(0, 4))
+    fit = next(job(config(scenario)).batches(0, 4))[1].fit
     x, y = fit.design.x.reshape(4, 4, 8, 5), fit.y.reshape(4, 8, 5)
     coefficients, errors = np.tile([0, 1, 0.5 if "0.5" in mean else 1, -0.2], (4, 1)), np.tile(np.r_[1.0:6], (4, 8))
     assert_allclose(np.einsum("bk,bkn->bn", coefficients, fit.design.x) + errors, fit.y)

@@ -1,6 +1,6 @@
 """Built-in tests with their options checked and fixed, applied to a batch with a reason recorded for every failure."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -8,6 +8,12 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
+from sim.diagnostics.plumbing.common_options import (
+    Critical,
+    OwnRegression,
+    refuse_formula_as_model,
+    refuse_unfit_critical,
+)
 from sim.diagnostics.plumbing.declaration import CROSS_PRODUCTS, Entry
 from sim.diagnostics.plumbing.options import WARP
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
@@ -40,7 +46,8 @@ class ConfiguredTest(StudyTest):
     options: Mapping[str, Any]
     draws: int | str = 0  # if not 0, the p-value is simulated from this many null samples in each replication
     fits_lags: bool = field(default=False, kw_only=True)
-    absorb: tuple[str, ...] | None = field(default=None, kw_only=True)
+    own: OwnRegression = field(default=OwnRegression(), kw_only=True)
+    critical: Critical | None = field(default=None, kw_only=True)
 
     @property
     def title(self) -> str:
@@ -51,8 +58,7 @@ class ConfiguredTest(StudyTest):
     @property
     def variant(self) -> str:
         settings = [_option_in_words(name, value) for name, value in self.options.items() if self._is_described(name)]
-        if self.absorb is not None:
-            settings.append(f"absorbing {', '.join(self.absorb) or 'nothing'}")
+        settings += [*self.own.in_words, _option_in_words("critical", self.critical)]
         if self.draws:
             settings.append("simulated at warp speed" if self.draws == WARP else f"p-value from {self.draws} draws")
         return "; ".join([self.title, *filter(None, settings)])
@@ -77,8 +83,8 @@ class ConfiguredTest(StudyTest):
         return self.entry.estimates
 
     @property
-    def absorbs(self) -> tuple[str, ...] | None:
-        return self.absorb
+    def instruments(self) -> Sequence[str]:
+        return self.options.get("instruments") or ()
 
     @property
     def null_draws(self) -> int | str | None:
@@ -91,7 +97,7 @@ class ConfiguredTest(StudyTest):
             numbers=tuple(inputs_of([column for name in COLUMN_OPTIONS for column in self.options.get(name) or ()])),
             order=(order_by.removeprefix("-"),) if order_by else (),
             groups=cluster if isinstance(cluster, tuple) else (cluster,) if cluster else (),
-            absorbed=tuple(factors_in(self.absorb or ())),
+            absorbed=tuple(factors_in(self.own.absorb or ())),
             cross_products=self.entry.cost == CROSS_PRODUCTS,
             whole_blocks=self.draws == WARP,
         )
@@ -100,7 +106,8 @@ class ConfiguredTest(StudyTest):
         """Why the test would answer the wrong question with absorbed effects, or with a panel's units; or None."""
         if has_effects and not self.entry.with_effects:
             return NOT_WITH_EFFECTS
-        if has_units and self.options.get("order_by", "") is None and not self.entry.in_panels:
+        is_along_rows = self.entry.of_one_series or self.options.get("order_by", "") is None
+        if has_units and is_along_rows and not self.entry.in_panels:
             return "it takes the rows as one series, and would run from one unit into the next"
         return None
 
@@ -117,7 +124,11 @@ class ConfiguredTest(StudyTest):
             outcome = self.entry.function(fit, **self.options)
         except Undefined as error:
             return Outcome(np.full(len(fit), np.nan), None), {str(error): np.arange(len(fit))}
-        conditions = {PERFECT_FIT: fit.perfect, **outcome.undefined, SINGULAR: ~np.isfinite(outcome.statistic)}
+        conditions = {
+            PERFECT_FIT: self.entry.uses_residuals and fit.perfect,
+            **outcome.undefined,
+            SINGULAR: ~np.isfinite(outcome.statistic),
+        }
         failures, failed = {}, np.zeros(len(fit), dtype=bool)
         for reason, applies in conditions.items():
             if not np.count_nonzero(applies):
@@ -144,7 +155,7 @@ class ConfiguredTest(StudyTest):
 
     def _add_p_values(self, values: Values, defined: Defined, streams: Streams) -> None:
         """Fill in the p-values where the test is defined or, at warp speed, the scores that take their place."""
-        null = SimulatedNull(self.extremeness, self.entry.errors, streams)
+        null = SimulatedNull(self.extremeness, self.entry.errors, streams, self.entry.null_response)
         if self.at_warp_speed:
             for name, scores in zip(WARP_FIELDS, warp_scores(defined, null), strict=True):
                 values.extras[name][defined.positions] = scores
@@ -188,11 +199,16 @@ def configure(
     entry = CATALOGUE[test]
     chosen, rules = dict(entry.defaults), entry.rules
     for option, value in (options or {}).items():
+        if option == "draws" and not entry.takes_draws:
+            raise UserError(
+                f"{where}: draws would hold the endogenous regressors fixed, which is not the null. Remove it."
+            )
         if option not in rules:
             raise unknown("option", option, rules, where)
         chosen[option] = value if option in unchecked else rules[option].checked(option, value, where)
     draws = 0 if "draws" in entry.options else chosen.pop("draws", 0)
-    absorb = chosen.pop("absorb", None)
+    refuse_formula_as_model((options or {}).get("model"), where)
+    own, critical = OwnRegression.taken_from(chosen), chosen.pop("critical", None)
     conflict = entry.conflict(chosen) if entry.conflict else None
     if conflict:
         raise UserError(f"{where}: {conflict}.")
@@ -200,4 +216,8 @@ def configure(
         if rule.belongs_to and not rule.has_effect(chosen) and chosen[option] != entry.defaults[option]:
             other, value = rule.belongs_to
             raise UserError(f"{where}: {option} belongs to the {other}. Add '{other}: {value}', or remove it.")
-    return ConfiguredTest(name, entry, chosen, draws, absorb=absorb)
+    configured = ConfiguredTest(name, entry, chosen, draws, own=own, critical=critical)
+    refuse_unfit_critical(critical, configured.tail, where)
+    if critical is not None and (draws or chosen.get("bootstrap")):
+        raise UserError(f"{where}: critical takes the place of a simulated p-value. Remove one of them.")
+    return configured

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, SupportsIndex, TypeVar, get_args
 
-from sim.diagnostics.plumbing.options import ABSORB, DRAWS, Option
+from sim.compiled.kernels import Array
+from sim.diagnostics.plumbing.common_options import COMMON_OPTIONS
+from sim.diagnostics.plumbing.options import DRAWS, Option
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import Tail
 from sim.nulls.simulated import Errors
@@ -23,10 +25,12 @@ SERIAL = "serial correlation"
 STABILITY = "stability"
 RIVALS = "rival models"
 COEFFICIENTS = "coefficients"
+INSTRUMENTS = "instruments"
+UNIT_ROOTS = "unit roots"
 ESTIMATION = "estimation"
 # The kinds of misspecification, in the order in which reports list them.
 SPECIFICATION = (FORM, VARIANCE, NORMALITY, OMNIBUS, OUTLIERS, SERIAL, STABILITY)
-QUESTIONS = (*SPECIFICATION, RIVALS, COEFFICIENTS, ESTIMATION)
+QUESTIONS = (*SPECIFICATION, RIVALS, COEFFICIENTS, INSTRUMENTS, UNIT_ROOTS, ESTIMATION)
 
 # The labelled lines of a test's docstring: its null distribution, its source, and its name in other software.
 FACTS = ("Null", "Source", "R", "gretl", "Stata", "statsmodels")
@@ -73,6 +77,11 @@ class Entry:
     title: str
     question: str
     errors: Errors = "normal"  # the widest class of errors under which it claims its level
+    # Turns standard normal draws into responses under its null, if that is not the fitted model with new errors.
+    null_response: Callable[[Array], Array] | None = None
+    takes_draws: bool = True  # False if its null cannot be simulated with the regressors held fixed
+    uses_residuals: bool = True  # if not, it is defined where the model fits perfectly
+    of_one_series: bool = False  # whether it takes the rows as one series, and so refuses a panel
     tail: Tail = "upper"  # the tail that rejects, unless the test has an option `tail`
     cost: Cost | None = None  # None if it is cheap at any size
     valid: bool = True  # False for one that is kept only to reproduce a paper
@@ -121,8 +130,9 @@ class Entry:
 
     @property
     def rules(self) -> Mapping[str, Option]:
-        """Every option that the test accepts: its declared ones, and the common `draws` and `absorb`."""
-        return {**self.options, "draws": self.options.get("draws", DRAWS), "absorb": ABSORB}
+        """Every option that the test accepts: its declared ones, `draws`, and those common to all tests."""
+        draws = {"draws": self.options.get("draws", DRAWS)} if self.takes_draws else {}
+        return {**self.options, **draws, **COMMON_OPTIONS}
 
     @cached_property
     def _parsed_docstring(self) -> tuple[str, dict[str, str]]:

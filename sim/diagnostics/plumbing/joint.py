@@ -18,14 +18,18 @@ RULE = "Rejects when any of its j members does at alpha / j, with no further cal
 
 @dataclass(frozen=True)
 class JointTest(StudyTest):
-    """A test that combines the tests named in `of` by Bonferroni's rule."""
+    """A test that combines the tests in `of` by Bonferroni's rule."""
 
     name: str
-    of: tuple[str, ...]
+    of: tuple[StudyTest, ...]
+
+    @property
+    def parts(self) -> Sequence[StudyTest]:
+        return self.of
 
     @property
     def members(self) -> Sequence[str]:
-        return self.of
+        return [part.name for part in self.of]
 
     @property
     def tail(self) -> str:

@@ -37,12 +37,16 @@ class SimulatedNull:
     extremeness: Callable[[Fit], Array]
     errors: Errors
     streams: Streams
+    null_response: Callable[[Array], Array] | None = None  # makes y from the draws, in place of the fitted model
 
     def scores(self, samples: Fit, z: Array) -> Array:
         """Simulate null samples from the standard normal draws `z`, and return how extreme the test finds each.
 
         The rows of `z` are divided equally among `samples`, in order.
         """
+        if self.null_response:
+            design = samples.design.subset(np.arange(len(samples)).repeat(len(z) // len(samples)))
+            return self.extremeness(Fit(design, self.null_response(z)))
         return self.extremeness(null_fit(samples, self.errors, z))
 
 

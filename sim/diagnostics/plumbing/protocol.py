@@ -1,11 +1,12 @@
-"""`StudyTest`: what the engine knows of a test, whether it is built in, joint or a user's own."""
+"""`StudyTest`: what the engine knows of a test, whether it is built in, a user's own, or made from others."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 
+from sim.diagnostics.plumbing.common_options import Critical, OwnRegression
 from sim.diagnostics.plumbing.values import Values
 from sim.regression.fit import Fit
 from sim.stored_columns import ESTIMATE_FIELDS, WARP_FIELDS
@@ -35,10 +36,12 @@ class Needs:
 class StudyTest(Protocol):
     """A test with its options fixed, as the engine runs it in a study.
 
-    Each kind of test (built-in, joint or a user's) inherits from this, and overrides only what applies to it.
+    Each kind of test inherits from this, and overrides only what applies to it.
     """
 
     name: str  # what the study calls it
+    own: OwnRegression = OwnRegression()
+    critical: Critical | None = None
 
     @property
     def title(self) -> str: ...
@@ -54,12 +57,17 @@ class StudyTest(Protocol):
     def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
         """Compute the test's statistics and p-values on a batch of regressions.
 
-        A joint test finds the values of its member tests, by name, in `of_members`.
+        A test with `parts` finds their values, by name, in `of_members`.
         """
 
     @property
+    def parts(self) -> Sequence["StudyTest"]:
+        """The tests whose values a joint test or a procedure is made from. Any other test has none."""
+        return ()
+
+    @property
     def members(self) -> Sequence[str]:
-        """The names of the tests that a joint test combines. Any other test has none."""
+        """The names of a joint test's parts, which are stored beside it, since its size is corrected through theirs."""
         return ()
 
     @property
@@ -67,9 +75,9 @@ class StudyTest(Protocol):
         return Needs()
 
     @property
-    def absorbs(self) -> tuple[str, ...] | None:
-        """The effects that the test absorbs, or None if it takes its scenario's."""
-        return None
+    def instruments(self) -> Sequence[str]:
+        """The expressions of the test's excluded instruments, which its design must carry as variables."""
+        return ()
 
     @property
     def null_draws(self) -> int | str | None:
@@ -99,3 +107,18 @@ class StudyTest(Protocol):
     def extras(self) -> Sequence[str]:
         """The names of the columns that the test stores beside its statistic and p-value."""
         return [*(ESTIMATE_FIELDS if self.estimates else ()), *(WARP_FIELDS if self.at_warp_speed else ())]
+
+
+def with_parts(tests: Iterable[StudyTest]) -> list[StudyTest]:
+    """The tests, and all that they are made from at any depth. Each comes once, and after its own parts."""
+    found: dict[str, StudyTest] = {}
+
+    def visit(test: StudyTest) -> None:
+        if test.name not in found:
+            for part in test.parts:
+                visit(part)
+            found[test.name] = test
+
+    for test in tests:
+        visit(test)
+    return list(found.values())

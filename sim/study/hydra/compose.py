@@ -113,7 +113,10 @@ def _helper_keys(config: DictConfig) -> list[str]:
 
     These are allowed. Any other extra key may be a misspelling, and is left to be refused.
     """
-    extras = [str(key) for key in config if key not in (*ROOT_KEYS, "engine", "hydra")]
+    # A helper called labels stays one, as it was before that name had a meaning.
+    extras = [
+        str(key) for key in config if key not in (*ROOT_KEYS, "engine", "hydra") or (key == "labels" and config[key])
+    ]
     references = " ".join(re.findall(r"\$\{[^}]*", str(OmegaConf.to_container(config)))) if extras else ""
     return [key for key in extras if re.search(rf"[{{:, ]\.*{re.escape(key)}\b", references)]
 

@@ -190,6 +190,10 @@ class Target:
         place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
         return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}{place}"
 
+    def takes(self, keyword: str) -> bool:
+        """Whether the function accepts this keyword, by name or among any others."""
+        return keyword in self.parameters or any(p.kind is p.VAR_KEYWORD for p in self.parameters.values())
+
     def unsupplied(self, given: Collection[str]) -> list[str]:
         """The names of the function's parameters that have no default and are not in `given`."""
         named = (p for p in self.parameters.values() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
@@ -204,9 +208,8 @@ class Target:
 
     def check_arguments(self, options: Mapping[str, Any], supplied: Sequence[str], offered: str) -> None:
         """Refuse an option that the function does not take, and a parameter that nothing gives it."""
-        open_ended = any(p.kind is p.VAR_KEYWORD for p in self.parameters.values())
         for option in options:
-            if option not in self.parameters and not open_ended:
+            if not self.takes(option):
                 raise unknown("option", option, [name for name in self.parameters if name not in supplied], self.where)
         for name in self.unsupplied([*options, *supplied]):
             raise self.missing_argument_error(name, offered)

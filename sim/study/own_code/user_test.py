@@ -1,20 +1,31 @@
 """Wraps a user's function as a test. It gets one sample or a batch, and its parameters' names choose its inputs."""
 
 import copy
+import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sim import validation
+from sim.dgp.expression import parse
+from sim.diagnostics.plumbing.common_options import (
+    COMMON_OPTIONS,
+    OwnRegression,
+    refuse_formula_as_model,
+    refuse_unfit_critical,
+)
 from sim.diagnostics.plumbing.options import TAIL
 from sim.diagnostics.plumbing.protocol import Needs, Streams, StudyTest
 from sim.diagnostics.plumbing.values import Values
 from sim.errors import UserError, unknown
+from sim.factors import factors_in
 from sim.regression.fit import Fit
 from sim.results.manifest import CellRecord
+from sim.stored_columns import ESTIMATE_FIELDS
+from sim.study.cell_tests import as_expressions, value_in
 from sim.study.own_code.user_code import Target
 from sim.study.scenario_config import ScenarioConfig
 
@@ -54,15 +65,32 @@ def _statistic_and_p_value(result: Any) -> tuple[Any, Any]:
     return None, result
 
 
-def _values(result: Any, size: int) -> Values:
+def _by_name(result: Any, name: str) -> Any:
+    return result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
+
+
+def _estimate(result: Any, size: int) -> dict[str, np.ndarray]:
+    """The estimate, standard error and df that a function returned by name; empty without the first two."""
+    estimate, se, df = (_by_name(result, name) for name in ("estimate", "se", "df"))
+    if not all(np.size(part) == size and np.asarray(part).dtype.kind in "fiu" for part in (estimate, se)):
+        return {}
+    df = df if np.size(df) in (1, size) and np.asarray(df).dtype.kind in "fiu" else np.inf
+    return {
+        name: np.ravel(part) * np.ones(size) for name, part in zip(ESTIMATE_FIELDS, (estimate, se, df), strict=True)
+    }
+
+
+def _values(result: Any, size: int, *, with_estimate: bool) -> Values:
     """A user's function's result for `size` samples, as `Values`. NaN, or a p-value outside [0, 1], is a failure."""
-    returned = _statistic_and_p_value(result)
+    returned, estimate = _statistic_and_p_value(result), _estimate(result, size) if with_estimate else {}
+    if estimate and all(part is None or part is result for part in returned):
+        returned = estimate["estimate"] / estimate["se"], None
     if all(part is None for part in returned) or any(part is not None and np.size(part) != size for part in returned):
         raise TypeError("return a p-value or (statistic, p-value), with one value for each sample")
     if np.asarray(returned[1]).dtype == bool:
         raise TypeError("return a p-value, not whether the test rejects")
     statistic, p_value = (np.full(size, np.nan) if raw is None else np.array(raw, float).ravel() for raw in returned)
-    values = Values(statistic, p_value)
+    values = Values(statistic, p_value, extras=estimate)
     undefined = np.isnan(statistic if returned[1] is None else p_value)
     for reason, wrong in [
         ("it returned NaN", undefined),
@@ -87,12 +115,27 @@ class UserTest(StudyTest):
     grid parameter or variable of its name.
     """
 
-    def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path]) -> None:
+    def __init__(self, name: str, options: dict[str, Any], folders: Sequence[Path], grid: Collection[str] = ()) -> None:
         where = f"test_options.{name}"
         self.name = name
         self.target = Target(options.pop("_target_"), where, folders)
         self.batched = validation.flag(options.pop("batched", False), f"{where}.batched")
         self._tail: str = TAIL.checked("tail", options.pop("tail", "upper"), where)
+        # An option that the function takes is its own, whatever it is called.
+        common = {key: options.pop(key) for key in COMMON_OPTIONS if key in options and not self.target.takes(key)}
+        self._given_critical = common.pop("critical", None)
+        self._varying = as_expressions("critical", self._given_critical, COMMON_OPTIONS["critical"], grid, where)
+        self.critical = self._given_critical if self._varying else self._checked_critical(self._given_critical)
+        refuse_formula_as_model(common.get("model"), where)
+        self.own = OwnRegression(
+            **{key: COMMON_OPTIONS[key].checked(key, value, where) for key, value in common.items()}
+        )
+        self.returns_estimates = False  # until the engine has tried the function
+        truth = options.get("truth") if self.target.takes("truth") else options.pop("truth", None)
+        value = options.get("value")
+        is_a_value = validation.is_number(value) or (isinstance(value, dict) and _GRID in value)
+        self._truth = truth if truth is not None else value if is_a_value else 0
+        self.truth = 0.0
         self.keywords = options
         offered = _INPUTS | ({} if self.batched else _INPUTS_OF_ONE_SAMPLE)
         if "y" not in self.target.parameters:
@@ -108,26 +151,50 @@ class UserTest(StudyTest):
         if "results" in self.inputs.values():
             _statsmodels_ols(where)
 
+    def _checked_critical(self, given: Any) -> Any:
+        critical = COMMON_OPTIONS["critical"].checked("critical", given, self.target.where)
+        refuse_unfit_critical(critical, self.tail, self.target.where)
+        return critical
+
     @property
     def title(self) -> str:
         return self.target.name
 
     @property
     def variant(self) -> str:
-        return "; ".join([self.title, *(f"{name} {value}" for name, value in self.keywords.items())])
+        settings = self.keywords | ({} if self.critical is None else {"critical": self.critical})
+        return "; ".join([self.title, *(f"{name} {value}" for name, value in settings.items()), *self.own.in_words])
 
     @property
     def tail(self) -> str:
         return self._tail
 
     @property
+    def estimates(self) -> bool:
+        return self.returns_estimates
+
+    @property
     def needs(self) -> Needs:
         whole_blocks = self.batched and "rng" in self.inputs.values()
-        return Needs(for_user_code=(*self.from_variables.values(), *self.by_name), whole_blocks=whole_blocks)
+        variables, absorbed = (*self.from_variables.values(), *self.by_name), tuple(factors_in(self.own.absorb or ()))
+        return Needs(for_user_code=variables, absorbed=absorbed, whole_blocks=whole_blocks)
 
     @property
     def grid_parameters(self) -> set[str]:
-        return {*self.from_grid.values(), *self.by_name}
+        of_truth = re.findall(r"\w+", self._truth) if isinstance(self._truth, str) else []
+        of_critical = (name for item in self._varying for name in item.variables)
+        return {*self.from_grid.values(), *self.by_name, *of_truth, *of_critical}
+
+    def on_trial(self) -> "UserTest":
+        """A copy of the test that keeps any estimates, to find out whether its function returns them."""
+        test = copy.copy(self)
+        test.returns_estimates, test._truth = True, 0
+        return test
+
+    def _truth_in(self, cell: CellRecord) -> float:
+        """The true value of what the function estimates: its option `truth`, or else `value`, or else 0."""
+        given = self._truth.get(_GRID) if isinstance(self._truth, dict) else self._truth
+        return value_in(cell, parse(given, f"{self.target.where}.truth"))
 
     def at(self, cell: CellRecord) -> "UserTest":
         """A copy of the test in which the arguments that follow the grid have the cell's parameter values."""
@@ -139,6 +206,10 @@ class UserTest(StudyTest):
         test = copy.copy(self)
         test.keywords = self.keywords | {option: cell.parameters[name] for option, name in from_grid.items()}
         test.by_name = [name for name in self.by_name if name not in from_grid]
+        if self.returns_estimates:
+            test.truth = self._truth_in(cell)
+        if values := [value_in(cell, item) for item in self._varying]:
+            test.critical = self._checked_critical(values if values[1:] else values[0])
         return test
 
     def ambiguity_notes(self, scenarios: Sequence[ScenarioConfig]) -> Iterator[str]:
@@ -200,11 +271,15 @@ class UserTest(StudyTest):
         arguments = {name: self._input(kind, fit, rows, streams) for name, kind in self.inputs.items()}
         for name, variable in (self.from_variables | {name: name for name in self.by_name}).items():
             arguments[name] = self._variable(variable, fit, rows)
-        return _values(function(**(self.keywords | arguments)), 1 if isinstance(rows, int) else rows.stop - rows.start)
+        return _values(
+            function(**(self.keywords | arguments)),
+            1 if isinstance(rows, int) else rows.stop - rows.start,
+            with_estimate=self.estimates,
+        )
 
     def apply(self, fit: Fit, streams: Streams, of_members: Mapping[str, Values] | None = None) -> Values:
         """The user's test on each sample of a batch. An exception fails only the samples that raise it."""
-        values = Values.empty(len(fit))
+        values = Values.empty(len(fit), self.extras)
         pending = [slice(0, len(fit))] if self.batched else [slice(b, b + 1) for b in range(len(fit))]
         with self.target.active() as function, warnings.catch_warnings(action="ignore"):
             for rows in pending:
