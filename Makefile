@@ -25,6 +25,7 @@ lint: $(INSTALLED)
 docs: $(INSTALLED)
 	$(BIN)/python -m sim.cli.explanations docs/tests.md
 	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_recipes.py
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py $(if $(AVX2),--avx2)

@@ -1,6 +1,7 @@
 """The docs' examples run, and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import REPOSITORY, study
+from helpers import REPOSITORY, assert_rate, study
 
 import sim
 from sim.cli.explanations import brought_up_to_date
@@ -42,7 +43,8 @@ def test_the_tutorial(cli):
 
 
 @pytest.mark.parametrize(
-    ("page", "rows"), [("../README.md", 18), ("studies.md", 24), ("running.md", 2), ("panels.md", 6)]
+    ("page", "rows"),
+    [("../README.md", 18), ("studies.md", 24), ("running.md", 2), ("panels.md", 6), ("procedures.md", 5)],
 )
 def test_example_studies(page, rows):
     Path("example.yaml").write_text(blocks(page, "yaml")[0][1])
@@ -56,6 +58,17 @@ def test_the_readmes_verdict_is_real(cli, monkeypatch):
     _, output, _ = cli(*shlex.split(command)[2:])
     verdict = next(part for part in output.split("\n\n") if part.startswith("Verdict"))
     assert " ".join(shown).split() == verdict.split()
+
+
+@pytest.mark.slow
+def test_the_recipes_draw_what_their_page_shows():
+    recipes = runpy.run_path(str(REPOSITORY / "docs" / "make_recipes.py"))
+    page = recipes["run_recipes"]()
+    assert page == recipes["PAGE"].read_text(encoding="utf-8"), "Run `make docs`."
+    assert [Path("figures", figure).is_file() for figure in recipes["FIGURES"].findall(page)] == [True] * 3
+    looks = sim.load("results/looks").summary.query("n == 500").set_index("test")
+    # Armitage, McPherson & Rowe (1969): five equally spaced looks at the 5% level
+    assert_rate(looks.loc["five_times", "rejection_rate"], 0.142, 10_000)
 
 
 def test_the_example_of_coefficients():
