@@ -10,6 +10,7 @@ from sim.checking.report.paper import is_ours
 from sim.checking.result import Check
 from sim.cli.progress import ProgressDisplay
 from sim.cli.terminal import say, screen_width, warn
+from sim.compiled.memory import keep_freed_memory
 from sim.errors import UserError
 from sim.shell import command_line
 
@@ -70,6 +71,7 @@ def _check_output_paths(arguments: argparse.Namespace) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     """Run `sim check`: print its report, and write the files that were asked for."""
     _check_output_paths(arguments)
+    keep_freed_memory()
     options = {name: value for name, value in vars(arguments).items() if name in _CHECK_KEYWORDS and value is not None}
     if arguments.tests:
         options["tests"] = [name for names in arguments.tests for name in names]

@@ -15,10 +15,10 @@ def prime_allocator() -> None:
     np.empty(30_000_000, np.uint8)
 
 
-def tune_worker_allocator() -> None:
-    """Tell glibc to keep a worker process's freed memory for reuse.
+def keep_freed_memory() -> None:
+    """Tell glibc to keep freed memory for reuse. It is for a process of our own, such as a worker or a command.
 
-    Dask tells it to hand memory back at once, which halves the speed of kernels.
+    Handing it back costs a large check a third of its time. Dask has it handed back at once, which costs half.
     """
     if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
         allocator = ctypes.CDLL(None)

@@ -118,7 +118,8 @@ def poisson(rng: Stream, shape: Shape, mean: Value) -> np.ndarray:
 def resample(rng: Stream, shape: Shape, x: Value) -> np.ndarray:
     """Values drawn with replacement from all the rows of x in the same sample."""
     x = np.atleast_2d(x)
-    return np.take_along_axis(x, rng.integers(x.shape[1], size=shape), axis=1)
+    places = rng.integers(x.shape[1], size=shape)
+    return x[0].take(places) if len(x) == 1 else np.take_along_axis(x, places, axis=1)
 
 
 _ALL: list[Callable[..., np.ndarray]] = [

@@ -52,12 +52,17 @@ def _basis_of_powers(fit: Fit, powers: Powers) -> tuple[Array, Array, Array]:
     scale = fit.design.scale
     if scale is None and fit.design.effects is None:
         return *extend_by_powers(fit.basis, fit.centred_fitted, powers), dot(fit.centred_fitted, fit.centred_fitted)
-    scale = np.ones(fit.n) if scale is None else scale
-    f = fit.fitted / scale
-    f -= row_mean(f)[:, None]
-    unit_f = f / np.sqrt(row_mean(f**2))[:, None]
-    w, kept = fit.design.beyond(np.stack([unit_f**power * scale for power in sorted(powers)], axis=1))
-    return w, count_true(kept), dot(f * scale, f * scale)
+    f = fit.fitted if scale is None else fit.fitted / scale
+    f = f - row_mean(f)[:, None]
+    power = f.copy() if scale is None else f * scale
+    fitted_ss, columns = dot(power, power), np.empty((len(f), len(powers), fit.n))
+    f /= np.sqrt(dot(f, f) / fit.n)[:, None]
+    for degree in range(2, max(powers) + 1):  # by products, since NumPy's general power is many times slower
+        power *= f
+        if degree in powers:
+            columns[:, sorted(powers).index(degree)] = power
+    w, kept = fit.design.beyond(columns)
+    return w, count_true(kept), fitted_ss
 
 
 def added_by_powers(fit: Fit, powers: Powers) -> Array:

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 
 from threadpoolctl import threadpool_limits
 
-from sim.compiled.memory import tune_worker_allocator
+from sim.compiled.memory import keep_freed_memory
 from sim.engine.serialise import SerialisedJob, deserialise
 from sim.engine.tasks import Part, Task, compute_part
 
@@ -39,7 +39,7 @@ def start_local_worker(parent: int) -> None:
 def _prepare() -> None:
     """Limit this worker's numerical libraries to one thread, and make it keep freed memory for reuse."""
     threadpool_limits(1)
-    tune_worker_allocator()
+    keep_freed_memory()
 
 
 # A job is kept between parts, so that its design is factored only once.

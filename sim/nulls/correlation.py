@@ -42,15 +42,17 @@ class AR1Errors:
         """The standard deviation of each row's innovation, which keeps the errors' variance at 1."""
         return np.sqrt(1 - self._row_rho**2)
 
+    @cached_property
+    def _place_in_time(self) -> Array:
+        return np.argsort(self.order, kind="stable")
+
     def _unsorted(self, ordered: Array) -> Array:
         """Values that are in time order, put back in the order of the sample's rows."""
-        out = np.empty(ordered.shape)
-        out[:, self.order] = ordered
-        return out
+        return ordered.take(self._place_in_time, axis=1)
 
     def root(self, z: Array) -> Array:
         """Turn independent draws `z` into AR(1) errors, by applying the Cholesky factor of their covariance."""
-        return self._unsorted(_ar1_filter(z[:, self.order] * self._shock_sd, self._row_rho))
+        return self._unsorted(_ar1_filter(z.take(self.order, axis=1) * self._shock_sd, self._row_rho))
 
     def root_transposed(self, v: Array) -> Array:
         """Apply the transposed Cholesky factor of the AR(1) covariance matrix to each row of `v`."""
@@ -64,7 +66,7 @@ class AR1Errors:
 
     def measured(self, u: Array) -> Array:
         """The first-order sample autocorrelation of each row of residuals `u`."""
-        u = u[:, self.order]
+        u = u.take(self.order, axis=1)
         return dot(u[:, 1:] * self.follows[1:], u[:, :-1]) / dot(u, u)
 
     def at_lag(self, lag: int) -> "AR1Errors":
@@ -99,20 +101,25 @@ class ClusteredErrors:
     def _sizes(self) -> Array:
         return self._cluster_sums(np.ones(self.clusters.order.shape))
 
-    def _matrix_power(self, values: Array, power: float) -> Array:
-        """Multiply `values` by the errors' correlation matrix raised to `power`."""
+    def _matrix_power(self, power: float) -> Callable[[Array], Array]:
+        """The function that multiplies values by the errors' correlation matrix raised to `power`."""
         within, between = (1 - self.rho) ** power, (1 - self.rho + self._sizes * self.rho) ** power
-        return within * values + (between - within) / self._sizes * self._cluster_sums(values)
+        of_sums, clusters = (between - within) / self._sizes, self.clusters
+        return lambda values: within * values + of_sums * clusters.weighted(values[:, None])[:, 0]
+
+    @cached_property
+    def _root(self) -> Callable[[Array], Array]:
+        return self._matrix_power(0.5)
 
     def root(self, z: Array) -> Array:
         """Turn independent draws `z` into errors that are correlated within clusters."""
-        return self._matrix_power(z, 0.5)
+        return self._root(z)
 
     root_transposed = root
 
     def whitened(self, u: Array) -> Array:
         """The errors `u` with their correlation within clusters removed."""
-        return self._matrix_power(u, -0.5)
+        return self._matrix_power(-0.5)(u)
 
     def measured(self, u: Array) -> Array:
         """A moment estimate of the intraclass correlation in each row of residuals `u`."""

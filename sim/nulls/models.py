@@ -76,4 +76,4 @@ class ClusterSigns:
     cluster_of_row: Array
 
     def draw(self, z: Array) -> Fit:
-        return fit_with_errors(self.fit, (np.sign(z)[:, self.cluster_of_row] * self.residuals)[None])
+        return fit_with_errors(self.fit, (np.sign(z.take(self.cluster_of_row, axis=1)) * self.residuals)[None])

@@ -21,7 +21,7 @@ BATCH_VALUES = 100_000
 
 def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
     """Yield `draws` rows of n standard normal numbers, in batches of about `BATCH_VALUES` numbers."""
-    size = max(4 if n <= 250_000 else 1, BATCH_VALUES // n)
+    size = max(1, BATCH_VALUES // n)
     for start in range(0, draws, size):
         yield rng.standard_normal((min(size, draws - start), n))
 
@@ -42,7 +42,8 @@ class ResidualPool:
     def _quantiles(self, uniform: Array) -> Array:
         """The empirical quantiles of each sample's sorted residuals at the probabilities `uniform`."""
         n = self.values.shape[-1]
-        return np.take_along_axis(self.values, np.minimum((uniform * n).astype(np.int64), n - 1), axis=-1)
+        places = np.minimum((uniform * n).astype(np.int64), n - 1)
+        return self.values.take(places + n * np.arange(len(self.values))[:, None, None])
 
     def draw(self, z: Array) -> Array:
         """Turn standard normal draws `z` into bootstrap errors. Both are shaped (samples, draws, n)."""

@@ -96,7 +96,9 @@ class Design:
         """
         if self.effects is None:
             return extend(self.basis, columns)
-        return extend(self.basis, self.effects.within(columns / _norms(columns)), relative=0.0, floor=ALIASED)
+        within = self.effects.within(columns)
+        within *= 1 / _norms(columns)
+        return extend(self.basis, within, relative=0.0, floor=ALIASED)
 
     @property
     def kept(self) -> Array:

@@ -11,19 +11,32 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+# Where a level's rows come this many in a row on average, they are summed run by run, which vectorises.
+_LONG_RUN = 4
+
+
 @kernel
-def _add_by_level(levels: Array, weights: Array, vectors: Array, out: Array) -> None:
+def _add_by_level(levels: Array, runs: Array, weights: Array, vectors: Array, out: Array) -> None:
     for b in range(len(out)):
         w, v, sums = weights[min(b, len(weights) - 1)], vectors[b], out[b]
-        for i in range(v.size):
+        for run in range(len(runs) - 1):
+            total = 0.0
+            for i in range(runs[run], runs[run + 1]):
+                total += w[i] * v[i]
+            sums[levels[runs[run]]] += total
+        for i in range(0 if len(runs) else v.size):
             sums[levels[i]] += w[i] * v[i]
 
 
 @kernel
-def _subtract_by_level(levels: Array, entries: Array, coefficients: Array, vectors: Array) -> None:
+def _subtract_by_level(levels: Array, runs: Array, entries: Array, coefficients: Array, vectors: Array) -> None:
     for b in range(len(vectors)):
         c, v = coefficients[b], vectors[b]
-        for i in range(v.size):
+        for run in range(len(runs) - 1):
+            coefficient = c[levels[runs[run]]]
+            for i in range(runs[run], runs[run + 1]):
+                v[i] -= entries[i] * coefficient
+        for i in range(0 if len(runs) else v.size):
             v[i] -= entries[i] * c[levels[i]]
 
 
@@ -38,6 +51,8 @@ class Dummies:
         scale = np.ones(len(levels)) if scale is None else scale
         self.count, self.levels = len(labels), frozen(levels.astype(np.uint32))
         self.entries = packed(scale / np.sqrt(np.bincount(levels, scale**2))[levels])
+        edges = np.flatnonzero(np.diff(levels, prepend=-1, append=-1)).astype(np.uint64)
+        self._runs = frozen(edges if len(edges) * _LONG_RUN <= len(levels) else edges[:0].copy())
 
     def sums(self, vectors: Array, weights: Array | None = None) -> Array:
         """The inner products of each vector, (vectors, n), with the dummies: (vectors, levels).
@@ -45,12 +60,13 @@ class Dummies:
         With `weights`, shaped (vectors or 1, n), they are each level's sum of the vector times those weights.
         """
         out = np.zeros((len(vectors), self.count))
-        _add_by_level(self.levels, packed(self.entries[None] if weights is None else weights), packed(vectors), out)
+        weights = self.entries[None] if weights is None else weights
+        _add_by_level(self.levels, self._runs, packed(weights), packed(vectors), out)
         return out
 
     def subtract(self, vectors: Array, coefficients: Array) -> None:
         """Take from each vector, in place, the combination of the dummies with its `coefficients`."""
-        _subtract_by_level(self.levels, self.entries, packed(coefficients), vectors)
+        _subtract_by_level(self.levels, self._runs, self.entries, packed(coefficients), vectors)
 
     def demean(self, vectors: Array) -> None:
         """Turn each vector, in place, into its residuals on the dummies: its deviations from each level's mean."""

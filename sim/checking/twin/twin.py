@@ -49,10 +49,15 @@ class Twin:
         )
         return Sampler(scenario, self.design.n, self.design.seed)
 
+    @cached_property
+    def _places(self) -> Array:
+        """Where each of the design's rows comes in `order`."""
+        return np.argsort(np.asarray(self.order))
+
     def samples(self, rng: Stream, count: int) -> Fit:
         """Draw and fit that many samples. Any that explode are left out."""
         drawn = self._sampler.samples(rng, (count, self.design.n))
-        keys, y = rng.integers(2**60, size=count), drawn.y if self.order is None else drawn.y[:, np.argsort(self.order)]
+        keys, y = rng.integers(2**60, size=count), drawn.y if self.order is None else drawn.y.take(self._places, axis=1)
         if not self.columns:
             return Fit(self.design, y, keys)
         x, is_finite = self.design.x.repeat(count, axis=0), np.isfinite(y).all(axis=1)
