@@ -129,3 +129,11 @@ def test_an_unused_column_of_lists_does_not_hide_the_groups_after_it():
     data = pd.read_csv(FILES / "assurance" / "policy.csv")
     data.insert(0, "tags", [[row] for row in range(len(data))])
     assert issues(sim.check(data, "y ~ policy", tests=["reset"], draws=99))[0] == "grouping"
+
+
+def test_neighbours_within_a_named_cluster_are_no_further_grouping():
+    rng, unit, year = np.random.default_rng(1), np.arange(12_000) // 400, np.arange(12_000) // 40 % 10
+    x, errors = rng.normal(size=(2, 30, 10))[:, unit, year] + rng.normal(size=(2, 12_000))
+    data = pd.DataFrame({"unit": unit, "year": year, "x": x, "y": x + errors})
+    table = sim.check(data, "y ~ x | unit + year", cluster="unit", tests=["reset"], draws=19).inference
+    assert not table["worst_pattern"].str.contains("within each year").any()

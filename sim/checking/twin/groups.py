@@ -135,7 +135,10 @@ def _suspects(methods: Methods, slopes: Sequence[int]) -> Iterator[_Suspect]:
         # The model has the groups' means, so only a correlation that changes with time is left to matter.
         times = _times_within(column, methods, columns)
         cells, order = Dummies(crossed([column.codes, times])), np.lexsort([times, column.codes])
-        in_time = AR1Errors(order, np.diff(column.codes[order], prepend=-1) == 0)
+        follows = np.diff(column.codes[order], prepend=-1) == 0
+        for way in named:  # neighbours in one named cluster are allowed for already
+            follows &= np.diff(way[order], prepend=-1) != 0
+        in_time = AR1Errors(order, follows)
         if cells.count <= n / 2 and could_matter(cells):
             yield _Suspect(replace(column, numbers=None), cells=cells)
         elif not regression.lagged and could_matter_in_time(groups, in_time):
