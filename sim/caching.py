@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import is_dataclass
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
+_MOST_VALUES_KEPT = 100_000
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
@@ -45,6 +46,26 @@ def shared(function: Function) -> Function:
         return owner.pieces[key]
 
     return cast(Function, cached)
+
+
+def kept_between_batches(function: Callable[[np.ndarray], Value]) -> Callable[[np.ndarray], Value]:
+    """Keep a function's latest results for a variable that all replications share, which is shaped (1, n).
+
+    Each batch of a study makes such a variable anew, so it is known by its values.
+    """
+
+    @lru_cache(maxsize=4)
+    def of_bytes(content: bytes, dtype: np.dtype) -> Value:
+        result = function(np.frombuffer(content, dtype)[None])
+        frozen(vars(result))
+        return result
+
+    @wraps(function)
+    def cached(values: np.ndarray) -> Value:
+        is_kept = len(values) == 1 and values.size <= _MOST_VALUES_KEPT
+        return of_bytes(values.tobytes(), values.dtype) if is_kept else function(values)
+
+    return cached
 
 
 def forget(owner: Any) -> None:

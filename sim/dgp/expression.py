@@ -16,7 +16,7 @@ import numpy as np
 
 from sim.dgp.distributions import DISTRIBUTIONS, Shape
 from sim.dgp.functions import FUNCTIONS, OPERATORS, SAMPLE_FUNCTIONS
-from sim.dgp.groups import BY_GROUP, Groups
+from sim.dgp.groups import BY_GROUP, Groups, grouped
 from sim.errors import UserError, unknown
 
 if TYPE_CHECKING:
@@ -312,14 +312,14 @@ def _evaluate_operation(node: ast.expr, value: Evaluate, shape: Shape, draw: Dra
             links = (OPERATORS[type(c)](*terms[j : j + 2]) for j, c in enumerate(comparisons))
             return reduce(np.multiply, links)
         case ast.Call(ast.Name("per"), [by, expression]):
-            return _per_group(Groups(value(by), shape[1]), expression, value, shape[0], draw)
+            return _per_group(grouped(value(by), shape[1]), expression, value, shape[0], draw)
     assert isinstance(node, ast.Call)
     name, arguments = _function_name(node), [value(argument) for argument in node.args]
     keywords = {str(keyword.arg): value(keyword.value) for keyword in node.keywords}
     if name in SAMPLE_FUNCTIONS and (name not in FUNCTIONS or len(arguments) == 1):
         rows = arguments[0] if np.shape(arguments[0])[1:] == shape[1:] else arguments[0] * np.ones((1, shape[1]))
         if keywords:
-            return BY_GROUP[name](Groups(keywords["by"], shape[1]), rows)
+            return BY_GROUP[name](grouped(keywords["by"], shape[1]), rows)
         return SAMPLE_FUNCTIONS[name](rows, *arguments[1:])
     if name in FUNCTIONS:
         return FUNCTIONS[name][0](*arguments)

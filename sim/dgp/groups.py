@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sim.caching import kept_between_batches
 from sim.dgp.functions import Value
 
 
@@ -11,8 +12,7 @@ class Groups:
     `codes` gives each row's group. A sample's groups are numbered from 0, in rising order of their values.
     """
 
-    def __init__(self, values: Value, n: int) -> None:
-        values = values * np.ones((1, n))
+    def __init__(self, values: np.ndarray) -> None:
         order = np.argsort(values, axis=1, kind="stable")
         ordered = np.take_along_axis(values, order, axis=1)
         is_first = np.ones(values.shape, dtype=bool)
@@ -32,7 +32,7 @@ class Groups:
 
     def spread(self, by_group: Value) -> np.ndarray:
         """Expand one value for each group to one for each row. A row whose group is missing gets NaN."""
-        by_group = by_group * np.ones((1, self.count))
+        by_group = by_group if np.shape(by_group)[1:] == (self.count,) else by_group * np.ones((1, self.count))
         if len(self.codes) == 1:
             values = by_group.take(self.codes[0], axis=1)
         else:
@@ -75,6 +75,14 @@ class Groups:
 
     def max(self, values: np.ndarray) -> np.ndarray:
         return self._reduced(np.maximum, -np.inf, values)
+
+
+_groups = kept_between_batches(lambda values: Groups(values))
+
+
+def grouped(values: Value, n: int) -> Groups:
+    """The groups of n rows that have equal `values`."""
+    return _groups(values * np.ones((1, n)))
 
 
 # The functions that can be taken within groups, as in mean(x, by=g).

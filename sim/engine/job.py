@@ -19,6 +19,7 @@ from sim.errors import UserError
 from sim.factors import factors_in
 from sim.regression.design import Design
 from sim.regression.fit import Fit
+from sim.regression.orthogonal import row_mean
 from sim.regression.panel import PanelIndex
 from sim.results.parts import Draws, Span, encode
 from sim.study.cell_regressions import CellRegression, regression_in
@@ -143,6 +144,11 @@ class Job:
         """Whether each block is fitted as one batch, and not split to limit the memory for cross products."""
         return self._shares_a_stream or not any(test.needs.cross_products for test in self.cell_tests)
 
+    @cached_property
+    def _fits_the_scenario(self) -> bool:
+        """Whether some test uses the scenario's own fit, and not one with other variables or with absorbed effects."""
+        return any(not test.parts and test.name not in self.regressions | self.absorbers for test in self.cell_tests)
+
     def batches(self, start: int, stop: int) -> Iterator[tuple[int, Batch]]:
         """Yield replications `start` to `stop - 1` in batches, each with its first replication's number."""
         size, fixed = self.sampler.size, self.cell.scenario.fixed_x
@@ -163,9 +169,12 @@ class Job:
 
     def _apply(self, batch: Batch, first: int, wanted: range) -> dict[str, Values]:
         """Each test's values on a batch that starts at replication `first`. Samples with NaN or infinity fail."""
-        # NaN or infinity shows as an aliased column or in the sum of squares, so only then are the data searched.
+        # NaN or infinity shows in a sum, or in the fit if a test needs that anyway. Only then are the data searched.
         fit = batch.fit
-        suspect = not (fit.design.kept.all() and np.isfinite(fit.ssr).all())
+        if self._fits_the_scenario:
+            suspect = not (fit.design.kept.all() and np.isfinite(fit.ssr).all())
+        else:
+            suspect = not np.isfinite(row_mean(fit.y).sum() + row_mean(fit.design.x.reshape(-1, fit.n)).sum())
         finite = np.isfinite(fit.y).all(axis=1) & np.isfinite(fit.design.x).all(axis=(1, 2)) if suspect else np.True_
         if finite.all():
             return self._apply_tests(batch, np.arange(first, first + len(fit)), wanted)

@@ -10,6 +10,7 @@ from sim.errors import UserError
 from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.two_stage import instrument_name
+from sim.regression.orthogonal import row_mean
 from sim.study.cell_regressions import CellRegression
 
 NOT_FINITE_THERE = "the test's own response, regressors or instruments hold NaN or infinity"
@@ -91,7 +92,8 @@ class Refitter:
         """The replications that cannot be fitted, as a mask for each reason."""
         is_finite, rows = np.ones(len(batch), dtype=bool), self.regression.rows
         for expression in self.regression.expressions:
-            is_finite &= (np.isfinite(batch.columns[expression.canonical]) | ~self.chosen).all(axis=1)
+            if not np.isfinite(row_mean(values := batch.columns[expression.canonical])).all():  # a quick look first
+                is_finite &= (np.isfinite(values) | ~self.chosen).all(axis=1)
         differs = (batch.columns[rows.canonical] != self.chosen).any(axis=1) if rows else False
         return {NOT_FINITE_THERE: ~is_finite, OTHER_ROWS: is_finite & differs}
 

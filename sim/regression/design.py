@@ -9,7 +9,7 @@ import numpy as np
 from sim.caching import cached_property, read_only
 from sim.compiled.kernels import Array
 from sim.regression.effects import Effects
-from sim.regression.orthogonal import ALIASED, extend, extend_by_products, orthonormalise, squares_by_row
+from sim.regression.orthogonal import ALIASED, dot, extend, extend_by_products, orthonormalise, squares_by_row
 from sim.regression.panel import PanelIndex
 
 # The tolerance for aliased columns is tight, because a timestamp or a cubed year varies little relative to its size.
@@ -73,12 +73,16 @@ class Design:
         return _ALIASED_AFTER_ITERATION if self.effects and self.effects.is_iterated else _ALIASED
 
     @cached_property
+    def _lengths(self) -> Array:
+        return _norms(self.x)
+
+    @cached_property
     def within(self) -> Array:
         """X less what any absorbed effects explain of it. A column that they span is zero."""
         if self.effects is None:
             return self.x
         within = self.effects.within(self.x)
-        within *= _norms(within) > self._aliased * _norms(self.x)
+        within[(_norms(within) <= self._aliased * self._lengths)[:, :, 0]] = 0.0
         return within
 
     @cached_property
@@ -87,7 +91,7 @@ class Design:
         if self.effects is None:
             return orthonormalise(self.x, relative=_ALIASED, constant=bool(self.constant))
         # Rounding error is in proportion to a column as it was given, however little the effects leave of it.
-        return orthonormalise(self.within / _norms(self.x), relative=0.0, floor=self._aliased)
+        return orthonormalise(self.within * (1 / self._lengths), relative=0.0, floor=self._aliased)
 
     def beyond(self, columns: Array) -> tuple[Array, Array]:
         """The orthonormal columns that `columns` add to X and any absorbed effects, and which of them raised the rank.
@@ -217,7 +221,8 @@ class Design:
 
 def _norms(columns: Array) -> Array:
     """The length of each column, (replications, columns, 1), with 1 for a column of zeros so that it can divide."""
-    norms = np.sqrt(np.einsum("bkn,bkn->bk", columns, columns))[:, :, None]
+    flat = columns.reshape(-1, columns.shape[2])
+    norms = np.sqrt(dot(flat, flat)).reshape(*columns.shape[:2], 1)
     return np.where(norms > 0, norms, 1.0)
 
 

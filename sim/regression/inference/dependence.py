@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from sim.caching import cached_property, frozen, shared
+from sim.caching import cached_property, frozen, kept_between_batches, shared
 from sim.compiled.kernels import Array, inner, kernel, packed
 from sim.regression.design import Design
 from sim.regression.orthogonal import inner_products
@@ -200,7 +200,10 @@ class Clusters(Dependence):
         return sparse_matrix(self.of_row[0], np.arange(n), 1.0, (self.count[0], n))
 
 
+_clusters_of = kept_between_batches(Clusters.of)
+
+
 @shared
 def clusters(design: Design, by: str | None) -> Clusters:
     """The clusters of rows that share a value of the variable `by`, in rising order; with None, one for each row."""
-    return Clusters.of(np.arange(design.n)[None] if by is None else design.variables[by])
+    return _clusters_of(np.arange(design.n)[None] if by is None else design.variables[by])
