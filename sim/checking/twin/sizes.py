@@ -8,6 +8,7 @@ import numpy as np
 from sim.checking.inference.methods import Methods
 from sim.checking.inference.sizes import Size
 from sim.checking.model.settings import RECURSIVE
+from sim.checking.threads import in_threads
 from sim.checking.twin.twin import Twin
 from sim.compiled.kernels import Array
 from sim.dgp.streams import Stream, stream
@@ -63,20 +64,26 @@ def _simulate(methods: Methods, measured: Measured, pairs: list[Pair], start: in
     twin, alpha, (_, k, n) = measured.twin, methods.regression.settings.alpha, methods.fit.design.x.shape
     tests = {pair: methods.t_test(*pair, twin.truth[pair[0]]) for pair in pairs if pair[1] != RECURSIVE}
     step = max(1, _BATCH_VALUES // (n * (1 + k // 4 if twin.columns else 1)))
-    for first in range(start, stop, step):
-        rng = stream(twin.design.seed, "twin", twin.issue, twin.only_for, first)
-        if not len(fit := twin.samples(rng, min(step, stop - first))):
-            continue
-        for pair in pairs:
+
+    def p_values_and_errors(first: int) -> tuple[dict[Pair, Array], dict[int, Array]]:
+        rng, p_values, errors = stream(twin.design.seed, "twin", twin.issue, twin.only_for, first), {}, {}
+        fit = twin.samples(rng, min(step, stop - first))
+        for pair in pairs if len(fit) else ():
             if pair in tests:
                 values = tests[pair].apply(fit, np.random.default_rng)
-                p_values = values.p_value
+                p_values[pair] = values.p_value
                 if pair[1] == "classical":
-                    measured.errors.setdefault(pair[0], []).append(values.extras["estimate"] - twin.truth[pair[0]])
+                    errors[pair[0]] = values.extras["estimate"] - twin.truth[pair[0]]
             else:
-                p_values = _recursive_p_values(methods, twin, fit, pair[0], rng)
-            counts = np.array([np.count_nonzero(p_values <= alpha + 1e-12), np.count_nonzero(~np.isnan(p_values))])
+                p_values[pair] = _recursive_p_values(methods, twin, fit, pair[0], rng)
+        return p_values, errors
+
+    for p_values, errors in in_threads(p_values_and_errors, range(start, stop, step), n):
+        for pair, of_pair in p_values.items():
+            counts = np.array([np.count_nonzero(of_pair <= alpha + 1e-12), np.count_nonzero(~np.isnan(of_pair))])
             measured.counts[pair] = measured.counts.get(pair, 0) + counts
+        for column, of_column in errors.items():
+            measured.errors.setdefault(column, []).append(of_column)
 
 
 def measure(methods: Methods, twin: Twin, pairs: list[Pair], in_doubt: InDoubt) -> Measured:
