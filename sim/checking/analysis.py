@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sim.caching import forget
+from sim.checking.battery.budget import is_in_doubt
 from sim.checking.battery.choice import battery
 from sim.checking.battery.table import BatteryResult, apply_battery
 from sim.checking.inference.coefficients import coefficient_table, overall_statistics
@@ -91,7 +92,12 @@ def analyse(regression: Regression, observer: Observer) -> Analysis:
     with threadpool_limits(1), np.errstate(all="ignore"):
         chosen, nulls = battery(regression), Nulls(regression)
         verdict_trials = trials(regression, chosen, nulls)
-        tested = apply_battery(regression, chosen, verdict_trials, observer)
+
+        def verdict_in_doubt(scores: np.ndarray) -> bool:
+            so_far = weigh(regression, verdict_trials, scores)
+            return is_in_doubt(so_far.table["p_issue"].to_numpy(float), so_far.level, scores.shape[1] - 1)
+
+        tested = apply_battery(regression, chosen, verdict_trials, verdict_in_doubt, observer)
         evidence = weigh(regression, verdict_trials, tested.verdict_scores)
         if regression.fit.n > _MANY_ROWS:  # the tests' columns make room for those of the standard errors
             for owner in filter(None, [regression.fit.design, regression.fit.design.effects, regression.panel_index]):

@@ -163,7 +163,7 @@ def check(
         The seed of the simulations, from 0. The same seed gives the same result.
     draws : int, optional
         The number of simulated samples behind each simulated p-value, which is at least 1 / (draws + 1). The default
-        falls from 9,999 for up to 100 rows to 199 for over 200,000.
+        falls from 9,999 for up to 100 rows to 199 for over 200,000, and is fewer on a design that is slow to simulate.
     power : bool
         Also work out each test's size and power on these regressors, and the least departures that this sample would
         detect. They become the result's `power` and `detectable`.
@@ -222,7 +222,8 @@ def check(
     ('x', 'hc2', 0.05, 0.11)
     """
     settings = Settings.given(tests, powers, alpha, seed, draws, lags, se, term)
-    settings = replace(settings, tests=chosen_names(tests))  # a misspelt test is refused before a large file is read
+    if tests is not None:  # a misspelt test is refused before a large file is read
+        settings = replace(settings, tests=chosen_names(tests))
     options = ReadOptions.given(
         encoding=encoding,
         sep=sep,

@@ -221,7 +221,7 @@ class Check:
               tables, each as a list with an object for each row.
             - `power`, `detectable`: Those tables likewise, or null if they were not worked out.
             - `model`: The model as it was fitted: the formula, or the names of y and X.
-            - `alpha`, `draws`, `seed`: The level, the number of simulated samples and the seed that were used.
+            - `alpha`, `draws`, `seed`: The level, the number of samples behind each simulated p-value, and the seed.
             - `dropped_rows`: A list with an object for each `reason` for dropping rows, and the numbers of those
               `rows`, from 1.
 
@@ -244,7 +244,7 @@ class Check:
         content |= {
             "model": sample.description,
             "alpha": settings.alpha,
-            "draws": regression.draws,
+            "draws": self._analysis.tested.draws,
             "seed": settings.seed,
         }
         content |= {name: getattr(self, name) for name in _TABLES}

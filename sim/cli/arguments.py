@@ -139,7 +139,7 @@ def _check() -> argparse.ArgumentParser:
     )
     tests.add_argument("--alpha", type=float, help="the level (default: 0.05)")
     tests.add_argument("--seed", type=int, help="default: 1")
-    tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by size)")
+    tests.add_argument("--draws", type=int, help="simulated samples (default: 9999 to 199, by cost)")
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON instead of tables")
     output.add_argument("--verbose", action="store_true", help="add every finding and standard error")

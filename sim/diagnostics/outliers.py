@@ -7,7 +7,7 @@ from scipy import special
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.normality import search_undefined
-from sim.diagnostics.plumbing.declaration import FORWARD_SEARCH, OUTLIERS, Cost, declare
+from sim.diagnostics.plumbing.declaration import FORWARD_SEARCH, OUTLIERS, REFITS, declare
 from sim.diagnostics.plumbing.options import Option, Sets
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import OneTail
@@ -69,7 +69,7 @@ def max_studentized(fit: Fit) -> Outcome:
     return Outcome(t, OneTail(lambda x: 2 * rows * special.stdtr(df, -x), (df,)))
 
 
-@declare("Hadi-Simonoff", OUTLIERS, cost=Cost(rows=1000, coefficients=12))
+@declare("Hadi-Simonoff", OUTLIERS, cost=REFITS)
 def hadi_simonoff(fit: Fit) -> Outcome:
     """−log P, where P is the least Bonferroni p-value as a clean subset grows from (n + k − 1) / 2 rows.
 

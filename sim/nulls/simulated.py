@@ -19,9 +19,9 @@ Errors = Literal["normal", "symmetric", "iid", "heteroscedastic"]
 BATCH_VALUES = 100_000
 
 
-def normal_batches(rng: np.random.Generator, draws: int, n: int) -> Iterator[Array]:
-    """Yield `draws` rows of n standard normal numbers, in batches of about `BATCH_VALUES` numbers."""
-    size = max(1, BATCH_VALUES // n)
+def normal_batches(rng: np.random.Generator, draws: int, n: int, fewest: int = 1) -> Iterator[Array]:
+    """Yield `draws` rows of n standard normal numbers, in batches of about `BATCH_VALUES`, or else in the `fewest`."""
+    size = max(1, min(BATCH_VALUES // n, -(-draws // fewest)))
     for start in range(0, draws, size):
         yield rng.standard_normal((min(size, draws - start), n))
 

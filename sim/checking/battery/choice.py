@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sim.checking.battery.budget import is_over_budget
 from sim.checking.model.regression import AFTER_SPLIT, Regression
 from sim.diagnostics.heteroscedasticity import rows_before
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
@@ -88,4 +89,8 @@ def reason_to_skip(test: ConfiguredTest, regression: Regression) -> str | None:
             return NEEDS_PERIODS
         if sample.absorbed:
             return NEEDS_TIME
-    return None if cost is None or cost.allows(fit.n, fit.k) else f"skipped: {cost}"
+    if cost and not cost.allows(fit.n, fit.k):
+        return f"skipped: {cost}"
+    if cost and is_over_budget(cost, regression):
+        return f"skipped: it is slow on this design. Run it with --tests {test.name}"
+    return None

@@ -12,6 +12,8 @@ from sim.nulls.models import IndependentErrors, NullModel
 from sim.nulls.simulated import monte_carlo_p_values, normal_batches
 from sim.regression.fit import Fit
 
+_FEWEST_BATCHES = 4  # so that threads can share even a few costly draws
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -30,12 +32,16 @@ def under_own_nulls(fit: Fit, tests: Sequence[ConfiguredTest]) -> list[Trial]:
 
 
 def null_scores(
-    trials: Sequence[Trial], draws: int, seed: int, advanced: Callable[[int], None] | None = None
+    trials: Sequence[Trial],
+    draws: int,
+    seed: int,
+    advanced: Callable[[int], None] | None = None,
+    further: Callable[[np.ndarray], int] | None = None,
 ) -> np.ndarray:
     """Score how extreme each trial's statistic is in the user's sample, and in samples simulated under its null.
 
     The result has the shape (trials, 1 + draws), with the user's sample first. `advanced` is called with the number of
-    draws in each finished batch.
+    draws in each finished batch. `further` is shown the scores so far, and says how many more draws to make.
     """
     distinct = list(dict.fromkeys(trials))
     if not distinct:
@@ -53,11 +59,15 @@ def null_scores(
 
     # Scoring the user's sample first caches all that depends only on X, before the threads need it.
     scores = [np.array([trial.test.extremeness(trial.null.fit) for trial in distinct])]
-    for batch in in_threads(score_batch, normal_batches(stream(seed, "check"), draws, n), n):
-        scores.append(batch)
-        if advanced:
-            advanced(batch.shape[1])
-    return np.concatenate(scores, axis=1)[[distinct.index(trial) for trial in trials]]
+    rng, rows = stream(seed, "check"), [distinct.index(trial) for trial in trials]
+    while True:
+        for batch in in_threads(score_batch, normal_batches(rng, draws, n, _FEWEST_BATCHES), n):
+            scores.append(batch)
+            if advanced:
+                advanced(batch.shape[1])
+        so_far = np.concatenate(scores, axis=1)[rows]
+        if not (draws := further(so_far) if further else 0):
+            return so_far
 
 
 def _ranks_and_distances(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

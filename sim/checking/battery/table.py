@@ -1,12 +1,13 @@
 """The table of specification tests on the user's regression, with textbook, simulated and adjusted p-values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sim.checking.battery.budget import first_draws, further_draws
 from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant
 from sim.checking.battery.p_values import Trial, critical_score, null_scores, p_values, under_own_nulls
 from sim.checking.model.regression import Regression
@@ -45,6 +46,11 @@ class BatteryResult:
     table: pd.DataFrame
     search: SearchPath | None
     verdict_scores: np.ndarray
+
+    @property
+    def draws(self) -> int:
+        """The number of simulated samples behind each p-value."""
+        return self.verdict_scores.shape[1] - 1
 
 
 def _textbook_row(test: ConfiguredTest, regression: Regression) -> dict[str, Any]:
@@ -104,22 +110,35 @@ def _search_path(regression: Regression, zeta: ConfiguredTest, scores: np.ndarra
 
 
 def apply_battery(
-    regression: Regression, tests: Sequence[ConfiguredTest], verdict_trials: Sequence[Trial], observer: Observer
+    regression: Regression,
+    tests: Sequence[ConfiguredTest],
+    verdict_trials: Sequence[Trial],
+    verdict_in_doubt: Callable[[np.ndarray], bool],
+    observer: Observer,
 ) -> BatteryResult:
     """Run the tests on the user's regression, and simulate their p-values.
 
-    `verdict_trials` are scored on the same draws, since many of them are also in the battery.
+    `verdict_trials` are scored on the same draws, since many of them are also in the battery. Where the budget
+    allows few draws, more are made if `verdict_in_doubt` says so of their scores.
     """
-    fit, draws = regression.fit, regression.draws
-    observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
-    observer.planned(draws)
+    fit, settings = regression.fit, regression.settings
     table = pd.DataFrame([_textbook_row(test, regression) for test in tests])
     defined = table["reason"].isna().to_numpy()
     runnable = [test for test, usable in zip(tests, defined, strict=True) if usable]
     trials = [*under_own_nulls(fit, runnable), *verdict_trials]
-    scores, verdict_scores = np.split(
-        null_scores(trials, draws, regression.settings.seed, observer.advanced), [len(runnable)]
-    )
+    draws = first_draws(regression, trials)
+    observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
+    observer.planned(draws)
+
+    def further(so_far: np.ndarray) -> int:
+        more = further_draws(regression, so_far.shape[1] - 1)
+        if not more or not verdict_in_doubt(so_far[len(runnable) :]):
+            return 0
+        observer.planned(more)
+        return more
+
+    all_scores = null_scores(trials, draws, settings.seed, observer.advanced, further)
+    scores, verdict_scores = np.split(all_scores, [len(runnable)])
     if runnable:
         table.loc[defined, "p_simulated"], table.loc[defined, "p_adjusted"] = p_values(scores)
         table.loc[defined, "undefined_draws"] = np.isnan(scores).sum(axis=1)

@@ -23,6 +23,7 @@ Rows = dict[str, dict[str, Any]]
 NOT_ON_A_TWIN = "it gave no interval on the twin of the data, so its size is not known"
 # A size is in doubt while it is within this many standard errors of a line.
 _PLAIN = 2.5
+_ROUGH = 0.12  # the standard error, as a multiple of alpha, that is small enough for a hurried coefficient
 # Beyond this many rows, a twin that only changes the errors' shape is drawn only for an estimate that few rows carry.
 _MANY_ROWS, _NEGLIGIBLE_KURTOSIS = 20_000, 0.01
 _MOST_SLOPES = 10
@@ -67,7 +68,8 @@ def _could_differ(methods: Methods, twin: Twin, column: int) -> bool:
 class _Joiner:
     """Adds each twin's sizes to the `rows` of the coefficients, which are keyed by column, as are their `dfs`."""
 
-    def __init__(self, methods: Methods, rows: dict[int, Rows], dfs: dict[int, float]) -> None:
+    def __init__(self, methods: Methods, rows: dict[int, Rows], dfs: dict[int, float], hurried: set[int]) -> None:
+        self.hurried = hurried
         self.methods, self.rows, self.dfs, self.alpha = methods, rows, dfs, methods.regression.settings.alpha
         self.usual = {column: rule.choice_among(of_term, methods) for column, of_term in rows.items()}
 
@@ -100,6 +102,8 @@ class _Joiner:
             joined = {method: self._joined(column, method, size, "") for method, size in of_column.items()}
             for method, lines in self._lines(joined).items():
                 size, worst_so_far = of_column[method], self.rows[column][method].get("worst_size", 0)
+                if column in self.hurried and size.mcse <= _ROUGH * self.alpha:
+                    continue
                 not_yet_crossed = [line * self.alpha for line in lines if worst_so_far <= line * self.alpha]
                 if any(abs(size.rate - limit) < _PLAIN * size.mcse for limit in not_yet_crossed):
                     yield column, method
@@ -132,12 +136,12 @@ class _Joiner:
 
 
 def join_twins(
-    methods: Methods, twins: list[Twin], rows: dict[int, Rows], dfs: dict[int, float]
+    methods: Methods, twins: list[Twin], rows: dict[int, Rows], dfs: dict[int, float], hurried: set[int]
 ) -> tuple[list[Failure], list[Twin]]:
-    """Let the twins' sizes join the `rows` of each coefficient, in place.
+    """Let the twins' sizes join the `rows` of each coefficient, in place. Those of `hurried` ones are rougher.
 
     Returns what the twins showed to fail, and those twins on which anything was simulated.
     """
-    joiner = _Joiner(methods, rows, dfs)
+    joiner = _Joiner(methods, rows, dfs, hurried)
     measured = [found for found in map(joiner.add, twins) if found.counts]
     return [failure for found in measured for failure in joiner.failures(found)], [found.twin for found in measured]

@@ -160,11 +160,11 @@ class Sizes:
         return sizes
 
     def of_the_bootstrap(
-        self, sandwich: Sandwich, patterns: Sequence[Pattern], df: float, *, is_needed: bool
+        self, sandwich: Sandwich, patterns: Sequence[Pattern], df: float, *, is_precise: bool
     ) -> list[Size]:
         """The wild bootstrap's size under each error pattern, or an empty list if that cannot be afforded at all.
 
-        It is costly, so it is precise only if `is_needed`: the user chose the bootstrap, or no other method will do.
+        It is costly, so it is worth being precise only if the user chose the bootstrap, or no other method will do.
         """
         work, least_work = (
             bootstrap_work(self.methods, self.wild.draws, with_effects=is_whole) + self.fit.n * _ROW_COST
@@ -172,7 +172,7 @@ class Sizes:
         )
         if self._affordable(least_work, patterns, _MOST_WORK) < _FEWEST_LINES:
             return []
-        if is_needed:
+        if is_precise:
             count = self._count(self._affordable(work, patterns, _MOST_WORK / 5))
         else:
             count = self._count(self._affordable(work, patterns), _LINES_TIMES_DF / df / 4, _IDLE_LINES, self.draws / 4)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.checking.inference import leads, patterns, rule
+from sim.checking.inference import budget, leads, patterns, rule
 from sim.checking.inference.lines import POINTS, Bootstrap
 from sim.checking.inference.methods import Methods, degrees
 from sim.checking.inference.on_twins import Failure, Rows, join_twins, twins_of
@@ -29,9 +29,9 @@ _COLUMNS = ["term", "method", "variant", "estimate", *_NUMBERS, "worst_pattern",
 TOO_COSTLY = "the model is too large to work out this method, or its size, for this term"
 A_FIXED_EFFECT = "this is one of many fixed effects, for which only the quick methods are worked out"
 _CHEAP_SES = [name for name, kind in STANDARD_ERRORS.items() if not kind.is_costly]
-# Budgets of work, in multiplications: for the sizes of all terms, and for their bootstraps.
-_SIZES_WORK, _BOOTSTRAP_WORK = 2e10, 4e9
-_MOST_FIXED_EFFECTS = 30
+_BOOTSTRAP_WORK = 4e9  # the budget for the bootstraps of all terms, in multiplications
+NOT_OF_INTEREST = TOO_COSTLY + ". Name it with --term, to put it first"
+SLOW_WITH_MANY_LAGS = "it is slow with so many lags. Run it with --se recursive"
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,13 @@ class _Judge:
         }
 
     def add_sizes(
-        self, rows: Rows, sandwiches: dict[str, Sandwich], df: float, correlated: patterns.Correlations
+        self,
+        rows: Rows,
+        sandwiches: dict[str, Sandwich],
+        df: float,
+        correlated: patterns.Correlations,
+        *,
+        is_hurried: bool,
     ) -> None:
         """Add each method's sizes to one coefficient's `rows`, in place. `df` is its effective degrees of freedom."""
         defined = {name: sandwich for name, sandwich in sandwiches.items() if "reason" not in rows[name]}
@@ -123,33 +129,15 @@ class _Judge:
             rests_on_few = rule.rests_on_few(df, rows.get("cr2", {}).get("size", 0), self.alpha)
             may_win = not rests_on_few and rule.choice_among(at_best, self.sizes.methods) == WILD
             is_needed = may_win or self.sizes.methods.regression.settings.se == WILD
-            sizes = self.sizes.of_the_bootstrap(bootstrap, tried, max(1, df), is_needed=is_needed)
+            if is_hurried and not is_needed and "size" not in rows[WILD]:
+                return
+            sizes = self.sizes.of_the_bootstrap(bootstrap, tried, max(1, df), is_precise=is_needed and not is_hurried)
             rows[WILD] |= self._summary(sizes, tried, df) if sizes else {}
 
     def has_a_safe_choice(self, rows: Rows) -> bool:
         """Whether some method holds, other than a bootstrap whose simulated size is near the limit."""
         choice = rule.choice_among(rows, self.sizes.methods)
         return choice is not None and (choice != WILD or rows[WILD]["worst_size"] <= rule.CLOSE * self.alpha)
-
-
-def _columns_to_judge(regression: Regression) -> list[int]:
-    """The columns of the fit whose methods' sizes are worked out.
-
-    If not all can be afforded, the terms of interest come first, then other slopes, then the intercept. Fixed effects
-    come last, if they are few, and cost the others nothing.
-    """
-    fit, terms = regression.fit, regression.kept
-    effects = [column for column, j in enumerate(terms) if regression.is_fixed_effect(j)]
-    others = sorted(set(range(fit.k)) - set(effects))
-    others.sort(
-        key=lambda column: (terms[column] not in regression.of_interest, regression.is_intercept(terms[column]))
-    )
-
-    def affordable(k: int) -> int:
-        return max(1, int(_SIZES_WORK / (fit.n * k * (k + 600))))
-
-    spare = max(0, affordable(fit.k) - len(others)) if len(effects) <= _MOST_FIXED_EFFECTS else 0
-    return sorted([*others[: affordable(len(others))], *effects[:spare]])
 
 
 def _records(methods: Methods, column: int, rows: Rows, recommended: str | None) -> list[dict[str, Any]]:
@@ -164,7 +152,8 @@ def _records(methods: Methods, column: int, rows: Rows, recommended: str | None)
             "variant": methods.variant(name),
             "recommended": name == recommended and "p_value" in row,
         }
-        why_not = A_FIXED_EFFECT if regression.is_fixed_effect(place) else TOO_COSTLY
+        why_not = TOO_COSTLY if place in regression.of_interest else NOT_OF_INTEREST
+        why_not = A_FIXED_EFFECT if regression.is_fixed_effect(place) else why_not
         records.append(record | {"holds": False, "reason": None if "size" in row else why_not} | row)
     return records
 
@@ -178,10 +167,11 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
         return Inference(
             pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "", pd.DataFrame(columns=leads.COLUMNS), [], []
         )
-    methods, se, judged = Methods(regression), regression.settings.se, _columns_to_judge(regression)
+    methods, se, judged = Methods(regression), regression.settings.se, budget.columns_to_judge(regression)
     correlated = patterns.correlations(methods, is_serial=is_serial)
     as_shown = cache(partial(patterns.as_shown, methods, is_serial=is_serial))  # simulated, and seldom needed
-    judged_as_shown = []
+    judged_as_shown, bootstrapped_lags = [], budget.lags_to_bootstrap(methods)
+    hurried = budget.hurried_columns(methods, judged)
     is_effect = [regression.is_fixed_effect(term) for term in regression.kept]
     of_slopes = _Judge(methods, sum(not is_effect[column] for column in judged))
     of_effects = _Judge(methods, len(judged))
@@ -194,7 +184,10 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
         for name in (name for name in methods.names if name in (*wanted, se)):
             try:
                 if name == RECURSIVE:
-                    rows[name] = _from_grid_bootstrap(methods, column)
+                    is_skipped = column in methods.lag_columns and column not in bootstrapped_lags
+                    rows[name] = (
+                        {"reason": SLOW_WITH_MANY_LAGS} if is_skipped else _from_grid_bootstrap(methods, column)
+                    )
                     continue
                 sandwiches[name] = methods.sandwich(column, name)
                 rows[name] = _test_and_interval(methods, column, name, sandwiches[name])
@@ -203,9 +196,9 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
         if column not in judged:
             return rows, np.nan
         df = methods.effective_df(column, sandwiches)
-        judge.add_sizes(rows, sandwiches, df, correlated)
+        judge.add_sizes(rows, sandwiches, df, correlated, is_hurried=column in hurried)
         if not judge.has_a_safe_choice(rows) and (shown := as_shown()) is not None:
-            judge.add_sizes(rows, sandwiches, df, shown)
+            judge.add_sizes(rows, sandwiches, df, shown, is_hurried=column in hurried)
             judged_as_shown.append(column)
         return rows, df
 
@@ -216,7 +209,7 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
             dfs[column] = df
             observer.advanced(1)
     twins = twins_of(methods, judged, null, is_serial=is_serial)
-    failures, drawn = join_twins(methods, twins, {column: by_column[column] for column in judged}, dfs)
+    failures, drawn = join_twins(methods, twins, {column: by_column[column] for column in judged}, dfs, hurried)
     terms = regression.kept.tolist()
     advised = {terms[column]: rule.choice_among(by_column[column], methods) for column in judged}
     records = [r for c, rows in enumerate(by_column) for r in _records(methods, c, rows, se or advised.get(terms[c]))]

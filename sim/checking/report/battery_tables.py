@@ -68,8 +68,9 @@ def tests(analysis: Analysis, *, verbose: bool) -> ReportTable:
             numbers = [number(row.statistic), df, p_value(row.p_value), marked(row.p_simulated), marked(row.p_adjusted)]
             rows.append([row.test, variant, *numbers])
     note = (
-        f"p is the textbook p-value. Simulated p is from {regression.draws:,} samples on your regressors (seed "
-        f"{regression.settings.seed}), and adjusted p allows for all the tests run; * marks those at most {alpha:g}."
+        f"p is the textbook p-value. Simulated p is from {analysis.tested.draws:,} samples on your regressors "
+        f"(seed {regression.settings.seed}), and adjusted p allows for all the tests run; * marks those at most "
+        f"{alpha:g}."
     )
     if regression.groups or regression.in_time:
         note += " These take the errors to be uncorrelated; the verdict's own tests do not."

@@ -38,8 +38,12 @@ FACTS = ("Null", "Source", "R", "gretl", "Stata", "statsmodels")
 
 @dataclass(frozen=True)
 class Cost:
-    """The largest regression on which `sim check` runs a test, which it does thousands of times."""
+    """What a costly test takes, and the largest regression on which `sim check` runs it, thousands of times.
 
+    `work` is about the nanoseconds for one sample, from n, k and whether X is new in each. Equal costs are paid once.
+    """
+
+    work: Callable[[int, int, bool], float]
     coefficients: int
     rows: int | None = None
     rows_times_products: int | None = None
@@ -61,8 +65,22 @@ class Cost:
         )
 
 
-FORWARD_SEARCH = Cost(rows=3000, coefficients=25)
-CROSS_PRODUCTS = Cost(coefficients=40, rows_times_products=10_000_000)
+def _work_of_a_search(n: int, k: int, is_redrawn: bool) -> float:
+    return 110 * n * k + is_redrawn * min(500 * k, 3000) * (2 * k**3 + 100)  # each elemental set is then inverted
+
+
+def _work_of_products(n: int, k: int, is_redrawn: bool) -> float:
+    products = k * (k + 1) / 2
+    return n * (products**2 / 6 if is_redrawn else products / 10)
+
+
+def _work_of_refits(n: int, k: int, is_redrawn: bool) -> float:
+    return n**2 * (10 + k)
+
+
+FORWARD_SEARCH = Cost(_work_of_a_search, rows=3000, coefficients=25)
+REFITS = Cost(_work_of_refits, rows=1000, coefficients=12)
+CROSS_PRODUCTS = Cost(_work_of_products, coefficients=40, rows_times_products=10_000_000)
 
 
 def _default_exact_rows(options: Mapping[str, Any]) -> int:
