@@ -11,10 +11,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from applied import applied_checks
 from commands import PARTS, whole_commands
 from measure import AVX2, Cost, Side, further_replication, run
 from reading import wide_files
-from workloads import Battery, Lts, RobustT, WildCluster, Workload, installed, run_ours
+from workloads import T_TESTS, Battery, Lts, WildCluster, Workload, installed, run_ours
 
 # Rates that differ by more than this many standard errors fail the benchmark. It compares about 70 pairs.
 DISAGREEMENT = 4
@@ -86,13 +87,24 @@ def _workloads(parts: list[str]) -> Iterator[Callable[[Path], Workload]]:
         if design in parts:
             yield from (partial(Battery, n, design == "fixed") for n in (25, 100, 1000))
     if "inference" in parts:
-        yield from (RobustT, WildCluster)
+        yield from (*T_TESTS, WildCluster)
     if "lts" in parts:
         yield from (partial(Lts, 27, 3, 1500), partial(Lts, 100, 9, 3000))
 
 
 def main() -> int:
-    everything = ["random", "fixed", "inference", "variations", "lts", "scaling", "start-up", "reading", *PARTS]
+    everything = [
+        "random",
+        "fixed",
+        "inference",
+        "variations",
+        "lts",
+        "scaling",
+        "start-up",
+        "reading",
+        "applied",
+        *PARTS,
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=everything, default=everything)
     parser.add_argument("--seconds", type=float, default=2, help="the length of one timed run")
@@ -114,6 +126,8 @@ def main() -> int:
             start_up(Path(name))
         if "reading" in arguments.only:
             wide_files(Path(name))
+        if "applied" in arguments.only:
+            applied_checks(Path(name))
         parts = [part for part in PARTS if part in arguments.only]
         if parts:
             whole_commands(Path(name), parts)

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -83,23 +84,69 @@ class Battery:
 
 
 @dataclass
-class RobustT:
+class TTest:
+    """A study of one t test, beside the gretl loop in the file `script` that does the same."""
+
+    title: str
+    script: str
+    n: int
+    options: dict
+    scenario: dict
     folder: Path
     sides = ("gretl",)
 
-    def __post_init__(self) -> None:
-        options = {"t_test": {"term": "x3", "value": 1, "se": "hc3"}}
-        self.study = Battery(100, False, self.folder).study | {"tests": ["t_test"], "test_options": options}
+    @property
+    def study(self) -> dict:
+        tests = {"tests": ["t_test"], "test_options": {"t_test": self.options | {"value": 1}}}
+        return {"sample_sizes": [self.n], **tests, "scenarios": {"only": self.scenario}}
 
     def __str__(self) -> str:
-        return "HC3 t test, random design, n = 100"
+        return self.title
 
     our_rates = Battery.our_rates
 
     def peer(self, side: str, replications: int) -> Usage:
-        script = f"replications = {replications}\n" + (PEERS / "robust_t.inp").read_text()
-        (self.folder / "robust_t.inp").write_text(script)
-        return run(["gretlcli", "-b", self.folder / "robust_t.inp"])
+        (self.folder / self.script).write_text(f"replications = {replications}\n" + (PEERS / self.script).read_text())
+        return run(["gretlcli", "-b", self.folder / self.script])
+
+
+T_TESTS = [
+    partial(
+        TTest,
+        "HC3 t test, random design, n = 100",
+        "robust_t.inp",
+        100,
+        {"term": "x3", "se": "hc3"},
+        {"regressors": {"x1": "uniform()", "x2": "normal()", "x3": "normal()**2"}, "mean": "1 + x1 + x2 + x3"},
+    ),
+    partial(
+        TTest,
+        "Firm effects and cr1, 500 firms by 10 years",
+        "fixed_effects.inp",
+        5000,
+        {"term": "x", "se": "cr1", "cluster": "firm"},
+        {
+            "regressors": {"firm": "ceil(i / 10)", "x": "per(firm, normal()) + normal()"},
+            "mean": "x",
+            "error": "per(firm, normal()) + normal()",
+            "model": ["x"],
+            "absorb": ["firm"],
+        },
+    ),
+    partial(
+        TTest,
+        "2SLS with three instruments and hc1, n = 200",
+        "two_stage.inp",
+        200,
+        {"term": "x", "se": "hc1", "endogenous": ["x"], "instruments": ["z"]},
+        {
+            "regressors": {"z": {"count": 3, "each": "normal()"}, "v": "normal()", "x": "0.3 * sum(z) + v"},
+            "mean": "x",
+            "error": "0.5 * v + normal()",
+            "model": ["x"],
+        },
+    ),
+]
 
 
 @dataclass
@@ -167,4 +214,4 @@ class Lts:
         return run(["Rscript", PEERS / "lts.R", replications, self.sets, self.design, self.threshold])
 
 
-Workload = Battery | RobustT | WildCluster | Lts
+Workload = Battery | TTest | WildCluster | Lts
