@@ -5,23 +5,18 @@ from typing import Annotated
 import numpy as np
 
 from sim.diagnostics.plumbing.declaration import ESTIMATION, declare
-from sim.diagnostics.plumbing.options import Option, Sets, is_list
+from sim.diagnostics.plumbing.options import Option, Sets, one_or_more_numbers
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.regression.design import Undefined
 from sim.regression.fit import Fit
 from sim.regression.lts import lts_residuals
 from sim.regression.orthogonal import project
 from sim.regression.search import forward_search
-from sim.validation import is_number
 
 Estimator = Annotated[str, Option("`lts_ols` is OLS on the rows that LTS keeps", choices=("ols", "lts", "lts_ols"))]
 Truth = Annotated[
     float | tuple[float, ...],
-    Option(
-        "The true coefficients, the constant's first",
-        "a number, or one for each coefficient",
-        lambda value: is_number(value) or is_list(value, is_number),
-    ),
+    one_or_more_numbers("The true coefficients, the constant's first", "a number, or one for each coefficient"),
 ]
 
 

@@ -18,7 +18,7 @@ from sim.diagnostics.plumbing.coefficient_options import (
     se_conflict,
 )
 from sim.diagnostics.plumbing.declaration import INSTRUMENTS, declare
-from sim.diagnostics.plumbing.options import Option, is_list
+from sim.diagnostics.plumbing.options import one_or_more_numbers
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import ChiSquare, F, OneTail
 from sim.regression.design import Undefined, count_true
@@ -28,18 +28,13 @@ from sim.regression.inference.sandwich import sandwich
 from sim.regression.inference.standard_errors.kind import Grouping
 from sim.regression.inference.two_stage import TwoStage, two_stage
 from sim.regression.orthogonal import explained, inner_products, orthonormalise
-from sim.validation import is_number
 
 ALIASED = "an instrument is a combination of the others and the exogenous regressors"
 EXACT_FIT = "the instruments fit exactly"
 
 Value = Annotated[
     float | tuple[float, ...],
-    Option(
-        "The endogenous terms' coefficients under the null",
-        "a number, or one for each",
-        lambda value: is_number(value) or is_list(value, is_number),
-    ),
+    one_or_more_numbers("The endogenous terms' coefficients under the null", "a number, or one for each"),
 ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.declaration import UNIT_ROOTS, declare
-from sim.diagnostics.plumbing.options import Option
+from sim.diagnostics.plumbing.options import Option, optional_lags
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.nulls.distributions import OneTail
 from sim.nulls.unit_roots import MOST_SERIES, dickey_fuller_lower, kpss_upper
@@ -25,12 +25,7 @@ Differences = Annotated[
     Option("The lagged differences in the test's regression", "a whole number from 0", lambda k: is_whole(k, 0, 1e6)),
 ]
 Bandwidth = Annotated[
-    int | None,
-    Option(
-        "The lags in the long-run variance; by default floor(4 (n / 100)^(1/4))",
-        "a whole number from 0",
-        lambda lags: lags is None or is_whole(lags, 0, 1e6),
-    ),
+    int | None, optional_lags("The lags in the long-run variance; by default floor(4 (n / 100)^(1/4))")
 ]
 
 _declare = partial(declare, question=UNIT_ROOTS, of_one_series=True)

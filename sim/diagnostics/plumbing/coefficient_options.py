@@ -8,9 +8,10 @@ from sim.diagnostics.plumbing.options import (
     WARP,
     Option,
     flag,
-    is_list,
     is_name,
     is_set,
+    one_or_more_numbers,
+    optional_lags,
     optional_name,
     optional_names,
 )
@@ -41,12 +42,7 @@ Terms = Annotated[
 ]
 Value = Annotated[float, Option("The coefficient under the null", "a number", is_number)]
 Values = Annotated[
-    float | tuple[float, ...],
-    Option(
-        "The coefficients under the null",
-        "a number, or one for each term",
-        lambda value: is_number(value) or is_list(value, is_number),
-    ),
+    float | tuple[float, ...], one_or_more_numbers("The coefficients under the null", "a number, or one for each term")
 ]
 Truth = Annotated[
     float | None,
@@ -68,10 +64,8 @@ Cluster = Annotated[
 ]
 Lags = Annotated[
     int | None,
-    Option(
-        "For `newey_west` and `driscoll_kraay`; by default floor(4 (n / 100)^(2/9)), with a panel's periods for n",
-        "a whole number from 0",
-        lambda value: value is None or is_whole(value, 0, 1e6),
+    optional_lags(
+        "For `newey_west` and `driscoll_kraay`; by default floor(4 (n / 100)^(2/9)), with a panel's periods for n"
     ),
 ]
 Df = Annotated[

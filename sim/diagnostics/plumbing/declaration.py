@@ -13,6 +13,7 @@ from sim.diagnostics.plumbing.options import DRAWS, Option
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.nulls.distributions import Tail
 from sim.nulls.simulated import Errors
+from sim.regression.elemental import default_sample
 
 Function = TypeVar("Function", bound=Callable[..., Outcome])
 
@@ -66,7 +67,7 @@ class Cost:
 
 
 def _work_of_a_search(n: int, k: int, is_redrawn: bool) -> float:
-    return 110 * n * k + is_redrawn * min(500 * k, 3000) * (2 * k**3 + 100)  # each elemental set is then inverted
+    return 110 * n * k + is_redrawn * default_sample(k) * (2 * k**3 + 100)  # each elemental set is then inverted
 
 
 def _work_of_products(n: int, k: int, is_redrawn: bool) -> float:

@@ -93,6 +93,16 @@ def optional_names(meaning: str, wanted: str) -> Option:
     )
 
 
+def one_or_more_numbers(meaning: str, wanted: str) -> Option:
+    """An `Option` that takes one number, or a list of them."""
+    return Option(meaning, wanted, lambda value: is_number(value) or is_list(value, is_number))
+
+
+def optional_lags(meaning: str) -> Option:
+    """An `Option` that takes a number of lags, or None for the test's default."""
+    return Option(meaning, "a whole number from 0", lambda value: value is None or is_whole(value, 0, 1e6))
+
+
 def flag(meaning: str, **traits: Any) -> Option:
     """An `Option` that takes true or false. `traits` are further fields of `Option`."""
     return Option(meaning, "true or false", lambda value: isinstance(value, bool), **traits)
