@@ -172,8 +172,7 @@ class Sampler:
         """Draw the built-in, data, generator and regressor variables, with the burn-in, in the order of `sort_by`."""
         n = self.n if self.panel else shape[1] - self.scenario.burn_in
         rows = np.arange(1.0 - self.scenario.burn_in, n + 1)[None]
-        built_in: Variables = {"i": rows, "n": np.float64(n), "pi": np.float64(np.pi)}
-        built_in |= self.panel.variables if self.panel else {}
+        built_in = _built_in(rows, n) | (self.panel.variables if self.panel else {})
         variables = built_in | (self.scenario.source.draw(rng, shape) if self.scenario.source else {})
         for name, expression in self.scenario.regressors.items():
             variables[name] = self._value(expression, variables, rng, shape)
@@ -297,11 +296,13 @@ class Sampler:
         x = np.ones((len(chosen), self.scenario.first_slope + terms, self.n))
         x[:, self.scenario.first_slope :] = drawn[:, 1 : 1 + terms]
         named = {name: drawn[:, 1 + terms + j] for j, name in enumerate(names) if name != _SORT_KEY}
-        y, built_in = (
-            drawn[:, 0].copy(),
-            {"i": np.arange(1.0, self.n + 1)[None], "n": np.float64(self.n), "pi": np.float64(np.pi)},
-        )
+        y, built_in = drawn[:, 0].copy(), _built_in(np.arange(1.0, self.n + 1)[None], self.n)
         return Samples(x, y, named, self._derived_columns(named | built_in, y))
+
+
+def _built_in(row_numbers: np.ndarray, n: int) -> Variables:
+    """The variables that every expression may use."""
+    return {"i": row_numbers, "n": np.float64(n), "pi": np.float64(np.pi)}
 
 
 def _fill_lags(x: np.ndarray, model: LaggedModel, parts: Variables, y: np.ndarray) -> np.ndarray:

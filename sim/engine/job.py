@@ -153,16 +153,14 @@ class Job:
         """Yield replications `start` to `stop - 1` in batches, each with its first replication's number."""
         size, fixed = self.sampler.size, self.cell.scenario.fixed_x
         first_key = int(digest(self.seed, self.sampler.key, self.cell.record.n, "bootstrap")[:15], 16)
+        scenarios = [self.cell.scenario, *(own.scenario for own in self.regressions.values())]
+        k = max(len(scenario.term_names) for scenario in scenarios)
+        step = size if self._takes_whole_blocks else max(1, _BATCH_VALUES // (self.sampler.n * k * k))
         for index in range(start // size, -(-stop // size)):
             first = index * size
             samples = self.sampler.block(index, stop - first)
             keys = first_key + np.arange(first, first + len(samples.y), dtype=np.int64)
             block = Batch(Fit(self.fixed_design if fixed else self._design(samples), samples.y, keys), samples.columns)
-            k, n = (
-                max([samples.x.shape[1], *(len(own.scenario.term_names) for own in self.regressions.values())]),
-                self.sampler.n,
-            )
-            step = size if self._takes_whole_blocks else max(1, _BATCH_VALUES // (n * k * k))
             for low in range(max(start, first), min(stop, first + size), step):
                 high = min(low + step, stop, first + size)
                 yield low, block if high - low == len(block) else block.subset(slice(low - first, high - first))
