@@ -77,20 +77,24 @@ def fill_uniform(words: np.ndarray, out: np.ndarray) -> None:
 @strict_kernel
 def fill_normal(words: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with standard normal draws by the ziggurat method, advancing the SFC64 state `words` in place."""
-    state = (words[0], words[1], words[2], words[3])
-    for i in range(out.size):
-        while True:
+    state, i, size = (words[0], words[1], words[2], words[3]), uint64(0), uint64(out.size)
+    while i < size:
+        # Nearly every draw stays in this inner loop, which calls nothing and so keeps the state in registers.
+        while i < size:
             bits, state = _next_bits(state)
             layer, position = bits & uint64(255), (bits >> uint64(9)) & uint64(2**52 - 1)
-            x = np.int64(position) * _SIGNED_WIDTHS[bits & uint64(511)]
-            if position < _SURELY_INSIDE[layer]:
+            out[i] = x = np.int64(position) * _SIGNED_WIDTHS[bits & uint64(511)]
+            if position >= _SURELY_INSIDE[layer]:
                 break
-            if layer == 0:
-                magnitude, state = _next_in_tail(state)
-                x = -magnitude if position & uint64(256) else magnitude
-                break
-            height, state = _next_uniform(state)
-            if _DENSITY[layer] + height * (_DENSITY[layer - uint64(1)] - _DENSITY[layer]) < math.exp(-x * x / 2):
-                break
-        out[i] = x
+            i += uint64(1)
+        else:
+            break
+        if layer == 0:
+            magnitude, state = _next_in_tail(state)
+            out[i], is_accepted = -magnitude if position & uint64(256) else magnitude, True
+        else:
+            share, state = _next_uniform(state)
+            height = _DENSITY[layer] + share * (_DENSITY[layer - uint64(1)] - _DENSITY[layer])
+            is_accepted = height < math.exp(-x * x / 2)
+        i += uint64(is_accepted)
     words[0], words[1], words[2], words[3] = state
