@@ -1,8 +1,10 @@
 """Values that are computed once and kept. Threads may share them, so their arrays are made read-only."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import is_dataclass
-from functools import lru_cache, wraps
+from functools import wraps
+from types import FunctionType, NoneType
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
 _MOST_VALUES_KEPT = 100_000
+_CONTAINERS, _HOLDING_NO_ARRAY = (tuple, list, dict), (str, int, float, NoneType, FunctionType)
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
@@ -25,11 +28,10 @@ def frozen(value: Value) -> Value:
     """Make an array read-only in place, or every array in a tuple, list, dict or dataclass, and return it."""
     if isinstance(value, np.ndarray):
         value.setflags(write=False)
-    elif isinstance(value, tuple | list):
-        for item in value:
-            frozen(item)
-    elif isinstance(value, dict):
-        frozen(list(value.values()))
+    elif isinstance(value, _CONTAINERS):
+        for item in value.values() if isinstance(value, dict) else value:
+            if not isinstance(item, _HOLDING_NO_ARRAY):
+                frozen(item)
     elif is_dataclass(value) and not hasattr(value, "pieces"):  # a `Design` sees to its own
         frozen(vars(value))
     return value
@@ -53,17 +55,20 @@ def kept_between_batches(function: Callable[[np.ndarray], Value]) -> Callable[[n
 
     Each batch of a study makes such a variable anew, so it is known by its values.
     """
-
-    @lru_cache(maxsize=4)
-    def of_bytes(content: bytes, dtype: np.dtype) -> Value:
-        result = function(np.frombuffer(content, dtype)[None])
-        frozen(vars(result))
-        return result
+    latest: deque[tuple[tuple[np.dtype, bytes], Value]] = deque(maxlen=4)  # comparing is quicker than hashing
 
     @wraps(function)
     def cached(values: np.ndarray) -> Value:
-        is_kept = len(values) == 1 and values.size <= _MOST_VALUES_KEPT
-        return of_bytes(values.tobytes(), values.dtype) if is_kept else function(values)
+        if len(values) > 1 or values.size > _MOST_VALUES_KEPT:
+            return function(values)
+        content = (values.dtype, values.tobytes())
+        for known, result in latest.copy():  # another thread may be adding to it
+            if known == content:
+                return result
+        result = function(values)
+        frozen(vars(result))
+        latest.append((content, result))
+        return result
 
     return cached
 

@@ -9,7 +9,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -247,6 +247,7 @@ def _check_call(node: ast.Call, where: str) -> None:
         raise unknown("function", name, FUNCTION_NAMES, where)
 
 
+@lru_cache(maxsize=4096)
 def _is_random(node: ast.expr) -> bool:
     """Whether the expression under `node` draws from any distribution."""
     return any(isinstance(part, ast.Call) and _function_name(part) in DISTRIBUTIONS for part in ast.walk(node))
@@ -276,20 +277,22 @@ def _within_units(node: ast.Call, value: Evaluate, shape: Shape, draw: Draw, pan
     return panel.within_units(of_series, list(map(value, operands)), shape[0] if _is_random(node) else 1)
 
 
-def _per_group(groups: Groups, node: ast.expr, by_row: Evaluate, samples: int, draw: Draw) -> np.ndarray:
-    """The value of per(g, node) in every row, which is constant within each group.
+def _per_group(groups: Groups, by_row: Evaluate, samples: int, draw: Draw, node: ast.expr) -> Any:
+    """The value of per(g, node) in each of the groups.
 
     Distributions draw once for each group. A part that draws nothing is taken from the group's first row, but
     resample() draws from all the rows.
     """
+    if not _is_random(node):
+        return groups.first(by_row(node))
+    by_group = partial(_per_group, groups, by_row, samples, draw)
+    is_resampled = isinstance(node, ast.Call) and _function_name(node) == "resample"
+    return _evaluate_operation(node, by_row if is_resampled else by_group, (samples, groups.count), draw)
 
-    def value(child: ast.expr) -> Any:
-        if _is_random(child):
-            operand = by_row if isinstance(child, ast.Call) and _function_name(child) == "resample" else value
-            return _evaluate_operation(child, operand, (samples, groups.count), draw)
-        return groups.first(by_row(child))
 
-    return groups.spread(value(node))
+def _is_temporary(node: ast.expr) -> bool:
+    """Whether the value of `node` is a new array that no variable holds, so that it may be overwritten."""
+    return isinstance(node, ast.BinOp) or (isinstance(node, ast.Call) and _function_name(node) in DISTRIBUTIONS)
 
 
 def _evaluate_operation(node: ast.expr, value: Evaluate, shape: Shape, draw: Draw) -> Any:
@@ -299,9 +302,9 @@ def _evaluate_operation(node: ast.expr, value: Evaluate, shape: Shape, draw: Dra
             return np.float64(constant)
         case ast.BinOp(left, operator, right):
             function, a, b = OPERATORS[type(operator)], value(left), value(right)
-            # The result of arithmetic is a temporary array that no variable holds, so it may be overwritten.
-            if isinstance(left, ast.BinOp) and isinstance(function, np.ufunc) and a.shape == shape:
-                return function(a, b, out=a)
+            for operand, values in ((left, a), (right, b)):
+                if isinstance(function, np.ufunc) and _is_temporary(operand) and values.shape == shape:
+                    return function(a, b, out=values)
             return function(a, b)
         case ast.UnaryOp(unary, operand):
             return OPERATORS[type(unary)](value(operand))
@@ -312,7 +315,8 @@ def _evaluate_operation(node: ast.expr, value: Evaluate, shape: Shape, draw: Dra
             links = (OPERATORS[type(c)](*terms[j : j + 2]) for j, c in enumerate(comparisons))
             return reduce(np.multiply, links)
         case ast.Call(ast.Name("per"), [by, expression]):
-            return _per_group(grouped(value(by), shape[1]), expression, value, shape[0], draw)
+            groups = grouped(value(by), shape[1])
+            return groups.spread(_per_group(groups, value, shape[0], draw, expression))
     assert isinstance(node, ast.Call)
     name, arguments = _function_name(node), [value(argument) for argument in node.args]
     keywords = {str(keyword.arg): value(keyword.value) for keyword in node.keywords}

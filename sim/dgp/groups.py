@@ -23,6 +23,8 @@ class Groups:
         group_starts = np.argsort(~is_first, axis=1, kind="stable")[:, : self.count]
         self._first_rows = np.take_along_axis(order, group_starts, axis=1)
         self._is_missing = np.isnan(values)
+        is_in_order = len(values) == 1 and (values == ordered).all()
+        self._sizes_in_order = np.bincount(self.codes[0]) if is_in_order else None
 
     def first(self, values: Value) -> Value:
         """The element of `values` in each group's first row. Values that do not vary by row come back unchanged."""
@@ -33,7 +35,9 @@ class Groups:
     def spread(self, by_group: Value) -> np.ndarray:
         """Expand one value for each group to one for each row. A row whose group is missing gets NaN."""
         by_group = by_group if np.shape(by_group)[1:] == (self.count,) else by_group * np.ones((1, self.count))
-        if len(self.codes) == 1:
+        if self._sizes_in_order is not None:
+            values = by_group.repeat(self._sizes_in_order, axis=1)
+        elif len(self.codes) == 1:
             values = by_group.take(self.codes[0], axis=1)
         else:
             values = np.take_along_axis(by_group, self.codes, axis=1)
