@@ -10,7 +10,7 @@ from sim.regression.design import Design
 from sim.regression.fit import Fit
 from sim.regression.inference.contrasts import contrasts
 from sim.regression.inference.estimate import LinearEstimate
-from sim.regression.orthogonal import combine, dot, project, residualise
+from sim.regression.orthogonal import LeastSquares, combine, dot, least_squares, project, residualise
 
 NOT_IDENTIFIED = "the instruments do not identify the endogenous regressors: one is aliased, or explains nothing"
 
@@ -41,18 +41,23 @@ class TwoStage:
         self.excluded = tuple(range(len(columns) - len(instruments), len(columns)))  # the instruments' columns there
 
     @cached_property
+    def _first_stages(self) -> list[LeastSquares]:
+        return [least_squares(self.first.basis, self.within[:, j]) for j in self.endogenous]
+
+    @cached_property
     def unexplained(self) -> Array:
         """The first stage's residuals, shaped (replications or 1, endogenous regressors, n)."""
-        return np.stack([residualise(self.first.basis, self.within[:, j]) for j in self.endogenous], axis=1)
+        columns = [stage.residuals[:, None] for stage in self._first_stages]
+        return np.concatenate(columns, axis=1) if columns[1:] else columns[0]
 
     @cached_property
     def second(self) -> Design:
         """The second stage's design, within any effects: X with each endogenous regressor's fitted values."""
         x = self.within.copy()
-        for j, unexplained in zip(self.endogenous, self.unexplained.swapaxes(0, 1), strict=True):
-            x[:, j] -= unexplained
+        for j, stage in zip(self.endogenous, self._first_stages, strict=True):
+            x[:, j] -= stage.residuals
             # If the instruments explain nothing at all, what is left is rounding error, and no column.
-            x[dot(x[:, j], x[:, j]) <= 1e-24 * dot(unexplained, unexplained), j] = 0.0
+            x[dot(stage.coordinates, stage.coordinates) <= 1e-24 * stage.ssr, j] = 0.0
         return Design(x, constant=self.has_constant)
 
     @property
@@ -75,7 +80,8 @@ def _residuals(fit: Fit, stages: TwoStage) -> Residuals:
     slopes = project(weights.directions, fit.within)
     for r in range(slopes.shape[1]):  # `moves` is lower triangular
         slopes[:, r] = (slopes[:, r] - (weights.moves[:, r, :r] * slopes[:, :r]).sum(axis=1)) / weights.moves[:, r, r]
-    u = residualise(stages.second.basis, fit.within) - combine(stages.unexplained, slopes)
+    u = combine(stages.unexplained, -slopes)
+    u += residualise(stages.second.basis, fit.within)
     return Residuals(u, dot(u, u))
 
 
