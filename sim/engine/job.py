@@ -120,15 +120,18 @@ class Job:
             for reason in (text for text in map(NO_P_VALUE.format, parts) if any(r.endswith(text) for r in reasons)):
                 raise UserError(f"In a procedure, {reason}.")
 
-    def _design(self, samples: Samples) -> Design:
+    @cached_property
+    def _seed_of_tests(self) -> int:
         # Not keyed by the scenario: a randomised test must be the same test in a cell and in its baseline.
-        seed = int(digest(self.seed, "randomised tests")[:16], 16)
+        return int(digest(self.seed, "randomised tests")[:16], 16)
+
+    def _design(self, samples: Samples) -> Design:
         scenario = self.cell.scenario
         return Design(
             samples.x,
             constant=scenario.constant,
             variables=samples.variables,
-            seed=seed,
+            seed=self._seed_of_tests,
             terms=scenario.term_names,
             rebuild=self.sampler.rebuild,
             panel=self._panel,
@@ -164,6 +167,7 @@ class Job:
             for low in range(max(start, first), min(stop, first + size), step):
                 high = min(low + step, stop, first + size)
                 yield low, block if high - low == len(block) else block.subset(slice(low - first, high - first))
+            del samples, block  # the next block then reuses their memory, which is still in the processor's cache
 
     def _apply(self, batch: Batch, first: int, wanted: range) -> dict[str, Values]:
         """Each test's values on a batch that starts at replication `first`. Samples with NaN or infinity fail."""
@@ -249,6 +253,7 @@ class Job:
         codes: dict[str, int] = {}
         for first, batch in self.batches(low, high):
             rows, by_test = slice(first - low, first - low + len(batch)), self._apply(batch, first, range(start, stop))
+            del batch
             for j, test in enumerate(self.tests):
                 values = by_test[test.name]
                 statistic[rows, j], p_value[rows, j] = values.statistic, values.p_value
