@@ -21,9 +21,7 @@ def _changing(design: Design) -> Array:
     """An orthonormal basis of the columns whose coefficients a break changes: the regressors and the level."""
     columns, panel = design.x, design.panel if has_unit_effects(design) else None
     if panel:  # a column that is constant within units is one of their dummies, or a combination of those
-        demeaned = columns.copy()
-        panel.units.demean(demeaned.reshape(-1, design.n))
-        varies = np.linalg.norm(demeaned, axis=2) > 1e-11 * np.linalg.norm(columns, axis=2)
+        varies = np.linalg.norm(panel.units.demeaned(columns), axis=2) > 1e-11 * np.linalg.norm(columns, axis=2)
         columns = (columns * varies[:, :, None])[:, varies.any(axis=0)]
     if fixed := design.effects or panel:
         level = np.ones(design.n) if fixed.scale is None else fixed.scale

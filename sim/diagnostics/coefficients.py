@@ -38,7 +38,7 @@ from sim.nulls.studentised import Studentised
 from sim.regression.design import Design, Undefined
 from sim.regression.fit import Fit
 from sim.regression.inference.dependence import Clusters, clusters
-from sim.regression.inference.sandwich import NO_DEGREES, NO_VARIANCE, Sandwich, sandwich
+from sim.regression.inference.sandwich import NO_DEGREES, NO_VARIANCE, SPANNED_BY_EFFECTS, Sandwich, sandwich
 from sim.regression.inference.standard_errors.kind import Grouping
 from sim.regression.inference.two_stage import two_stage
 from sim.regression.inference.wild import Wild
@@ -50,6 +50,8 @@ NOT_TWO_GROUPS = "Welch's degrees of freedom need a model of a constant and one 
 def _tested_columns(design: Design, terms: Sequence[str] | None) -> tuple[int, ...]:
     """The indices in X of the tested `terms`: by default all the slopes, or the constant if there are none."""
     if terms is not None:
+        if design.effects and not set(terms) <= set(design.terms):  # the constant, which the effects replace
+            raise Undefined(SPANNED_BY_EFFECTS)
         return tuple(map(design.terms.index, terms))
     slopes = range(int(design.constant), design.x.shape[1])
     return tuple(slopes) or (0,)

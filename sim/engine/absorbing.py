@@ -69,6 +69,9 @@ def _absorbed_design(design: Design, absorber: Absorber) -> tuple[Design | None,
         return None, found.rows
     if len(found.rows) < design.n:
         design = design.on_rows(found.rows[None], panel=None)
+    # The effects span the constant, so fitting it would be wasted. A recursion knows X's columns by their places.
+    if design.constant and design.slopes.size and not design.rebuild:
+        design = design.changed(x=np.ascontiguousarray(design.slopes), constant=False, terms=design.terms[1:])
     return design.changed(effects=found.effects, panel=found.panel), found.rows
 
 

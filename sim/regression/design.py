@@ -82,7 +82,7 @@ class Design:
         if self.effects is None:
             return self.x
         within = self.effects.within(self.x)
-        within[(_norms(within) <= self._aliased * self._lengths)[:, :, 0]] = 0.0
+        within[_norms(within) <= self._aliased * self._lengths] = 0.0
         return within
 
     @cached_property
@@ -91,7 +91,7 @@ class Design:
         if self.effects is None:
             return orthonormalise(self.x, relative=_ALIASED, constant=bool(self.constant))
         # Rounding error is in proportion to a column as it was given, however little the effects leave of it.
-        return orthonormalise(self.within * (1 / self._lengths), relative=0.0, floor=self._aliased)
+        return orthonormalise(self.within, relative=0.0, floor=self._aliased * self._lengths)
 
     def beyond(self, columns: Array) -> tuple[Array, Array]:
         """The orthonormal columns that `columns` add to X and any absorbed effects, and which of them raised the rank.
@@ -100,9 +100,7 @@ class Design:
         """
         if self.effects is None:
             return extend(self.basis, columns)
-        within = self.effects.within(columns)
-        within *= 1 / _norms(columns)
-        return extend(self.basis, within, relative=0.0, floor=ALIASED)
+        return extend(self.basis, self.effects.within(columns), relative=0.0, floor=ALIASED * _norms(columns))
 
     @property
     def kept(self) -> Array:
@@ -220,10 +218,9 @@ class Design:
 
 
 def _norms(columns: Array) -> Array:
-    """The length of each column, (replications, columns, 1), with 1 for a column of zeros so that it can divide."""
+    """The length of each column, shaped (replications, columns)."""
     flat = columns.reshape(-1, columns.shape[2])
-    norms = np.sqrt(dot(flat, flat)).reshape(*columns.shape[:2], 1)
-    return np.where(norms > 0, norms, 1.0)
+    return np.sqrt(dot(flat, flat)).reshape(columns.shape[:2])
 
 
 def count_true(flags: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sim.caching import frozen
-from sim.compiled.kernels import Array, kernel, packed
+from sim.compiled.kernels import Array, inner, kernel, packed
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -15,17 +15,32 @@ if TYPE_CHECKING:
 _LONG_RUN = 4
 
 
+@inner
+def _add_by_level(levels: Array, runs: Array, weights: Array, v: Array, sums: Array) -> None:
+    for run in range(len(runs) - 1):
+        total = 0.0
+        for i in range(runs[run], runs[run + 1]):
+            total += weights[i] * v[i]
+        sums[levels[runs[run]]] += total
+    for i in range(0 if len(runs) else v.size):
+        sums[levels[i]] += weights[i] * v[i]
+
+
 @kernel
-def _add_by_level(levels: Array, runs: Array, weights: Array, vectors: Array, out: Array) -> None:
+def _sums(levels: Array, runs: Array, weights: Array, vectors: Array, out: Array) -> None:
     for b in range(len(out)):
-        w, v, sums = weights[min(b, len(weights) - 1)], vectors[b], out[b]
-        for run in range(len(runs) - 1):
-            total = 0.0
-            for i in range(runs[run], runs[run + 1]):
-                total += w[i] * v[i]
-            sums[levels[runs[run]]] += total
-        for i in range(0 if len(runs) else v.size):
-            sums[levels[i]] += w[i] * v[i]
+        _add_by_level(levels, runs, weights[min(b, len(weights) - 1)], vectors[b], out[b])
+
+
+@kernel
+def _demeaned(levels: Array, runs: Array, entries: Array, vectors: Array, out: Array, sums: Array) -> None:
+    for b in range(len(out)):
+        v, rest = vectors[b], out[b]
+        for level in range(len(sums)):
+            sums[level] = 0.0
+        _add_by_level(levels, runs, entries, v, sums)
+        for i in range(v.size):
+            rest[i] = v[i] - entries[i] * sums[levels[i]]
 
 
 @kernel
@@ -47,10 +62,11 @@ class Dummies:
     """
 
     def __init__(self, values: Array, scale: Array | None = None) -> None:
-        labels, levels = np.unique(values, return_inverse=True)
+        labels, first_rows, levels = np.unique(values, return_index=True, return_inverse=True)
         scale = np.ones(len(levels)) if scale is None else scale
         self.count, self.levels = len(labels), frozen(levels.astype(np.uint32))
         self.entries = packed(scale / np.sqrt(np.bincount(levels, scale**2))[levels])
+        self._first_of_level = frozen(first_rows[levels])  # for each row, the first that has its level
         edges = np.flatnonzero(np.diff(levels, prepend=-1, append=-1)).astype(np.uint64)
         self._runs = frozen(edges if len(edges) * _LONG_RUN <= len(levels) else edges[:0].copy())
 
@@ -61,22 +77,23 @@ class Dummies:
         """
         out = np.zeros((len(vectors), self.count))
         weights = self.entries[None] if weights is None else weights
-        _add_by_level(self.levels, self._runs, packed(weights), packed(vectors), out)
+        _sums(self.levels, self._runs, packed(weights), packed(vectors), out)
         return out
 
     def subtract(self, vectors: Array, coefficients: Array) -> None:
         """Take from each vector, in place, the combination of the dummies with its `coefficients`."""
         _subtract_by_level(self.levels, self._runs, self.entries, packed(coefficients), vectors)
 
-    def demean(self, vectors: Array) -> None:
-        """Turn each vector, in place, into its residuals on the dummies: its deviations from each level's mean."""
-        self.subtract(vectors, self.sums(vectors))
+    def demeaned(self, values: Array) -> Array:
+        """The residuals of `values`, whose last axis is the rows, on the dummies: deviations from each level's mean."""
+        vectors = packed(values).reshape(-1, len(self.levels))
+        out = np.empty(vectors.shape)
+        _demeaned(self.levels, self._runs, self.entries, vectors, out, np.empty(self.count))
+        return out.reshape(values.shape)
 
     def is_nested_in(self, groups: Array) -> bool:
         """Whether all the rows of each level have the same value in `groups`, as a firm's have the same industry."""
-        group_of_level = np.empty(self.count, groups.dtype)
-        group_of_level[self.levels] = groups
-        return bool((group_of_level[self.levels] == groups).all())
+        return bool((groups.take(self._first_of_level) == groups).all())
 
     def sparse(self) -> "csr_array":
         """The dummies as a sparse matrix, shaped (n, levels)."""

@@ -95,7 +95,7 @@ class Effects:
         ends = np.cumsum([dummies.count for dummies in self._others])
         for dummies, part in zip(self._others, np.split(coefficients, ends[:-1], axis=1), strict=True):
             dummies.subtract(vectors, part)
-        self.largest.demean(vectors)
+        self.largest.subtract(vectors, self.largest.sums(vectors))
 
     @cached_property
     def _passes(self) -> int:
@@ -108,8 +108,7 @@ class Effects:
 
     def within(self, values: Array) -> Array:
         """The residuals of `values`, whose last axis is the rows, from a regression on all the effects."""
-        vectors = np.array(values, dtype=float, order="C").reshape(-1, self.n)
-        self.largest.demean(vectors)
+        vectors = self.largest.demeaned(values).reshape(-1, self.n)
         sizes = np.linalg.norm(vectors, axis=1) if self.is_iterated else np.empty(0)
         for _ in range(self._passes):
             sums = np.hstack([dummies.sums(vectors) for dummies in self._others])

@@ -79,7 +79,7 @@ def _zero_unused(new: Array, b: int, rank: int) -> None:
 
 
 @kernel
-def _extend(basis: Array, columns: Array, relative: float, floor: float, shifts: bool, new: Array, kept: Array) -> None:
+def _extend(basis: Array, columns: Array, relative: float, floor: Array, shifts: bool, new: Array, kept: Array) -> None:
     for b in range(len(new)):
         rank = FIRST
         for j in range(columns.shape[1]):
@@ -88,26 +88,27 @@ def _extend(basis: Array, columns: Array, relative: float, floor: float, shifts:
             for i in range(v.size):
                 v[i] = shifted = column[i] - origin
                 size, shifted_size = size + column[i] * column[i], shifted_size + shifted * shifted
-            negligible = max(relative * relative * size, floor * floor)
+            negligible = max(relative * relative * size, floor[b, j] ** 2)
             kept[b, j] = _admit(basis, min(b, len(basis) - 1), new, b, rank, shifted_size, negligible) > 0
             rank += kept[b, j]
         _zero_unused(new, b, rank)
 
 
 def extend(
-    basis: Array, columns: Array, *, relative: float = ALIASED, floor: float = 0.0, constant: bool = False
+    basis: Array, columns: Array, *, relative: float = ALIASED, floor: Array | float = 0.0, constant: bool = False
 ) -> tuple[Array, Array]:
     """The orthonormal columns that add the span of `columns` to `basis`, and which of `columns` raised the rank.
 
     A column is aliased when the part that is new has a norm below `relative` times its own, or below
-    `floor`. The result is shaped like `columns`: the new directions first, then zeros.
+    `floor`, which may have a value for each column. The result is shaped like `columns`: the new directions first, then
+    zeros.
 
     If the first column is a `constant`, each other one is measured from its first value. That is exact for a column
     such as the year, whose rounding errors would otherwise hide that some rows are linearly dependent.
     """
     shape = (max(len(basis), len(columns)), *columns.shape[1:])
     new, kept = aligned_empty(shape), np.empty(shape[:2], dtype=np.bool_)
-    _extend(packed(basis), packed(columns), relative, floor, constant, new, kept)
+    _extend(packed(basis), packed(columns), relative, np.full(kept.shape, floor), constant, new, kept)
     return new, kept
 
 
@@ -174,7 +175,7 @@ def extend_by_powers(basis: Array, vectors: Array, powers: Sequence[int]) -> tup
 
 
 def orthonormalise(
-    columns: Array, *, relative: float = ALIASED, floor: float = 0.0, constant: bool = False
+    columns: Array, *, relative: float = ALIASED, floor: Array | float = 0.0, constant: bool = False
 ) -> tuple[Array, Array]:
     """An orthonormal basis of `columns`, and which of them raised the rank. The options are those of `extend`."""
     return extend(np.empty((1, 0, columns.shape[2])), columns, relative=relative, floor=floor, constant=constant)
