@@ -122,9 +122,9 @@ class ColumnReader:
 
     def _from_text(self, words_allowed: bool) -> pd.Series:
         """The column parsed from its text as floats, dates or words. True and false become 1 and 0."""
-        if not (self.typed or words_allowed or self.options.not_na):
+        if not (self.typed or self.options.not_na):
             plain = numbers.plain_floats(self.cells, self.options.decimal)
-            if plain is not None:
+            if plain is not None and (not words_allowed or self._keeps_labels_apart(plain)):
                 return pd.Series(plain)
         text = self._text()
         present = self._non_missing(text, MISSING_NUMBER)
@@ -146,6 +146,10 @@ class ColumnReader:
                 f"has '{absent.iloc[0]}' in {place}, read as missing. If it is a category, set the option not_na to it."
             )
         return words.astype(object).reindex(text.index)
+
+    def _keeps_labels_apart(self, values: np.ndarray) -> bool:
+        """Whether every cell gave a number, and no two different cells the same one."""
+        return bool(np.isfinite(values).all()) and len(pd.unique(values)) == self.cells.nunique()
 
     def _as_numeric_labels(self, present: pd.Series, words: pd.Series) -> pd.Series | None:
         """Category labels as numbers, so that 10 sorts after 9, or None if they must stay text.

@@ -157,3 +157,17 @@ def test_an_option_keeps_the_category_na():
 
 def test_classes_are_categories():
     assert column(["25-34", "35-44", "75+"]).column("t").tolist() == ["25-34", "35-44", "75+"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "codes"),
+    [
+        (["10", "9", "10", "-1"], [2, 1, 2, 0]),
+        (["1.1", "1.10", "1.1", "2.25"], [0, 1, 0, 2]),
+        (["7", "07", "7", "8"], [1, 0, 1, 2]),
+        (["9007199254740993", "9007199254740992", "9007199254740993", "1"], [2, 1, 2, 0]),
+        (["10", "9", "NA", "10"], [1, 0, np.nan, 1]),
+    ],
+)
+def test_labels_sort_as_numbers_unless_two_would_merge(cells, codes):
+    assert_array_equal(column(cells).groups("t")[0], codes)
