@@ -199,6 +199,13 @@ def test_a_mistake_is_refused_with_its_cause(scenario, test, message):
         read_study(config(scenario, t=test), [])
 
 
+@pytest.mark.parametrize("test", [{"term": "constant"}, {"use": "wald", "terms": ["constant", "x"]}])
+def test_the_constant_fails_beside_effects_with_that_reason(test):
+    study = config({"regressors": {"x": "normal()"}, "absorb": ["unit"]})
+    study["test_options"]["t"] = {"use": "t_test"} | test
+    assert "span the tested term" in job(study).draws(0, 2).reasons[0]
+
+
 def test_a_term_that_the_effects_span_fails_with_that_reason():
     study = config({"regressors": {"x": "per(unit, normal())", "z": "normal()"}, "absorb": ["unit"]})
     assert "span the tested term" in job(study).draws(0, 2).reasons[0]
