@@ -42,6 +42,8 @@ class Effects:
 
     def on_rows(self, rows: Array) -> "Effects":
         """The effects of the same factors among the `rows` at those positions, in that order."""
+        if np.array_equal(rows, np.arange(self.n)):
+            return self
         return Effects([d.levels[rows] for d in self.factors], None if self.scale is None else self.scale[rows])
 
     @property

@@ -14,15 +14,17 @@ _MOST_LANCZOS_STEPS = 256
 
 
 @inner
-def _by_series(rows: Array, a: Array, power: float, leverage: float, term: Array, projected: Array) -> None:
+def _by_series(rows: Array, a: Array, power: float, term: Array, projected: Array) -> None:
     """Multiply the weights `a` by (I - H)^-power in place, where H = rows' rows, by the binomial series.
 
-    The series is a + power H a + power (power + 1) / 2 H^2 a + ..., and `leverage`, the trace of H, bounds its terms.
+    The series is a + power H a + power (power + 1) / 2 H^2 a, and so on. Each term must be under half the last.
     """
+    size, j = 0.0, 0
     for i in range(a.size):
         term[i] = a[i]
-    bound, j = leverage, 0
-    while bound > 1e-17:
+        size += a[i] * a[i]
+    negligible = 1e-32 * size
+    while size > negligible:
         for c in range(len(rows)):
             total = 0.0
             for i in range(a.size):
@@ -33,9 +35,10 @@ def _by_series(rows: Array, a: Array, power: float, leverage: float, term: Array
         for c in range(len(rows)):
             for i in range(a.size):
                 term[i] += projected[c] * rows[c, i]
+        size, j = 0.0, j + 1
         for i in range(a.size):
             a[i] += term[i]
-        bound, j = bound * leverage, j + 1
+            size += term[i] * term[i]
 
 
 @allocating_step
@@ -75,15 +78,16 @@ def _adjust(basis: Array, order: Array, starts: Array, count: Array, power: floa
             members = order[design, starts[design, g] : starts[design, g + 1]]
             size, leverage = members.size, 0.0
             rows, a = row_space[: k * size].reshape(k, size), weight_space[: q * size].reshape(q, size)
-            for i, member in enumerate(members):
-                for c in range(k):
+            for c in range(k):
+                for i, member in enumerate(members):
                     rows[c, i] = basis[b, c, member]
                     leverage += rows[c, i] * rows[c, i]
+            for i, member in enumerate(members):
                 for r in range(q):
                     a[r, i] = weights[b, r, member]
             if leverage < _SERIES_LEVERAGE:
                 for r in range(q):
-                    _by_series(rows, a[r], power, leverage, term, projected)
+                    _by_series(rows, a[r], power, term, projected)
             else:
                 _by_eigenvalues(rows, a, power)
             for i, member in enumerate(members):
