@@ -11,8 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from sim.caching import cached_property
-from sim.compiled.kernels import Array
-from sim.dgp.series import linear_recursion
+from sim.compiled.kernels import Array, kernel, packed
 from sim.dgp.streams import stream
 from sim.regression.inference.dependence import Clusters
 from sim.regression.orthogonal import dot
@@ -46,28 +45,28 @@ class AR1Errors:
     def _place_in_time(self) -> Array:
         return np.argsort(self.order, kind="stable")
 
-    def _unsorted(self, ordered: Array) -> Array:
-        """Values that are in time order, put back in the order of the sample's rows."""
-        return ordered.take(self._place_in_time, axis=1)
-
     def root(self, z: Array) -> Array:
         """Turn independent draws `z` into AR(1) errors, by applying the Cholesky factor of their covariance."""
-        return self._unsorted(_ar1_filter(z.take(self.order, axis=1) * self._shock_sd, self._row_rho))
+        return _ar1_filter(z, self.order, self._shock_sd, self._row_rho)
 
     def root_transposed(self, v: Array) -> Array:
         """Apply the transposed Cholesky factor of the AR(1) covariance matrix to each row of `v`."""
-        backwards = _ar1_filter(v[:, self.order[::-1]], np.roll(self._row_rho[::-1], 1))
-        return self._unsorted(backwards[:, ::-1] * self._shock_sd)
+        backwards = _ar1_filter(v, self.order[::-1], np.ones(len(self.order)), np.roll(self._row_rho[::-1], 1))
+        return backwards * self._shock_sd[self._place_in_time]
 
     def whitened(self, u: Array) -> Array:
         """The innovations of the AR(1) errors `u`, scaled to the errors' variance."""
         u = u[:, self.order]
-        return self._unsorted((u - self._row_rho * np.roll(u, 1, axis=1)) / self._shock_sd)
+        return ((u - self._row_rho * np.roll(u, 1, axis=1)) / self._shock_sd).take(self._place_in_time, axis=1)
 
     def measured(self, u: Array) -> Array:
         """The first-order sample autocorrelation of each row of residuals `u`."""
         u = u.take(self.order, axis=1)
         return dot(u[:, 1:] * self.follows[1:], u[:, :-1]) / dot(u, u)
+
+    def stays_within(self, groups: Array) -> bool:
+        """Whether no series runs from one of the rows' `groups` into another."""
+        return not (self.follows[1:] & (np.diff(groups[self.order]) != 0)).any()
 
     def at_lag(self, lag: int) -> "AR1Errors":
         """The seasonal form of this AR(1) model, in which each row depends on the one `lag` periods before it."""
@@ -81,9 +80,19 @@ class AR1Errors:
         return np.array([self.at_lag(lag).measured(residuals)[0] for lag in range(1, max(1, most) + 1)])
 
 
-def _ar1_filter(shocks: Array, rho: Array) -> Array:
-    """The series e[t] = rho[t] e[t - 1] + shocks[t], started from zero, for each row of `shocks`."""
-    return linear_recursion(shocks, {1: rho}, np.zeros((1, 1)))[:, 1:]
+@kernel
+def _filter_in_order(shocks: Array, order: Array, sd: Array, rho: Array, out: Array) -> None:
+    for b in range(len(out)):
+        z, e, last = shocks[b], out[b], 0.0
+        for t, row in enumerate(order):
+            e[row] = last = rho[t] * last + sd[t] * z[row]
+
+
+def _ar1_filter(shocks: Array, order: Array, sd: Array, rho: Array) -> Array:
+    """The series e[t] = rho[t] e[t - 1] + sd[t] shocks[t], from zero, where the shock of time t is at `order[t]`."""
+    out = np.empty(shocks.shape)
+    _filter_in_order(packed(shocks), order.astype(np.uint32), packed(sd), packed(rho), out)
+    return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +125,11 @@ class ClusteredErrors:
         return self._root(z)
 
     root_transposed = root
+
+    def stays_within(self, groups: Array) -> bool:
+        """Whether all the rows of each cluster are in one of the rows' `groups`."""
+        first_rows = self.clusters.order[0, self.clusters.starts[0, :-1]]
+        return bool((groups[first_rows][self.clusters.of_row[0]] == groups).all())
 
     def whitened(self, u: Array) -> Array:
         """The errors `u` with their correlation within clusters removed."""

@@ -52,6 +52,12 @@ class Pattern:
         """Apply R' to each row of v, where R R' is the errors' covariance."""
         return self.correlation.root_transposed(self.sd * v) if self.correlation else self.sd * v
 
+    def stays_within(self, groups: np.ndarray) -> bool:
+        """Whether errors are uncorrelated wherever their rows differ in `groups`."""
+        return not isinstance(self.correlation, _Sum) and (
+            not self.correlation or self.correlation.stays_within(groups)
+        )
+
 
 def correlations(methods: Methods, *, is_serial: bool) -> Correlations:
     """The error correlations to try, within clusters and in time, keyed by their description.

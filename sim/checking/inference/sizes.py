@@ -3,13 +3,14 @@
 A simulation draws lines of samples that differ only in the estimate (see `lines.py`), and integrates along each.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from sim.checking.inference.cluster_scores import has_scores, score_loadings, scores_work
 from sim.checking.inference.lines import POINTS, Bootstrap, variance_along
 from sim.checking.inference.methods import Methods, degrees
 from sim.checking.inference.patterns import Pattern
@@ -38,6 +39,9 @@ class Size:
 
     rate: float
     mcse: float = 0.0
+
+
+SizesByMethod = dict[str, list[Size]]  # with a size for each error pattern
 
 
 def bootstrap_work(methods: Methods, draws: int, *, with_effects: bool) -> float:
@@ -138,25 +142,53 @@ class Sizes:
         bootstrap = Bootstrap(lines.fit, lines.sd, sandwich, self.wild, self.methods.drawn_together)
         return _rates(lambda z: bootstrap.p_values(z) <= self.alpha + 1e-12, lines, 40)
 
-    def of(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float) -> dict[str, list[Size]]:
-        """The size of one coefficient's t test by each standard error, as a list with an entry for each error pattern.
-
-        `df` is the coefficient's effective degrees of freedom. The first pattern must be that of iid errors.
-        """
-        sizes: dict[str, list[Size]] = {}
+    def _from_loadings(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern]) -> SizesByMethod:
+        """The exact sizes that are cheap to compute from each t ratio's loadings on all n errors."""
+        sizes = {}
         for sandwich in filter(self._is_exact, sandwiches):
             with suppress(Undefined):  # a dependence with no root
                 loadings, critical = sandwich.loadings(), critical_value(sandwich, self.alpha)
                 rates = (two_sided_size(pattern.root_transposed(loadings), critical) for pattern in patterns)
                 sizes[sandwich.kind.name] = list(map(Size, rates))
-        inexact = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
-        count = self._count(_LINES_TIMES_DF / df, self._affordable(self.fit.n * (self.fit.k + _ROW_COST), patterns))
-        for pattern in patterns if inexact else []:
-            batches = self._lines(inexact[0].directions[0, 0], pattern, count)
-            by_batch = [[self._t_test_rates(sandwich, lines) for sandwich in inexact] for lines in batches]
-            for sandwich, by_line in zip(inexact, zip(*by_batch, strict=True), strict=True):
-                sizes.setdefault(sandwich.kind.name, []).append(_size(by_line))
-        sizes["classical"][0] = Size(self.alpha)  # by Student's theorem
+        return sizes
+
+    def _from_scores(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], work: float) -> SizesByMethod:
+        """The exact sizes of clustered t tests from their scores, if those take at most that `work` for a pattern."""
+        clustered = [each for each in sandwiches if has_scores(each, patterns) and scores_work(each) <= work]
+        sizes: SizesByMethod = {sandwich.kind.name: [] for sandwich in clustered}
+        for by_sandwich in score_loadings(clustered, patterns) if clustered else ():
+            for sandwich, loadings in zip(clustered, by_sandwich, strict=True):
+                sizes[sandwich.kind.name].append(Size(two_sided_size(loadings, critical_value(sandwich, self.alpha))))
+        return sizes
+
+    def _simulated(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], count: int) -> SizesByMethod:
+        """The sizes of t tests, on `count` lines of samples for each pattern."""
+        sizes: SizesByMethod = {sandwich.kind.name: [] for sandwich in sandwiches}
+        for pattern in patterns:
+            batches = self._lines(sandwiches[0].directions[0, 0], pattern, count)
+            by_batch = [[self._t_test_rates(sandwich, lines) for sandwich in sandwiches] for lines in batches]
+            for sandwich, by_line in zip(sandwiches, zip(*by_batch, strict=True), strict=True):
+                sizes[sandwich.kind.name].append(_size(by_line))
+        return sizes
+
+    def of(
+        self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float, needed: Collection[str]
+    ) -> SizesByMethod:
+        """The size of one coefficient's t test by each standard error, as a list with an entry for each error pattern.
+
+        `df` is the coefficient's effective degrees of freedom. The first pattern must be that of iid errors. If all the
+        `needed` methods have exact sizes, no other's is simulated.
+        """
+        sizes, work = self._from_loadings(sandwiches, patterns), self.fit.n * (self.fit.k + _ROW_COST)
+        count = self._count(_LINES_TIMES_DF / df, self._affordable(work, patterns))
+        if not self.methods.regression.settings.draws:  # a stated number of draws is simulated, as it asks
+            rest = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
+            sizes |= self._from_scores(rest, patterns, count * len(POINTS) * work)
+        rest = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
+        if any(sandwich.kind.name in needed for sandwich in rest):
+            sizes |= self._simulated(rest, patterns, count)
+        if "classical" in sizes:
+            sizes["classical"][0] = Size(self.alpha)  # by Student's theorem
         return sizes
 
     def of_the_bootstrap(

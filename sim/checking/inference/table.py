@@ -122,13 +122,16 @@ class _Judge:
         defined = {name: sandwich for name, sandwich in sandwiches.items() if "reason" not in rows[name]}
         tried = patterns.patterns(defined["classical"].directions[0, 0], correlated)
         bootstrap = defined.pop(WILD, None)
-        for name, sizes in self.sizes.of(list(defined.values()), tried, max(1, df)).items():
+        methods = self.sizes.methods
+        advisable = {*rule.preferred(clustered=bool(methods.in_clusters)), methods.regression.settings.se}
+        needed = [name for name in defined if name in advisable or not is_hurried]
+        for name, sizes in self.sizes.of(list(defined.values()), tried, max(1, df), needed).items():
             rows[name] |= self._summary(sizes, tried, df)
         if bootstrap:
             at_best = rows | {WILD: {"holds": True, "worst_size": self.alpha}}
             rests_on_few = rule.rests_on_few(df, rows.get("cr2", {}).get("size", 0), self.alpha)
-            may_win = not rests_on_few and rule.choice_among(at_best, self.sizes.methods) == WILD
-            is_needed = may_win or self.sizes.methods.regression.settings.se == WILD
+            may_win = not rests_on_few and rule.choice_among(at_best, methods) == WILD
+            is_needed = may_win or methods.regression.settings.se == WILD
             if is_hurried and not is_needed and "size" not in rows[WILD]:
                 return
             sizes = self.sizes.of_the_bootstrap(bootstrap, tried, max(1, df), is_precise=is_needed and not is_hurried)
