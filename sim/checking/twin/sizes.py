@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _FEWEST_SAMPLES = 100
 # Budgets in simulated values of y, where X is fixed. Each column of a new X counts as much again.
 _FIRST_VALUES, _MOST_VALUES = 40_000_000, 20_000_000
 _BATCH_VALUES = 200_000
+_PARTS_OF_A_LONE_BATCH, _MANY_PAIRS = 4, 10
 # The grid bootstrap draws whole series for each sample, so it has a budget of its own.
 _MOST_RECURSIVE_VALUES = 60_000_000
 
@@ -64,11 +66,16 @@ def _simulate(methods: Methods, measured: Measured, pairs: list[Pair], start: in
     twin, alpha, (_, k, n) = measured.twin, methods.regression.settings.alpha, methods.fit.design.x.shape
     tests = {pair: methods.t_test(*pair, twin.truth[pair[0]]) for pair in pairs if pair[1] != RECURSIVE}
     step = max(1, _BATCH_VALUES // (n * (1 + k // 4 if twin.columns else 1)))
+    firsts = range(start, stop, step)
+    # Threads share out a lone batch by its pairs. The grid bootstraps draw on one stream, so they stay together.
+    parts = _PARTS_OF_A_LONE_BATCH if len(firsts) == 1 and len(tests) > _MANY_PAIRS else 1
+    shares = [[pair for pair in pairs if part == (pair[0] % parts if pair in tests else 0)] for part in range(parts)]
 
-    def p_values_and_errors(first: int) -> tuple[dict[Pair, Array], dict[int, Array]]:
+    def p_values_and_errors(task: tuple[int, list[Pair]]) -> tuple[dict[Pair, Array], dict[int, Array]]:
+        first, share = task
         rng, p_values, errors = stream(twin.design.seed, "twin", twin.issue, twin.only_for, first), {}, {}
         fit = twin.samples(rng, min(step, stop - first))
-        for pair in pairs if len(fit) else ():
+        for pair in share if len(fit) else ():
             if pair in tests:
                 values = tests[pair].apply(fit, np.random.default_rng)
                 p_values[pair] = values.p_value
@@ -78,7 +85,7 @@ def _simulate(methods: Methods, measured: Measured, pairs: list[Pair], start: in
                 p_values[pair] = _recursive_p_values(methods, twin, fit, pair[0], rng)
         return p_values, errors
 
-    for p_values, errors in in_threads(p_values_and_errors, range(start, stop, step), n):
+    for p_values, errors in in_threads(p_values_and_errors, product(firsts, shares), n):
         for pair, of_pair in p_values.items():
             counts = np.array([np.count_nonzero(of_pair <= alpha + 1e-12), np.count_nonzero(~np.isnan(of_pair))])
             measured.counts[pair] = measured.counts.get(pair, 0) + counts
