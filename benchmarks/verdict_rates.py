@@ -15,6 +15,7 @@ from sim.checking.model.settings import Settings
 from sim.checking.verdict.evidence import trials, weigh
 from sim.checking.verdict.nulls import Nulls
 from sim.data.options import ReadOptions
+from sim.dgp.streams import stream
 from sim.sample.inputs import from_arrays
 from sim.sample.roles import Roles
 
@@ -63,7 +64,7 @@ def _findings(y: np.ndarray, x: np.ndarray, order_by: str | None, seed: int) -> 
     regression = Regression(from_arrays(y, x, Roles(order_by), ReadOptions(), constant=True), Settings(seed=seed))
     with np.errstate(all="ignore"):
         tried = trials(regression, battery(regression), Nulls(regression))
-        return weigh(regression, tried, null_scores(tried, DRAWS, seed)).rejected
+        return weigh(regression, tried, null_scores(tried, DRAWS, stream(seed, "check"))).rejected
 
 
 def verdict(truth: str, design: str, n: int, index: int) -> dict[str, bool]:

@@ -95,7 +95,7 @@ def analyse(regression: Regression, observer: Observer) -> Analysis:
 
         def verdict_in_doubt(scores: np.ndarray) -> bool:
             so_far = weigh(regression, verdict_trials, scores)
-            return is_in_doubt(so_far.table["p_issue"].to_numpy(float), so_far.level, scores.shape[1] - 1)
+            return is_in_doubt(so_far.table["p_issue"].to_numpy(float), so_far.level, so_far.draws)
 
         tested = apply_battery(regression, chosen, verdict_trials, verdict_in_doubt, observer)
         evidence = weigh(regression, verdict_trials, tested.verdict_scores)

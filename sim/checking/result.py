@@ -221,7 +221,9 @@ class Check:
               tables, each as a list with an object for each row.
             - `power`, `detectable`: Those tables likewise, or null if they were not worked out.
             - `model`: The model as it was fitted: the formula, or the names of y and X.
-            - `alpha`, `draws`, `seed`: The level, the number of samples behind each simulated p-value, and the seed.
+            - `alpha`, `draws`, `seed`: The level, the number of samples behind each simulated p-value in `tests`, and
+              the seed.
+            - `verdict_draws`: The number behind those in `evidence`, which is more if the verdict was in doubt.
             - `dropped_rows`: A list with an object for each `reason` for dropping rows, and the numbers of those
               `rows`, from 1.
 
@@ -245,6 +247,7 @@ class Check:
             "model": sample.description,
             "alpha": settings.alpha,
             "draws": self._analysis.tested.draws,
+            "verdict_draws": self._analysis.evidence.draws,
             "seed": settings.seed,
         }
         content |= {name: getattr(self, name) for name in _TABLES}

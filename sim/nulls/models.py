@@ -9,7 +9,7 @@ import numpy as np
 from sim.caching import cached_property
 from sim.compiled.kernels import Array
 from sim.nulls.correlation import Correlation
-from sim.nulls.simulated import Errors, ResidualPool, fit_with_errors, null_fit
+from sim.nulls.simulated import Errors, Normals, ResidualPool, fit_with_errors, null_fit
 from sim.regression.fit import Fit
 
 
@@ -20,8 +20,8 @@ class NullModel(Protocol):
     def fit(self) -> Fit:
         """The regression on the user's sample, which the simulated samples imitate."""
 
-    def draw(self, z: np.ndarray) -> Fit:
-        """Simulate and fit one sample for each row of the standard normal draws `z`."""
+    def draw(self, normals: Normals) -> Fit:
+        """Simulate and fit one sample for each row of the standard normal draws."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class IndependentErrors:
     fit: Fit
     errors: Errors
 
-    def draw(self, z: np.ndarray) -> Fit:
-        return null_fit(self.fit, self.errors, z)
+    def draw(self, normals: Normals) -> Fit:
+        return null_fit(self.fit, self.errors, normals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +54,11 @@ class Correlated:
             u = correlation.whitened(u)
         return ResidualPool(u, self.errors)
 
-    def draw(self, z: Array) -> Fit:
+    def draw(self, normals: Normals) -> Fit:
         if self.errors == "normal":
-            errors = np.sqrt(np.mean(self.residuals**2)) * z
+            errors = np.sqrt(np.mean(self.residuals**2)) * normals.z
         else:
-            errors = self._innovations.draw(z[None])[0]
+            errors = self._innovations.draw(normals)[0]
         for correlation in self.correlations[::-1]:
             errors = correlation.root(errors)
         return fit_with_errors(self.fit, errors[None])
@@ -75,5 +75,5 @@ class ClusterSigns:
     residuals: Array
     cluster_of_row: Array
 
-    def draw(self, z: Array) -> Fit:
-        return fit_with_errors(self.fit, (np.sign(z.take(self.cluster_of_row, axis=1)) * self.residuals)[None])
+    def draw(self, normals: Normals) -> Fit:
+        return fit_with_errors(self.fit, (normals.signs.take(self.cluster_of_row, axis=1) * self.residuals)[None])

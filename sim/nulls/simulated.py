@@ -3,13 +3,12 @@
 Every kind of error is made from the same normal draws, so tests with different nulls can be judged jointly.
 """
 
-from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
-from sim.caching import frozen, shared
+from sim.caching import cached_property, frozen, shared
 from sim.compiled.kernels import Array
 from sim.regression.fit import Fit
 from sim.regression.orthogonal import combine
@@ -19,11 +18,42 @@ Errors = Literal["normal", "symmetric", "iid", "heteroscedastic"]
 BATCH_VALUES = 100_000
 
 
-def normal_batches(rng: np.random.Generator, draws: int, n: int, fewest: int = 1) -> Iterator[Array]:
-    """Yield `draws` rows of n standard normal numbers, in batches of about `BATCH_VALUES`, or else in the `fewest`."""
+def batch_shapes(draws: int, n: int, fewest: int = 1) -> list[tuple[int, int]]:
+    """The shapes of the batches in which to draw `draws` rows of n: of about `BATCH_VALUES`, or else the `fewest`."""
     size = max(1, min(BATCH_VALUES // n, -(-draws // fewest)))
-    for start in range(0, draws, size):
-        yield rng.standard_normal((min(size, draws - start), n))
+    return [(min(size, draws - start), n) for start in range(0, draws, size)]
+
+
+class Normals:
+    """Standard normal draws `z`, shaped (draws, n), with the signs and ranks that bootstraps make of them.
+
+    Null models that are given the same draws share those.
+    """
+
+    def __init__(self, z: Array) -> None:
+        self.z = z
+
+    @cached_property
+    def signs(self) -> Array:
+        return np.sign(self.z)
+
+    @cached_property
+    def _uniform(self) -> Array:
+        return special.ndtr(self.z)
+
+    def _as_ranks(self, uniform: Array) -> Array:
+        n = self.z.shape[1]
+        return np.minimum((uniform * n).astype(np.int64), n - 1)
+
+    @cached_property
+    def ranks(self) -> Array:
+        """Whole numbers, uniform from 0 to n - 1, that rise with z."""
+        return self._as_ranks(self._uniform)
+
+    @cached_property
+    def ranks_of_sizes(self) -> Array:
+        """Whole numbers, uniform from 0 to n - 1, that rise with |z|."""
+        return self._as_ranks(np.abs(2 * self._uniform - 1))
 
 
 def scaled_residuals(samples: Fit) -> Array:
@@ -39,19 +69,16 @@ class ResidualPool:
         values = u - u.mean(axis=-1, keepdims=True) if errors == "iid" else np.abs(u)
         self.values = frozen(values if errors == "heteroscedastic" else np.sort(values))
 
-    def _quantiles(self, uniform: Array) -> Array:
-        """The empirical quantiles of each sample's sorted residuals at the probabilities `uniform`."""
-        n = self.values.shape[-1]
-        places = np.minimum((uniform * n).astype(np.int64), n - 1)
-        return self.values.take(places + n * np.arange(len(self.values))[:, None, None])
-
-    def draw(self, z: Array) -> Array:
-        """Turn standard normal draws `z` into bootstrap errors. Both are shaped (samples, draws, n)."""
-        if self.errors == "heteroscedastic":
-            return np.sign(z) * self.values
+    def draw(self, normals: Normals) -> Array:
+        """Turn normal draws into bootstrap errors, shaped (samples, draws, n). The samples share them out in order."""
+        samples, _, n = self.values.shape
+        shape, starts = (samples, -1, n), n * np.arange(samples)[:, None, None]
+        if self.errors == "iid":
+            return self.values.take(normals.ranks.reshape(shape) + starts)
+        sizes = self.values
         if self.errors == "symmetric":
-            return np.sign(z) * self._quantiles(special.erf(np.abs(z) / np.sqrt(2)))
-        return self._quantiles(special.ndtr(z))
+            sizes = sizes.take(normals.ranks_of_sizes.reshape(shape) + starts)
+        return normals.signs.reshape(shape) * sizes
 
 
 @shared
@@ -68,17 +95,16 @@ def _coefficients(samples: Fit) -> Array:
     return coefficients
 
 
-def null_fit(samples: Fit, errors: Errors, z: Array) -> Fit:
+def null_fit(samples: Fit, errors: Errors, normals: Normals) -> Fit:
     """Simulate and fit samples under the null: each sample's fitted values plus new errors of the class `errors`.
 
-    The rows of the standard normal draws `z` are divided equally among the samples, in order. Robust tests get errors
-    that keep what they are robust to: each row's own residual with a random sign (a wild bootstrap), or residuals drawn
-    with replacement.
+    The rows of `normals` are divided equally among the samples, in order. Robust tests get errors that keep what they
+    are robust to: each row's own residual with a random sign (a wild bootstrap), or residuals drawn with replacement.
     """
-    z = z.reshape(len(samples), -1, samples.n)
     if errors == "normal":
+        z = normals.z.reshape(len(samples), -1, samples.n)
         return fit_with_errors(samples, np.sqrt(samples.ssr / samples.df)[:, None, None] * z)
-    return fit_with_errors(samples, _residual_pool(samples, errors).draw(z))
+    return fit_with_errors(samples, _residual_pool(samples, errors).draw(normals))
 
 
 def fit_with_errors(samples: Fit, errors: Array) -> Fit:

@@ -1,6 +1,7 @@
 """What a default check leaves out to save time, and that it changes no draw and no answer."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from scipy import stats
 import sim
 from sim.checking.battery import budget
 from sim.checking.inference import budget as inference_budget
+from sim.checking.inference import sizes
+from sim.checking.twin import sizes as twin_sizes
 
 
 def columns(n, slopes, seed=1):
@@ -32,29 +35,57 @@ def test_a_slow_test_is_named_with_the_flag_that_runs_it(monkeypatch):
         assert sim.check(data, model, **asked).tests.set_index("test").loc["zeta", "p_simulated"] > 0
 
 
+@pytest.mark.slow
 def test_fewer_draws_are_the_first_of_the_same_draws(monkeypatch):
     monkeypatch.setattr(budget, "_BUDGET", 1)
     counts, tests = set(), ["reset", "breusch_pagan"]
-    for curvature in (0, 0.15, 0.2, 0.25, 0.3, 3):
+    for curvature in (*np.arange(0, 0.5, 0.04), 3):
         data = columns(50, 1).eval(f"y = y + x1 + {curvature} * x1**2")
-        default = sim.check(data, "y ~ x1", tests=tests)
-        stated = sim.check(data, "y ~ x1", tests=tests, draws=draws_of(default))
-        pd.testing.assert_frame_equal(default.tests, stated.tests)
-        assert f"from {draws_of(default)} samples" in default.text()
-        counts.add(draws_of(default))
-    assert counts == {199, 499}  # more only where the verdict was in doubt
+        default = sim.check(data, "y ~ x1", tests=tests, se="hc1")
+        assert draws_of(default) == 99
+        pd.testing.assert_frame_equal(default.tests, sim.check(data, "y ~ x1", tests=tests, draws=99).tests)
+        count = json.loads(default.to_json())["verdict_draws"]
+        pd.testing.assert_frame_equal(default.evidence, sim.check(data, "y ~ x1", tests=tests, draws=count).evidence)
+        assert f"It is from {count} samples" in " ".join(default.text(verbose=True).split())
+        counts.add(count)
+    assert counts == {99, 199, 499}  # more only where the verdict was in doubt
+
+
+def chance_of_a_finding(p, stages, level=0.04):
+    """Exactly, for an issue whose p-value would be p with endless draws."""
+    going_on, done, found = np.ones(1), 0, 0.0
+    for draws in stages:
+        chances = np.convolve(going_on, stats.binom.pmf(np.arange(draws - done + 1), draws - done, p))
+        p_values = np.arange(1, draws + 2) / (draws + 1)
+        stops = np.array([draws == stages[-1] or not in_doubt(count, draws, level) for count in range(draws + 1)])
+        found += chances[stops & (p_values <= level + 1e-12)].sum()
+        going_on, done = chances * ~stops, draws
+    return found
+
+
+@cache
+def in_doubt(as_extreme, draws, level):
+    return budget.is_in_doubt(np.array([(as_extreme + 1) / (draws + 1)]), level, draws)
+
+
+def test_stopping_early_keeps_the_level_and_the_power_of_all_the_draws():
+    grid = np.arange(0.0005, 0.2, 0.001)
+    early, fixed = (np.array([chance_of_a_finding(p, stages) for p in grid]) for stages in ([99, 199, 499], [499]))
+    assert fixed.sum() * 0.001 == pytest.approx(0.04, abs=1e-5)  # Barnard's test is exact
+    assert early.sum() * 0.001 == pytest.approx(0.04, abs=2e-4)
+    assert np.abs(early - fixed).max() < 0.01
 
 
 def test_the_budget_leaves_enough_draws_for_a_small_alpha_and_heeds_a_stated_number(monkeypatch):
     monkeypatch.setattr(budget, "_BUDGET", 1)
-    assert draws_of(sim.check(columns(30, 1), "y ~ x1", tests=["reset"], alpha=0.01)) == 999
+    assert draws_of(sim.check(columns(30, 1), "y ~ x1", tests=["reset"], alpha=0.01)) == 499
     assert draws_of(sim.check(columns(30, 1), "y ~ x1", tests=["reset"], draws=1234)) == 1234
 
 
 @pytest.mark.parametrize("as_extreme", range(25))
 def test_doubt_is_a_binomial_tail(as_extreme):
     tail = min(stats.binom.cdf(as_extreme, 199, 0.04), stats.binom.sf(as_extreme - 1, 199, 0.04))
-    assert budget.is_in_doubt(np.array([(as_extreme + 1) / 200, np.nan]), 0.04, 199) == (tail > 0.005)
+    assert budget.is_in_doubt(np.array([(as_extreme + 1) / 200, np.nan]), 0.04, 199) == (tail > 0.02)
 
 
 @pytest.mark.slow
@@ -83,3 +114,51 @@ def test_of_many_lags_the_term_of_interest_gets_the_grid_bootstrap_first(monkeyp
     assert first.endswith("Run it with --se recursive")
     assert not second
     assert reasons(se="recursive") == ["", ""]
+
+
+def unbalanced_panel(units=14, seed=2):
+    rng = np.random.default_rng(seed)
+    unit = np.arange(units).repeat(rng.integers(3, 20, units))
+    data = columns(len(unit), 2, seed).assign(unit=unit, state=unit // 2, w=rng.uniform(1, 3, len(unit)))
+    data = data.assign(year=data.groupby("unit").cumcount(), x1=np.exp(data["x1"]) + unit % 3)
+    return data.sample(frac=1, random_state=seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("y ~ x1 + x2", {"cluster": "unit"}),
+        ("y ~ x1 + x2 + C(unit)", {"cluster": "unit"}),
+        ("y ~ x1 + x2 | unit", {"cluster": "state", "weights": "w"}),
+        ("y ~ x1 + x2 | unit + state^year", {"cluster": "state"}),
+        ("y ~ x1 + x2 | unit", {"panel": "unit", "order_by": "year"}),
+        ("y ~ x1 + x2 | year", {"cluster": "unit"}),
+        ("y ~ x1 + x2", {"cluster": "unit", "order_by": "x2"}),
+    ],
+)
+def test_sizes_from_the_clusters_scores_are_those_from_all_the_rows(monkeypatch, model, options):
+    def clustered_sizes():
+        table = sim.check(unbalanced_panel(), model, tests=["reset"], **options).inference
+        return table[table["method"].str.startswith("cr") & table["term"].isin(["x1", "x2"])]
+
+    monkeypatch.setattr("sim.checking.inference.table.twins_of", lambda *_, **__: [])
+    from_rows = clustered_sizes()
+    assert (from_rows["size_mcse"] == 0).all()
+    monkeypatch.setattr(sizes, "_EXACT_WORK", 0)
+    found = clustered_sizes()
+    # Effects or a series that reach across the clusters leave the sizes to be simulated.
+    is_simulated = model.endswith("| year") or options.get("order_by") == "x2"
+    assert ((found["size_mcse"] > 0) == is_simulated).all()
+    for column in ("size", "worst_size"):
+        assert (abs(found[column] - from_rows[column]) <= 4 * found[f"{column}_mcse"] + 1e-9).all()
+
+
+@pytest.mark.slow
+def test_sharing_out_a_twins_batch_changes_no_size(monkeypatch):
+    shared = sim.check(columns(40, 3), "y ~ . + lag(y)", tests=["reset"], draws=99).inference
+    assert shared["worst_pattern"].str.contains("twin").any()
+    monkeypatch.setattr(twin_sizes, "_PARTS_OF_A_LONE_BATCH", 1)
+    pd.testing.assert_frame_equal(
+        shared, sim.check(columns(40, 3), "y ~ . + lag(y)", tests=["reset"], draws=99).inference
+    )

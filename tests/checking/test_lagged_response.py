@@ -8,6 +8,7 @@ from sim.checking.battery.p_values import null_scores, p_values, under_own_nulls
 from sim.checking.model.regression import Regression
 from sim.checking.model.settings import Settings
 from sim.data.options import ReadOptions
+from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import configure
 from sim.sample.inputs import from_arrays
 from sim.sample.roles import Roles
@@ -31,7 +32,7 @@ def test_durbin_watson_keeps_its_size():
     for seed in range(300):
         y = series(seed)["y"].to_numpy()
         regression = Regression(from_arrays(y[1:], y[:-1], Roles(), ReadOptions(), constant=True), Settings())
-        scores = null_scores(under_own_nulls(regression.fit, [configure("durbin_watson")]), 19, seed)
+        scores = null_scores(under_own_nulls(regression.fit, [configure("durbin_watson")]), 19, stream(seed, "check"))
         simulated.append(p_values(scores)[0][0])
     assert_rate(np.mean(np.array(simulated) <= 0.2), 0.2, 300)
 

@@ -6,6 +6,7 @@ from helpers import assert_rate, make_fit
 from numpy.testing import assert_allclose
 
 from sim.checking.battery.p_values import null_scores, p_values, under_own_nulls
+from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import configure
 
 
@@ -14,7 +15,7 @@ def rejections(names, error, count):
     x = np.c_[rng.uniform(size=25), rng.chisquare(1, size=25)]
     for seed in range(count):
         fit = make_fit(1 + x.sum(axis=1) + error(rng, x), x)
-        rejected.append(np.array(p_values(null_scores(under_own_nulls(fit, tests), 39, seed))) <= 0.05)
+        rejected.append(np.array(p_values(null_scores(under_own_nulls(fit, tests), 39, stream(seed, "check")))) <= 0.05)
     return np.array(rejected)
 
 

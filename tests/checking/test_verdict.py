@@ -18,6 +18,7 @@ from sim.checking.model.settings import Settings
 from sim.checking.verdict.evidence import trials, weigh
 from sim.checking.verdict.nulls import Nulls
 from sim.data.options import ReadOptions
+from sim.dgp.streams import stream
 from sim.sample.inputs import from_arrays
 from sim.sample.roles import Roles
 
@@ -265,7 +266,7 @@ def rates(make, count=300, **roles):
         regression = Regression(sample, Settings(tests, seed=seed))
         with np.errstate(all="ignore"):
             tried = trials(regression, battery(regression), Nulls(regression))
-            rejected = weigh(regression, tried, null_scores(tried, 99, seed)).rejected
+            rejected = weigh(regression, tried, null_scores(tried, 99, stream(seed, "check"))).rejected
         found.append(dict.fromkeys(rejected, 1) | {"any": bool(rejected)})
     return pd.DataFrame(found, columns=["any", "mean", "variance", "serial"]).fillna(0).astype(float).mean()
 

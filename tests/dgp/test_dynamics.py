@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import sim
 from sim.engine.job import Job
-from sim.nulls.simulated import null_fit
+from sim.nulls.simulated import Normals, null_fit
 from sim.study.study import read_study
 
 
@@ -66,7 +66,7 @@ def test_a_null_draw_with_the_samples_own_residuals_rebuilds_the_sample(term):
     scenario = {"regressors": {"e": "normal()"}, "mean": "0.5 * lag(y)", "model": ["lag(y)", "e", term], "burn_in": 9}
     fit = fit_of(scenario)
     z = fit.residuals / np.sqrt(fit.ssr / fit.df)
-    drawn = null_fit(fit, "normal", np.vstack([z, -z]))
+    drawn = null_fit(fit, "normal", Normals(np.vstack([z, -z])))
     assert_allclose(drawn.y[0], fit.y[0])
     assert_allclose(drawn.design.x[0], fit.design.x[0], atol=1e-12)
     assert_allclose(drawn.design.x[1, 1, 1:], drawn.y[1, :-1])

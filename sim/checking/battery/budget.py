@@ -10,10 +10,12 @@ from sim.checking.model.regression import Regression
 from sim.diagnostics.plumbing.declaration import Cost
 
 _BUDGET = 5e9  # in the units of `Cost.work`
+_MANY_ROWS = 10_000  # beyond which the budget shrinks, since draws add ever less to the textbook p-values
 _ROUND_DRAWS = (9999, 1999, 999, 499, 199)
-# A costly test must leave room for this many draws. Fewer are made only where the verdict is plain.
-_ENOUGH_DRAWS = 499
-_PLAIN = 0.005  # the chance that a p-value seems as far from a level as it does, when it lies on the other side
+_ENOUGH_DRAWS = 499  # a costly test must leave room for this many
+# The fewest draws, and those to go on to while the verdict is in doubt, by how many of them a test at alpha rejects.
+_STAGES = (5, 10, 25)
+_PLAIN = 0.02  # the chance that a p-value seems as far from a level as it does, when it lies on the other side
 
 
 def _size(regression: Regression) -> tuple[int, int, bool]:
@@ -27,6 +29,12 @@ def is_over_budget(cost: Cost, regression: Regression) -> bool:
     return is_default and _ENOUGH_DRAWS * cost.work(*_size(regression)) > _BUDGET / 2
 
 
+def _stages(regression: Regression) -> list[int]:
+    """The numbers of draws at which a check looks whether its verdict is plain: 99, 199 and 499 at a level of 5%."""
+    alpha = min(regression.settings.alpha, 0.05)
+    return [min(regression.draws, round(rejected / alpha) - 1) for rejected in _STAGES]
+
+
 def first_draws(regression: Regression, trials: Iterable[Trial]) -> int:
     """The number of draws to start with: those stated, or else the most of the default that the budget allows."""
     if regression.settings.draws:
@@ -35,13 +43,14 @@ def first_draws(regression: Regression, trials: Iterable[Trial]) -> int:
     work = len(distinct) * n * (10 + k / 5 + is_redrawn * (20 + 5 * k + k**2 / 7))
     costs = {(trial.null, cost) for trial in distinct if (cost := trial.test.entry.cost)}
     work += sum(cost.work(n, k, is_redrawn) for _, cost in costs)
-    affordable = next((draws for draws in _ROUND_DRAWS if draws * work <= _BUDGET), _ROUND_DRAWS[-1])
-    return min(regression.draws, max(affordable, round(10 / regression.settings.alpha) - 1))
+    budget = _BUDGET * min(1, _MANY_ROWS / n)
+    affordable = next((draws for draws in _ROUND_DRAWS if draws * work <= budget), 0)
+    return max(min(regression.draws, affordable), _stages(regression)[0])
 
 
 def further_draws(regression: Regression, done: int) -> int:
     """How many draws to add to those `done`, if the verdict is still in doubt."""
-    return max(0, min(_ENOUGH_DRAWS, regression.draws) - done)
+    return next((draws - done for draws in _stages(regression) if draws > done), 0)
 
 
 def is_in_doubt(p_values: np.ndarray, level: float, draws: int) -> bool:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.checking.threads import in_threads
-from sim.dgp.streams import stream
+from sim.dgp.streams import Stream
 from sim.diagnostics.plumbing.configured import ConfiguredTest
 from sim.nulls.models import IndependentErrors, NullModel
-from sim.nulls.simulated import monte_carlo_p_values, normal_batches
+from sim.nulls.simulated import Normals, batch_shapes, monte_carlo_p_values
 from sim.regression.fit import Fit
 
 _FEWEST_BATCHES = 4  # so that threads can share even a few costly draws
@@ -32,16 +32,12 @@ def under_own_nulls(fit: Fit, tests: Sequence[ConfiguredTest]) -> list[Trial]:
 
 
 def null_scores(
-    trials: Sequence[Trial],
-    draws: int,
-    seed: int,
-    advanced: Callable[[int], None] | None = None,
-    further: Callable[[np.ndarray], int] | None = None,
+    trials: Sequence[Trial], draws: int, rng: Stream, advanced: Callable[[int], None] | None = None
 ) -> np.ndarray:
     """Score how extreme each trial's statistic is in the user's sample, and in samples simulated under its null.
 
     The result has the shape (trials, 1 + draws), with the user's sample first. `advanced` is called with the number of
-    draws in each finished batch. `further` is shown the scores so far, and says how many more draws to make.
+    draws in each finished batch.
     """
     distinct = list(dict.fromkeys(trials))
     if not distinct:
@@ -49,9 +45,9 @@ def null_scores(
     n = distinct[0].null.fit.n
 
     def score_batch(z: np.ndarray) -> np.ndarray:
-        batch = np.empty((len(distinct), len(z)))
+        batch, normals = np.empty((len(distinct), len(z))), Normals(z)
         for null in dict.fromkeys(trial.null for trial in distinct):
-            fit = null.draw(z)
+            fit = null.draw(normals)
             for j, trial in enumerate(distinct):
                 if trial.null == null:
                     batch[j] = trial.test.extremeness(fit)
@@ -59,15 +55,11 @@ def null_scores(
 
     # Scoring the user's sample first caches all that depends only on X, before the threads need it.
     scores = [np.array([trial.test.extremeness(trial.null.fit) for trial in distinct])]
-    rng, rows = stream(seed, "check"), [distinct.index(trial) for trial in trials]
-    while True:
-        for batch in in_threads(score_batch, normal_batches(rng, draws, n, _FEWEST_BATCHES), n):
-            scores.append(batch)
-            if advanced:
-                advanced(batch.shape[1])
-        so_far = np.concatenate(scores, axis=1)[rows]
-        if not (draws := further(so_far) if further else 0):
-            return so_far
+    for batch in in_threads(score_batch, map(rng.normals, batch_shapes(draws, n, _FEWEST_BATCHES)), n):
+        scores.append(batch)
+        if advanced:
+            advanced(batch.shape[1])
+    return np.concatenate(scores, axis=1)[[distinct.index(trial) for trial in trials]]
 
 
 def _ranks_and_distances(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

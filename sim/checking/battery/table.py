@@ -11,6 +11,7 @@ from sim.checking.battery.budget import first_draws, further_draws
 from sim.checking.battery.choice import depends_on_order, reason_to_skip, variant
 from sim.checking.battery.p_values import Trial, critical_score, null_scores, p_values, under_own_nulls
 from sim.checking.model.regression import Regression
+from sim.dgp.streams import stream
 from sim.diagnostics.break_dates import wald_by_date
 from sim.diagnostics.outliers import normal_deviate
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
@@ -45,12 +46,8 @@ class BatteryResult:
 
     table: pd.DataFrame
     search: SearchPath | None
+    draws: int  # the number of simulated samples behind each p-value in the table
     verdict_scores: np.ndarray
-
-    @property
-    def draws(self) -> int:
-        """The number of simulated samples behind each p-value."""
-        return self.verdict_scores.shape[1] - 1
 
 
 def _textbook_row(test: ConfiguredTest, regression: Regression) -> dict[str, Any]:
@@ -119,7 +116,7 @@ def apply_battery(
     """Run the tests on the user's regression, and simulate their p-values.
 
     `verdict_trials` are scored on the same draws, since many of them are also in the battery. Where the budget
-    allows few draws, more are made if `verdict_in_doubt` says so of their scores.
+    allows few draws, more are made for them alone while `verdict_in_doubt` says so of their scores.
     """
     fit, settings = regression.fit, regression.settings
     table = pd.DataFrame([_textbook_row(test, regression) for test in tests])
@@ -129,20 +126,15 @@ def apply_battery(
     draws = first_draws(regression, trials)
     observer.started(f"Checking {fit.n:,} rows with {counted(len(tests), 'test')} and {counted(draws, 'draw')}.")
     observer.planned(draws)
-
-    def further(so_far: np.ndarray) -> int:
-        more = further_draws(regression, so_far.shape[1] - 1)
-        if not more or not verdict_in_doubt(so_far[len(runnable) :]):
-            return 0
+    rng = stream(settings.seed, "check")
+    scores, verdict_scores = np.split(null_scores(trials, draws, rng, observer.advanced), [len(runnable)])
+    while (more := further_draws(regression, verdict_scores.shape[1] - 1)) and verdict_in_doubt(verdict_scores):
         observer.planned(more)
-        return more
-
-    all_scores = null_scores(trials, draws, settings.seed, observer.advanced, further)
-    scores, verdict_scores = np.split(all_scores, [len(runnable)])
+        verdict_scores = np.hstack([verdict_scores, null_scores(verdict_trials, more, rng, observer.advanced)[:, 1:]])
     if runnable:
         table.loc[defined, "p_simulated"], table.loc[defined, "p_adjusted"] = p_values(scores)
         table.loc[defined, "undefined_draws"] = np.isnan(scores).sum(axis=1)
     searches = (
         _search_path(regression, test, row) for test, row in zip(runnable, scores, strict=True) if test.name == "zeta"
     )
-    return BatteryResult(_with_break_date(table, regression), next(searches, None), verdict_scores)
+    return BatteryResult(_with_break_date(table, regression), next(searches, None), draws, verdict_scores)

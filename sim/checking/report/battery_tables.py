@@ -89,7 +89,7 @@ def evidence(analysis: Analysis) -> ReportTable:
         rows += [[row.test, row.variant, number(row.statistic), p_value(row.p_simulated)] for row in group.itertuples()]
     note = (
         f"An issue is a finding if its p is at most {analysis.evidence.level:.3g}. That p allows for the issue's "
-        "several tests and, except for the mean, for the other issues."
+        f"several tests and, except for the mean, for the other issues. It is from {analysis.evidence.draws:,} samples."
     )
     return ReportTable("The verdict's tests", ["test", "variant", "statistic", "simulated"], rows, note, 2)
 

@@ -20,6 +20,7 @@ from sim.factors import crossed
 from sim.formula.tokens import mentions
 from sim.nulls.correlation import AR1Errors
 from sim.nulls.models import NullModel
+from sim.nulls.simulated import Normals
 from sim.regression.dummies import Dummies
 from sim.regression.orthogonal import dot
 from sim.sample.other_columns import GroupColumn
@@ -178,7 +179,7 @@ def group_twins(methods: Methods, slopes: Sequence[int], null: NullModel) -> lis
     rng, count = stream(fit.design.seed, "groups"), int(np.clip(_SIMULATED_VALUES // fit.n, 30, 400))
     by_batch, step = [], max(1, 200_000 // fit.n)
     for _ in range(-(-count // step)):
-        residuals = null.draw(rng.normals((min(step, count), fit.n))).residuals[:, methods.order]
+        residuals = null.draw(Normals(rng.normals((min(step, count), fit.n)))).residuals[:, methods.order]
         by_batch.append([suspect.statistic(residuals) for suspect in suspects])
     found = []
     for suspect, draws in zip(suspects, np.concatenate(by_batch, axis=1), strict=True):

@@ -49,6 +49,7 @@ class Evidence:
 
     table: pd.DataFrame
     level: float
+    draws: int
 
     @cached_property
     def tested(self) -> list[str]:
@@ -151,4 +152,4 @@ def weigh(regression: Regression, tried: Sequence[Trial], scores: np.ndarray) ->
             issues = pd.factorize(table.loc[family, "issue"])[0]
             of_tests, of_issues = p_values_of_groups(scores[family.to_numpy()], issues)
             table.loc[family, "p_simulated"], table.loc[family, "p_issue"] = of_tests, of_issues[issues]
-    return Evidence(table, max(_SHARE_OF_ALPHA * regression.settings.alpha, 1 / scores.shape[1]))
+    return Evidence(table, max(_SHARE_OF_ALPHA * regression.settings.alpha, 1 / scores.shape[1]), scores.shape[1] - 1)

@@ -8,7 +8,7 @@ import numpy as np
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.outcome import Outcome
 from sim.diagnostics.plumbing.protocol import Streams
-from sim.nulls.simulated import BATCH_VALUES, Errors, least_tie, normal_batches, null_fit
+from sim.nulls.simulated import BATCH_VALUES, Errors, Normals, batch_shapes, least_tie, null_fit
 from sim.regression.fit import Fit
 
 # With more draws than this, factoring a random X once for them all saves more than batching would.
@@ -47,7 +47,7 @@ class SimulatedNull:
         if self.null_response:
             design = samples.design.subset(np.arange(len(samples)).repeat(len(z) // len(samples)))
             return self.extremeness(Fit(design, self.null_response(z)))
-        return self.extremeness(null_fit(samples, self.errors, z))
+        return self.extremeness(null_fit(samples, self.errors, Normals(z)))
 
 
 def _samples_per_batch(fit: Fit, draws: int) -> int:
@@ -66,7 +66,8 @@ def barnard_p_values(defined: Defined, null: SimulatedNull, draws: int) -> Array
         piece = slice(start, start + step)
         samples, generators = fit.subset(piece), [null.streams(int(position)) for position in defined.positions[piece]]
         if len(samples) == 1:
-            scores = [null.scores(samples, z) for z in normal_batches(generators[0], draws, fit.n)]
+            batches = map(generators[0].standard_normal, batch_shapes(draws, fit.n))
+            scores = [null.scores(samples, z) for z in batches]
         else:
             scores = [null.scores(samples, np.concatenate([rng.standard_normal((draws, fit.n)) for rng in generators]))]
         null_scores = np.concatenate(scores).reshape(len(samples), draws)
