@@ -162,3 +162,17 @@ def test_sharing_out_a_twins_batch_changes_no_size(monkeypatch):
     pd.testing.assert_frame_equal(
         shared, sim.check(columns(40, 3), "y ~ . + lag(y)", tests=["reset"], draws=99).inference
     )
+
+
+@pytest.mark.slow
+def test_a_twin_can_fail_a_control_that_has_only_its_clustered_sizes(monkeypatch):
+    monkeypatch.setattr(inference_budget, "_TWIN_SAMPLE_WORK", 0)
+    monkeypatch.setattr(sizes, "_EXACT_WORK", 0)
+    data = columns(180, 1).assign(unit=np.arange(180) // 6, year=np.arange(180) % 6)
+    check = sim.check(data, "y ~ x1 + lag(y) | unit", panel="unit", order_by="year", tests=["reset"])
+    of_the_lag = check.inference.query("term == 'lag(y)'").set_index("method")
+    assert np.isnan(of_the_lag.loc["classical", "size"])
+    assert "--term" in of_the_lag.loc["classical", "reason"]
+    assert of_the_lag.loc["cr2", "worst_size"] > 0.2  # Nickell's bias
+    assert "dynamic_bias" in [finding["issue"] for finding in check.findings]
+    assert "may flatter the unclustered" in " ".join(check.text(verbose=True).split())

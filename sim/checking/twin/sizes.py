@@ -79,7 +79,7 @@ def _simulate(methods: Methods, measured: Measured, pairs: list[Pair], start: in
             if pair in tests:
                 values = tests[pair].apply(fit, np.random.default_rng)
                 p_values[pair] = values.p_value
-                if pair[1] == "classical":
+                if pair[1] == "classical" or (start == 0 and pair[0] not in errors):  # any method has the estimate
                     errors[pair[0]] = values.extras["estimate"] - twin.truth[pair[0]]
             else:
                 p_values[pair] = _recursive_p_values(methods, twin, fit, pair[0], rng)
