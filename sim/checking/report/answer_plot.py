@@ -33,6 +33,7 @@ def draw_answer(analysis: Analysis, answer: Answer, figure: Figure) -> tuple[str
                 [per_cent(row["worst_size"])],
                 padding=2,
                 fontsize=8,
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0},  # over the dotted limit
             )
     left.plot([answer.estimate] * len(rows), range(len(rows)), "o", color="black", markersize=3)
     left.axvline(0, **GUIDE)

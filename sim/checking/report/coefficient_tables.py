@@ -115,6 +115,10 @@ def every_method(analysis: Analysis) -> ReportTable:
             rows.append([f"  No {', '.join(lacking['method'])}: {reason}.", *[""] * 7])
     alpha, mcse = analysis.regression.settings.alpha, table[["size_mcse", "worst_size_mcse"]].max().max()
     note = f"A method holds its level if its worst size is at most {TOLERABLE * alpha:.3g}."
+    if analysis.regression.has_cluster_effects:
+        note += " Sizes may flatter the unclustered methods, as fixed effects absorb the correlation that is tried."
+    if (table["p_value"].notna() & table["size"].isna()).any():
+        note += " Some sizes are left out to save time; --term puts a term first."
     if mcse > 0:
         note += f" Sizes that are not exact are simulated, with standard errors of at most {mcse:.3f}."
     return ReportTable(

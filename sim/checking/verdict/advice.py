@@ -167,7 +167,8 @@ class Adviser:
 
     def normality(self) -> Finding:
         skewness, kurtosis = (moment[0] for moment in skewness_and_kurtosis(self.regression.fit))
-        shape = f"skewness {skewness:.1f}, kurtosis {kurtosis:.1f}. The sizes allow for that"
+        digits = 1 if max(abs(skewness), abs(kurtosis - 3)) > 0.1 else 3  # a large sample shows a slight departure
+        shape = f"skewness {skewness:.{digits}f}, kurtosis {kurtosis:.{digits}f}. The sizes allow for that"
         return Finding(NORMALITY, f"The errors do not look normal {self._cited(NORMALITY)}: {shape}.")
 
     def rows(self, issue: str, rows: Sequence[int], earlier: Sequence[Finding]) -> Finding:
