@@ -303,7 +303,8 @@ def _evaluate_operation(node: ast.expr, value: Evaluate, shape: Shape, draw: Dra
         case ast.BinOp(left, operator, right):
             function, a, b = OPERATORS[type(operator)], value(left), value(right)
             for operand, values in ((left, a), (right, b)):
-                if isinstance(function, np.ufunc) and _is_temporary(operand) and values.shape == shape:
+                is_as_large = values.shape == shape == np.broadcast(a, b).shape
+                if is_as_large and isinstance(function, np.ufunc) and _is_temporary(operand):
                     return function(a, b, out=values)
             return function(a, b)
         case ast.UnaryOp(unary, operand):

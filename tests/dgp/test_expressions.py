@@ -106,3 +106,11 @@ def test_huge_numbers_overflow_instead_of_hanging():
 def test_the_longest_sum_reaches_a_worker():
     expression = pickle.loads(pickle.dumps(parse("+".join(["a"] * MOST_DEPTH), "key"))).given({"a": 1})
     assert expression.evaluate({}, (1, 1), None) == MOST_DEPTH
+
+
+@pytest.mark.parametrize("text", ["2 * x + z", "z + 2 * x", "z + x + x"])
+def test_arithmetic_spreads_over_a_batch_and_overwrites_no_variable(text):
+    z = np.arange(12.0).reshape(3, 4)
+    assert_allclose(evaluate(text, z=z), 2 * X + np.arange(12.0).reshape(3, 4))
+    assert_allclose(X, [[1, 2, 3, 4]])
+    assert_allclose(z.ravel(), np.arange(12))
