@@ -39,7 +39,11 @@ def _demeaned(levels: Array, runs: Array, entries: Array, vectors: Array, out: A
         for level in range(len(sums)):
             sums[level] = 0.0
         _add_by_level(levels, runs, entries, v, sums)
-        for i in range(v.size):
+        for run in range(len(runs) - 1):
+            total = sums[levels[runs[run]]]
+            for i in range(runs[run], runs[run + 1]):
+                rest[i] = v[i] - entries[i] * total
+        for i in range(0 if len(runs) else v.size):
             rest[i] = v[i] - entries[i] * sums[levels[i]]
 
 
