@@ -59,6 +59,9 @@ def _refuse_unknown_or_random(expression: Expression, cell: Cell) -> None:
 
 def regression_in(test: StudyTest, cell: Cell) -> CellRegression:
     """The regression that a test fits in a cell. An expression that the cell cannot evaluate raises `UserError`."""
+    is_as_the_scenario = test.own.model is None and not any(own_expressions(test))
+    if is_as_the_scenario and cell.scenario.term_names:  # the usual case, which may come in thousands of cells
+        return CellRegression(cell.scenario, False, None, None, (), ())
     given: dict[str, list[Expression]] = {"model": [], "response": [], "rows": [], "instruments": []}
     for option, expression in own_expressions(test):
         given[option].append(expression.given(cell.record.parameters))
