@@ -67,11 +67,13 @@ def _draw_weights(kind: int, key: np.uint64, first: int, v: Array) -> None:
 @inner
 def _weighted_sums(loadings: Array, v: Array, sums: Array) -> None:
     """Fill `sums` with the matrix `loadings` times the bootstrap weights v, for one draw in each SIMD lane."""
-    for r in range(len(sums)):
-        total = spread(0.0)
+    for r in range(0, len(sums), 2):  # two rows share each load of v
+        s, first, second = min(r + 1, len(sums) - 1), spread(0.0), spread(0.0)
         for g in range(len(v)):
-            total += load(v[g]) * loadings[r, g]
-        store(sums[r], total)
+            weights = load(v[g])
+            first, second = first + weights * loadings[r, g], second + weights * loadings[s, g]
+        store(sums[r], first)
+        store(sums[s], second)
 
 
 @inner
