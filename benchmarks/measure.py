@@ -56,8 +56,12 @@ def _long_run(side: Side, seconds: float, clock: str) -> int:
     """The replications that take about `seconds` more than a short run."""
     attempt, few = side
     attempt(few)  # fills the caches, Numba's among them
-    base, many = getattr(attempt(few), clock), 10 * few
-    while (extra := getattr(attempt(many), clock) - base) < seconds / 2:
+
+    def best(count: int) -> float:  # of two, since one slow start would make the long run too short to measure
+        return min(getattr(attempt(count), clock) for _ in range(2))
+
+    base, many = best(few), 10 * few
+    while (extra := best(many) - base) < seconds / 2:
         many *= 4
     return few + int((many - few) * seconds / extra)
 
