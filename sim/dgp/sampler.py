@@ -1,6 +1,6 @@
 """Draws the samples of one scenario at one sample size, a block of replications at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -33,6 +33,20 @@ class Samples:
     y: np.ndarray  # (replications, n)
     variables: dict[str, np.ndarray]  # each (replications or 1, n)
     columns: dict[str, np.ndarray]  # the values of the sampler's `derived` expressions, shaped likewise
+
+
+def joined(blocks: Sequence[Samples]) -> Samples:
+    """One batch with the samples of all the `blocks`, each of which must have several replications."""
+    first = blocks[0]
+    if len(blocks) == 1:
+        return first
+
+    def join(values: list[np.ndarray]) -> np.ndarray:
+        return values[0] if len(values[0]) == 1 else np.concatenate(values)  # one row is shared by all replications
+
+    variables = {name: join([block.variables[name] for block in blocks]) for name in first.variables}
+    columns = {text: join([block.columns[text] for block in blocks]) for text in first.columns}
+    return Samples(join([block.x for block in blocks]), join([block.y for block in blocks]), variables, columns)
 
 
 class _PartialBlockStream(Stream):

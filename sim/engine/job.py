@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sim.dgp.sampler import Sampler, Samples, refuse_non_finite
+from sim.dgp.sampler import Sampler, Samples, joined, refuse_non_finite
 from sim.dgp.streams import digest, stream
 from sim.diagnostics.plumbing.common_options import decide_by_critical
 from sim.diagnostics.plumbing.configured import ConfiguredTest
@@ -30,6 +30,8 @@ NOT_FINITE = "the simulated data hold NaN or infinity"
 EXPLODED = "the series explodes, or its recursion gives NaN"
 # Batches are cut so that a wide model's cross products take at most this many floats.
 _BATCH_VALUES = 4_000_000
+# Small blocks are fitted together, up to this many drawn values, since each batch costs Python about a millisecond.
+_JOINED_VALUES = 800_000
 _QUICK_CHECK_SAMPLES = 16
 
 
@@ -158,14 +160,16 @@ class Job:
         first_key = int(digest(self.seed, self.sampler.key, self.cell.record.n, "bootstrap")[:15], 16)
         scenarios = [self.cell.scenario, *(own.scenario for own in self.regressions.values())]
         k = max(len(scenario.term_names) for scenario in scenarios)
-        step = size if self._takes_whole_blocks else max(1, _BATCH_VALUES // (self.sampler.n * k * k))
-        for index in range(start // size, -(-stop // size)):
-            first = index * size
-            samples = self.sampler.block(index, stop - first)
+        block_values = size * self.sampler.n * (1 + k + len(self.sampler.derived))
+        count = 1 if self._shares_a_stream or size == 1 else max(1, _JOINED_VALUES // block_values)
+        step = count * size if self._takes_whole_blocks else max(1, _BATCH_VALUES // (self.sampler.n * k * k))
+        for first in range(start // size * size, stop, count * size):
+            last = min(stop, first + count * size)
+            samples = joined([self.sampler.block(low // size, stop - low) for low in range(first, last, size)])
             keys = first_key + np.arange(first, first + len(samples.y), dtype=np.int64)
             block = Batch(Fit(self.fixed_design if fixed else self._design(samples), samples.y, keys), samples.columns)
-            for low in range(max(start, first), min(stop, first + size), step):
-                high = min(low + step, stop, first + size)
+            for low in range(max(start, first), last, step):
+                high = min(low + step, last)
                 yield low, block if high - low == len(block) else block.subset(slice(low - first, high - first))
             del samples, block  # the next block then reuses their memory, which is still in the processor's cache
 
