@@ -20,7 +20,8 @@ BATCH_VALUES = 100_000
 
 def batch_shapes(draws: int, n: int, fewest: int = 1) -> list[tuple[int, int]]:
     """The shapes of the batches in which to draw `draws` rows of n: of about `BATCH_VALUES`, or else the `fewest`."""
-    size = max(1, min(BATCH_VALUES // n, -(-draws // fewest)))
+    sharing_x = min(4, 8 * BATCH_VALUES // n)  # long rows come four at a time, for which X is fetched only once
+    size = max(1, min(max(BATCH_VALUES // n, sharing_x), -(-draws // fewest)))
     return [(min(size, draws - start), n) for start in range(0, draws, size)]
 
 
