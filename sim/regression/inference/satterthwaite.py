@@ -21,47 +21,53 @@ _LOST = 1e-12
 
 
 class _Absorbed:
-    """What the absorbed `dummies` E add to the sandwich's moments, by sparse algebra on the root S of K = S'S."""
+    """What the absorbed `dummies` E add to the sandwich's moments, by sparse algebra on the root S of K = S'S.
 
-    def __init__(self, dummies: Dummies, dependence: Dependence) -> None:
-        # Where K is the identity, no sparse algebra is needed, and all replications are taken at once.
-        self.dummies, self.is_diagonal = dummies, isinstance(dependence, Independent)
+    Each sparse operation has a high fixed cost, so that many `replications` are the blocks of one diagonal matrix.
+    """
+
+    def __init__(self, dummies: Dummies, dependence: Dependence, replications: int) -> None:
+        self.dummies, self.replications = dummies, replications
+        self.is_diagonal = isinstance(dependence, Independent)  # K is then the identity, and needs no sparse algebra
         if not self.is_diagonal:
-            root = dependence.root(len(dummies.levels))
+            from scipy import sparse  # slow to import
+
+            root, each = dependence.root(len(dummies.levels)), sparse.eye_array(replications)
             assert root is not None
-            self.columns, self.root = dummies.sparse(), root
+            self.columns, self.root = (sparse.kron(each, matrix, "csr") for matrix in (dummies.sparse(), root))
 
     def _scores(self, weights: Array) -> "csr_array":
         """S diag(weights) E: each dummy's scores, as if it were the residuals."""
-        return (self.root * weights).tocsr() @ self.columns
+        return (self.root * weights.ravel()).tocsr() @ self.columns
+
+    def _inner(self, first: "csr_array", second: "csr_array") -> Array:
+        """Each replication's sum of the products of two matrices' entries."""
+        return (first * second).sum(axis=1).reshape(self.replications, -1).sum(axis=1)
 
     def mean(self, weights: Array) -> Array:
         """Each replication's matrix of tr(E' K_rs E), where K_rs = diag(w_r) K diag(w_s)."""
         if self.is_diagonal:
             return inner_products(weights * self.dummies.entries**2, weights)
-        by_sample = (list(map(self._scores, of_sample)) for of_sample in weights)
-        return np.array([[[(first * second).sum() for second in scores] for first in scores] for scores in by_sample])
+        scores = list(map(self._scores, weights.swapaxes(0, 1)))
+        return np.array([[self._inner(first, second) for second in scores] for first in scores]).transpose(2, 0, 1)
 
     def variance(self, first: Array, second: Array) -> Array:
         """Each replication's 2 |E'CE|² - 4 |CE|², where C is the symmetric part of diag(first) K diag(second)."""
         if self.is_diagonal:
             image = first * second * self.dummies.entries
             return 2 * np.square(self.dummies.sums(image)).sum(axis=1) - 4 * dot(image, image)
-        return np.array(list(map(self._variance_of_one, first, second)))
-
-    def _variance_of_one(self, first: Array, second: Array) -> float:
         a, b = self._scores(first), self._scores(second)
 
-        def form(left: "csr_array", weights: Array, right: "csr_array") -> float:
-            return float((left * ((self.root * weights).tocsr() @ self.root.T @ right)).sum())
+        def form(left: "csr_array", weights: Array, right: "csr_array") -> Array:
+            return self._inner(left, (self.root * weights.ravel()).tocsr() @ self.root.T @ right)
 
         images = form(b, first**2, b) + 2 * form(b, first * second, a) + form(a, second**2, a)
         if a.shape[1] <= a.shape[0]:
             product = a.T @ b
-            return float((product * product).sum() + (product * product.T).sum()) - images
+            return self._inner(product, product + product.T) - images
         # The same traces from the other side, so that no matrix has a row and a column for each of many levels.
         product = b @ a.T
-        return float(((a @ a.T) * (b @ b.T)).sum() + (product * product.T).sum()) - images
+        return self._inner(a @ a.T, b @ b.T) + self._inner(product, product.T) - images
 
 
 def _mean(basis: Array, absorbed: _Absorbed | None, dependence: Dependence, weights: Array) -> Array:
@@ -106,7 +112,7 @@ def satterthwaite_df(basis: Array, dummies: Dummies | None, dependence: Dependen
     The hat matrix projects on the orthonormal `basis`, and on any absorbed `dummies`.
     """
     weights = np.nan_to_num(weights, posinf=0, neginf=0)
-    absorbed = _Absorbed(dummies, dependence) if dummies else None
+    absorbed = _Absorbed(dummies, dependence, len(weights)) if dummies else None
     eigenvalues, rotation = np.linalg.eigh(_mean(basis, absorbed, dependence, weights))
     standardised = (rotation / np.sqrt(eigenvalues)[:, None]).transpose(0, 2, 1) @ weights
     q = weights.shape[1]
