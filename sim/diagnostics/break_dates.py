@@ -1,6 +1,7 @@
 """Structural breaks in a panel or with absorbed effects: the slopes and the level change, and fixed effects stay."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sim.regression.orthogonal import explained, inner_products, orthonormalise
 from sim.regression.panel import PanelIndex
 
 # Each date costs a regression, and neighbouring dates of a long series say nearly the same.
-_MOST_DATES = 50
+MOST_DATES = 50
 
 
 @shared
@@ -49,23 +50,35 @@ def _from_scores(design: Design, index: PanelIndex, date: int) -> tuple[Array, A
     return np.linalg.pinv(inner_products(_changing(design) * after[:, None], new), rtol=1e-9), rank
 
 
+def _gains(fit: Fit, index: PanelIndex, dates: list[int]) -> Iterator[tuple[Array, Array]]:
+    """Yield, for a break at each of the `dates`, how far it lowers the sum of squared residuals, and its rank."""
+    if fit.design.is_redrawn:
+        for date in dates:
+            new, rank = added_by_break(fit.design, index.dates.levels[None] >= date)
+            yield explained(new, fit.residuals), rank
+        return
+    # With one X for all samples, each sample takes a single pass over the rows, for its scores by period.
+    changing = _changing(fit.design).transpose(1, 0, 2)
+    by_period = np.stack([index.dates.sums(fit.residuals, column) for column in changing], axis=2)
+    scores_from = by_period[:, ::-1].cumsum(axis=1)[:, ::-1]
+    for date in dates:
+        to_coordinates, rank = _from_scores(fit.design, index, date)
+        yield explained(to_coordinates, scores_from[:, date]), rank
+
+
 def wald_by_date(fit: Fit, index: PanelIndex, trim: float) -> tuple[Array, Array, Array]:
     """The candidate breaks as numbers of periods before them, the Wald statistic of each, and the most coefficients.
 
     The share `trim` of the periods at each end is left out, and at least one.
     """
-    count, changing = index.dates.count, _changing(fit.design)
+    count = index.dates.count
     margin = max(math.floor(round(trim * count, 9)), 1)
     dates = np.arange(margin, count - margin + 1)
     if len(dates) == 0:
         raise Undefined("there is only one period")
-    dates = np.unique(dates[np.linspace(0, len(dates) - 1, _MOST_DATES).round().astype(int)])
-    by_period = np.stack([index.dates.sums(fit.residuals, column) for column in changing.transpose(1, 0, 2)], axis=2)
-    scores_from = by_period[:, ::-1].cumsum(axis=1)[:, ::-1]
+    dates = np.unique(dates[np.linspace(0, len(dates) - 1, MOST_DATES).round().astype(int)])
     statistics, ranks = [], []
-    for date in dates.tolist():
-        to_coordinates, rank = _from_scores(fit.design, index, date)
-        gain = explained(to_coordinates, scores_from[:, date])
+    for gain, rank in _gains(fit, index, dates.tolist()):
         ssr = np.where(fit.ssr - gain > 1e-12 * fit.ssr, fit.ssr - gain, np.nan)
         statistics.append(gain / ssr * (fit.df - rank))
         ranks.append(rank)

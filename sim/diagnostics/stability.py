@@ -10,7 +10,7 @@ from scipy import special
 from sim.compiled.kernels import Array
 from sim.diagnostics.break_dates import added_at_date, added_by_break, wald_by_date
 from sim.diagnostics.heteroscedasticity import rows_before
-from sim.diagnostics.plumbing.declaration import FORM, STABILITY, declare
+from sim.diagnostics.plumbing.declaration import BREAK_DATES, FORM, STABILITY, declare
 from sim.diagnostics.plumbing.options import Option, OrderBy, Split
 from sim.diagnostics.plumbing.outcome import TOO_FEW_ROWS, Outcome
 from sim.diagnostics.recursive_means import sd_of_rows
@@ -105,7 +105,7 @@ def _bound_over_dates(statistic: Array, ranks: Array, shares: Array, df: int) ->
     return p_value
 
 
-@declare("Largest F over break dates", STABILITY, with_effects=True, in_panels=True)
+@declare("Largest F over break dates", STABILITY, cost=BREAK_DATES, with_effects=True, in_panels=True)
 def sup_f(fit: Fit, *, order_by: OrderBy = None, trim: Trim = 0.15) -> Outcome:
     """The largest of k times Chow's F, over every split that leaves `trim` of the rows, and over k, on each side.
 

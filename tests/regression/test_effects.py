@@ -185,6 +185,16 @@ def test_a_replication_with_effects_does_not_depend_on_its_batch():
         )
 
 
+@pytest.mark.parametrize("cluster", ["firm", "year"])
+def test_a_batch_of_designs_has_the_degrees_of_freedom_and_breaks_of_each_as_a_fixed_design(cluster):
+    fit, by_cluster = twins(2, replications=3, fixed=False)[0], {"se": "cr2", "cluster": cluster, "df": "satterthwaite"}
+    for test, options in [("t_test", by_cluster | {"term": "x1"}), ("wald", by_cluster), ("sup_f", {})]:
+        together = apply(test, fit, **options).p_value
+        for b in range(3):
+            alone = Fit(fit.design.subset(slice(b, b + 1)).changed(is_redrawn=False), fit.y[b : b + 1])
+            assert together[b] == pytest.approx(apply(test, alone, **options).p_value[0], rel=1e-9)
+
+
 def test_singletons_are_dropped_until_none_is_left():
     firm, year = [1, 2, 2, 3, 3, 4, 4], [1, 1, 2, 2, 3, 2, 3]
     assert singletons([firm, year]).tolist() == [True, True, True, False, False, False, False]

@@ -7,7 +7,8 @@ from scipy import special
 
 from sim.checking.battery.p_values import Trial
 from sim.checking.model.regression import Regression
-from sim.diagnostics.plumbing.declaration import Cost
+from sim.diagnostics.break_dates import MOST_DATES
+from sim.diagnostics.plumbing.declaration import Cost, Dimensions
 
 _BUDGET = 5e9  # in the units of `Cost.work`
 _MANY_ROWS = 10_000  # beyond which the budget shrinks, since draws add ever less to the textbook p-values
@@ -18,15 +19,17 @@ _STAGES = (5, 10, 25)
 _PLAIN = 0.02  # the chance that a p-value seems as far from a level as it does, when it lies on the other side
 
 
-def _size(regression: Regression) -> tuple[int, int, bool]:
-    """The rows, the coefficients, and whether X is new in each draw, as it is with lags of y."""
-    return regression.fit.n, regression.fit.k, bool(regression.lagged)
+def _dimensions(regression: Regression) -> Dimensions:
+    fit, index = regression.fit, regression.panel_index
+    dates = min(MOST_DATES, index.dates.count if index else fit.n)
+    return Dimensions(fit.n, fit.k, bool(regression.lagged), break_dates=dates if index or fit.design.effects else 0)
 
 
 def is_over_budget(cost: Cost, regression: Regression) -> bool:
     """Whether a test is left out for its cost. None is if the user chose the tests, or the number of draws."""
-    is_default = regression.settings.tests is None and regression.settings.draws is None
-    return is_default and _ENOUGH_DRAWS * cost.work(*_size(regression)) > _BUDGET / 2
+    may_be_left_out = cost.coefficients is not None and regression.settings.tests is None
+    is_slow = _ENOUGH_DRAWS * cost.work(_dimensions(regression)) > _BUDGET / 2
+    return may_be_left_out and is_slow and not regression.settings.draws
 
 
 def _stages(regression: Regression) -> list[int]:
@@ -39,10 +42,11 @@ def first_draws(regression: Regression, trials: Iterable[Trial]) -> int:
     """The number of draws to start with: those stated, or else the most of the default that the budget allows."""
     if regression.settings.draws:
         return regression.draws
-    distinct, (n, k, is_redrawn) = set(trials), _size(regression)
+    distinct, size = set(trials), _dimensions(regression)
+    n, k, is_redrawn, _ = size
     work = len(distinct) * n * (10 + k / 5 + is_redrawn * (20 + 5 * k + k**2 / 7))
     costs = {(trial.null, cost) for trial in distinct if (cost := trial.test.entry.cost)}
-    work += sum(cost.work(n, k, is_redrawn) for _, cost in costs)
+    work += sum(cost.work(size) for _, cost in costs)
     budget = _BUDGET * min(1, _MANY_ROWS / n)
     affordable = next((draws for draws in _ROUND_DRAWS if draws * work <= budget), 0)
     return max(min(regression.draws, affordable), _stages(regression)[0])

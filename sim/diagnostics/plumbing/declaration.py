@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, SupportsIndex, TypeVar, get_args
+from typing import Any, NamedTuple, SupportsIndex, TypeVar, get_args
 
 from sim.compiled.kernels import Array
 from sim.diagnostics.plumbing.common_options import COMMON_OPTIONS
@@ -37,15 +37,25 @@ QUESTIONS = (*SPECIFICATION, RIVALS, COEFFICIENTS, INSTRUMENTS, UNIT_ROOTS, ESTI
 FACTS = ("Null", "Source", "R", "gretl", "Stata", "statsmodels")
 
 
+class Dimensions(NamedTuple):
+    """What the work of a test on one simulated sample depends on."""
+
+    n: int
+    k: int
+    is_redrawn: bool  # whether X is new in each sample, as it is with lags of y
+    break_dates: int  # the dates at which a search for a break refits the model; 0 where one pass serves them all
+
+
 @dataclass(frozen=True)
 class Cost:
     """What a costly test takes, and the largest regression on which `sim check` runs it, thousands of times.
 
-    `work` is about the nanoseconds for one sample, from n, k and whether X is new in each. Equal costs are paid once.
+    `work` is about the nanoseconds for one sample. Equal costs are paid once. A test with no limit on its
+    `coefficients` is never left out, and its work only lowers the number of draws.
     """
 
-    work: Callable[[int, int, bool], float]
-    coefficients: int
+    work: Callable[[Dimensions], float]
+    coefficients: int | None = None
     rows: int | None = None
     rows_times_products: int | None = None
 
@@ -55,7 +65,7 @@ class Cost:
             return False
         if self.rows_times_products is not None and n * k * (k + 1) // 2 > self.rows_times_products:
             return False
-        return k <= self.coefficients
+        return self.coefficients is None or k <= self.coefficients
 
     def __str__(self) -> str:
         if self.rows is not None:
@@ -66,19 +76,25 @@ class Cost:
         )
 
 
-def _work_of_a_search(n: int, k: int, is_redrawn: bool) -> float:
-    return 110 * n * k + is_redrawn * default_sample(k) * (2 * k**3 + 100)  # each elemental set is then inverted
+def _work_of_a_search(size: Dimensions) -> float:
+    inverting_the_sets = default_sample(size.k) * (2 * size.k**3 + 100)
+    return 110 * size.n * size.k + size.is_redrawn * inverting_the_sets
 
 
-def _work_of_products(n: int, k: int, is_redrawn: bool) -> float:
-    products = k * (k + 1) / 2
-    return n * (products**2 / 6 if is_redrawn else products / 10)
+def _work_of_products(size: Dimensions) -> float:
+    products = size.k * (size.k + 1) / 2
+    return size.n * (products**2 / 6 if size.is_redrawn else products / 10)
 
 
-def _work_of_refits(n: int, k: int, is_redrawn: bool) -> float:
-    return n**2 * (10 + k)
+def _work_of_refits(size: Dimensions) -> float:
+    return size.n**2 * (10 + size.k)
 
 
+def _work_of_break_dates(size: Dimensions) -> float:
+    return size.is_redrawn * size.break_dates * size.n * size.k * (8 + size.k / 3)
+
+
+BREAK_DATES = Cost(_work_of_break_dates)
 FORWARD_SEARCH = Cost(_work_of_a_search, rows=3000, coefficients=25)
 REFITS = Cost(_work_of_refits, rows=1000, coefficients=12)
 CROSS_PRODUCTS = Cost(_work_of_products, coefficients=40, rows_times_products=10_000_000)
