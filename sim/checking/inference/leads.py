@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sim.checking.inference.methods import Methods
-from sim.checking.inference.patterns import Correlations, patterns
-from sim.checking.inference.rule import holds
+from sim.checking.inference.patterns import Correlations, Pattern, patterns
+from sim.checking.inference.rule import PLAIN, TOLERABLE, TOO_CONSERVATIVE, holds
 from sim.checking.model.regression import Regression
 from sim.checking.model.settings import RECURSIVE, WILD
+from sim.checking.threads import in_threads
 from sim.dgp.streams import stream
 from sim.diagnostics.plumbing.configured import ConfiguredTest, configure
 from sim.nulls.simulated import BATCH_VALUES
@@ -73,22 +74,33 @@ def _joint_test(methods: Methods, event: Event, method: str, draws: int) -> Conf
     return configure("wald", methods.options(method, draws) | {"terms": [str(place) for place in event.leads]})
 
 
+def _is_plain(rejected: int, samples: int, alpha: float) -> bool:
+    """Whether a simulated size is so far from both limits on a method that holds that more samples would not matter."""
+    limits = alpha * np.array([TOO_CONSERVATIVE, TOLERABLE])
+    is_far = np.abs(rejected - samples * limits) > PLAIN * np.sqrt(samples * limits * np.abs(1 - limits))
+    return samples >= _FEWEST_SAMPLES and bool(is_far.all())
+
+
 def _sizes(methods: Methods, test: ConfiguredTest, correlated: Correlations) -> dict[str, Any]:
     """How often a joint test rejects leads that are zero, under ideal errors and at worst; and whether that holds."""
     fit, alpha = methods.fit, methods.regression.settings.alpha
     weights = [methods.sandwich(fit.design.terms.index(term), "classical").directions for term in test.options["terms"]]
     heaviness = np.sqrt(np.mean(np.square(weights), axis=0))[0, 0]
-    count, rates = int(np.clip(_SIMULATED_VALUES / (fit.n * len(weights)), _FEWEST_SAMPLES, _MOST_SAMPLES)), []
-    for pattern in patterns(heaviness, correlated):
-        rng, step, rejected = stream(fit.design.seed, "leads"), max(1, BATCH_VALUES // fit.n), 0
-        for start in range(0, count, step):
-            errors = pattern.draw(rng, min(step, count - start), fit.n)
-            outcome, _ = test.outcome(Fit(fit.design, errors, fit.keys[0] + start + np.arange(len(errors))))
+    count = int(np.clip(_SIMULATED_VALUES / (fit.n * len(weights)), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    may_stop = bool(test.options["bootstrap"]) and not methods.regression.settings.draws
+
+    def rate_and_samples(pattern: Pattern) -> tuple[float, int]:
+        rng, step, rejected, done = stream(fit.design.seed, "leads"), max(1, BATCH_VALUES // fit.n), 0, 0
+        while done < count and not (may_stop and _is_plain(rejected, done, alpha)):
+            errors = pattern.draw(rng, min(step, count - done), fit.n)
+            outcome, _ = test.outcome(Fit(fit.design, errors, fit.keys[0] + done + np.arange(len(errors))))
             assert outcome.p_value is not None
-            rejected += int(np.count_nonzero(outcome.p_value <= alpha + 1e-12))
-        rates.append(rejected / count)
-    size, worst = rates[0], max(rates)
-    mcse = float(np.sqrt(worst * (1 - worst) / count))
+            rejected, done = rejected + int(np.count_nonzero(outcome.p_value <= alpha + 1e-12)), done + len(errors)
+        return rejected / done, done
+
+    found = list(in_threads(rate_and_samples, patterns(heaviness, correlated), fit.n))
+    size, (worst, samples) = found[0][0], max(found)
+    mcse = float(np.sqrt(worst * (1 - worst) / samples))
     return {"size": size, "worst_size": worst, "size_mcse": mcse, "holds": holds(size, worst, np.inf, alpha)}
 
 

@@ -8,6 +8,7 @@ from sim.checking.model.settings import RECURSIVE, WILD
 
 # Limits on a method's size, as multiples of alpha. The second is Bradley's (1978) liberal limit.
 CLOSE, TOLERABLE, TOO_CONSERVATIVE = 1.2, 1.5, 0.2
+PLAIN = 2.5  # a simulated size is in doubt while it is within this many standard errors of a limit
 # Below this many of Satterthwaite's degrees of freedom, an estimate rests on one or two rows or clusters.
 FEWEST_DF = 2
 BOOTSTRAPS = (WILD, RECURSIVE)
