@@ -11,7 +11,7 @@ from scipy import stats
 import sim
 from sim.checking.battery import budget
 from sim.checking.inference import budget as inference_budget
-from sim.checking.inference import sizes
+from sim.checking.inference import leads, sizes
 from sim.checking.twin import sizes as twin_sizes
 
 
@@ -166,7 +166,7 @@ def test_sharing_out_a_twins_batch_changes_no_size(monkeypatch):
 
 @pytest.mark.slow
 def test_a_twin_can_fail_a_control_that_has_only_its_clustered_sizes(monkeypatch):
-    monkeypatch.setattr(inference_budget, "_TWIN_SAMPLE_WORK", 0)
+    monkeypatch.setattr(inference_budget, "_SMALL_MODEL_WORK", 0)
     monkeypatch.setattr(sizes, "_EXACT_WORK", 0)
     data = columns(180, 1).assign(unit=np.arange(180) // 6, year=np.arange(180) % 6)
     check = sim.check(data, "y ~ x1 + lag(y) | unit", panel="unit", order_by="year", tests=["reset"])
@@ -176,3 +176,62 @@ def test_a_twin_can_fail_a_control_that_has_only_its_clustered_sizes(monkeypatch
     assert of_the_lag.loc["cr2", "worst_size"] > 0.2  # Nickell's bias
     assert "dynamic_bias" in [finding["issue"] for finding in check.findings]
     assert "may flatter the unclustered" in " ".join(check.text(verbose=True).split())
+
+
+@pytest.mark.slow
+def test_a_control_that_no_twin_has_tried_gets_no_size_and_no_recommendation(monkeypatch):
+    def checked(**options):
+        return sim.check(columns(60, 11), "y ~ .", tests=["reset"], term="x7", **options)
+
+    whole = checked().inference
+    assert whole.groupby("term")["recommended"].any().all()
+    monkeypatch.setattr(inference_budget, "FIRST_SAMPLES_WORK", 0)
+    monkeypatch.setattr(inference_budget, "FURTHER_WORK_OF_OTHERS", 0)
+    check = checked()
+    of_interest, controls = check.inference.query("term == 'x7'"), check.inference.query("term != 'x7'")
+    pd.testing.assert_frame_equal(of_interest, whole.query("term == 'x7'"))
+    assert controls["worst_size"].isna().all() and not (controls["holds"] | controls["recommended"]).any()
+    assert controls["reason"].str.contains("--term").all()
+    assert controls.query("method == 'hc1'")["p_value"].notna().all()
+    assert not check.all_clear
+    assert checked(draws=99).inference["size"].notna().all()
+
+
+@pytest.mark.slow
+def test_further_samples_stop_at_their_budget_and_the_grid_bootstrap_needs_a_twin_with_lags(monkeypatch):
+    rounds, simulate = [], twin_sizes._simulate
+
+    def recorded(methods, measured, pairs, start, stop):
+        rounds.append((bool(measured.twin.columns), start, {method for _, method in pairs}))
+        simulate(methods, measured, pairs, start, stop)
+
+    monkeypatch.setattr(twin_sizes, "_simulate", recorded)
+    monkeypatch.setattr(inference_budget, "FURTHER_WORK_OF_INTEREST", 0)
+    monkeypatch.setattr(inference_budget, "FURTHER_WORK_OF_OTHERS", 0)
+    data = columns(40, 1).eval("y = 1 * (y > 0)")
+    sim.check(data, "y ~ lag(y)", tests=["reset"])
+    assert {(has_lags, start, "recursive" in names) for has_lags, start, names in rounds} == {
+        (True, 0, True),
+        (False, 0, False),
+    }
+    sim.check(data, "y ~ lag(y)", tests=["reset"], draws=99)
+    assert max(start for _, start, _ in rounds) > 0
+
+
+def test_a_search_for_a_break_in_a_dynamic_panel_counts_its_dates(monkeypatch):
+    monkeypatch.setattr("sim.checking.inference.table.twins_of", lambda *_, **__: [])
+    monkeypatch.setattr(budget, "_BUDGET", 2e7)
+    data = columns(120, 1).assign(unit=np.arange(120) // 30, year=np.arange(120) % 30)
+    options = {"panel": "unit", "order_by": "year", "tests": ["chow"]}
+    at_one_date = sim.check(data, "y ~ x1 + lag(y) | unit", split=15, **options)
+    at_all_dates = sim.check(data, "y ~ x1 + lag(y) | unit", **options)
+    assert "sup_f" in at_all_dates.evidence["test"].tolist()
+    assert draws_of(at_all_dates) < draws_of(at_one_date)
+
+
+@pytest.mark.parametrize(
+    ("rejected", "samples", "is_plain"),
+    [(50, 100, False), (100, 200, True), (15, 300, False), (40, 800, True), (60, 800, False), (8, 800, False)],
+)
+def test_the_size_of_a_test_of_leads_is_plain_far_from_both_limits(rejected, samples, is_plain):
+    assert leads._is_plain(rejected, samples, 0.05) == is_plain

@@ -119,14 +119,14 @@ def prepared(**roles):
 def test_exact_and_simulated_sizes(monkeypatch):
     methods, (*estimators, _) = prepared(cluster="firm")
     tried = [Pattern("", 1.0, replace(methods.in_clusters[0], rho=0.2))] * 2
-    exact = {name: own[1] for name, own in sizes.Sizes(methods, 1).of(estimators, tried, 3, methods.names).items()}
+    exact = {name: own[1] for name, own in sizes.Sizes(methods, 1).of(estimators, tried, 3).items()}
     # From an independent implementation of Imhof's method.
     expected = {"classical": 0.251465, "hc2": 0.250537, "hc3": 0.244814, "newey_west": 0.239783, "cr1": 0.139460}
     assert {name: exact[name].rate for name in [*expected, "cr2"]} == pytest.approx(
         expected | {"cr2": 0.037596}, abs=1e-6
     )
     monkeypatch.setattr(sizes, "_EXACT_WORK", 0)
-    for name, (_, simulated) in sizes.Sizes(methods, 1).of(estimators, tried, 3, methods.names).items():
+    for name, (_, simulated) in sizes.Sizes(methods, 1).of(estimators, tried, 3).items():
         assert abs(simulated.rate - exact[name].rate) < 4 * simulated.mcse < 0.03
 
 

@@ -153,14 +153,17 @@ class Methods:
             "lags": self.lags if "lags" in kind.takes else None,
         }
 
-    def t_test(self, column: int, method: str, value: float) -> ConfiguredTest:
-        """The studies' t test that one coefficient is `value`, by that method, with few draws if it is a bootstrap."""
-        draws = round(5 / self.regression.settings.alpha) - 1
+    @property
+    def draws_on_a_twin(self) -> int:
+        """The wild bootstrap's draws in each sample of a twin: few, unless the real test takes every set of signs."""
         if self.bootstrap(1024).enumerates(self.drawn_together):
-            draws = min(self.regression.draws, 1024)
-        return configure(
-            "t_test", self.options(method, draws) | {"term": self.fit.design.terms[column], "value": float(value)}
-        )
+            return min(self.regression.draws, 1024)
+        return round(5 / self.regression.settings.alpha) - 1
+
+    def t_test(self, column: int, method: str, value: float) -> ConfiguredTest:
+        """The studies' t test that one coefficient is `value`, by that method, as it is applied to a twin."""
+        tested = {"term": self.fit.design.terms[column], "value": float(value)}
+        return configure("t_test", self.options(method, self.draws_on_a_twin) | tested)
 
     @property
     def most_careful(self) -> str:

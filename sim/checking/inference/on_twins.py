@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sim.checking.inference import rule
+from sim.checking.inference import budget, rule
 from sim.checking.inference.methods import Methods
 from sim.checking.inference.sizes import Size
 from sim.checking.model.settings import RECURSIVE
 from sim.checking.twin.dependence import main_twin
 from sim.checking.twin.groups import group_twins
 from sim.checking.twin.responses import response_twins
-from sim.checking.twin.sizes import Measured, Pair, measure
+from sim.checking.twin.sizes import Measured, Pair, first_samples, measure
 from sim.checking.twin.twin import Twin
 from sim.diagnostics.normality import skewness_and_kurtosis
 from sim.nulls.models import NullModel
@@ -21,8 +22,6 @@ from sim.nulls.models import NullModel
 # One coefficient's values, by method and column.
 Rows = dict[str, dict[str, Any]]
 NOT_ON_A_TWIN = "it gave no interval on the twin of the data, so its size is not known"
-# A size is in doubt while it is within this many standard errors of a line.
-_PLAIN = 2.5
 _ROUGH = 0.12  # the standard error, as a multiple of alpha, that is small enough for a hurried coefficient
 # Beyond this many rows, a twin that only changes the errors' shape is drawn only for an estimate that few rows carry.
 _MANY_ROWS, _NEGLIGIBLE_KURTOSIS = 20_000, 0.01
@@ -46,7 +45,7 @@ def twins_of(methods: Methods, judged: list[int], null: NullModel, *, is_serial:
     regression = methods.regression
     terms = {column: regression.kept[column] for column in judged}
     slopes = [c for c, j in terms.items() if regression.is_slope(j) or j in regression.of_interest]
-    first = sorted(slopes, key=lambda column: terms[column] not in regression.of_interest)[:_MOST_SLOPES]
+    first = budget.by_priority(regression, slopes)[:_MOST_SLOPES]
     main, of_response = main_twin(methods, is_serial=is_serial), list(response_twins(methods, slopes))
     kept = [] if of_response and main.issue == "response" else [main]
     return [*group_twins(methods, first, null), *kept, *of_response]
@@ -65,11 +64,29 @@ def _could_differ(methods: Methods, twin: Twin, column: int) -> bool:
     return bool(skewness_and_kurtosis(methods.fit)[1][0] * np.sum(weights**4) > _NEGLIGIBLE_KURTOSIS)
 
 
+def _methods_to_simulate(methods: Methods, twin: Twin, column: int, rows: Rows) -> list[str]:
+    """One coefficient's methods that a twin tries: those with sizes, and the grid bootstrap if it generates X."""
+    if not _could_differ(methods, twin, column):
+        return []
+    with_sizes = [method for method, row in rows.items() if "size" in row and method != RECURSIVE]
+    return [*with_sizes, RECURSIVE] if twin.columns and "p_value" in rows.get(RECURSIVE, {}) else with_sizes
+
+
+def work_of_first_samples(methods: Methods, twins: list[Twin], column: int, rows: Rows) -> float:
+    """About the nanoseconds that one coefficient's methods take on the first samples of all the twins."""
+    return sum(
+        budget.work_on_a_twin(methods, method, is_redrawn=bool(twin.columns)) * first_samples(twin)
+        for twin in twins
+        for method in _methods_to_simulate(methods, twin, column, rows)
+    )
+
+
 class _Joiner:
     """Adds each twin's sizes to the `rows` of the coefficients, which are keyed by column, as are their `dfs`."""
 
     def __init__(self, methods: Methods, rows: dict[int, Rows], dfs: dict[int, float], hurried: set[int]) -> None:
         self.hurried = hurried
+        self.work_left = {True: budget.FURTHER_WORK_OF_INTEREST, False: budget.FURTHER_WORK_OF_OTHERS}
         self.methods, self.rows, self.dfs, self.alpha = methods, rows, dfs, methods.regression.settings.alpha
         self.usual = {column: rule.choice_among(of_term, methods) for column, of_term in rows.items()}
 
@@ -105,20 +122,27 @@ class _Joiner:
                 if column in self.hurried and size.mcse <= _ROUGH * self.alpha:
                     continue
                 not_yet_crossed = [line * self.alpha for line in lines if worst_so_far <= line * self.alpha]
-                if any(abs(size.rate - limit) < _PLAIN * size.mcse for limit in not_yet_crossed):
+                if any(abs(size.rate - limit) < rule.PLAIN * size.mcse for limit in not_yet_crossed):
                     yield column, method
+
+    def _going_on(self, twin: Twin, sizes: dict[Pair, Size], samples: int) -> Iterator[Pair]:
+        """The methods in doubt that get that many further samples: by default, while a budget lasts."""
+        regression = self.methods.regression
+        for column, method in self._in_doubt(sizes):
+            work = samples * budget.work_on_a_twin(self.methods, method, is_redrawn=bool(twin.columns))
+            is_of_interest = regression.kept[column] in regression.of_interest
+            if regression.settings.draws or work <= self.work_left[is_of_interest]:
+                self.work_left[is_of_interest] -= work
+                yield column, method
 
     def add(self, twin: Twin) -> Measured:
         """Simulate on a twin each method whose sizes are known, and let its sizes there join them."""
         pairs = [
             (column, method)
             for column, rows in self.rows.items()
-            if _could_differ(self.methods, twin, column)
-            for method, row in rows.items()
-            if "size" in row or (method == RECURSIVE and "p_value" in row)
+            for method in _methods_to_simulate(self.methods, twin, column, rows)
         ]
-        pairs = [pair for pair in pairs if pair[1] != RECURSIVE or twin.columns]
-        measured = measure(self.methods, twin, pairs, self._in_doubt) if pairs else Measured(twin)
+        measured = measure(self.methods, twin, pairs, partial(self._going_on, twin)) if pairs else Measured(twin)
         sizes = measured.sizes
         for column, method in pairs:
             if (column, method) in sizes:

@@ -3,7 +3,7 @@
 A simulation draws lines of samples that differ only in the estimate (see `lines.py`), and integrates along each.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -171,21 +171,17 @@ class Sizes:
                 sizes[sandwich.kind.name].append(_size(by_line))
         return sizes
 
-    def of(
-        self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float, needed: Collection[str]
-    ) -> SizesByMethod:
+    def of(self, sandwiches: Sequence[Sandwich], patterns: Sequence[Pattern], df: float) -> SizesByMethod:
         """The size of one coefficient's t test by each standard error, as a list with an entry for each error pattern.
 
-        `df` is the coefficient's effective degrees of freedom. The first pattern must be that of iid errors. If all the
-        `needed` methods have exact sizes, no other's is simulated.
+        `df` is the coefficient's effective degrees of freedom. The first pattern must be that of iid errors.
         """
         sizes, work = self._from_loadings(sandwiches, patterns), self.fit.n * (self.fit.k + _ROW_COST)
         count = self._count(_LINES_TIMES_DF / df, self._affordable(work, patterns))
         if not self.methods.regression.settings.draws:  # a stated number of draws is simulated, as it asks
             rest = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
             sizes |= self._from_scores(rest, patterns, count * len(POINTS) * work)
-        rest = [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]
-        if any(sandwich.kind.name in needed for sandwich in rest):
+        if rest := [sandwich for sandwich in sandwiches if sandwich.kind.name not in sizes]:
             sizes |= self._simulated(rest, patterns, count)
         if "classical" in sizes:
             sizes["classical"][0] = Size(self.alpha)  # by Student's theorem

@@ -1,8 +1,9 @@
 """`Inference`: each coefficient's test and interval by each method that applies, with that method's true size."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from sim.checking.inference import budget, leads, patterns, rule
 from sim.checking.inference.lines import POINTS, Bootstrap
 from sim.checking.inference.methods import Methods, degrees
-from sim.checking.inference.on_twins import Failure, Rows, join_twins, twins_of
+from sim.checking.inference.on_twins import Failure, Rows, join_twins, twins_of, work_of_first_samples
 from sim.checking.inference.sizes import Size, Sizes, bootstrap_work, critical_value
 from sim.checking.model.regression import Regression
 from sim.checking.model.settings import RECURSIVE, WILD
@@ -64,6 +65,8 @@ def _from_bootstrap(methods: Methods, sandwich: Sandwich, z: float, sd: float, a
 
 def _from_grid_bootstrap(methods: Methods, column: int) -> dict[str, Any]:
     """The grid bootstrap's p-value and interval for the coefficient of a lag of y."""
+    if column in methods.lag_columns and column not in budget.lags_to_bootstrap(methods):
+        return {"reason": SLOW_WITH_MANY_LAGS}
     fit, regression = methods.fit, methods.regression
     lags, alpha = fit.design.x[:, methods.lag_columns], regression.settings.alpha
     return methods.grid_bootstrap(column).test_and_interval(lags, fit.y, alpha, regression.draws, fit.design.seed)
@@ -83,6 +86,29 @@ def _test_and_interval(methods: Methods, column: int, method: str, sandwich: San
     else:
         row = _from_student(sandwich, estimate / se, alpha) | {"se": se}
     return row | {"ci_low": estimate - row.pop("below") * se, "ci_high": estimate + row.pop("above") * se}
+
+
+def _tests_by(methods: Methods, column: int, wanted: Collection[str]) -> tuple[Rows, dict[str, Sandwich]]:
+    """One coefficient's test and interval by the `wanted` methods and the user's, with each one's sandwich."""
+    rows, sandwiches = {}, {}
+    for name in (name for name in methods.names if name in wanted or name == methods.regression.settings.se):
+        try:
+            if name == RECURSIVE:
+                rows[name] = _from_grid_bootstrap(methods, column)
+            else:
+                sandwiches[name] = methods.sandwich(column, name)
+                rows[name] = _test_and_interval(methods, column, name, sandwiches[name])
+        except Undefined as reason:
+            rows[name] = {"reason": str(reason)}
+    return rows, sandwiches
+
+
+class _Judged(NamedTuple):
+    """One coefficient's tests with their sizes for fixed regressors, and its effective degrees of freedom."""
+
+    rows: Rows
+    df: float
+    was_lowered: bool  # whether the sizes are for the autocorrelation that the residuals show, not the assumed one
 
 
 class _Judge:
@@ -124,8 +150,8 @@ class _Judge:
         bootstrap = defined.pop(WILD, None)
         methods = self.sizes.methods
         advisable = {*rule.preferred(clustered=bool(methods.in_clusters)), methods.regression.settings.se}
-        needed = [name for name in defined if name in advisable or not is_hurried]
-        for name, sizes in self.sizes.of(list(defined.values()), tried, max(1, df), needed).items():
+        needed = [sandwich for name, sandwich in defined.items() if name in advisable or not is_hurried]
+        for name, sizes in self.sizes.of(needed, tried, max(1, df)).items():
             rows[name] |= self._summary(sizes, tried, df)
         if bootstrap:
             at_best = rows | {WILD: {"holds": True, "worst_size": self.alpha}}
@@ -170,58 +196,49 @@ def infer(regression: Regression, observer: Observer, null: NullModel, *, is_ser
         return Inference(
             pd.DataFrame(columns=_COLUMNS).rename_axis("place"), {}, {}, "", pd.DataFrame(columns=leads.COLUMNS), [], []
         )
-    methods, se, judged = Methods(regression), regression.settings.se, budget.columns_to_judge(regression)
+    methods, se, candidates = Methods(regression), regression.settings.se, budget.columns_to_judge(regression)
     correlated = patterns.correlations(methods, is_serial=is_serial)
     as_shown = cache(partial(patterns.as_shown, methods, is_serial=is_serial))  # simulated, and seldom needed
-    judged_as_shown, bootstrapped_lags = [], budget.lags_to_bootstrap(methods)
-    hurried = budget.hurried_columns(methods, judged)
+    hurried = budget.hurried_columns(methods, candidates)
     is_effect = [regression.is_fixed_effect(term) for term in regression.kept]
-    of_slopes = _Judge(methods, sum(not is_effect[column] for column in judged))
-    of_effects = _Judge(methods, len(judged))
-    observer.started(f"Working out the standard errors of {counted(len(judged), 'coefficient')}, and their sizes.")
-    observer.planned(len(judged))
+    of_slopes = _Judge(methods, sum(not is_effect[column] for column in candidates))
+    of_effects = _Judge(methods, len(candidates))
+    observer.started(f"Working out the standard errors of {counted(len(candidates), 'coefficient')}, and their sizes.")
+    observer.planned(len(candidates))
 
-    def rows_and_df(column: int) -> tuple[Rows, float]:
-        judge, sandwiches, rows = of_effects if is_effect[column] else of_slopes, {}, {}
-        wanted = [m for m in methods.names if m != WILD or judge.can_bootstrap] if column in judged else _CHEAP_SES
-        for name in (name for name in methods.names if name in (*wanted, se)):
-            try:
-                if name == RECURSIVE:
-                    is_skipped = column in methods.lag_columns and column not in bootstrapped_lags
-                    rows[name] = (
-                        {"reason": SLOW_WITH_MANY_LAGS} if is_skipped else _from_grid_bootstrap(methods, column)
-                    )
-                    continue
-                sandwiches[name] = methods.sandwich(column, name)
-                rows[name] = _test_and_interval(methods, column, name, sandwiches[name])
-            except Undefined as reason:
-                rows[name] = {"reason": str(reason)}
-        if column not in judged:
-            return rows, np.nan
+    def with_sizes(column: int) -> _Judged:
+        judge = of_effects if is_effect[column] else of_slopes
+        rows, sandwiches = _tests_by(methods, column, [m for m in methods.names if m != WILD or judge.can_bootstrap])
         df = methods.effective_df(column, sandwiches)
         judge.add_sizes(rows, sandwiches, df, correlated, is_hurried=column in hurried)
-        if not judge.has_a_safe_choice(rows) and (shown := as_shown()) is not None:
-            judge.add_sizes(rows, sandwiches, df, shown, is_hurried=column in hurried)
-            judged_as_shown.append(column)
-        return rows, df
+        if judge.has_a_safe_choice(rows) or (shown := as_shown()) is None:
+            return _Judged(rows, df, was_lowered=False)
+        judge.add_sizes(rows, sandwiches, df, shown, is_hurried=column in hurried)
+        return _Judged(rows, df, was_lowered=True)
 
-    by_column, dfs = [], {}
-    for column, (rows, df) in enumerate(in_threads(rows_and_df, range(methods.fit.k), methods.fit.n)):
-        by_column.append(rows)
-        if column in judged:
-            dfs[column] = df
-            observer.advanced(1)
-    twins = twins_of(methods, judged, null, is_serial=is_serial)
-    failures, drawn = join_twins(methods, twins, {column: by_column[column] for column in judged}, dfs, hurried)
+    twins, judged, work = twins_of(methods, candidates, null, is_serial=is_serial), {}, 0.0
+    in_turn = budget.by_priority(regression, candidates)
+    for column, found in zip(in_turn, in_threads(with_sizes, in_turn, methods.fit.n), strict=True):
+        work += work_of_first_samples(methods, twins, column, found.rows)
+        if column in hurried and work > budget.FIRST_SAMPLES_WORK:
+            break  # the rest get no sizes at all, since sizes that no twin has tried would promise too much
+        judged[column] = found
+        observer.advanced(1)
+    observer.advanced(len(candidates) - len(judged))
+    by_column, dfs = {c: judged[c].rows for c in sorted(judged)}, {c: judged[c].df for c in sorted(judged)}
+    failures, drawn = join_twins(methods, twins, by_column, dfs, hurried)
+    others = [column for column in range(methods.fit.k) if column not in judged]
+    quick = in_threads(lambda column: _tests_by(methods, column, _CHEAP_SES)[0], others, methods.fit.n)
+    every_column = sorted((by_column | dict(zip(others, quick, strict=True))).items())
     terms = regression.kept.tolist()
-    advised = {terms[column]: rule.choice_among(by_column[column], methods) for column in judged}
-    records = [r for c, rows in enumerate(by_column) for r in _records(methods, c, rows, se or advised.get(terms[c]))]
+    advised = {terms[column]: rule.choice_among(rows, methods) for column, rows in by_column.items()}
+    records = [r for c, rows in every_column for r in _records(methods, c, rows, se or advised.get(terms[c]))]
     table = pd.DataFrame(records, columns=["place", *_COLUMNS]).set_index("place")
     return Inference(
         table.astype(dict.fromkeys(_NUMBERS, float)),
         advised,
         {terms[column]: df for column, df in dfs.items()},
-        patterns.in_words(correlated, was_lowered=bool(judged_as_shown)),
+        patterns.in_words(correlated, was_lowered=any(found.was_lowered for found in judged.values())),
         leads.joint_tests(methods, correlated),
         [twin.words for twin in drawn if twin.only_for is None],
         failures,

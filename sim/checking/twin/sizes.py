@@ -17,8 +17,8 @@ from sim.regression.fit import Fit
 
 # A coefficient's column of X, and a method's name.
 Pair = tuple[int, str]
-# Given each pair's size so far, the pairs whose side of a line that matters is not yet plain.
-InDoubt = Callable[[dict[Pair, Size]], Iterable[Pair]]
+# Given each pair's size so far and a number of further samples, the pairs that are to be simulated on those.
+GoingOn = Callable[[dict[Pair, Size], int], Iterable[Pair]]
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 400, 12_800
 _FEWEST_SAMPLES = 100
@@ -93,15 +93,23 @@ def _simulate(methods: Methods, measured: Measured, pairs: list[Pair], start: in
             measured.errors.setdefault(column, []).append(of_column)
 
 
-def measure(methods: Methods, twin: Twin, pairs: list[Pair], in_doubt: InDoubt) -> Measured:
+def _values_in_a_sample(twin: Twin) -> int:
+    _, k, n = twin.design.x.shape
+    return n * (1 + k if twin.columns else 1)
+
+
+def first_samples(twin: Twin) -> int:
+    """The number of a twin's samples that every method is applied to."""
+    return int(np.clip(_FIRST_VALUES // _values_in_a_sample(twin), _FEWEST_SAMPLES, _FIRST_SAMPLES))
+
+
+def measure(methods: Methods, twin: Twin, pairs: list[Pair], going_on: GoingOn) -> Measured:
     """Simulate the `pairs` on a twin, and then twice as many samples again and again for those that are in doubt."""
-    _, k, n = methods.fit.design.x.shape
-    measured, cost = Measured(twin), n * (1 + k if twin.columns else 1)
-    done = int(np.clip(_FIRST_VALUES // cost, _FEWEST_SAMPLES, _FIRST_SAMPLES))
+    measured, done = Measured(twin), first_samples(twin)
     _simulate(methods, measured, pairs, 0, done)
-    while 2 * done <= min(_MOST_SAMPLES, _MOST_VALUES // cost):
-        can_recurse = 2 * done * n * 2 / methods.regression.settings.alpha <= _MOST_RECURSIVE_VALUES
-        if not (doubtful := [pair for pair in in_doubt(measured.sizes) if pair[1] != RECURSIVE or can_recurse]):
+    while 2 * done <= min(_MOST_SAMPLES, _MOST_VALUES // _values_in_a_sample(twin)):
+        can_recurse = 2 * done * methods.fit.n * 2 / methods.regression.settings.alpha <= _MOST_RECURSIVE_VALUES
+        if not (doubtful := [pair for pair in going_on(measured.sizes, done) if pair[1] != RECURSIVE or can_recurse]):
             break
         _simulate(methods, measured, doubtful, done, 2 * done)
         done *= 2
