@@ -53,6 +53,15 @@ def small_designs() -> Iterator[tuple[str, pd.DataFrame, list[str]]]:
     yield "49 slopes in time, 1,000 rows", _series(1000, 49).drop(columns="month"), ["y ~ . - t", *in_time]
     data = _series(1000, 49).drop(columns=["t", "month"])
     yield "49 slopes, 0/1 response, 1,000 rows", data.assign(y=1 * (data["y"] > 0)), ["y ~ ."]
+    yield "49 log-normal slopes, 1,000 rows", np.exp(data).assign(y=data["y"]), ["y ~ ."]
+    yield "49 random walks, 1,000 rows", data.cumsum().assign(y=data["y"], t=data.index), ["y ~ . - t", *in_time]
+    yield "49 slopes, 10 clusters of 10", data[:100].eval("g = index // 10"), ["y ~ . - g", "--cluster", "g"]
+    yield "12 lags of y, 50 rows", _series(50), ["y ~ lag(y, 1:12)", *in_time]
+    for units, years in [(100, 10), (20, 50)]:
+        formula = f"y ~ lag(y) + {CONTROLS} | unit + year"
+        yield f"A lag and effects, {units} units by {years} years", panel(units, years, years), [formula, *by_unit]
+    data = panel(40, 25, 25).eval("treated = 1 * (unit < 15)")
+    yield "An event study over 25 years", data, ["y ~ i(year, treated, ref=2010) | unit + year", *by_unit]
 
 
 def _best(commands: Sequence[Sequence[object]], rounds: int) -> list[float]:
