@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.compiled.kernels import Array, inner, kernel, packed
-from sim.compiled.lanes import LANES, aligned_zeros, load, spread, store
+from sim.compiled.kernels import Array, hot_loop, inner, kernel, packed
+from sim.compiled.lanes import LANES, aligned_zeros, load, loading, spread, store
 from sim.regression.dummies import Dummies
 from sim.regression.fit import Fit
 from sim.regression.inference.cluster_leverage import FULL_LEVERAGE
@@ -25,6 +25,7 @@ _RADEMACHER, _WEBB, _MAMMEN, _EVERY_SIGN = range(4)
 # A squared t ratio below this is zero but for rounding.
 NO_DEPARTURE = 1e-18
 _SIGNS_OF_A_BYTE = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+_load_eight = loading(8)
 _NO_DUMMIES = Dummies(np.empty(0))
 _ROOT_5 = 5**0.5
 _WEBB_POINTS = np.sqrt(np.array([1.5, 1, 0.5, 0.5, 1, 1.5])) * np.array([-1, -1, -1, 1, 1, 1])
@@ -39,7 +40,7 @@ def _random_word(key: np.uint64, position: int) -> np.uint64:
     return word ^ (word >> np.uint64(31))
 
 
-@inner
+@hot_loop
 def _draw_weights(kind: int, key: np.uint64, first: int, v: Array) -> None:
     """Fill v, shaped (clusters, lanes), with the random weights of the bootstrap draws from `first` on, one a lane."""
     count = len(v)
@@ -50,8 +51,7 @@ def _draw_weights(kind: int, key: np.uint64, first: int, v: Array) -> None:
             word = _random_word(key, first // 64 * count + g) >> np.uint64(first % 64)
             for lane in range(0, LANES, 8):
                 byte = (word >> np.uint64(lane)) & np.uint64(255)
-                for bit in range(8):
-                    weights[lane + bit] = _SIGNS_OF_A_BYTE[byte, bit]
+                store(weights[lane:], _load_eight(_SIGNS_OF_A_BYTE[byte]))
         elif kind == _EVERY_SIGN:
             for lane in range(LANES):
                 weights[lane] = -1.0 if ((first + lane) >> g) & 1 else 1.0
@@ -64,7 +64,7 @@ def _draw_weights(kind: int, key: np.uint64, first: int, v: Array) -> None:
                     weights[lane] = (1 - _ROOT_5) / 2 if uniform < (1 + 1 / _ROOT_5) / 2 else (1 + _ROOT_5) / 2
 
 
-@inner
+@hot_loop
 def _weighted_sums(loadings: Array, v: Array, sums: Array) -> None:
     """Fill `sums` with the matrix `loadings` times the bootstrap weights v, for one draw in each SIMD lane."""
     for r in range(0, len(sums), 2):  # two rows share each load of v
@@ -98,7 +98,7 @@ def _scores_of_dummies(absorbed: tuple[Array, Array, Array], order: Array, start
         store(out[g], total)
 
 
-@inner
+@hot_loop
 def _robust_covariance(
     direct: Array, cross: Array, v: Array, refit: Array, has_dummies: bool, scores: Array, covariance: Array
 ) -> None:
@@ -109,14 +109,20 @@ def _robust_covariance(
     """
     for r in range(len(direct)):
         total = spread(0.0)
-        for g in range(len(v)):
-            score = load(v[g]) * direct[r, g]
+        for g in range(0, len(v), 2):  # two clusters share each load of the refit
+            h = min(g + 1, len(v) - 1)
+            first, second = load(v[g]) * direct[r, g], load(v[h]) * direct[r, h]
             if has_dummies:
-                score -= load(scores[r, g])
+                first, second = first - load(scores[r, g]), second - load(scores[r, h])
             for j in range(len(refit)):
-                score -= load(refit[j]) * cross[r, j, g]
-            total += score * score
-            store(scores[r, g], score)
+                coefficient = load(refit[j])
+                first, second = first - coefficient * cross[r, j, g], second - coefficient * cross[r, j, h]
+            total += first * first
+            if h > g:
+                total += second * second
+            if len(direct) > 1:  # only a joint test needs the scores again
+                store(scores[r, g], first)
+                store(scores[r, h], second)
         store(covariance[r, r], total)
         for s in range(r):
             total = spread(0.0)
