@@ -7,8 +7,8 @@ import pandas as pd
 from sim.cli.progress import ProgressDisplay
 from sim.cli.run_command import study_request
 from sim.cli.terminal import print_table
-from sim.report.labels import case_label, percent
-from sim.report.tables import ReportTable
+from sim.report.labels import case_label
+from sim.report.tables import ReportTable, percent
 from sim.solving.solver import solve_request
 
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from sim.errors import UserError, unknown
 from sim.report.estimates import add_estimates
-from sim.report.labels import COLUMN_TITLES, case_label, main_alpha, percent, replications_text, shown
+from sim.report.labels import COLUMN_TITLES, case_label, main_alpha, replications_text, shown
 from sim.report.overview import by_sample_size
 from sim.report.p_value_plots import add_p_value_plots, add_size_power_plots
 from sim.report.rate_plots import add_rate_plots
 from sim.report.sheet import Sheet
 from sim.report.size_table import size_table
-from sim.report.tables import Rate, ReportTable
+from sim.report.tables import Rate, ReportTable, percent
 from sim.results.load import Results, sound_parts
 from sim.results.parts import Parts
 from sim.results.selection import STANDARD_ERRORS, pooled, valid_replications

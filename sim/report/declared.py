@@ -15,11 +15,11 @@ from matplotlib.figure import Figure
 from sim.errors import UserError, unknown
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.heat_map import heat_map
-from sim.report.labels import COLUMN_TITLES, case_label, percent, replications_text, shown, value_text
+from sim.report.labels import COLUMN_TITLES, case_label, replications_text, shown, value_text
 from sim.report.overview import table_of_tests
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE, finish, panel_grid, series_style, title_panel
-from sim.report.tables import Rate, ReportTable
+from sim.report.tables import Rate, ReportTable, percent
 from sim.results.correlation import correlation
 from sim.results.estimates import MEASURES
 from sim.results.load import Results, manifest_of, sound_parts

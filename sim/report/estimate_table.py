@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sim.report.labels import cases, percent, replications_text, shown
-from sim.report.tables import Rate, ReportTable
+from sim.report.labels import cases, replications_text, shown
+from sim.report.tables import Rate, ReportTable, percent
 from sim.results.load import Results, manifest_of
 from sim.results.selection import pooled_estimates
 

@@ -46,11 +46,6 @@ def value_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def percent(alpha: float) -> str:
-    """A proportion as a percentage, such as '5%' for 0.05."""
-    return f"{100 * alpha:.6g}%"
-
-
 def grid_parameters(summary: pd.DataFrame) -> list[str]:
     """The names of the summary's columns that hold grid parameters, leaving out the draw of the design."""
     return [key for key in key_columns(summary)[1:-3] if key != DRAW]

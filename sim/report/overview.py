@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from sim.report.labels import case_label, grid_parameters, main_alpha, percent, replications_text, shown
-from sim.report.tables import Rate, ReportTable
+from sim.report.labels import case_label, grid_parameters, main_alpha, replications_text, shown
+from sim.report.tables import Rate, ReportTable, percent
 from sim.results.load import Results, manifest_of
 from sim.results.selection import pooled, valid_replications
 

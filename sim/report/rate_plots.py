@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from sim.report.curves import NOMINAL, draw_curve, label_x, scale_rates
 from sim.report.dots import dot_plot
 from sim.report.heat_map import heat_map
-from sim.report.labels import COLUMN_TITLES, cases, grid_parameters, percent, replications_text, shown, x_in_words
+from sim.report.labels import COLUMN_TITLES, cases, grid_parameters, replications_text, shown, x_in_words
 from sim.report.pages import LinePlot, add_pages, even_groups
 from sim.report.sheet import Sheet
 from sim.report.style import GUIDE
-from sim.report.tables import Rate
+from sim.report.tables import Rate, percent
 from sim.results.selection import STANDARD_ERRORS
 
 _MOST_DOT_SERIES = 4

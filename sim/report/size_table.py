@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sim.report.labels import percent, replications_text
+from sim.report.labels import replications_text
 from sim.report.overview import by_sample_size
-from sim.report.tables import Rate, ReportTable
+from sim.report.tables import Rate, ReportTable, percent
 from sim.results.selection import pooled, valid_replications
 
 # A rate is marked if it is this many standard errors off, so that a table of many cells has few false marks.

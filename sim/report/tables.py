@@ -79,6 +79,11 @@ class ReportTable:
     text_columns: int = 1  # the leading columns, set flush left
 
 
+def percent(alpha: float) -> str:
+    """A proportion as a percentage, such as '5%' for 0.05."""
+    return f"{100 * alpha:.6g}%"
+
+
 def markdown_text(text: object) -> str:
     """`text` on one line, with the characters that Markdown would read as markup escaped."""
     text = re.sub(r"[\\`*\[\]<>|$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|\^(?=\S*\^)|(?<!\w)@", r"\\\g<0>", str(text))

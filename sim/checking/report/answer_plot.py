@@ -7,8 +7,8 @@ from sim.checking.analysis import Analysis
 from sim.checking.inference.answer import Answer, ignores_the_clusters, rows_by_method
 from sim.checking.inference.rule import TOLERABLE
 from sim.checking.words import per_cent
-from sim.report.labels import percent
 from sim.report.style import COLOURS, GUIDE, wrapped
+from sim.report.tables import percent
 
 _WIDTH = 4.4  # inches: narrow, so that a phone can show it
 

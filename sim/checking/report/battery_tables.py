@@ -7,8 +7,7 @@ from sim.checking.power.detectable import POWER
 from sim.checking.power.study import ALTERNATIVES
 from sim.checking.words import number, p_value
 from sim.diagnostics.plumbing.catalogue import CATALOGUE
-from sim.report.labels import percent
-from sim.report.tables import ReportTable
+from sim.report.tables import ReportTable, percent
 
 _ROBUST_NULLS = {
     "heteroscedastic": "a wild bootstrap",

@@ -14,8 +14,7 @@ from sim.checking.model.settings import RECURSIVE, WILD
 from sim.checking.words import number, p_is, p_value
 from sim.engine.observer import counted
 from sim.regression.inference.standard_errors import STANDARD_ERRORS
-from sim.report.labels import percent
-from sim.report.tables import ReportTable
+from sim.report.tables import ReportTable, percent
 
 _BOOTSTRAPS = {
     WILD: "the wild bootstrap (its se is the most careful other method's)",

@@ -8,8 +8,7 @@ from sim.checking.report.coefficient_tables import methods_in_words
 from sim.checking.verdict.judgement import ISSUE_WORDS
 from sim.checking.verdict.opening import figure, interval
 from sim.checking.words import and_list, p_value, per_cent
-from sim.report.labels import percent
-from sim.report.tables import ReportTable, latex_text, markdown_text, to_latex, to_markdown
+from sim.report.tables import ReportTable, latex_text, markdown_text, percent, to_latex, to_markdown
 from sim.version import __version__
 
 

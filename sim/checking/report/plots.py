@@ -20,8 +20,8 @@ from sim.diagnostics.curvature import bends, t_of_bends
 from sim.diagnostics.stability import cusum_path
 from sim.diagnostics.within_units import PairSum, null_covariance, null_mean
 from sim.nulls.approximations import cusum_p_value
-from sim.report.labels import percent
 from sim.report.style import COLOURS, GUIDE, house_style, wrapped
+from sim.report.tables import percent
 
 _MOST_POINTS = 4000
 _MOST_PARTIAL_PLOTS = 6

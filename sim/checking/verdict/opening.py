@@ -10,7 +10,7 @@ from sim.checking.inference.answer import Answer
 from sim.checking.inference.rule import BOOTSTRAPS, TOLERABLE
 from sim.checking.model.regression import Regression
 from sim.checking.words import and_list, listed, per_cent, rounded
-from sim.report.labels import percent
+from sim.report.tables import percent
 
 _MOST_LISTED = 6
 # Where no method holds, the nearest is still shown if its worst size is at most this multiple of alpha.
