@@ -55,7 +55,7 @@ def _labelled_lines(entry: Entry) -> Iterable[tuple[str, str]]:
         yield "Simulated under", _ERROR_ASSUMPTIONS[entry.errors]
     if entry.exact_power:
         yield "Exact power", "on a fixed design with normal errors"
-    if entry.cost and entry.cost.coefficients:
+    if entry.cost and entry.cost.has_limits:
         yield "In sim check", str(entry.cost)
     for name, option in entry.options.items():
         yield _option_line(name, _as_text(entry.defaults[name]), option)
@@ -116,7 +116,7 @@ def _reference_tables() -> str:
         for name, option in [*options, ("draws", DRAWS), *COMMON_OPTIONS.items()]
     ]
     sections.append(_markdown_table("Options", ["Option", "Meaning", "Takes"], rows))
-    costs = dict.fromkeys(entry.cost for entry in CATALOGUE.values() if entry.cost and entry.cost.coefficients)
+    costs = dict.fromkeys(entry.cost for entry in CATALOGUE.values() if entry.cost and entry.cost.has_limits)
     rows = [
         [", ".join(f"`{name}`" for name, entry in CATALOGUE.items() if entry.cost == cost), str(cost).capitalize()]
         for cost in costs

@@ -27,9 +27,8 @@ def _dimensions(regression: Regression) -> Dimensions:
 
 def is_over_budget(cost: Cost, regression: Regression) -> bool:
     """Whether a test is left out for its cost. None is if the user chose the tests, or the number of draws."""
-    may_be_left_out = cost.coefficients is not None and regression.settings.tests is None
-    is_slow = _ENOUGH_DRAWS * cost.work(_dimensions(regression)) > _BUDGET / 2
-    return may_be_left_out and is_slow and not regression.settings.draws
+    is_default = regression.settings.tests is None and regression.settings.draws is None
+    return is_default and cost.has_limits and _ENOUGH_DRAWS * cost.work(_dimensions(regression)) > _BUDGET / 2
 
 
 def _stages(regression: Regression) -> list[int]:

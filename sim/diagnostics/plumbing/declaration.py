@@ -50,14 +50,18 @@ class Dimensions(NamedTuple):
 class Cost:
     """What a costly test takes, and the largest regression on which `sim check` runs it, thousands of times.
 
-    `work` is about the nanoseconds for one sample. Equal costs are paid once. A test with no limit on its
-    `coefficients` is never left out, and its work only lowers the number of draws.
+    `work` is about the nanoseconds for one sample. Equal costs are paid once.
     """
 
     work: Callable[[Dimensions], float]
     coefficients: int | None = None
     rows: int | None = None
     rows_times_products: int | None = None
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether a check may leave the test out. If not, its work only lowers the number of draws."""
+        return self.coefficients is not None
 
     def allows(self, n: int, k: int) -> bool:
         """Whether a regression with n rows and k coefficients is within these limits."""
