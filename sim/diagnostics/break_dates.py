@@ -53,7 +53,7 @@ def _from_scores(design: Design, index: PanelIndex, date: int) -> tuple[Array, A
 def _gains(fit: Fit, index: PanelIndex, dates: list[int]) -> Iterator[tuple[Array, Array]]:
     """Yield, for a break at each of the `dates`, how far it lowers the sum of squared residuals, and its rank."""
     if fit.design.is_redrawn:
-        for date in dates:
+        for date in dates:  # `added_at_date` would keep every date's basis in memory
             new, rank = added_by_break(fit.design, index.dates.levels[None] >= date)
             yield explained(new, fit.residuals), rank
         return
