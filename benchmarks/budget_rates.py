@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
 import sim
+from sim.checking.model.settings import Settings
 
 
 def _slopes(x):
@@ -48,7 +49,7 @@ def outcomes(name, index):
     """For each slope, with and without the budget: whether a method is recommended, and its interval then misses."""
     data, formula, options = DESIGNS[name](np.random.default_rng(index))
     tables = []
-    for draws in (None, 9999 if len(data) <= 100 else 1999):
+    for draws in (None, Settings().draws_for(len(data))):
         table = sim.check(data, formula, tests=["durbin_watson"], draws=draws, seed=index, **options).inference
         table = table.assign(misses=table["recommended"] & ((table["ci_low"] > 0) | (table["ci_high"] < 0)))
         by_term = table[table["term"].str.startswith("x")].groupby("term")[["recommended", "misses"]].any()
